@@ -1,0 +1,236 @@
+use crate::{AttributeMapping, DataType, Dialect, ExpressionType, Texts, is_default, is_true, yes};
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+/// One attribute of an entity, declared in its `.meta` file or added by a mixin.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+#[non_exhaustive]
+pub struct Attribute {
+    /// The name, as UBQL spells it.
+    pub name: String,
+    /// The type of its values.
+    pub data_type: DataType,
+    /// Caption and descriptions.
+    #[serde(flatten)]
+    pub texts: Texts,
+    /// The most characters that a `String` holds.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub size: Option<u32>,
+    /// Whether it may be null.
+    #[serde(default = "yes", skip_serializing_if = "is_true")]
+    pub allow_null: bool,
+    /// The default as written; [`Attribute::default`] reads it.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub default_value: Option<String>,
+    /// Whether no two live rows may share a value.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub is_unique: bool,
+    /// Whether it has a column for each language.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub is_multi_lang: bool,
+    /// The target of an `Entity` or `Many` attribute.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub associated_entity: Option<String>,
+    /// The target's attribute to join on, if not its `ID`.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub association_attr: Option<String>,
+    /// The link entity of a `Many` attribute.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub association_many_data: Option<String>,
+    /// Whether a reference gets a foreign key.
+    #[serde(rename = "generateFK", default = "yes", skip_serializing_if = "is_true")]
+    pub generate_fk: bool,
+    /// Whether deleting the target deletes this row.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub cascade_delete: bool,
+    /// The group of an `Enum`'s codes.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub enum_group: Option<String>,
+    /// The blob store of a `Document`, if not the default one.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub store_name: Option<String>,
+    /// Another column name, or SQL that computes the value.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub mapping: Vec<AttributeMapping>,
+    /// Tells clients whether to offer sorting by it.
+    #[serde(default = "yes", skip_serializing_if = "is_true")]
+    pub allow_sort: bool,
+    /// Tells clients whether to show it unasked.
+    #[serde(default = "yes", skip_serializing_if = "is_true")]
+    pub default_view: bool,
+    /// Tells clients not to offer editing. It is not enforced.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub read_only: bool,
+    /// The roles that untrusted callers need for it.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub restrictions: Restrictions,
+    /// Free-form settings that clients see.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub custom_settings: Map<String, Value>,
+    /// Free-form settings that clients never see.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub private_settings: Map<String, Value>,
+    /// Its former column name, which a migration renames.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub renamed_from: Option<String>,
+    /// The column's type on PostgreSQL where it is not the usual one, such as `boolean` or `uuid`.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub column_type: Option<String>,
+    /// The mixin that added it and fills it.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub added_by: Option<String>,
+}
+
+/// The one role that may select, insert or update an attribute. `Nobody` admits no one.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Restrictions {
+    /// The role needed to read it.
+    #[serde(rename = "S", skip_serializing_if = "is_default")]
+    pub select: Option<String>,
+    /// The role needed to give it in an insert.
+    #[serde(rename = "I", skip_serializing_if = "is_default")]
+    pub insert: Option<String>,
+    /// The role needed to change it.
+    #[serde(rename = "U", skip_serializing_if = "is_default")]
+    pub update: Option<String>,
+    /// SQL to read in its place, instead of refusing.
+    #[serde(rename = "replaceBy", skip_serializing_if = "is_default")]
+    pub replace_by: Option<String>,
+}
+
+/// Where an attribute's value is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Storage<'a> {
+    /// In this column.
+    Column(&'a str),
+    /// Computed by this SQL.
+    Computed(&'a str),
+    /// In the rows of a link entity.
+    Link,
+}
+
+/// The value that an attribute has when an insert gives none.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum DefaultValue<'a> {
+    /// This text.
+    Text(&'a str),
+    /// This decimal number.
+    Number(&'a str),
+    /// This flag.
+    Boolean(bool),
+    /// The time of the insert.
+    CurrentDate,
+    /// 9999-12-31.
+    MaxDate,
+}
+
+impl Attribute {
+    /// A nullable attribute with no other settings.
+    pub fn new(name: impl Into<String>, data_type: DataType) -> Self {
+        Self {
+            name: name.into(),
+            data_type,
+            texts: Texts::default(),
+            size: None,
+            allow_null: true,
+            default_value: None,
+            is_unique: false,
+            is_multi_lang: false,
+            associated_entity: None,
+            association_attr: None,
+            association_many_data: None,
+            generate_fk: true,
+            cascade_delete: false,
+            enum_group: None,
+            store_name: None,
+            mapping: Vec::new(),
+            allow_sort: true,
+            default_view: true,
+            read_only: false,
+            restrictions: Restrictions::default(),
+            custom_settings: Map::new(),
+            private_settings: Map::new(),
+            renamed_from: None,
+            column_type: None,
+            added_by: None,
+        }
+    }
+
+    /// A nullable `String` attribute of at most `size` characters.
+    pub fn string(name: impl Into<String>, size: u32) -> Self {
+        Self { size: Some(size), ..Self::new(name, DataType::String) }
+    }
+
+    /// A nullable reference to the entity `target`.
+    pub fn reference(name: impl Into<String>, target: impl Into<String>) -> Self {
+        Self { associated_entity: Some(target.into()), ..Self::new(name, DataType::Entity) }
+    }
+
+    /// The same attribute, not nullable.
+    #[must_use]
+    pub fn not_null(self) -> Self {
+        Self { allow_null: false, ..self }
+    }
+
+    /// Where its value is on the given database.
+    pub fn storage(&self, dialect: Dialect) -> Storage<'_> {
+        match dialect.choose(&self.mapping, |mapping| &mapping.name) {
+            _ if self.data_type == DataType::Many => Storage::Link,
+            None => Storage::Column(&self.name),
+            Some(mapping) => match mapping.expression_type {
+                ExpressionType::Field => Storage::Column(&mapping.expression),
+                ExpressionType::Expression => Storage::Computed(&mapping.expression),
+            },
+        }
+    }
+
+    /// Its column on the given database, if it has one.
+    pub fn column(&self, dialect: Dialect) -> Option<&str> {
+        match self.storage(dialect) {
+            Storage::Column(column) => Some(column),
+            _ => None,
+        }
+    }
+
+    /// Whether SQL computes it on any database, so that it cannot be written.
+    pub fn is_computed(&self) -> bool {
+        Dialect::ALL.iter().any(|&dialect| matches!(self.storage(dialect), Storage::Computed(_)))
+    }
+
+    /// The target's attribute that a reference joins on.
+    pub fn joins_on(&self) -> &str {
+        self.association_attr.as_deref().unwrap_or("ID")
+    }
+
+    /// Its default. A `Boolean` always has one.
+    pub fn default(&self) -> Option<DefaultValue<'_>> {
+        let text = self.default_value.as_deref();
+        if self.data_type == DataType::Boolean {
+            let is_on = |text: &str| text == "1" || text.eq_ignore_ascii_case("true");
+            return Some(DefaultValue::Boolean(text.map(str::trim).is_some_and(is_on)));
+        }
+        let text = text?;
+        if self.data_type.is_number() {
+            let number = text.trim();
+            let digits = number.strip_prefix('-').unwrap_or(number);
+            let (whole, fraction) = digits.split_once('.').unwrap_or((digits, "0"));
+            let all_digits =
+                |part: &str| !part.is_empty() && part.bytes().all(|b| b.is_ascii_digit());
+            (all_digits(whole) && all_digits(fraction)).then_some(DefaultValue::Number(number))
+        } else if self.data_type.is_date() {
+            match text.trim().to_ascii_lowercase().as_str() {
+                "currentdate" => Some(DefaultValue::CurrentDate),
+                "maxdate" => Some(DefaultValue::MaxDate),
+                _ => None,
+            }
+        } else {
+            let is_text = self.data_type.is_text() || self.data_type == DataType::Json;
+            is_text.then_some(DefaultValue::Text(text))
+        }
+    }
+}

@@ -1,0 +1,185 @@
+use crate::is_default;
+use crate::mixins::Config;
+use crate::{
+    Attribute, DataType, Dialect, EntityMapping, Extension, IndexKeys, Texts, Translation,
+};
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+use std::collections::BTreeMap;
+
+/// One entity: its `.meta` files merged, with what its mixins add.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+#[non_exhaustive]
+pub struct Entity {
+    /// The stem of its file's name.
+    #[serde(skip_serializing_if = "is_default")]
+    pub name: String,
+    /// The model whose file came first.
+    #[serde(rename = "modelName", skip_serializing_if = "is_default")]
+    pub model: String,
+    /// Caption and descriptions.
+    #[serde(flatten)]
+    pub texts: Texts,
+    /// The attribute that stands for a row in pick lists.
+    #[serde(skip_serializing_if = "is_default")]
+    pub description_attribute: Option<String>,
+    /// Its connection, if not the default one.
+    #[serde(skip_serializing_if = "is_default")]
+    pub connection_name: Option<String>,
+    /// The stem of its index and constraint names.
+    #[serde(skip_serializing_if = "is_default")]
+    pub sql_alias: Option<String>,
+    /// Who keeps its rows.
+    #[serde(skip_serializing_if = "is_default")]
+    pub ds_type: DsType,
+    /// How clients may cache it.
+    #[serde(skip_serializing_if = "is_default")]
+    pub cache_type: CacheType,
+    /// Its attributes, in order.
+    pub attributes: Vec<Attribute>,
+    /// Other table names, per database.
+    #[serde(skip_serializing_if = "is_default")]
+    pub mapping: Vec<EntityMapping>,
+    /// Settings by mixin name. Once loaded, it holds exactly the mixins that are on.
+    #[serde(skip_serializing_if = "is_default")]
+    pub mixins: Map<String, Value>,
+    /// Unique indexes by name.
+    #[serde(skip_serializing_if = "is_default")]
+    pub db_keys: BTreeMap<String, IndexKeys>,
+    /// Other database objects by name.
+    #[serde(skip_serializing_if = "is_default")]
+    pub db_extensions: BTreeMap<String, Extension>,
+    /// Free-form settings that clients see.
+    #[serde(skip_serializing_if = "is_default")]
+    pub custom_settings: Map<String, Value>,
+    /// Free-form settings that clients never see.
+    #[serde(skip_serializing_if = "is_default")]
+    pub private_settings: Map<String, Value>,
+    /// Its former table name, which a migration renames.
+    #[serde(skip_serializing_if = "is_default")]
+    pub renamed_from: Option<String>,
+    /// Texts by language.
+    #[serde(skip_serializing_if = "is_default")]
+    pub translations: BTreeMap<String, Translation>,
+}
+
+/// Who keeps an entity's rows.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum DsType {
+    /// A table that migration makes.
+    #[default]
+    Normal,
+    /// A table or view that somebody else makes.
+    External,
+    /// Code supplies the rows.
+    Virtual,
+    /// A UnityBase server makes the table.
+    System,
+}
+
+/// How clients may cache an entity.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum CacheType {
+    /// Not at all.
+    #[default]
+    None,
+    /// Across sessions, checking the version on each read.
+    Entity,
+    /// For one session.
+    Session,
+    /// Across sessions, checking the version once in each.
+    SessionEntity,
+}
+
+impl Entity {
+    /// An entity with no attributes and no mixins.
+    pub fn new(name: impl Into<String>) -> Self {
+        Self { name: name.into(), ..Self::default() }
+    }
+
+    /// The attribute of that exact name.
+    pub fn attribute(&self, name: &str) -> Option<&Attribute> {
+        self.attributes.iter().find(|attribute| attribute.name == name)
+    }
+
+    /// The attribute of that exact name, to change.
+    pub fn attribute_mut(&mut self, name: &str) -> Option<&mut Attribute> {
+        self.attributes.iter_mut().find(|attribute| attribute.name == name)
+    }
+
+    /// The settings of a built-in mixin, if it is on.
+    pub fn mixin<C: Config>(&self) -> Option<C> {
+        C::deserialize(self.mixins.get(C::NAME)?).ok()
+    }
+
+    /// Whether the mixin of that name is on.
+    pub fn has_mixin(&self, name: &str) -> bool {
+        self.mixins.contains_key(name)
+    }
+
+    /// Its `sqlAlias`, else its name.
+    pub fn alias(&self) -> &str {
+        self.sql_alias.as_deref().unwrap_or(&self.name)
+    }
+
+    /// Its mapping for the given database.
+    pub fn mapping_for(&self, dialect: Dialect) -> Option<&EntityMapping> {
+        dialect.choose(&self.mapping, |mapping| &mapping.name)
+    }
+
+    /// The table or view that is read.
+    pub fn select_table(&self, dialect: Dialect) -> &str {
+        self.mapping_for(dialect)
+            .and_then(|mapping| mapping.select_name.as_deref())
+            .unwrap_or(&self.name)
+    }
+
+    /// The table that is written.
+    pub fn exec_table(&self, dialect: Dialect) -> &str {
+        let own = self.mapping_for(dialect).and_then(|mapping| mapping.exec_name.as_deref());
+        own.unwrap_or_else(|| self.select_table(dialect))
+    }
+
+    /// Whether `attribute` leads from this row's ID to the rows that point at it.
+    pub fn is_reverse_reference(&self, attribute: &Attribute) -> bool {
+        let is_over_id = |&dialect: &Dialect| {
+            let id = self.attribute("ID").and_then(|id| id.column(dialect));
+            id.zip(attribute.column(dialect)).is_some_and(|(id, own)| id.eq_ignore_ascii_case(own))
+        };
+        attribute.data_type == DataType::Entity
+            && attribute.joins_on() != "ID"
+            && Dialect::ALL.iter().any(is_over_id)
+    }
+
+    /// Whether a whole row includes `attribute`. Many attributes and reverse references are left out.
+    pub fn is_in_row(&self, attribute: &Attribute) -> bool {
+        attribute.data_type != DataType::Many && !self.is_reverse_reference(attribute)
+    }
+
+    /// The attribute that defines the column that `attribute` is stored in: among those that
+    /// share it, the one named like the column, else the first.
+    pub fn column_owner(&self, attribute: &Attribute, dialect: Dialect) -> Option<&Attribute> {
+        let column = attribute.column(dialect)?;
+        let sharing = || {
+            let shares = |other: &&Attribute| {
+                other.column(dialect).is_some_and(|other| other.eq_ignore_ascii_case(column))
+            };
+            self.attributes.iter().filter(shares)
+        };
+        sharing().find(|other| other.name.eq_ignore_ascii_case(column)).or_else(|| sharing().next())
+    }
+
+    /// Its texts in a language, with those of the `.meta` file where the translation has none.
+    pub fn texts_in(&self, lang: &str) -> Texts {
+        self.translations.get(lang).map_or(&self.texts, |own| &own.texts).over(&self.texts)
+    }
+
+    /// An attribute's texts in a language, as in [`Entity::texts_in`].
+    pub fn attribute_texts_in(&self, attribute: &Attribute, lang: &str) -> Texts {
+        let own = self.translations.get(lang).and_then(|own| own.attributes.get(&attribute.name));
+        own.unwrap_or(&attribute.texts).over(&attribute.texts)
+    }
+}

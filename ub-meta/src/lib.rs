@@ -1,0 +1,53 @@
+//! The model of entities that every `ub` crate shares, and the loader that reads it from
+//! UnityBase `.meta` files.
+//!
+//! ```no_run
+//! let loaded = ub_meta::Loader::new("models").load()?;
+//! for entity in &loaded.domain.entities {
+//!     println!("{} has {} attributes", entity.name, entity.attributes.len());
+//! }
+//! # Ok::<(), ub_meta::Diagnostics>(())
+//! ```
+
+mod attribute;
+mod data_type;
+mod domain;
+mod entity;
+mod index;
+#[cfg(feature = "load")]
+mod load;
+mod mapping;
+pub mod mixins;
+mod suggest;
+mod texts;
+
+pub use attribute::{Attribute, DefaultValue, Restrictions, Storage};
+pub use data_type::DataType;
+pub use domain::{BlobStore, Connection, Domain, Model, StoreSize};
+pub use entity::{CacheType, DsType, Entity};
+pub use index::{Definition, Extension, ExtensionKind, IndexKey, IndexKeys};
+#[cfg(feature = "load")]
+pub use load::{Diagnostic, Diagnostics, Loaded, Loader, Location, Severity};
+pub use mapping::{AttributeMapping, Dialect, EntityMapping, ExpressionType};
+pub use texts::{Texts, Translation};
+
+/// What the other `ub` crates need. Not part of the public API.
+#[doc(hidden)]
+pub mod __private {
+    #[cfg(feature = "load")]
+    pub use crate::load::Report;
+    pub use crate::mapping::{Piece, pieces};
+    pub use crate::suggest::{did_you_mean, nearest};
+}
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
+fn yes() -> bool {
+    true
+}
+
+fn is_true(value: &bool) -> bool {
+    *value
+}

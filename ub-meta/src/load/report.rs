@@ -1,0 +1,115 @@
+//! Gathers every mistake of a load, and remembers where each thing was declared.
+
+use super::diagnostic::{Diagnostic, Location, Severity};
+use super::node::{Node, Span};
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::path::{Path, PathBuf};
+
+/// The mistakes found so far, and the inputs that were read.
+#[derive(Default)]
+pub struct Report {
+    files: Vec<(PathBuf, String)>,
+    /// Each entity's merged files, for finding the place of a mistake in the model.
+    pub(super) declarations: HashMap<String, Node>,
+    /// Entities whose file could not be read. References to them are not mistakes of their own.
+    pub(super) unreadable: HashSet<String>,
+    pub(super) inputs: BTreeSet<PathBuf>,
+    pub(super) env_vars: BTreeSet<String>,
+    diagnostics: Vec<Diagnostic>,
+    error_places: HashSet<(usize, usize)>,
+}
+
+impl Report {
+    pub(super) fn add_file(&mut self, path: &Path, text: String) -> usize {
+        self.files.push((path.to_owned(), text));
+        self.files.len() - 1
+    }
+
+    pub(super) fn text(&self, file: usize) -> &str {
+        &self.files[file].1
+    }
+
+    pub(super) fn path(&self, file: usize) -> &Path {
+        &self.files[file].0
+    }
+
+    pub(super) fn env_var(&mut self, name: &str) -> Option<String> {
+        self.env_vars.insert(name.to_owned());
+        std::env::var(name).ok().filter(|value| !value.is_empty())
+    }
+
+    fn push(&mut self, severity: Severity, span: Option<Span>, message: String) -> &mut Diagnostic {
+        let location = span.map(|span| {
+            let (path, text) = &self.files[span.file];
+            Location::new(path.clone(), text, span.start..span.end)
+        });
+        let at = self.diagnostics.len();
+        self.diagnostics.push(Diagnostic { severity, message, location, help: None });
+        &mut self.diagnostics[at]
+    }
+
+    pub(super) fn error_at(
+        &mut self,
+        span: impl Into<Option<Span>>,
+        message: String,
+    ) -> &mut Diagnostic {
+        let span = span.into();
+        self.error_places.extend(span.map(|span| (span.file, span.start)));
+        self.push(Severity::Error, span, message)
+    }
+
+    pub(super) fn warning_at(
+        &mut self,
+        span: impl Into<Option<Span>>,
+        message: String,
+    ) -> &mut Diagnostic {
+        self.push(Severity::Warning, span.into(), message)
+    }
+
+    pub(super) fn has_error_at(&self, span: Span) -> bool {
+        self.error_places.contains(&(span.file, span.start))
+    }
+
+    fn locate(&self, entity: &str, keys: &[&str]) -> Option<Span> {
+        self.declarations.get(entity).map(|node| node.locate(keys))
+    }
+
+    /// An error at the given keys of an entity's file, or as near to them as the file goes.
+    pub fn error(&mut self, entity: &str, keys: &[&str], message: String) -> &mut Diagnostic {
+        self.error_at(self.locate(entity, keys), message)
+    }
+
+    pub(super) fn warning(
+        &mut self,
+        entity: &str,
+        keys: &[&str],
+        message: String,
+    ) -> &mut Diagnostic {
+        self.warning_at(self.locate(entity, keys), message)
+    }
+
+    /// Whether the value at these keys was already reported as wrong, and so is missing now.
+    pub(super) fn has_error(&self, entity: &str, keys: &[&str]) -> bool {
+        self.locate(entity, keys).is_some_and(|span| self.has_error_at(span))
+    }
+
+    /// Makes mistakes in the implicit entity `name` point at what caused it.
+    pub(super) fn declare_through(&mut self, name: &str, cause: &str, keys: &[&str]) {
+        if let Some(span) = self.locate(cause, keys) {
+            self.declarations.insert(name.to_owned(), Node::unset(span));
+        }
+    }
+
+    /// The diagnostics in file order, each once.
+    pub(super) fn take_sorted(&mut self) -> Vec<Diagnostic> {
+        let mut all = std::mem::take(&mut self.diagnostics);
+        all.sort_by_cached_key(|one| {
+            (
+                one.location.as_ref().map(|at| (at.path.clone(), at.line, at.column)),
+                one.message.clone(),
+            )
+        });
+        all.dedup();
+        all
+    }
+}

@@ -1,0 +1,119 @@
+//! How entities and attributes map to tables, columns and SQL, per database.
+
+use crate::is_default;
+use serde::{Deserialize, Serialize};
+
+/// A database that `ub` runs on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Dialect {
+    /// Embedded SQLite.
+    Sqlite,
+    /// PostgreSQL.
+    Postgres,
+}
+
+impl Dialect {
+    /// Every dialect. Metadata must be valid for all of them, as the choice is made at run time.
+    pub const ALL: &[Dialect] = &[Dialect::Sqlite, Dialect::Postgres];
+
+    /// The name that a `mapping` entry uses.
+    pub fn name(self) -> &'static str {
+        match self {
+            Dialect::Sqlite => "SQLite3",
+            Dialect::Postgres => "PostgreSQL",
+        }
+    }
+
+    /// The entry for this dialect, else the `AnsiSQL` one.
+    pub(crate) fn choose<T>(self, entries: &[T], name: fn(&T) -> &str) -> Option<&T> {
+        let named = |wanted: &str| entries.iter().find(|entry| name(entry) == wanted);
+        named(self.name()).or_else(|| named("AnsiSQL"))
+    }
+}
+
+/// One entry of an entity's `mapping`.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+#[non_exhaustive]
+pub struct EntityMapping {
+    /// The dialect that it is for, or `AnsiSQL` for any.
+    pub name: String,
+    /// The table or view to read.
+    #[serde(skip_serializing_if = "is_default")]
+    pub select_name: Option<String>,
+    /// The table to write, if not the one read.
+    #[serde(skip_serializing_if = "is_default")]
+    pub exec_name: Option<String>,
+    /// A sequence, or SQL ending in a `select`, that yields IDs.
+    #[serde(skip_serializing_if = "is_default")]
+    pub pk_generator: Option<String>,
+}
+
+/// One entry of an attribute's `mapping`.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+#[non_exhaustive]
+pub struct AttributeMapping {
+    /// The dialect that it is for, or `AnsiSQL` for any.
+    pub name: String,
+    /// What `expression` is.
+    pub expression_type: ExpressionType,
+    /// A column name or SQL.
+    pub expression: String,
+}
+
+impl AttributeMapping {
+    /// Stores the attribute in the column `name`, on every database.
+    pub fn column(name: impl Into<String>) -> Self {
+        Self { name: "AnsiSQL".into(), expression: name.into(), ..Self::default() }
+    }
+
+    /// Computes the attribute from `sql`, in which `[name]` stands for another attribute.
+    pub fn computed(sql: impl Into<String>) -> Self {
+        Self { expression_type: ExpressionType::Expression, ..Self::column(sql) }
+    }
+}
+
+/// What an attribute's mapping holds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum ExpressionType {
+    /// The name of a column.
+    #[default]
+    Field,
+    /// SQL that computes the value.
+    Expression,
+}
+
+/// A part of a mapping's SQL.
+#[derive(Debug, PartialEq, Eq)]
+pub enum Piece<'a> {
+    /// SQL as written.
+    Sql(&'a str),
+    /// What stood between brackets.
+    Attribute(&'a str),
+}
+
+/// Splits SQL at its `[attribute]` references. Quoted text and subscripts such as `[1]` stay SQL.
+pub fn pieces(sql: &str) -> Vec<Piece<'_>> {
+    let mut pieces = Vec::new();
+    let (mut start, mut quote) = (0, None);
+    for (at, c) in sql.char_indices() {
+        match (quote, c) {
+            _ if at < start => {}
+            (None, '\'' | '"') => quote = Some(c),
+            (Some(open), _) if open == c => quote = None,
+            (None, '[') => {
+                let Some((name, _)) = sql[at + 1..].split_once(']') else { continue };
+                if name.starts_with(|c: char| c.is_alphabetic() || c == '_') {
+                    pieces.extend([Piece::Sql(&sql[start..at]), Piece::Attribute(name)]);
+                    start = at + name.len() + 2;
+                }
+            }
+            _ => {}
+        }
+    }
+    pieces.push(Piece::Sql(&sql[start..]));
+    pieces
+}
