@@ -18,7 +18,9 @@ mod index;
 mod load;
 mod mapping;
 pub mod mixins;
+mod needs;
 mod suggest;
+mod system_names;
 mod texts;
 
 pub use attribute::{Attribute, DefaultValue, Restrictions, Storage};
@@ -37,7 +39,9 @@ pub mod __private {
     #[cfg(feature = "load")]
     pub use crate::load::Report;
     pub use crate::mapping::{Piece, pieces};
+    pub use crate::needs::{Need, STOCK_RULES, needs};
     pub use crate::suggest::{did_you_mean, nearest};
+    pub use crate::system_names::{is_system, system_names};
 }
 
 fn is_default<T: Default + PartialEq>(value: &T) -> bool {

@@ -1,8 +1,8 @@
-//! The entities that `Many` attributes and `aclRls` bring with them.
+//! The entities that `Many` attributes, `aclRls` and `fts` bring with them.
 
 use super::report::Report;
-use crate::mixins::{AclRls, Config, MStorage, Multitenancy, Unity};
-use crate::{Attribute, AttributeMapping, DataType, Entity, IndexKey, IndexKeys};
+use crate::mixins::{AclRls, Config, Fts, MStorage, Multitenancy, Unity};
+use crate::{Attribute, AttributeMapping, DataType, DsType, Entity, IndexKey, IndexKeys};
 use serde_json::json;
 
 /// An entity that is stored beside `owner`.
@@ -32,7 +32,7 @@ pub(super) fn links(entities: &[Entity], report: &mut Report) -> Vec<Entity> {
                 continue;
             };
             let find = |wanted: &str| entities.iter().chain(&links).any(|one| one.name == wanted);
-            let is_known = find(target) || super::system::defines(target);
+            let is_known = find(target) || crate::system_names::is_system(target);
             if find(name) || !is_known || report.unreadable.contains(name) {
                 continue;
             }
@@ -103,4 +103,33 @@ pub(super) fn grants(entities: &mut [Entity], report: &mut Report) -> Vec<Entity
         entities[at].mixins[AclRls::NAME]["aclEntity"] = name.into();
     }
     grants
+}
+
+/// Makes the virtual entity `fts_<connectionName>`, which searches all that share that index.
+pub(super) fn searches(entities: &[Entity], report: &mut Report) -> Vec<Entity> {
+    let mut searches: Vec<Entity> = Vec::new();
+    for owner in entities {
+        let Some(fts) = owner.mixin::<Fts>().filter(|fts| fts.scope == "Connection") else {
+            continue;
+        };
+        let name = format!("fts_{}", fts.connection_name);
+        if entities.iter().chain(&searches).all(|one| one.name != name) {
+            let mut search = Entity {
+                model: owner.model.clone(),
+                ds_type: DsType::Virtual,
+                ..Entity::new(&name)
+            };
+            search.texts.caption = "Search results".into();
+            search.attributes = vec![
+                Attribute::new("entity", DataType::Text).not_null(),
+                Attribute::new("entitydescr", DataType::Text).not_null(),
+                Attribute::new("snippet", DataType::Text).not_null(),
+                Attribute::new("rank", DataType::Float).not_null(),
+                Attribute::new("date", DataType::DateTime),
+            ];
+            report.declare_through(&name, &owner.name, &["mixins", Fts::NAME]);
+            searches.push(search);
+        }
+    }
+    searches
 }

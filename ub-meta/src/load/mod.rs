@@ -232,6 +232,8 @@ fn complete(
     let grants = derived::grants(&mut all, report);
     add(&mut all, grants, &built_in, report);
     add_system(&mut all, report);
+    let searches = derived::searches(&all, report);
+    add(&mut all, searches, &[], report);
     system::fit_names(&mut all);
     implicit::add_attributes(&mut all, report);
     all

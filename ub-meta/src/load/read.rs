@@ -27,7 +27,7 @@ pub(super) fn entities(
             };
             let node = source::read(&file.path, report).and_then(|file| shaped(file, report));
             match (node, lang) {
-                (None, None) => drop(report.unreadable.insert(file.entity)),
+                (None, None) => report.unreadable.extend([file.entity]),
                 (None, Some(_)) => {}
                 (Some(node), Some(lang)) => {
                     let known = translations.entry(file.entity).or_default();

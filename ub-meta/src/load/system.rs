@@ -4,37 +4,13 @@
 use super::read;
 use super::report::Report;
 use crate::mixins::{AclRls, Als, MStorage, SoftLock, Unity};
+use crate::system_names::{OTHERS, SECURITY, is_system};
 use crate::{DataType, Domain, Entity};
 use std::collections::HashSet;
 use std::path::Path;
 
 /// The model that they belong to.
 const MODEL: &str = "system";
-
-macro_rules! definitions {
-    ($($name:literal),*) => {
-        &[$(($name, include_str!(concat!("../../system/", $name, ".meta")))),*]
-    };
-}
-
-/// Users, roles and their rights, which are added together.
-const SECURITY: &[(&str, &str)] = definitions![
-    "uba_subject",
-    "uba_user",
-    "uba_role",
-    "uba_userrole",
-    "uba_group",
-    "uba_usergroup",
-    "uba_grouprole",
-    "uba_els"
-];
-
-const OTHERS: &[(&str, &str)] =
-    definitions!["uba_auditTrail", "uba_als", "ubm_enum", "ubs_softLock", "ub_blobHistory"];
-
-pub(super) fn defines(name: &str) -> bool {
-    SECURITY.iter().chain(OTHERS).any(|(known, _)| *known == name)
-}
 
 /// The system entities that `domain` needs and lacks. They may need more in turn.
 pub(super) fn missing(
@@ -96,7 +72,8 @@ pub(super) fn fit_names(entities: &mut [Entity]) {
             .filter(|one| one.data_type == DataType::Document || entity.has_mixin("als"))
     });
     let longest_attribute = named_in_rows.map(|one| length(&one.name)).max();
-    let ours = entities.iter_mut().filter(|entity| entity.model == MODEL && defines(&entity.name));
+    let ours =
+        entities.iter_mut().filter(|entity| entity.model == MODEL && is_system(&entity.name));
     for attribute in ours.flat_map(|entity| &mut entity.attributes) {
         match attribute.name.as_str() {
             "entity" | "parentEntity" => attribute.size = attribute.size.max(longest_entity),

@@ -1,0 +1,56 @@
+//! Doc comments from captions. A caption is text, never Markdown, HTML or a doc test.
+
+use proc_macro2::TokenStream;
+use quote::quote;
+use ub_meta::{Attribute, Texts};
+
+/// The text on one line, with nothing in it that rustdoc would interpret or rustc would refuse.
+pub(super) fn plain(text: &str) -> String {
+    let is_direction_mark =
+        |c: char| matches!(c, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
+    let words = text
+        .split(|c: char| c.is_whitespace() || c.is_control() || is_direction_mark(c))
+        .filter(|word| !word.is_empty());
+    let mut escaped = String::new();
+    for c in words.collect::<Vec<_>>().join(" ").chars() {
+        let starts_block = escaped.is_empty() && "-+=".contains(c);
+        match c {
+            // An entity keeps a URL from being taken for a link.
+            ':' => escaped += "&#58;",
+            _ if "\\`*_[]<>#&~|!".contains(c) || starts_block => escaped.extend(['\\', c]),
+            _ => escaped.push(c),
+        }
+    }
+    escaped.replace("&#58; ", ": ")
+}
+
+pub(super) fn comment(paragraphs: &[String]) -> TokenStream {
+    let lines = paragraphs
+        .iter()
+        .filter(|text| !text.is_empty())
+        .flat_map(|text| [String::new(), format!(" {text}")])
+        .skip(1);
+    quote!(#(#[doc = #lines])*)
+}
+
+/// The caption and descriptions, each once.
+pub(super) fn paragraphs(texts: &Texts) -> Vec<String> {
+    let mut all: Vec<String> =
+        [&texts.caption, &texts.description, &texts.documentation].map(|text| plain(text)).into();
+    all.dedup();
+    all
+}
+
+/// One line: the caption, then the name and type in the metadata.
+pub(super) fn summary(attribute: &Attribute) -> String {
+    let size = attribute
+        .size
+        .filter(|_| attribute.data_type == ub_meta::DataType::String)
+        .map(|size| format!("({size})"));
+    let origin =
+        format!("`{}`, {}{}", attribute.name, attribute.data_type, size.unwrap_or_default());
+    match plain(&attribute.texts.caption) {
+        caption if caption.is_empty() => origin,
+        caption => format!("{caption} ({origin})"),
+    }
+}

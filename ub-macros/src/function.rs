@@ -1,0 +1,137 @@
+//! `#[on]`, `#[method]` and `#[rule]` on a free function.
+//!
+//! Beside the function goes a struct of the same name, which types and values may share. `app!`
+//! finds the function's description through it, and `use` brings both along.
+
+use crate::context::Context;
+use crate::hook::Hook;
+use crate::options::Options;
+use proc_macro2::TokenStream;
+use quote::{quote, quote_spanned};
+use syn::ext::IdentExt;
+use syn::{Error, ItemFn, Result};
+
+#[derive(Clone, Copy)]
+pub(crate) enum Kind {
+    Handler,
+    Method,
+    Rule,
+}
+
+pub(crate) fn expand(
+    kind: Kind,
+    options: TokenStream,
+    item: TokenStream,
+) -> proc_macro::TokenStream {
+    let function: ItemFn = match syn::parse2(item.clone()) {
+        Ok(function) => function,
+        Err(error) => {
+            return crate::finish(
+                Err(Error::new(error.span(), "this attribute belongs on a function")),
+                || item,
+            );
+        }
+    };
+    let (name, visibility) = (&function.sig.ident, &function.vis);
+    let conditions: Vec<_> =
+        function.attrs.iter().filter(|attribute| attribute.path().is_ident("cfg")).collect();
+    let twin = quote! {
+        #[doc(hidden)]
+        #[allow(non_camel_case_types, dead_code, unreachable_pub)]
+        #[derive(Clone, Copy, Debug)]
+        #visibility struct #name {}
+    };
+    let stand_in = || {
+        let (private, hook) =
+            (quote!(::ub_runtime::__private), quote!(::ub_runtime::__private::Hook::STAND_IN));
+        let description = match kind {
+            _ if function.sig.receiver().is_some() => return quote!(#[allow(dead_code)] #item),
+            Kind::Handler => {
+                quote!(impl #private::IsHandler for #name { const HOOK: #private::Hook = #hook; })
+            }
+            Kind::Method => {
+                quote!(impl #private::IsMethod for #name { const HOOK: #private::Hook = #hook; })
+            }
+            Kind::Rule => {
+                quote!(impl #private::IsRule for #name { const RULE: #private::RuleEntry = #private::RuleEntry::STAND_IN; })
+            }
+        };
+        quote!(#[allow(dead_code)] #item #twin #description)
+    };
+    let expanded = describe(kind, options, &function).map(|description| {
+        quote! {
+            #[allow(clippy::unnecessary_wraps, clippy::needless_pass_by_ref_mut, clippy::needless_pass_by_value)]
+            #item
+            #(#conditions)* #twin
+            #(#conditions)* const _: () = { #description };
+        }
+    });
+    crate::finish(expanded, stand_in)
+}
+
+fn describe(kind: Kind, options: TokenStream, function: &ItemFn) -> Result<TokenStream> {
+    let (signature, name, private) =
+        (&function.sig, &function.sig.ident, quote!(::ub_runtime::__private));
+    let options = Options::parse(
+        options,
+        match kind {
+            Kind::Handler => &["event", "prepend", "app", "library"],
+            Kind::Method => &["name", "private", "app", "library"],
+            Kind::Rule => &["name", "app", "library"],
+        },
+    )?;
+    let description = match kind {
+        Kind::Handler => {
+            let hook = Hook::handler(&options, signature, false)?.constant(None);
+            quote!(impl #private::IsHandler for #name { const HOOK: #private::Hook = #hook; })
+        }
+        Kind::Method => {
+            let hook = Hook::method(&options, signature, false)?;
+            let (constant, method, entity) =
+                (hook.constant(None), &hook.method, &hook.context.entity);
+            let [params, output] = [hook.context.params, hook.context.output]
+                .map(|own| own.map_or(quote!(()), |own| quote!(#own)));
+            quote! {
+                impl #private::IsMethod for #name { const HOOK: #private::Hook = #constant; }
+                impl ::ub_runtime::Method for #name {
+                    type Entity = #entity;
+                    type Params = #params;
+                    type Output = #output;
+                    const NAME: &'static str = #method;
+                }
+            }
+        }
+        Kind::Rule => rule(&options, function)?,
+    };
+    let app =
+        options.app.as_ref().map_or(quote_spanned!(name.span()=> crate::App), |app| quote!(#app));
+    let listed = (!options.library).then(
+        || quote_spanned!(name.span()=> ::ub_runtime::__private::assert_listed::<#app, #name>();),
+    );
+    Ok(quote!(#description #listed))
+}
+
+fn rule(options: &Options, function: &ItemFn) -> Result<TokenStream> {
+    let (name, private) = (&function.sig.ident, quote!(::ub_runtime::__private));
+    let example = format!("fn {name}(ctx: &Select<MyEntity>) -> Result<Filter<MyEntity>>");
+    let context = Context::of(&function.sig, false, false, &example)?;
+    let output = context
+        .output
+        .filter(|_| context.shape == "Select")
+        .ok_or_else(|| Error::new_spanned(&function.sig, format!("expected `{example}`")))?;
+    let label = options.name.as_ref().map_or_else(|| name.unraw().to_string(), syn::LitStr::value);
+    let (key, wrap, entity) = (context.key(), context.wrap(), &context.entity);
+    Ok(quote! {
+        impl #private::IsRule for #name {
+            const RULE: #private::RuleEntry = #private::RuleEntry {
+                name: #label,
+                entity: #key,
+                is_filter: <#output as #private::RuleOutput<#entity>>::IS_FILTER,
+                run: |call| {
+                    #wrap
+                    #name(&mut ctx).map(#private::RuleOutput::<#entity>::into_verdict)
+                },
+            };
+        }
+    })
+}

@@ -1,0 +1,218 @@
+use super::State;
+use super::table::Shape;
+use crate::driver::Sink;
+use crate::query::{Flags, Node, Query, Trust};
+use crate::schema::EntityInfo;
+use crate::{AnyEntity, DataName, DataSet, Error, Result, Session, Tx, Value};
+use serde_json::{Map, Value as Json};
+use std::marker::PhantomData;
+
+/// The context of any call. [`Select`](crate::Select), [`Insert`](crate::Insert) and the others
+/// dereference to it, and a custom method with parameters of its own takes it as it is.
+pub struct Call<'a, E = AnyEntity> {
+    pub(crate) tx: &'a Tx,
+    pub(crate) state: &'a mut State,
+    pub(crate) sink: Option<&'a mut Sink<'a>>,
+    method: &'static str,
+    entity: PhantomData<fn() -> E>,
+}
+
+impl<'a> Call<'a> {
+    pub(crate) fn new(
+        tx: &'a Tx,
+        method: &'static str,
+        state: &'a mut State,
+        sink: Option<&'a mut Sink<'a>>,
+    ) -> Self {
+        Self { tx, state, sink, method, entity: PhantomData }
+    }
+
+    pub(crate) fn cast<E>(self) -> Call<'a, E> {
+        Call {
+            tx: self.tx,
+            state: self.state,
+            sink: self.sink,
+            method: self.method,
+            entity: PhantomData,
+        }
+    }
+}
+
+impl<'a, E> Call<'a, E> {
+    /// The transaction. Calls made on it are part of this one: if this one fails, they are undone.
+    pub fn tx(&self) -> &'a Tx {
+        self.tx
+    }
+
+    /// Who is calling.
+    pub fn session(&self) -> &'a Session {
+        self.tx.session()
+    }
+
+    /// The entity's metadata.
+    pub fn entity(&self) -> &'a ub_meta::Entity {
+        self.info()
+    }
+
+    /// The method's name.
+    pub fn method(&self) -> &str {
+        self.method
+    }
+
+    /// Whether an untrusted caller wrote the request.
+    pub fn is_from_client(&self) -> bool {
+        self.state.query.trust == Trust::Client
+    }
+
+    /// The flags.
+    pub fn flags(&self) -> &Flags {
+        &self.state.query.flags
+    }
+
+    /// The request's keys that UBQL does not define; for a custom method, its parameters.
+    pub fn params(&self) -> &Map<String, Json> {
+        &self.state.params
+    }
+
+    /// The same, to change. What is changed or added goes back to the caller.
+    pub fn params_mut(&mut self) -> &mut Map<String, Json> {
+        &mut self.state.params
+    }
+
+    /// What a custom method returned, for its after handlers.
+    pub fn output_mut(&mut self) -> Option<&mut Json> {
+        self.state.output.as_mut()
+    }
+
+    /// Skips the implementations of the method that have not run yet. Handlers still run.
+    pub fn prevent_default(&mut self) {
+        self.state.is_prevented |= !self.state.is_done;
+    }
+
+    /// Whether [`Call::prevent_default`] was called in time.
+    pub fn is_default_prevented(&self) -> bool {
+        self.state.is_prevented
+    }
+
+    /// The rows that the call will answer with, once there are any.
+    pub fn result(&self) -> Option<&DataSet> {
+        self.state.result.as_ref()
+    }
+
+    /// The same, to change.
+    pub fn result_mut(&mut self) -> Option<&mut DataSet> {
+        self.state.result.as_mut()
+    }
+
+    /// Answers with these rows as they are, and skips the default.
+    pub fn set_result(&mut self, rows: DataSet) {
+        self.state.result = Some(rows);
+        self.prevent_default();
+    }
+
+    /// One of the tables that UnityBase names: the row before an update or delete, or after a write.
+    ///
+    /// # Errors
+    /// If the call has no such table, or not yet.
+    pub fn dataset(&self, name: DataName) -> Result<DataSet> {
+        let info = self.info();
+        let fields = info.row.iter().map(|&attr| info.meta(attr).name.clone()).collect();
+        let row = match (name, self.method, &self.state.old) {
+            (DataName::BeforeUpdate, "update", Some(old))
+            | (DataName::BeforeDelete, "delete", Some(old)) => {
+                info.row.iter().map(|&attr| old[usize::from(attr)].clone()).collect()
+            }
+            (DataName::AfterInsert, "insert", _) | (DataName::AfterUpdate, "update", _)
+                if self.state.is_done =>
+            {
+                self.stored_row()?
+            }
+            _ => {
+                return Err(Error::invalid(format!(
+                    "this call has no table `{}` at this point",
+                    name.as_str()
+                ))
+                .in_entity(&info.name));
+            }
+        };
+        Ok(DataSet::from_cells(fields, row))
+    }
+
+    /// Runs another method of the entity with this call's request, and takes its result. The rules
+    /// for an untrusted caller's request still apply.
+    ///
+    /// # Errors
+    /// Those of that method.
+    pub fn forward(&mut self, method: &str) -> Result<()> {
+        let own = self.tx.pipeline(self.info().id, self.method)?.shape;
+        let mut state = if own == Shape::Call {
+            let mut request = self.state.params.clone();
+            self.flags().write(&mut request);
+            crate::ubql::read_call(self.tx, self.info(), method, &request, self.state.query.trust)?
+        } else {
+            State {
+                stamp: self.state.stamp,
+                params: self.state.params.clone(),
+                ..State::writing(
+                    self.state.query.clone(),
+                    self.state.values.clone(),
+                    self.state.origin,
+                )
+            }
+        };
+        self.tx.call(method, &mut state, None)?;
+        self.state.params.extend(state.params);
+        (self.state.result, self.state.total) = (state.result, state.total);
+        if own != Shape::Call {
+            (self.state.query.id, self.state.values) = (state.query.id, state.values);
+        }
+        Ok(())
+    }
+
+    pub(crate) fn info(&self) -> &'a EntityInfo {
+        &self.tx.schema()[self.state.query.entity]
+    }
+
+    /// The ID of the row that a write is about.
+    pub(crate) fn row_id(&self) -> i64 {
+        self.state.query.id.unwrap_or_default()
+    }
+
+    /// A query on this entity that skips the row rules which this call skips.
+    pub(crate) fn own_query(&self) -> Query {
+        self.tx.query(self.info()).flagged(|flags| flags.inherit(self.flags()))
+    }
+
+    /// The row as it is stored now, whatever the row rules say.
+    pub(crate) fn stored_row(&self) -> Result<Vec<Value>> {
+        let query = self.own_query().by_id(self.row_id()).flagged(Flags::skip_row_rules);
+        self.tx
+            .select(query)?
+            .pop()
+            .ok_or_else(|| Error::not_found(&self.info().name, self.row_id()))
+    }
+
+    /// The value that `attr` had before an update or delete.
+    pub(crate) fn old_of(&self, attr: crate::schema::AttrId) -> Result<Value> {
+        if let Some(old) = &self.state.old {
+            return Ok(old[usize::from(attr)].clone());
+        }
+        let query = self
+            .own_query()
+            .by_id(self.row_id())
+            .selecting([Node::attr(attr)])
+            .flagged(Flags::skip_row_rules);
+        let value = self.tx.select(query)?.pop().and_then(|mut row| row.pop());
+        value.ok_or_else(|| Error::not_found(&self.info().name, self.row_id()))
+    }
+
+    /// The value that `attr` has once an update is written.
+    pub(crate) fn new_of(&self, attr: crate::schema::AttrId) -> Result<Value> {
+        self.state.values.get(attr).cloned().map_or_else(|| self.old_of(attr), Ok)
+    }
+
+    /// The same call, for code that takes it by value.
+    pub(crate) fn reborrow(&mut self) -> Call<'_> {
+        Call::new(self.tx, self.method, self.state, None)
+    }
+}

@@ -1,0 +1,31 @@
+use crate::driver::Pool;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+/// How long a replica that failed is left alone, so that each read does not wait for it anew.
+const REST: Duration = Duration::from_secs(5);
+
+/// A read-only copy of a database, which may be down.
+pub(crate) struct Replica {
+    pool: Arc<Pool>,
+    failed_at: Mutex<Option<Instant>>,
+}
+
+impl From<Arc<Pool>> for Replica {
+    fn from(pool: Arc<Pool>) -> Self {
+        Self { pool, failed_at: Mutex::new(None) }
+    }
+}
+
+impl Replica {
+    /// Its pool, unless it failed a moment ago.
+    pub(crate) fn pool(&self) -> Option<&Arc<Pool>> {
+        let failed_at = self.failed_at.lock().unwrap_or_else(PoisonError::into_inner);
+        failed_at.is_none_or(|at| at.elapsed() > REST).then_some(&self.pool)
+    }
+
+    pub(crate) fn note_failure(&self, error: &crate::Error) {
+        tracing::warn!(target: "ub", %error, "the replica failed; reading from the primary");
+        *self.failed_at.lock().unwrap_or_else(PoisonError::into_inner) = Some(Instant::now());
+    }
+}

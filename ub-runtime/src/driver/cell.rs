@@ -1,0 +1,159 @@
+//! From a cell as the database gives it to a [`Value`], and from there to a field of a row.
+
+use crate::error::Cause;
+use crate::value::{AttrType, coerce, time};
+use crate::{Error, Result, Value};
+use rust_decimal::Decimal;
+use ub_meta::DataType;
+
+/// The cells of one row.
+pub(crate) trait Cells {
+    fn count(&self) -> usize;
+
+    fn name(&self, _column: usize) -> Option<String> {
+        None
+    }
+
+    fn take(&mut self, column: usize) -> Result<Value, coerce::Problem>;
+}
+
+impl Cells for &mut [Value] {
+    fn count(&self) -> usize {
+        self.len()
+    }
+
+    fn take(&mut self, column: usize) -> Result<Value, coerce::Problem> {
+        self.get_mut(column).map(std::mem::take).ok_or_else(|| "the row has no such column".into())
+    }
+}
+
+/// Takes the rows of a query one by one.
+pub(crate) type Sink<'a> = dyn FnMut(&mut Reader<'_>) -> Result<()> + 'a;
+
+/// Reads a row's cells in order. It keeps the first error for [`Reader::finish`].
+pub struct Reader<'a> {
+    cells: &'a mut dyn Cells,
+    next: usize,
+    error: Option<Error>,
+    /// While a derived struct is asked for its fields: those that it has named.
+    pub(crate) fields_asked: Option<Vec<crate::query::Field>>,
+}
+
+impl<'a> Reader<'a> {
+    pub(crate) fn new(cells: &'a mut dyn Cells) -> Self {
+        Self { cells, next: 0, error: None, fields_asked: None }
+    }
+
+    pub(crate) fn fields_of<R>(read: fn(&mut Reader<'_>) -> R) -> Vec<crate::query::Field> {
+        let mut none: &mut [Value] = &mut [];
+        let mut reader = Reader { fields_asked: Some(Vec::new()), ..Reader::new(&mut none) };
+        read(&mut reader);
+        reader.fields_asked.unwrap_or_default()
+    }
+
+    #[cold]
+    fn fail(&mut self, problem: String) {
+        let column = self.next - 1;
+        self.error.get_or_insert_with(|| Error::value(problem).with_cause(Cause::Column(column)));
+    }
+
+    #[inline]
+    fn value(&mut self) -> Value {
+        if self.fields_asked.is_some() {
+            return Value::Null;
+        }
+        self.next += 1;
+        self.cells.take(self.next - 1).unwrap_or_else(|problem| {
+            self.fail(format!("cannot read what is stored: {problem}"));
+            Value::Null
+        })
+    }
+
+    #[inline]
+    fn convert<T: AttrType>(&mut self, value: Value) -> T {
+        T::from_value(value).unwrap_or_else(|value| {
+            if self.fields_asked.is_none() {
+                self.fail(format!(
+                    "found {} that does not fit the type `{}`",
+                    value.kind(),
+                    std::any::type_name::<T>()
+                ));
+            }
+            T::placeholder()
+        })
+    }
+
+    /// The next cell.
+    pub fn get<T: AttrType>(&mut self) -> T {
+        let value = self.value();
+        self.convert(value)
+    }
+
+    /// The next cell, which may be null.
+    pub fn opt<T: AttrType>(&mut self) -> Option<T> {
+        let value = self.value();
+        (!value.is_null()).then(|| self.convert(value))
+    }
+
+    pub(crate) fn rest(&mut self) -> impl Iterator<Item = Value> {
+        (self.next..self.cells.count()).map(|_| self.value())
+    }
+
+    pub(crate) fn column_names(&self) -> Vec<String> {
+        (0..self.cells.count()).map(|at| self.cells.name(at).unwrap_or_default()).collect()
+    }
+
+    /// Whether every cell so far was read. If not, what was made of them must be dropped.
+    #[inline]
+    pub(crate) fn finish(&mut self) -> Result<()> {
+        self.error.take().map_or(Ok(()), Err)
+    }
+}
+
+/// Text from the database, as the type of its column.
+#[inline]
+pub(super) fn from_text(text: &str, wanted: Option<DataType>) -> Result<Value, coerce::Problem> {
+    match wanted {
+        None | Some(DataType::String | DataType::Text | DataType::Enum) => {
+            Ok(Value::Text(text.to_owned()))
+        }
+        Some(DataType::Date | DataType::DateTime) => match time::parse(text) {
+            Some(instant) => from_other(Value::DateTime(instant), wanted),
+            None => Err("the text is not a date".into()),
+        },
+        Some(DataType::Blob) => Ok(Value::Bytes(text.into())),
+        Some(wanted) => coerce::to_type(Value::Text(text.to_owned()), wanted),
+    }
+}
+
+/// Any other cell, as the type of its column.
+#[inline]
+pub(super) fn from_other(value: Value, wanted: Option<DataType>) -> Result<Value, coerce::Problem> {
+    // Money has two places on both databases, whatever SQLite made of it.
+    let money = |mut amount: Decimal| {
+        if amount.scale() > 2 {
+            amount = amount.normalize();
+        }
+        if amount.scale() < 2 {
+            amount.rescale(2);
+        }
+        Ok(Value::Decimal(amount))
+    };
+    let Some(wanted) = wanted else { return Ok(value) };
+    match (wanted, value) {
+        (DataType::DateTime, value @ Value::DateTime(_))
+        | (DataType::Float, value @ Value::Float(_)) => Ok(value),
+        (_, value @ Value::Int(_)) if wanted.is_integer() => Ok(value),
+        (DataType::Date, Value::DateTime(instant)) => Ok(Value::Date(instant.date_naive())),
+        (DataType::Currency, Value::Int(whole)) => money(whole.into()),
+        (DataType::Currency, Value::Float(amount))
+            if amount.abs() < 1e13 && (amount * 100.0).round() / 100.0 == amount =>
+        {
+            Ok(Value::Decimal(Decimal::new((amount * 100.0).round() as i64, 2)))
+        }
+        (_, value) => match coerce::to_type(value, wanted)? {
+            Value::Decimal(amount) => money(amount),
+            other => Ok(other),
+        },
+    }
+}

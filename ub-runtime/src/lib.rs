@@ -1,0 +1,90 @@
+//! A typed entity layer on SQLite and PostgreSQL, generated from UnityBase `.meta` files.
+//!
+//! `ub-codegen` turns the files into entities in a build script. This crate runs them:
+//!
+//! - [`app!`] wires the domain with your [handlers](macro@on), [mixins](macro@mixin),
+//!   [methods](macro@method) and [row rules](macro@rule).
+//! - [`Db`] is the pool. It migrates the schema and lends a [`Tx`] to each transaction.
+//! - [`Repository`] reads, and [`DataStore`] writes. [`Tx::ubql`] does both from JSON.
+//!
+//! The repository's `docs/` folder has a tutorial and the reference.
+
+// The macros name this crate, and the built-in mixins use them.
+extern crate self as ub_runtime;
+
+#[doc(hidden)]
+#[path = "private.rs"]
+pub mod __private;
+mod call;
+mod dataset;
+mod db;
+mod driver;
+mod error;
+mod id;
+mod limits;
+mod migrate;
+mod mixins;
+mod query;
+mod remote;
+mod repository;
+mod schema;
+mod session;
+mod sql;
+mod store;
+mod tx;
+pub mod typed;
+mod ubql;
+mod value;
+
+pub use call::table::{Application, Method};
+pub use call::{AddNew, Call, Delete, Insert, Select, Setup, Update};
+pub use dataset::{Column, DataName, DataSet, KeyMap};
+pub use db::{Db, DbOptions};
+pub use error::{Error, ErrorKind, Result};
+pub use id::{Id, SkipLock};
+pub use migrate::{MigrateOptions, Migration, Step};
+pub use mixins::{Action, AttributeRights, DocumentFile, Hit, Lock, TrailEntry, Upload};
+pub use query::{Comparison, Flags, LockType};
+pub use repository::{Chunk, Chunks, Correlated, Order, Page, Repository, Subquery};
+pub use session::{Role, Session};
+pub use store::{DataStore, Params, Proposal};
+pub use tx::Tx;
+pub use typed::{AnyEntity, Change, CurrentDate, Draft, Entity, Filter, MaxDate, NewRow};
+pub use ub_macros::{Entity, app, expr, method, mixin, on, rule};
+pub use value::{AttrType, Document, Value};
+pub use {chrono, rust_decimal, serde, serde_json, ub_meta as meta};
+
+use query::Node;
+
+/// What most programs need: `use ub_runtime::prelude::*`.
+pub mod prelude {
+    pub use crate::typed::ExpressionMethods;
+    pub use crate::{
+        AddNew, AnyEntity, Call, CurrentDate, Db, DbOptions, Delete, Entity, Error, ErrorKind,
+        Filter, Id, Insert, LockType, MaxDate, NewRow, Result, Select, Session, Setup, Tx, Update,
+        expr, method, mixin, on, rule,
+    };
+    pub use chrono::{DateTime, NaiveDate, Utc};
+    pub use rust_decimal::Decimal;
+}
+
+/// Includes the entities that `ub-codegen` generated in this crate's build script.
+///
+/// Give it a module of its own. With several domains, pass the name that `Builder::name` gave.
+#[macro_export]
+macro_rules! include_domain {
+    () => {
+        $crate::include_domain!("domain");
+    };
+    ($name:literal) => {
+        ::core::include!(::core::concat!(
+            ::core::env!(
+                "OUT_DIR",
+                "`include_domain!` needs a build.rs that calls `ub_codegen::build`"
+            ),
+            "/ub_",
+            $name,
+            ".rs"
+        ));
+    };
+}

@@ -1,0 +1,37 @@
+//! The fixed limits. `docs/limits.md` lists them for users.
+
+/// Attributes in one path, such as three in `customer.city.name`.
+pub(crate) const PATH_STEPS: usize = 12;
+
+/// Joins in one `SELECT`. SQLite allows 64 tables.
+pub(crate) const JOINS: usize = 60;
+
+/// Clauses of one query, and names in its logic.
+pub(crate) const CLAUSES: usize = 1000;
+
+/// Fields, order keys or group keys of one query. PostgreSQL allows 1,664 result columns.
+pub(crate) const FIELDS: usize = 1600;
+
+/// Levels of parentheses, operators and subqueries.
+pub(crate) const NESTING: usize = 100;
+
+/// Subqueries inside each other.
+pub(crate) const SUBQUERY_DEPTH: usize = 16;
+
+/// Bytes in one UBQL expression or logical predicate.
+pub(crate) const EXPRESSION_BYTES: usize = 64 << 10;
+
+/// Bytes in one search pattern. SQLite allows 50,000.
+pub(crate) const PATTERN_BYTES: usize = 16 << 10;
+
+/// Values bound to one statement; a list counts as one. SQLite allows no more.
+pub(crate) const BINDS: usize = 32_766;
+
+/// Bytes in one query, counting its values.
+pub(crate) const QUERY_BYTES: usize = 64 << 20;
+
+/// Calls inside each other, as handlers and cascades make them.
+pub(crate) const CALL_DEPTH: usize = 100;
+
+/// Prepared statements that one connection keeps.
+pub(crate) const CACHED_STATEMENTS: usize = 1000;

@@ -1,0 +1,340 @@
+//! Gives the rows that are there what a mixin would have given them: parents, paths, short copies
+//! and search indexes.
+
+use super::model::{Fill, Table};
+use super::plan::{Phase, Planner, rows};
+use super::wanted::{column_langs, column_of, table_of};
+use crate::driver::Sql;
+use crate::mixins::fts::{self, Fts};
+use crate::mixins::{clob_truncate, suffixes, unity};
+use crate::query::{Comparison, Node, OrderKey, Query};
+use crate::schema::{AttrId, EntityId, EntityInfo, literal, quote};
+use crate::{Error, Result, Tx, Value};
+use ub_meta::mixins::{ClobTruncate, Tree};
+
+/// Work that SQL alone cannot do.
+#[derive(Clone, Debug)]
+pub(super) enum Task {
+    /// Fails if a row got no path, or one that is too long.
+    CheckPaths(EntityId),
+    /// The entity, the text, its copy and the copy's size.
+    Truncate(EntityId, AttrId, AttrId, usize),
+    /// The entity, and the position of the index among its own.
+    Suffixes(EntityId, usize),
+    FullText(EntityId),
+}
+
+/// Hands over each row's ID with its value of `attr`, a thousand rows at a time.
+fn each_value(
+    tx: &Tx,
+    entity: &EntityInfo,
+    attr: AttrId,
+    mut take: impl FnMut(i64, &Value) -> Result<()>,
+) -> Result<()> {
+    let (id, mut last) = (Node::attr(entity.id_attr), Some(i64::MIN));
+    while let Some(done) = last.take() {
+        let rest = tx
+            .query(entity)
+            .selecting([id.clone(), Node::attr(attr)])
+            .filtered(id.clone().compare(Comparison::Gt, Node::Value(done.into())));
+        for row in tx.select_unfiltered(Query {
+            order: vec![OrderKey { value: id.clone(), descending: false }],
+            limit: Some(1000),
+            ..rest
+        })? {
+            last = row[0].as_i64();
+            last.map_or(Ok(()), |id| take(id, &row[1]))?;
+        }
+    }
+    Ok(())
+}
+
+impl Task {
+    pub(super) fn run(&self, tx: &Tx) -> Result<()> {
+        let (Task::CheckPaths(entity)
+        | Task::Truncate(entity, ..)
+        | Task::Suffixes(entity, _)
+        | Task::FullText(entity)) = self;
+        let entity = &tx.schema()[*entity];
+        let dialect = tx.dialect_of(entity.connection)?;
+        match *self {
+            Task::CheckPaths(_) => {
+                let (path, mut wrong) = (entity.attr("mi_treePath")?, 0);
+                let size = entity.meta(path).size.unwrap_or(u32::MAX) as usize;
+                each_value(tx, entity, path, |_, path| {
+                    Ok(wrong += i64::from(!(1..=size).contains(&path.to_string().chars().count())))
+                })?;
+                if wrong == 0 {
+                    Ok(())
+                } else {
+                    Err(entity.blame(
+                        path,
+                        Error::invalid(format!(
+                            "{} are in a cycle, below a missing parent, or too deep",
+                            rows(wrong)
+                        )),
+                    ))
+                }
+            }
+            Task::Truncate(_, source, copy, size) => each_value(tx, entity, source, |id, text| {
+                let column = |attr| entity.info(attr).column.on(dialect);
+                let mut sql = Sql::from_text(
+                    dialect,
+                    format!("UPDATE {} SET {}=", entity.write_table.on(dialect), column(copy)),
+                );
+                sql.value(&clob_truncate::truncate(text, size), None)
+                    .push(" WHERE ")
+                    .push(column(entity.id_attr))
+                    .push("=")
+                    .int(id);
+                tx.execute(entity.connection, &sql).map(drop)
+            }),
+            Task::Suffixes(_, at) => suffixes::indexes(entity).nth(at).map_or(Ok(()), |index| {
+                each_value(tx, entity, index.attr, |id, text| index.write(tx, entity, id, text))
+            }),
+            Task::FullText(_) => Fts::of(entity, tx.schema())?.rebuild(tx, entity, None),
+        }
+    }
+}
+
+impl<'a> Planner<'a> {
+    /// Plans the filling, and gives the names of the full-text tables.
+    pub(super) fn derived_data(&mut self) -> Result<Vec<String>> {
+        let schema = self.tx.schema();
+        let own: Vec<(&Table, &EntityInfo)> =
+            self.wanted.iter().filter_map(|table| Some((table, &schema[table.entity?]))).collect();
+        let mut adopting = Vec::new();
+        for &(table, entity) in &own {
+            let lacks_parent = |parent: &EntityInfo| {
+                let key_to = |key: &super::model::ForeignKey| {
+                    table.primary_key == [key.column.clone()]
+                        && Some(&key.table) == table_of(parent, self.dialect).as_ref()
+                };
+                let wanted = table.foreign_keys.iter().find(|key| key_to(key));
+                wanted.zip(self.live.table(&table.name)).is_some_and(|(key, live)| {
+                    !live.foreign_keys.iter().any(|own| own.is_same(key))
+                })
+            };
+            if entity.unity_parent.is_some_and(|parent| lacks_parent(&schema[parent])) {
+                self.adopt(entity, &mut adopting)?;
+            }
+        }
+        let mut indexes = Vec::new();
+        for &(table, entity) in &own {
+            if let Some(tree) = entity.mixin::<Tree>() {
+                let settings =
+                    format!("{} {} {}", tree.parent_attr, tree.path_attr, tree.path_delimiter);
+                if self.is_outdated(table, "mi_treePath", settings) || adopting.contains(&entity.id)
+                {
+                    self.tree_paths(entity, &tree)?;
+                }
+            }
+            for (name, cut) in entity.mixin::<ClobTruncate>().unwrap_or_default().attribute_list {
+                let copy = format!("mi_tr_{name}");
+                if self.is_outdated(table, &copy, cut.size.to_string()) {
+                    let task = Task::Truncate(
+                        entity.id,
+                        entity.attr(&name)?,
+                        entity.attr(&copy)?,
+                        cut.size as usize,
+                    );
+                    self.task(
+                        Phase::Derive,
+                        format!("fill {}.{copy}", table.name),
+                        String::new(),
+                        Some(task),
+                    );
+                }
+            }
+            for (at, index) in suffixes::indexes(entity).enumerate() {
+                let settings =
+                    serde_json::to_string(&entity.db_extensions[&index.table]).unwrap_or_default();
+                self.fill_index(table, &index.table, settings, Task::Suffixes(entity.id, at));
+            }
+        }
+        for entity in schema
+            .entities
+            .iter()
+            .filter(|entity| entity.connection == self.connection && entity.has_mixin("fts"))
+            .collect::<Vec<_>>()
+        {
+            let name = fts::table_name(entity);
+            if !indexes.contains(&name) {
+                self.full_text(entity, &name);
+                indexes.push(name);
+            }
+        }
+        Ok(indexes)
+    }
+
+    /// Whether a derived column of a table that exists is new, or was computed with other settings.
+    fn is_outdated(&mut self, table: &Table, column: &str, settings: String) -> bool {
+        let live = self.live.table(&table.name);
+        let is_new = live.is_none_or(|live| live.column(column).is_none());
+        let derived = &mut self.ledger.of(&table.name).derived;
+        let is_changed = derived.get(column).is_some_and(|old| *old != settings);
+        if is_new || is_changed {
+            derived.insert(column.to_owned(), settings);
+        }
+        live.is_some() && (is_new || is_changed)
+    }
+
+    /// The same for a whole table that is derived from `source`'s rows.
+    fn fill_index(&mut self, source: &Table, index: &str, settings: String, task: Task) {
+        let is_new = self.live.table(index).is_none();
+        let made = self.ledger.of(index);
+        if is_new || made.derived.get("rows").is_some_and(|old| *old != settings) {
+            made.table = true;
+            made.derived.insert("rows".into(), settings);
+            let is_unwired = |entity: EntityId| {
+                let entity = &self.tx.schema()[entity];
+                entity.mixins["fts"]["dataProvider"] == "Entity"
+                    && self.tx.db().plan(entity.id).pipeline("getFTSData").is_none()
+            };
+            match task {
+                _ if source.entity.is_some() && self.live.table(&source.name).is_none() => {}
+                Task::FullText(entity) if is_unwired(entity) => self.notes.push(format!(
+                    "{index} stays empty until the app, which has `getFTSData`, reindexes it"
+                )),
+                task => self.task(
+                    Phase::Derive,
+                    format!("fill the index {index}"),
+                    String::new(),
+                    Some(task),
+                ),
+            }
+        }
+    }
+
+    fn full_text(&mut self, entity: &EntityInfo, name: &str) {
+        if self.live.table(name).is_none() {
+            let table = quote(name);
+            let sql = match self.is_postgres() {
+                true => format!(
+                    "CREATE TABLE {table} (rowid bigint PRIMARY KEY, body text NOT NULL, words text NOT NULL, vector tsvector NOT NULL);\nCREATE INDEX ON {table} USING gin (vector)"
+                ),
+                false => format!(
+                    "CREATE VIRTUAL TABLE {table} USING fts5(body UNINDEXED, words, tokenize = 'ascii')"
+                ),
+            };
+            self.step(
+                Phase::Reshape,
+                format!("create the full-text index of {}", entity.name),
+                sql,
+            );
+        }
+        let config = &entity.mixins["fts"];
+        let settings = format!(
+            "{} {} {}",
+            config["dataProvider"],
+            config["indexedAttributes"],
+            entity.langs().collect::<Vec<_>>().join(",")
+        );
+        let external = Table::default();
+        let source = table_of(entity, self.dialect)
+            .and_then(|table| self.wanted_table(&table))
+            .unwrap_or(&external);
+        self.fill_index(source, name, settings, Task::FullText(entity.id));
+    }
+
+    fn tree_paths(&mut self, entity: &EntityInfo, tree: &Tree) -> Result<()> {
+        let column =
+            |name: &str| entity.attr(name).map(|attr| entity.info(attr).column.on(self.dialect));
+        let (id, parent, part, path) = (
+            column("ID")?,
+            column(&tree.parent_attr)?,
+            column(&tree.path_attr)?,
+            column("mi_treePath")?,
+        );
+        let (table, delimiter) =
+            (entity.write_table.on(self.dialect), literal(&tree.path_delimiter));
+        let sql = format!(
+            "WITH RECURSIVE walk (node, path) AS (\n  SELECT t.{id}, {delimiter} || CAST(t.{part} AS text) || {delimiter} FROM {table} t WHERE t.{parent} IS NULL\n  \
+             UNION ALL SELECT t.{id}, walk.path || CAST(t.{part} AS text) || {delimiter} FROM {table} t JOIN walk ON t.{parent} = walk.node\n)\n\
+             UPDATE {table} SET {path} = coalesce(walk.path, '') FROM walk WHERE walk.node = {table}.{id}"
+        );
+        self.task(
+            Phase::Fill,
+            format!("give each row of {} its tree path", entity.name),
+            sql,
+            Some(Task::CheckPaths(entity.id)),
+        );
+        Ok(())
+    }
+
+    /// Gives each row of a unity child its row in the parent, and so on upwards. `touched` gets the parents.
+    fn adopt(&mut self, child: &EntityInfo, touched: &mut Vec<EntityId>) -> Result<()> {
+        let (schema, dialect) = (self.tx.schema(), self.dialect);
+        let link = unity::Child::of(child, schema)?;
+        let parent = &schema[link.parent];
+        let Some(table) = table_of(parent, dialect).and_then(|table| self.wanted_table(&table))
+        else {
+            return Ok(());
+        };
+        let of_child = |attribute: &ub_meta::Attribute, lang: Option<&str>| {
+            column_of(attribute, lang.filter(|_| attribute.is_multi_lang), dialect)
+                .map(|column| format!("c.{}", quote(&column)))
+        };
+        let (mut names, mut values) = (Vec::new(), Vec::new());
+        for (attr, attribute) in (0..).zip(&parent.attributes) {
+            for lang in column_langs(parent, attribute) {
+                let Some(column) = column_of(attribute, lang, dialect)
+                    .and_then(|name| table.column(&name))
+                    .filter(|column| !names.contains(&quote(&column.name)))
+                else {
+                    continue;
+                };
+                let constant = link
+                    .constants
+                    .iter()
+                    .find(|(own, _)| *own == attr)
+                    .filter(|(_, value)| !value.is_null())
+                    .map(|(_, value)| literal(&value.to_string()));
+                let shared = link
+                    .shared
+                    .iter()
+                    .find(|(_, theirs)| *theirs == attr)
+                    .and_then(|(own, _)| of_child(child.meta(*own), lang));
+                let is_inherited = attribute.name == "ID"
+                    || (attribute.added_by.is_some() && attribute.name != "mi_treePath")
+                    || (shared.is_some() && !column.nullable);
+                let namesake = child
+                    .attribute(&attribute.name)
+                    .filter(|_| is_inherited)
+                    .and_then(|own| of_child(own, lang));
+                let fill = match &column.fill {
+                    Some(Fill::Copy(..)) if attribute.name == "mi_data_id" => {
+                        of_child(child.meta(child.id_attr), None)
+                    }
+                    Some(Fill::Sql(sql) | Fill::Copy(_, sql)) if !sql.is_empty() => {
+                        Some(sql.clone())
+                    }
+                    _ => self.blank(column, table).filter(|_| !column.nullable),
+                };
+                let options: Vec<String> = [shared, namesake, fill].into_iter().flatten().collect();
+                let value = constant.or(if options.len() > 1 {
+                    Some(format!("coalesce({})", options.join(", ")))
+                } else {
+                    options.into_iter().next()
+                });
+                names.extend(value.as_ref().map(|_| quote(&column.name)));
+                values.extend(value);
+            }
+        }
+        let [own_id, parents_id] =
+            [child, parent].map(|entity| entity.info(entity.id_attr).column.on(dialect));
+        let (from, into) = (child.write_table.on(dialect), quote(&table.name));
+        let sql = format!(
+            "INSERT INTO {into} ({})\n  SELECT {} FROM {from} c WHERE NOT EXISTS (SELECT 1 FROM {into} p WHERE p.{parents_id} = c.{own_id})",
+            names.join(", "),
+            values.join(", ")
+        );
+        self.step(
+            Phase::Fill,
+            format!("give each row of {} its row in {}", child.name, parent.name),
+            sql,
+        );
+        touched.push(parent.id);
+        if parent.unity_parent.is_some() { self.adopt(parent, touched) } else { Ok(()) }
+    }
+}

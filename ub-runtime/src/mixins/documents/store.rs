@@ -1,0 +1,201 @@
+//! A blob store's folders and file names, in UnityBase's layout.
+
+use crate::schema::{AttrId, EntityInfo};
+use crate::value::time;
+use crate::{Db, Document, Error, Result};
+use chrono::{Datelike, Timelike};
+use std::fs::File;
+use std::io::{ErrorKind, Read};
+use std::path::{Path, PathBuf};
+use ub_meta::{BlobStore, StoreSize};
+
+/// The store of `fsStorage` entities, whose files lie beside their rows.
+pub(in crate::mixins) const MODEL_STORE: &str = "mdb";
+
+pub(in crate::mixins) struct Store<'a> {
+    pub config: &'a BlobStore,
+    root: &'a Path,
+}
+
+/// Whether a name can stand in a path as one part, on any system.
+pub(in crate::mixins) fn is_plain_name(name: &str) -> bool {
+    let is_allowed = |c: char| c.is_alphanumeric() || "_-. $".contains(c);
+    (1..=200).contains(&name.len())
+        && name.chars().all(is_allowed)
+        && !name.contains("..")
+        && !name.starts_with(['.', ' '])
+        && !name.ends_with(['.', ' '])
+}
+
+/// `.pdf`, or nothing if the name has no such harmless ending.
+pub(super) fn extension(name: &str) -> &str {
+    let ending = name.rfind('.').map_or("", |dot| &name[dot..]);
+    if (2..=12).contains(&ending.len())
+        && ending[1..].bytes().all(|byte| byte.is_ascii_alphanumeric())
+    {
+        ending
+    } else {
+        ""
+    }
+}
+
+/// The size and MD5 of a file.
+pub(in crate::mixins) fn measure(path: &Path) -> Result<(u64, String)> {
+    let read = || {
+        let (mut file, mut digest, mut size, mut buffer) =
+            (File::open(path)?, md5::Context::new(), 0, vec![0; 1 << 16]);
+        loop {
+            match file.read(&mut buffer)? {
+                0 => return Ok((size, crate::value::hex(&digest.finalize().0))),
+                length => {
+                    digest.consume(&buffer[..length]);
+                    size += length as u64;
+                }
+            }
+        }
+    };
+    read().map_err(|error| Error::file(path, error))
+}
+
+impl<'a> Store<'a> {
+    pub(super) fn named(db: &'a Db, name: Option<&str>) -> Result<Self> {
+        let stores = &db.domain().blob_stores;
+        let config = match name.filter(|name| !name.is_empty()) {
+            // Uploads for rows in files wait in the default store, if `mdb` is not configured.
+            Some(MODEL_STORE) => stores
+                .iter()
+                .find(|store| store.name == MODEL_STORE && store.temp_path.is_some())
+                .or(stores.first()),
+            Some(name) => stores.iter().find(|store| store.name == name),
+            None => stores.first(),
+        };
+        let unknown = || {
+            Error::unknown(
+                "blob store",
+                name.unwrap_or_default(),
+                stores.iter().map(|store| store.name.as_str()),
+            )
+        };
+        Ok(Self { config: config.ok_or_else(unknown)?, root: &db.0.files_root })
+    }
+
+    pub(in crate::mixins) fn of(db: &'a Db, entity: &EntityInfo, attr: AttrId) -> Result<Self> {
+        match entity.meta(attr) {
+            meta if meta.data_type == ub_meta::DataType::Document => {
+                Self::named(db, meta.store_name.as_deref())
+            }
+            _ => Err(entity.blame(attr, Error::invalid("it is not a Document attribute"))),
+        }
+    }
+
+    fn folder(&self) -> Result<PathBuf> {
+        let path = self.config.path.as_ref().ok_or_else(|| {
+            Error::invalid(format!("the blob store `{}` has no `path`", self.config.name))
+        })?;
+        Ok(self.root.join(path.replace('\\', "/")))
+    }
+
+    pub(super) fn temp_folder(&self) -> Result<PathBuf> {
+        self.config.temp_path.as_ref().map_or_else(
+            || Ok(self.folder()?.join("_temp")),
+            |path| Ok(self.root.join(path.replace('\\', "/"))),
+        )
+    }
+
+    /// Where a saved document is. Its description comes from the database, and is not trusted.
+    pub(super) fn path_of(&self, document: &Document) -> Result<PathBuf> {
+        let folder = document.folder.as_deref().unwrap_or_default();
+        let mut parts: Vec<String> =
+            folder.split(['/', '\\']).filter(|part| !part.is_empty()).map(str::to_owned).collect();
+        if self.config.lu_count > 0 && !folder.starts_with("LU") {
+            parts.insert(0, "LU00".into());
+        }
+        let ending = extension(&document.file_name);
+        match document.version {
+            Some(_) => parts.push(document.file_name.clone()),
+            None => parts.extend([
+                document.file_name.trim_end_matches(ending).to_owned(),
+                format!("{}{ending}", document.revision.unwrap_or(1)),
+            ]),
+        }
+        match parts.iter().all(|part| {
+            !part.is_empty()
+                && !part.contains(['/', '\\', ':', '\0'])
+                && !part.trim_end_matches(['.', ' ']).is_empty()
+        }) {
+            true => Ok(parts.iter().fold(self.folder()?, |path, part| path.join(part))),
+            false => Err(Error::value("the document's description names a file outside its store")),
+        }
+    }
+
+    /// The folder for a new file. `turn` spreads files evenly where the store rotates.
+    fn next_folder(&self, turn: u64) -> String {
+        let now = time::now();
+        let month = format!("{}{:02}", now.year(), now.month());
+        let own = match self.config.store_size {
+            StoreSize::Medium => format!("{}", 100 + turn % 400),
+            StoreSize::Large => format!("{}/{}", 100 + turn / 400 % 400, 100 + turn % 400),
+            StoreSize::Monthly => month,
+            StoreSize::Daily => format!("{month}/{:02}", now.day()),
+            StoreSize::Hourly => format!("{month}/{:02}/{:02}", now.day(), now.hour()),
+            _ => String::new(),
+        };
+        match self.config.lu_count {
+            0 => own,
+            unit => format!("LU{unit:02}/{own}").trim_end_matches('/').to_owned(),
+        }
+    }
+
+    /// Gives the bytes of `source` a new name in the store, durably, and leaves `source` as it is.
+    pub(super) fn keep(
+        &self,
+        source: &Path,
+        stem: &str,
+        id: i64,
+        original_name: &str,
+    ) -> Result<(Document, PathBuf)> {
+        let mut document = Document {
+            version: Some(1),
+            store: self.config.name.clone(),
+            original_name: original_name.to_owned(),
+            folder: Some(self.next_folder(id.unsigned_abs())),
+            content_type: super::media_type::of(original_name).to_owned(),
+            ..Document::default()
+        };
+        let clock = chrono::Utc::now().timestamp_millis();
+        let generated = (clock..clock + 0xFFFF)
+            .map(|tick| format!("{stem}{id}{:x}{}", tick & 0xFFFF, extension(original_name)));
+        let is_kept = self.config.keep_original_file_names
+            && original_name.is_ascii()
+            && is_plain_name(original_name);
+        for name in is_kept.then(|| original_name.to_owned()).into_iter().chain(generated) {
+            document.file_name = name;
+            let path = self.path_of(&document)?;
+            match duplicate(source, &path, &self.folder()?) {
+                Err(error) if error.kind() == ErrorKind::AlreadyExists && path.is_file() => {}
+                Err(error) => return Err(Error::file(&path, error)),
+                Ok(()) => return Ok((document, path)),
+            }
+        }
+        Err(Error::database("the blob store has no free name for the file"))
+    }
+}
+
+/// Never replaces a file. When it returns, the file and its folders would survive a power cut.
+fn duplicate(source: &Path, target: &Path, store: &Path) -> std::io::Result<()> {
+    std::fs::create_dir_all(target.parent().unwrap_or(store))?;
+    if std::fs::hard_link(source, target).is_err() {
+        let mut copy = File::create_new(target)?;
+        let copied = File::open(source)
+            .and_then(|mut source| std::io::copy(&mut source, &mut copy))
+            .and_then(|_| copy.sync_all());
+        copied.inspect_err(|_| drop(std::fs::remove_file(target)))?;
+    }
+    // Windows cannot open a folder, and needs no such step.
+    let folders = target
+        .ancestors()
+        .skip(1)
+        .take_while(|folder| folder.starts_with(store))
+        .chain(store.parent());
+    folders.filter_map(|folder| File::open(folder).ok()).try_for_each(|folder| folder.sync_all())
+}

@@ -1,0 +1,74 @@
+//! Checks the values of a write against the metadata, and knows the defaults.
+
+use crate::call::Values;
+use crate::schema::{AttrId, EntityInfo};
+use crate::value::coerce;
+use crate::{Call, Error, Result, Value};
+use ub_meta::{DataType, DefaultValue};
+
+/// Checks that each value fits its attribute, and gives it the precision of the column.
+pub(crate) fn check_values(ctx: &mut Call<'_>) -> Result<()> {
+    let (info, domain) = (ctx.info(), &ctx.tx.schema().domain);
+    let mut has_twins = false;
+    for entry in ctx.state.values.iter_mut() {
+        let meta = info.meta(entry.attr);
+        let refuse = |problem| info.blame(entry.attr, Error::value(problem));
+        entry.lang.as_deref().map_or(Ok(()), |lang| info.check_lang(entry.attr, lang))?;
+        coerce::fit(&mut entry.value, meta).map_err(refuse)?;
+        if let (DataType::Enum, Value::Text(code)) = (meta.data_type, &entry.value)
+            && let Some(codes) =
+                meta.enum_group.as_ref().and_then(|group| domain.enum_groups.get(group))
+            && !codes.contains(code)
+        {
+            return Err(refuse(format!("the code must be one of {}", codes.join(", "))));
+        }
+        has_twins |= info.info(entry.attr).column_owner != entry.attr;
+    }
+    let values = &ctx.state.values;
+    for entry in values.iter().filter(|_| has_twins) {
+        let column = |attr| info.info(attr).column_owner;
+        if let Some(twin) = values.iter().find(|other| {
+            column(other.attr) == column(entry.attr)
+                && other.lang == entry.lang
+                && other.value != entry.value
+        }) {
+            let problem = format!(
+                "it shares a column with `{}`, which is given another value",
+                info.meta(twin.attr).name
+            );
+            return Err(info.blame(entry.attr, Error::value(problem)));
+        }
+    }
+    Ok(())
+}
+
+pub(in crate::mixins) fn check_required(entity: &EntityInfo, values: &Values) -> Result<()> {
+    let is_given =
+        |attr: AttrId| values.iter().any(|entry| entity.info(entry.attr).column_owner == attr);
+    match entity.required.iter().find(|&&attr| !is_given(attr)) {
+        Some(&attr) => Err(entity.blame(attr, Error::value("a value is required"))),
+        None => Ok(()),
+    }
+}
+
+/// The value that `attr` has when an insert gives none.
+pub(crate) fn default_of(entity: &EntityInfo, attr: AttrId) -> Value {
+    let value = match entity.meta(attr).default() {
+        Some(DefaultValue::Text(text) | DefaultValue::Number(text)) => text.into(),
+        Some(DefaultValue::Boolean(flag)) => flag.into(),
+        Some(DefaultValue::CurrentDate) => "#currentdate".into(),
+        Some(DefaultValue::MaxDate) => "#maxdate".into(),
+        _ => Value::Null,
+    };
+    coerce::to_type(value, entity.info(attr).data_type).unwrap_or_default()
+}
+
+pub(in crate::mixins) fn fill_defaults(ctx: &mut Call<'_>) {
+    let info = ctx.info();
+    for attr in 0..info.attrs.len() as AttrId {
+        let default = default_of(info, attr);
+        if !default.is_null() && !ctx.state.values.has(attr) {
+            ctx.state.values.set(attr, default);
+        }
+    }
+}

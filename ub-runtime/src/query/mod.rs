@@ -1,0 +1,242 @@
+//! One untyped query, whether it was built with types or sent as UBQL.
+
+mod flags;
+pub(crate) mod logic;
+pub(crate) mod node;
+pub(crate) mod parse;
+pub(crate) mod print;
+pub(crate) mod token;
+
+pub use flags::{Flags, LockType};
+pub use node::Comparison;
+pub(crate) use node::{Function, Node, Operator};
+
+use crate::schema::{EmbeddedDomain, EntityId, EntityInfo, Schema};
+use crate::{Error, Result, Value};
+use std::borrow::Cow;
+use std::sync::Arc;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Query {
+    pub(crate) domain: DomainRef,
+    pub(crate) entity: EntityId,
+    /// With none, a select gives whole rows and a write gives nothing back.
+    pub(crate) fields: Vec<Field>,
+    pub(crate) id: Option<i64>,
+    pub(crate) clauses: Vec<Clause>,
+    pub(crate) logic: Vec<String>,
+    /// What handlers and mixins demand. No logic can name these, so no `OR` escapes them.
+    pub(crate) guards: Vec<Node>,
+    pub(crate) group: Vec<Node>,
+    pub(crate) having: Vec<Node>,
+    pub(crate) order: Vec<OrderKey>,
+    pub(crate) start: u64,
+    pub(crate) limit: Option<u64>,
+    pub(crate) with_total: bool,
+    pub(crate) distinct: bool,
+    pub(crate) for_update: bool,
+    pub(crate) flags: Flags,
+    pub(crate) trust: Trust,
+}
+
+/// Who wrote a query.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Trust {
+    Server,
+    /// Attribute restrictions bind it, and row rules bind its joins.
+    Client,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Field {
+    pub(crate) value: Node,
+    /// The column's name, if it is not the expression's own spelling.
+    pub(crate) name: Option<String>,
+}
+
+impl From<Node> for Field {
+    fn from(value: Node) -> Self {
+        Self { value, name: None }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Clause {
+    pub name: Option<String>,
+    pub condition: Node,
+    /// Whether it goes into a join's `ON`.
+    pub is_joined: bool,
+    pub is_clearable: bool,
+}
+
+impl From<Node> for Clause {
+    fn from(condition: Node) -> Self {
+        Self { name: None, condition, is_joined: false, is_clearable: true }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct OrderKey {
+    pub value: Node,
+    pub descending: bool,
+}
+
+/// The domain whose positions a query uses.
+#[derive(Clone)]
+pub(crate) enum DomainRef {
+    Embedded(&'static EmbeddedDomain),
+    Loaded(Arc<Schema>),
+}
+
+impl DomainRef {
+    pub(crate) fn schema(&self) -> Result<&Arc<Schema>> {
+        match self {
+            DomainRef::Embedded(domain) => domain.schema(),
+            DomainRef::Loaded(schema) => Ok(schema),
+        }
+    }
+
+    /// Positions from one domain mean nothing in another.
+    pub(crate) fn check(&self, entity: EntityId, expected: &Schema) -> Result<()> {
+        let own = self.schema()?;
+        match std::ptr::eq(&**own, expected) {
+            true => Ok(()),
+            false => Err(Error::invalid("the database was opened with another domain")
+                .in_entity(&own[entity].name)),
+        }
+    }
+}
+
+impl PartialEq for DomainRef {
+    fn eq(&self, other: &Self) -> bool {
+        self.schema().ok().map(Arc::as_ptr) == other.schema().ok().map(Arc::as_ptr)
+    }
+}
+
+impl std::fmt::Debug for DomainRef {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("Domain")
+    }
+}
+
+impl Query {
+    pub(crate) fn new(domain: DomainRef, entity: EntityId) -> Self {
+        Self {
+            domain,
+            entity,
+            fields: Vec::new(),
+            id: None,
+            clauses: Vec::new(),
+            logic: Vec::new(),
+            guards: Vec::new(),
+            group: Vec::new(),
+            having: Vec::new(),
+            order: Vec::new(),
+            start: 0,
+            limit: None,
+            with_total: false,
+            distinct: false,
+            for_update: false,
+            flags: Flags::default(),
+            trust: Trust::Server,
+        }
+    }
+
+    pub(crate) fn selecting(mut self, values: impl IntoIterator<Item = Node>) -> Self {
+        self.fields = values.into_iter().map(Field::from).collect();
+        self
+    }
+
+    pub(crate) fn filtered(mut self, condition: Node) -> Self {
+        self.clauses.push(condition.into());
+        self
+    }
+
+    pub(crate) fn by_id(mut self, id: i64) -> Self {
+        self.id = Some(id);
+        self
+    }
+
+    pub(crate) fn flagged(mut self, set: impl FnOnce(&mut Flags)) -> Self {
+        set(&mut self.flags);
+        self
+    }
+
+    /// The fields, with a whole row's spelt out.
+    pub(crate) fn all_fields(&self, entity: &EntityInfo) -> Cow<'_, [Field]> {
+        match self.fields.is_empty() {
+            true => entity.row.iter().map(|&attr| Node::attr(attr).into()).collect(),
+            false => Cow::Borrowed(&self.fields),
+        }
+    }
+
+    /// The names of the result's columns.
+    pub(crate) fn field_names(&self, schema: &Schema) -> Vec<String> {
+        let entity = &schema[self.entity];
+        let name = |field: &Field| {
+            let spelt = || {
+                print::Printer::new(schema, entity, None).field(&field.value).unwrap_or_default()
+            };
+            field.name.clone().unwrap_or_else(spelt)
+        };
+        self.all_fields(entity).iter().map(name).collect()
+    }
+
+    /// Each clause's name. An unnamed one is `c` and its position, with `_` added on a clash.
+    pub(crate) fn clause_names(&self) -> Vec<Cow<'_, str>> {
+        let automatic = |at: usize| {
+            let mut name = format!("c{}", at + 1);
+            while self.clauses.iter().any(|other| other.name.as_ref() == Some(&name)) {
+                name.push('_');
+            }
+            Cow::Owned(name)
+        };
+        let clauses = self.clauses.iter().enumerate();
+        clauses
+            .map(|(at, clause)| clause.name.as_deref().map_or_else(|| automatic(at), Cow::Borrowed))
+            .collect()
+    }
+
+    /// The ID that it asks for: the top-level one, or that of an `[ID] = value` that must hold.
+    pub(crate) fn wanted_id(&self, entity: &EntityInfo) -> Option<i64> {
+        self.id.or_else(|| self.id_clause(entity).map(|(_, id)| id))
+    }
+
+    fn id_clause(&self, entity: &EntityInfo) -> Option<(usize, i64)> {
+        let in_logic = logic::parse_all(self).ok()?.1;
+        let binding = self
+            .clauses
+            .iter()
+            .enumerate()
+            .filter(|(at, one)| !one.is_joined && !in_logic.contains(at));
+        binding.into_iter().find_map(|(at, clause)| Some((at, id_in(&clause.condition, entity)?)))
+    }
+
+    /// Like [`Query::wanted_id`], and takes that condition out of the query.
+    pub(crate) fn take_wanted_id(&mut self, entity: &EntityInfo) -> Option<i64> {
+        self.id.take().or_else(|| {
+            let (at, id) = self.id_clause(entity)?;
+            match &mut self.clauses[at].condition {
+                Node::And(all) => all.retain(|one| id_in(one, entity) != Some(id)),
+                condition => *condition = Node::TRUE,
+            }
+            Some(id)
+        })
+    }
+}
+
+fn id_in(condition: &Node, entity: &EntityInfo) -> Option<i64> {
+    match condition {
+        Node::And(all) => all.iter().find_map(|one| id_in(one, entity)),
+        Node::Compare(Comparison::Eq, sides) => match &**sides {
+            [Node::Attr(path), Node::Value(id)] if path.as_own() == Some(entity.id_attr) => {
+                match id {
+                    Value::Text(digits) => digits.trim().parse().ok(),
+                    id => id.as_i64(),
+                }
+            }
+            _ => None,
+        },
+        _ => None,
+    }
+}

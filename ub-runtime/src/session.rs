@@ -1,0 +1,197 @@
+use std::sync::{Arc, LazyLock};
+use std::time::Duration;
+
+/// The user that owns the seed rows.
+pub(crate) const SYSTEM_USER: i64 = 10;
+
+/// The tenant that owns the seed rows.
+pub(crate) const SYSTEM_TENANT: i64 = 1;
+
+/// Who makes the calls of a transaction. Cheap to clone.
+///
+/// [`Db::session`](crate::Db::session) loads one from the `uba` tables.
+#[derive(Clone, Debug)]
+pub struct Session(Arc<Details>);
+
+#[derive(Clone, Debug)]
+struct Details {
+    user_id: i64,
+    login: String,
+    roles: Vec<Role>,
+    groups: Vec<i64>,
+    lang: Option<String>,
+    tenant: i64,
+    remote_ip: Option<String>,
+    data: serde_json::Map<String, serde_json::Value>,
+    statement_timeout: Option<Duration>,
+    max_rows: Option<u64>,
+}
+
+/// A role that a session holds.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Role {
+    /// Its ID in `uba_role`.
+    pub id: i64,
+    /// Its name.
+    pub name: String,
+}
+
+impl Session {
+    /// UnityBase's user 10, `admin`, with the role `Admin`.
+    pub fn system() -> Self {
+        static SYSTEM: LazyLock<Session> =
+            LazyLock::new(|| Session::new(SYSTEM_USER, "admin").with_role(1, "Admin"));
+        SYSTEM.clone()
+    }
+
+    /// A user with the roles `Everyone` and `User`, in the default language and tenant 1.
+    ///
+    /// To write an entity that has `simpleAudit` or `safeDelete`, the ID must be in `uba_user`.
+    pub fn new(user_id: impl Into<i64>, login: impl Into<String>) -> Self {
+        Self::bare(user_id.into(), login.into()).with_role(3, "User")
+    }
+
+    /// UnityBase's user 20, who has not signed in.
+    pub fn anonymous() -> Self {
+        Self::bare(20, "anonymous".into()).with_role(2, "Anonymous")
+    }
+
+    fn bare(user_id: i64, login: String) -> Self {
+        Self(Arc::new(Details {
+            user_id,
+            login,
+            roles: vec![Role { id: 0, name: "Everyone".into() }],
+            groups: Vec::new(),
+            lang: None,
+            tenant: SYSTEM_TENANT,
+            remote_ip: None,
+            data: serde_json::Map::new(),
+            statement_timeout: None,
+            max_rows: None,
+        }))
+    }
+
+    fn with(mut self, change: impl FnOnce(&mut Details)) -> Self {
+        change(Arc::make_mut(&mut self.0));
+        self
+    }
+
+    /// Adds a role.
+    #[must_use]
+    pub fn with_role(self, id: impl Into<i64>, name: impl Into<String>) -> Self {
+        let role = Role { id: id.into(), name: name.into() };
+        if self.0.roles.contains(&role) { self } else { self.with(|own| own.roles.push(role)) }
+    }
+
+    /// Adds a group.
+    #[must_use]
+    pub fn with_group(self, id: impl Into<i64>) -> Self {
+        self.with(|own| own.groups.push(id.into()))
+    }
+
+    /// Sets the language that multi-language attributes are read and updated in.
+    #[must_use]
+    pub fn with_lang(self, lang: impl Into<String>) -> Self {
+        self.with(|own| own.lang = Some(lang.into()))
+    }
+
+    /// Sets the tenant.
+    #[must_use]
+    pub fn with_tenant(self, tenant: i64) -> Self {
+        self.with(|own| own.tenant = tenant)
+    }
+
+    /// Sets the caller's address, for the audit trail.
+    #[must_use]
+    pub fn with_remote_ip(self, address: std::net::IpAddr) -> Self {
+        self.with(|own| own.remote_ip = Some(address.to_string()))
+    }
+
+    /// Keeps a value for the app's own handlers and rules, as UnityBase's `uData` does.
+    #[must_use]
+    pub fn with_data(self, key: impl Into<String>, value: impl Into<serde_json::Value>) -> Self {
+        self.with(|own| drop(own.data.insert(key.into(), value.into())))
+    }
+
+    /// Makes any statement that runs longer fail with a `limit` error.
+    #[must_use]
+    pub fn with_statement_timeout(self, timeout: Duration) -> Self {
+        self.with(|own| own.statement_timeout = Some(timeout))
+    }
+
+    /// Makes an untrusted select that would return more rows fail with a `limit` error.
+    #[must_use]
+    pub fn with_max_rows(self, rows: u64) -> Self {
+        self.with(|own| own.max_rows = Some(rows))
+    }
+
+    /// The user's ID.
+    pub fn user_id(&self) -> i64 {
+        self.0.user_id
+    }
+
+    /// The user's login.
+    pub fn login(&self) -> &str {
+        &self.0.login
+    }
+
+    /// The roles, those of the groups included.
+    pub fn roles(&self) -> &[Role] {
+        &self.0.roles
+    }
+
+    /// Whether it holds the role of that name.
+    pub fn has_role(&self, name: &str) -> bool {
+        self.roles().iter().any(|role| role.name == name)
+    }
+
+    /// The IDs of the user's groups.
+    pub fn groups(&self) -> &[i64] {
+        &self.0.groups
+    }
+
+    /// The language, if not the domain's default one.
+    pub fn lang(&self) -> Option<&str> {
+        self.0.lang.as_deref()
+    }
+
+    /// The tenant.
+    pub fn tenant(&self) -> i64 {
+        self.0.tenant
+    }
+
+    /// The caller's address.
+    pub fn remote_ip(&self) -> Option<&str> {
+        self.0.remote_ip.as_deref()
+    }
+
+    /// What [`Session::with_data`] kept.
+    pub fn data(&self) -> &serde_json::Map<String, serde_json::Value> {
+        &self.0.data
+    }
+
+    /// Whether it is the user `admin` or `root`, or holds the role `Admin`.
+    pub fn is_admin(&self) -> bool {
+        self.user_id() == SYSTEM_USER || self.is_root() || self.has_role("Admin")
+    }
+
+    // By ID: a login proves nothing, as each tenant may have its own `root`.
+    pub(crate) fn is_root(&self) -> bool {
+        self.user_id() == 7
+    }
+
+    /// The IDs that a grant can name to reach this session: the user, the roles and the groups.
+    pub fn subject_ids(&self) -> Vec<i64> {
+        let roles = self.roles().iter().map(|role| role.id);
+        std::iter::once(self.user_id()).chain(roles).chain(self.groups().iter().copied()).collect()
+    }
+
+    pub(crate) fn statement_timeout(&self) -> Option<Duration> {
+        self.0.statement_timeout
+    }
+
+    pub(crate) fn max_rows(&self) -> Option<u64> {
+        self.0.max_rows
+    }
+}

@@ -1,0 +1,316 @@
+//! Conditions. Each is written so that `AND` and `OR` around it cannot split it.
+
+use super::Writer;
+use super::select::Purpose;
+use crate::driver::{Bind, Sql, fold};
+use crate::limits::PATTERN_BYTES;
+use crate::query::node::ends_in_escape;
+use crate::query::{Comparison, Node};
+use crate::schema::{AttrId, EntityInfo, Path};
+use crate::value::{coerce, time};
+use crate::{Error, Result, Value};
+use ub_meta::DataType;
+
+/// Writes one item of a list.
+type WriteItem<'w, 'a, T> = dyn Fn(&mut Writer<'a>, &T, &mut Sql) -> Result<()> + 'w;
+
+impl<'a> Writer<'a> {
+    pub(super) fn condition(&mut self, node: &Node, out: &mut Sql) -> Result<()> {
+        self.nested(out, |writer, out| match node {
+            Node::And(all) => writer.connected(all, " AND ", out, &Self::condition),
+            Node::Or(any) => writer.connected(any, " OR ", out, &Self::condition),
+            Node::Not(inner) => {
+                writer.condition(inner, out.push("NOT ("))?;
+                out.push(")");
+                Ok(())
+            }
+            Node::Compare(comparison, sides) => match &**sides {
+                [left, Node::Value(value)] => {
+                    writer.compare_with_value(left, *comparison, value, out)
+                }
+                [left, right] => writer.compare(left, *comparison, right, out),
+            },
+            Node::IsNull(inner) => writer.is_null(inner, out),
+            Node::InList(left, items) => writer.in_list(left, items, out),
+            Node::InQuery(left, query) => writer.membership(left, out, |writer, out| {
+                writer.check_comparable(left, writer.type_of_first_field(query))?;
+                writer.subquery(query, Purpose::List, out.push(" IN "))
+            }),
+            Node::Exists(query) => writer.subquery(query, Purpose::Exists, out.push("EXISTS ")),
+            Node::Like(left, pattern) => writer.like(left, pattern, out),
+            Node::Attr(_) | Node::Value(_) if writer.type_of(node) == Some(DataType::Boolean) => {
+                writer.compare_with_value(node, Comparison::Eq, &Value::Bool(true), out)
+            }
+            other if writer.type_of(other).is_some_and(|kind| kind != DataType::Boolean) => {
+                Err(writer
+                    .blame(other, Error::invalid("expected a condition, but this is a value")))
+            }
+            other => writer.value(other, out),
+        })
+    }
+
+    /// Writes `(a AND b AND …)`. Long lists are halved, as SQLite limits the depth of a chain.
+    pub(super) fn connected<T>(
+        &mut self,
+        items: &[T],
+        word: &str,
+        out: &mut Sql,
+        write: &WriteItem<'_, 'a, T>,
+    ) -> Result<()> {
+        out.push("(");
+        if items.len() > 16 {
+            let (first, second) = items.split_at(items.len() / 2);
+            self.connected(first, word, out, write)?;
+            self.connected(second, word, out.push(word), write)?;
+        } else if items.is_empty() {
+            out.push(if word == " AND " { "1=1" } else { "0=1" });
+        } else {
+            for (at, item) in items.iter().enumerate() {
+                write(self, item, out.push(if at == 0 { "" } else { word }))?;
+            }
+        }
+        out.push(")");
+        Ok(())
+    }
+
+    /// The entity and attribute that an expression is, if it is a path.
+    pub(super) fn attribute_of(&self, node: &Node) -> Option<(&'a EntityInfo, AttrId)> {
+        let Node::Attr(path) = node else { return None };
+        path.walk(self.scopes[self.scope_at(path.from_master).ok()?].root.entity, self.schema)
+            .last()
+    }
+
+    pub(super) fn blame(&self, node: &Node, error: Error) -> Error {
+        match self.attribute_of(node) {
+            Some((entity, attr)) => entity.blame(attr, error),
+            None => error,
+        }
+    }
+
+    /// `value` as the type of `left`.
+    pub(super) fn operand(
+        &self,
+        left: &Node,
+        left_type: Option<DataType>,
+        value: &Value,
+    ) -> Result<Value> {
+        let converted = match left_type {
+            _ if value.is_null() => {
+                return Err(self
+                    .blame(left, Error::invalid("null cannot be an operand; ask with `isNull`")));
+            }
+            Some(kind @ (DataType::Json | DataType::Document)) => {
+                return Err(
+                    self.blame(left, Error::invalid(format!("a whole {kind} cannot be compared")))
+                );
+            }
+            Some(kind) => coerce::to_operand(value.clone(), kind),
+            None => coerce::check_any(value).map(|()| value.clone()),
+        };
+        converted.map_err(|problem| self.blame(left, Error::value(problem)))
+    }
+
+    fn compare_with_value(
+        &mut self,
+        left: &Node,
+        comparison: Comparison,
+        value: &Value,
+        out: &mut Sql,
+    ) -> Result<()> {
+        if let Some((left, value)) = super::json::scalar_sides(left, std::slice::from_ref(value)) {
+            return self.compare_with_value(&left, comparison, &value[0], out);
+        }
+        let left_type = self.type_of(left);
+        let value = self.operand(left, left_type, value)?;
+        if left_type == Some(DataType::Many) {
+            return self.compare_many(left, comparison, &Node::Value(value), out);
+        }
+        self.value(left, out)?;
+        let Some(instant) = value.as_date_time() else {
+            out.push(comparison.symbol()).value(&value, left_type);
+            return Ok(());
+        };
+        let first = Bind::new(&value, None, self.dialect);
+        let last = || Bind::end_of_second(instant, self.dialect);
+        match comparison {
+            Comparison::Eq => out.push(" BETWEEN ").bind(first).push(" AND ").bind(last()),
+            Comparison::Ne => out.push(" NOT BETWEEN ").bind(first).push(" AND ").bind(last()),
+            Comparison::Ge | Comparison::Lt => out.push(comparison.symbol()).bind(first),
+            Comparison::Gt | Comparison::Le => out.push(comparison.symbol()).bind(last()),
+        };
+        Ok(())
+    }
+
+    fn compare(
+        &mut self,
+        left: &Node,
+        comparison: Comparison,
+        right: &Node,
+        out: &mut Sql,
+    ) -> Result<()> {
+        self.check_comparable(left, self.type_of(right))?;
+        if self.type_of(left) == Some(DataType::Many) {
+            return self.compare_many(left, comparison, right, out);
+        }
+        self.comparable(left, out)?;
+        out.push(comparison.symbol());
+        match right {
+            Node::Scalar(_) => self.value(right, out),
+            _ => self.comparable(right, out),
+        }
+    }
+
+    fn compare_many(
+        &mut self,
+        many: &Node,
+        comparison: Comparison,
+        id: &Node,
+        out: &mut Sql,
+    ) -> Result<()> {
+        match comparison {
+            Comparison::Eq => {}
+            Comparison::Ne => _ = out.push("NOT "),
+            _ => return Err(self.blame(many, Error::invalid("a Many attribute has no order"))),
+        };
+        self.membership(many, out, |writer, out| writer.value(id, out.push("=")))
+    }
+
+    /// PostgreSQL refuses to compare text with a number, where SQLite would find nothing.
+    fn check_comparable(&self, left: &Node, right: Option<DataType>) -> Result<()> {
+        let Some((own, right)) = self.type_of(left).zip(right) else { return Ok(()) };
+        let is_number = |kind: DataType| kind.is_number() || kind == DataType::Boolean;
+        let fits = ((is_number(own) || own == DataType::Many) && is_number(right))
+            || (own.is_text() && right.is_text())
+            || (own.is_date() && right.is_date())
+            || (own == DataType::Blob && right == DataType::Blob);
+        if fits {
+            Ok(())
+        } else {
+            Err(self.blame(left, Error::invalid(format!("{own} cannot be compared with {right}"))))
+        }
+    }
+
+    /// Writes an expression in a form that `=` works on: a date has one spelling.
+    pub(super) fn comparable(&mut self, node: &Node, out: &mut Sql) -> Result<()> {
+        if !self.type_of(node).is_some_and(DataType::is_date) {
+            return self.value(node, out);
+        }
+        self.value(node, out.either("strftime('%Y-%m-%dT%H:%M:%SZ',", "date_trunc('second',"))?;
+        out.push(")");
+        Ok(())
+    }
+
+    fn as_many<'n>(&self, node: &'n Node) -> Option<&'n Path> {
+        match node {
+            Node::Attr(path) if self.type_of(node) == Some(DataType::Many) => Some(path),
+            _ => None,
+        }
+    }
+
+    /// Writes `left` and then `test`. For a Many attribute, any of its IDs may pass the test.
+    fn membership(
+        &mut self,
+        left: &Node,
+        out: &mut Sql,
+        test: impl FnOnce(&mut Self, &mut Sql) -> Result<()>,
+    ) -> Result<()> {
+        let Some(path) = self.as_many(left) else {
+            self.comparable(left, out)?;
+            return test(self, out);
+        };
+        let scope = self.scope_at(path.from_master)?;
+        let (owner, step) = self.follow(scope, self.scopes[scope].root, path, 0)?;
+        let links = self.links(scope, owner, path.steps()[step], None)?;
+        test(
+            self,
+            out.push("EXISTS (SELECT 1").append(links.source).push(" AND ").append(links.value),
+        )?;
+        out.push(")");
+        Ok(())
+    }
+
+    fn is_null(&mut self, inner: &Node, out: &mut Sql) -> Result<()> {
+        if self.as_many(inner).is_some() {
+            return self
+                .membership(inner, out.push("NOT "), |_, out| Ok(_ = out.push(" IS NOT NULL")));
+        }
+        self.value(inner, out)?;
+        out.push(" IS NULL");
+        Ok(())
+    }
+
+    fn in_list(&mut self, left: &Node, items: &[Value], out: &mut Sql) -> Result<()> {
+        if let Some((left, items)) = super::json::scalar_sides(left, items) {
+            return self.in_list(&left, &items, out);
+        }
+        let left_type = self.type_of(left).or_else(|| super::types::of_value(items.first()?));
+        let mut binds = Vec::with_capacity(items.len());
+        for item in items {
+            let value = self.operand(left, left_type, item)?;
+            let bind = match value.as_date_time() {
+                Some(instant) if !out.is_postgres() => Bind::Text(Some(time::iso(instant))),
+                _ => Bind::new(&value, left_type, self.dialect),
+            };
+            match (&bind, left_type) {
+                (Bind::Bytes(_), _) => {
+                    return Err(
+                        self.blame(left, Error::invalid("a BLOB cannot be looked for in a list"))
+                    );
+                }
+                // No stored value equals these, and an array has one type.
+                (Bind::Real(_), _) if out.is_postgres() => {}
+                (Bind::Numeric(_), Some(kind)) if kind.is_integer() => {}
+                _ => binds.push(bind),
+            }
+        }
+        let is_many = left_type == Some(DataType::Many);
+        match (items.is_empty(), binds.is_empty()) {
+            (false, true) if !is_many => self.compare(left, Comparison::Ne, left, out),
+            _ => self.membership(left, out, |_, out| Ok(_ = out.in_list(binds))),
+        }
+    }
+
+    fn like(&mut self, left: &Node, pattern: &str, out: &mut Sql) -> Result<()> {
+        if let Some((left, _)) = super::json::scalar_sides(left, &[Value::Text(String::new())]) {
+            return self.like(&left, pattern, out);
+        }
+        if let Some(kind) = self.type_of(left).filter(|kind| !kind.is_text()) {
+            return Err(
+                self.blame(left, Error::invalid(format!("a text filter does not apply to {kind}")))
+            );
+        }
+        if pattern.len() > PATTERN_BYTES {
+            return Err(self.blame(
+                left,
+                Error::limit(format!("a search text can have at most {PATTERN_BYTES} bytes")),
+            ));
+        }
+        if ends_in_escape(pattern) || pattern.contains('\0') {
+            return Err(self.blame(
+                left,
+                Error::value("a pattern cannot end in a lone `\\`, or hold a NUL character"),
+            ));
+        }
+        if !self.like_by_suffix(left, pattern, out)? {
+            let mut text = self.sql();
+            self.value(left, &mut text)?;
+            self.folded_like(text, pattern, out)?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn folded_like(&mut self, text: Sql, pattern: &str, out: &mut Sql) -> Result<()> {
+        if out.is_postgres() {
+            let collation = self.tx.unicode_collation(self.connection)?;
+            out.push("lower(upper(").append(text).push(collation).push(")) LIKE lower(upper(");
+            out.string(pattern).push(collation).push("))");
+        } else {
+            out.push("ubrs_fold(")
+                .append(text)
+                .push(") LIKE ")
+                .string(fold(pattern))
+                .push(" ESCAPE '\\'");
+        }
+        Ok(())
+    }
+}

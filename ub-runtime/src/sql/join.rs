@@ -1,0 +1,341 @@
+//! Paths: the joins that they need, and the column that they end in.
+
+use super::{Author, Table, Writer, postgres_type};
+use crate::driver::Sql;
+use crate::limits::JOINS;
+use crate::query::{Node, Trust};
+use crate::schema::{AttrId, EntityInfo, Path, literal};
+use crate::value::time;
+use crate::{Error, Result};
+use ub_meta::__private::{Piece, pieces};
+use ub_meta::{DataType, DsType, Storage};
+
+pub(super) struct Join<'a> {
+    from: (u16, AttrId),
+    author: Author,
+    table: Table<'a>,
+    /// Whether an access rule hides some of its rows.
+    is_guarded: bool,
+    on: Sql,
+}
+
+pub(super) fn write_all(joins: Vec<Join<'_>>, out: &mut Sql) {
+    for join in joins {
+        join.table.declare(out.push(if join.table.is_optional { " LEFT JOIN " } else { " JOIN " }));
+        out.push(" ON ").append(join.on);
+    }
+}
+
+/// The links of one row's Many attribute, as the parts of a subquery.
+pub(super) struct Links {
+    /// The target's ID, or the value that the rest of the path leads to.
+    pub value: Sql,
+    pub target_id: Sql,
+    /// ` FROM … WHERE …`
+    pub source: Sql,
+}
+
+impl<'a> Writer<'a> {
+    pub(super) fn path(&mut self, path: &Path, out: &mut Sql) -> Result<()> {
+        let scope = self.scope_at(path.from_master)?;
+        self.path_from(scope, self.scopes[scope].root, path, 0, out)
+    }
+
+    /// Writes the value that the steps of `path` from `first` on lead to, starting at `table`.
+    fn path_from(
+        &mut self,
+        scope: usize,
+        table: Table<'a>,
+        path: &Path,
+        first: usize,
+        out: &mut Sql,
+    ) -> Result<()> {
+        let (table, step) = self.follow(scope, table, path, first)?;
+        let attr = path.steps()[step];
+        if step + 1 == path.steps().len() {
+            return self.attribute(scope, table, attr, path.lang(), out);
+        }
+        let links = self.links(scope, table, attr, Some((path, step)))?;
+        write_joined(links, out);
+        Ok(())
+    }
+
+    /// Joins up to the last step, or to a Many attribute, and gives that step and its table.
+    pub(super) fn follow(
+        &mut self,
+        scope: usize,
+        mut table: Table<'a>,
+        path: &Path,
+        first: usize,
+    ) -> Result<(Table<'a>, usize)> {
+        let last = path.steps().len() - 1;
+        for (step, &attr) in path.steps().iter().enumerate().take(last).skip(first) {
+            if table.entity.info(attr).data_type == DataType::Many {
+                return Ok((table, step));
+            }
+            let at =
+                self.join(scope, table, attr, path.target(step, table.entity, self.schema)?)?;
+            table = self.scopes[scope].joins[at].table;
+        }
+        Ok((table, last))
+    }
+
+    /// Whether the session may not read `attr` in this part of the query.
+    fn is_restricted(&self, scope: usize, entity: &EntityInfo, attr: AttrId) -> bool {
+        self.scopes[scope].author == Author::Caller(Trust::Client)
+            && !crate::mixins::restrictions::admits(
+                &entity.meta(attr).restrictions.select,
+                self.tx.session(),
+            )
+    }
+
+    fn check_readable(&self, scope: usize, entity: &EntityInfo, attr: AttrId) -> Result<()> {
+        match self.is_restricted(scope, entity, attr) {
+            true => Err(entity.blame(attr, Error::denied("the session may not read it"))),
+            false => Ok(()),
+        }
+    }
+
+    pub(super) fn attribute(
+        &mut self,
+        scope: usize,
+        table: Table<'a>,
+        attr: AttrId,
+        lang: Option<&str>,
+        out: &mut Sql,
+    ) -> Result<()> {
+        let entity = table.entity;
+        let info = entity.info(attr);
+        if info.is_plain && lang.is_none() {
+            table.write_alias(out);
+            out.push(".").push(info.column.on(self.dialect));
+            return Ok(());
+        }
+        let meta = entity.meta(attr);
+        if let Some(stand_in) = meta
+            .restrictions
+            .replace_by
+            .as_ref()
+            .filter(|_| self.is_restricted(scope, entity, attr))
+        {
+            out.either("coalesce(", "CAST(")
+                .push(stand_in)
+                .either(",NULL)", &format!(" AS {})", postgres_type(meta.data_type)));
+            return Ok(());
+        }
+        self.check_readable(scope, entity, attr)?;
+        lang.map_or(Ok(()), |lang| entity.check_lang(attr, lang))?;
+        let needs_cast = out.is_postgres()
+            && (meta.column_type.is_some() || (meta.is_computed() && meta.data_type.is_text()));
+        out.push(if needs_cast { "CAST(" } else { "" });
+        match meta.storage(self.dialect) {
+            Storage::Column(_) => {
+                let lang =
+                    lang.or_else(|| meta.is_multi_lang.then(|| entity.lang_of(self.tx.session())));
+                table.write_alias(out);
+                entity.write_column(attr, lang, self.dialect, &mut out.push(".").text);
+            }
+            Storage::Computed(sql) => self.nested(out, |writer, out| {
+                out.push("(");
+                for piece in pieces(sql) {
+                    match piece {
+                        Piece::Sql(text) => _ = out.push(text),
+                        Piece::Attribute(path) => writer.path_from(
+                            scope,
+                            table,
+                            &Path::parse(path, entity, writer.schema)?,
+                            0,
+                            out,
+                        )?,
+                    }
+                }
+                out.push(")");
+                Ok(())
+            })?,
+            _ => write_joined(self.links(scope, table, attr, None)?, out),
+        }
+        if needs_cast {
+            out.push(" AS ").push(postgres_type(meta.data_type)).push(")");
+        }
+        Ok(())
+    }
+
+    fn own(&mut self, scope: usize, table: Table<'a>, name: &str, out: &mut Sql) -> Result<()> {
+        self.attribute(scope, table, table.entity.attr(name)?, None, out)
+    }
+
+    /// The position of the join from `from`'s `attr` to `target`, which is made if it is new.
+    fn join(
+        &mut self,
+        scope: usize,
+        from: Table<'a>,
+        attr: AttrId,
+        target: &'a EntityInfo,
+    ) -> Result<usize> {
+        let Writer { scopes, .. } = self;
+        let author = scopes[scope].author;
+        let is_same = |join: &Join| {
+            join.from == (from.alias, attr)
+                && join.table.entity.id == target.id
+                && join.author == author
+        };
+        let at = match scopes[scope].joins.iter().position(is_same) {
+            Some(at) => at,
+            None => {
+                let join = self.new_join(scope, from, attr, target)?;
+                self.scopes[scope].joins.push(join);
+                self.scopes[scope].joins.len() - 1
+            }
+        };
+        if at >= JOINS {
+            return Err(Error::limit(format!("a query can have at most {JOINS} joins")));
+        }
+        self.scopes[scope].last_join = self.scopes[scope].last_join.max(Some(at));
+        Ok(at)
+    }
+
+    fn new_join(
+        &mut self,
+        scope: usize,
+        from: Table<'a>,
+        attr: AttrId,
+        target: &'a EntityInfo,
+    ) -> Result<Join<'a>> {
+        self.check_readable(scope, from.entity, attr)?;
+        if target.ds_type == DsType::Virtual {
+            return Err(from
+                .entity
+                .blame(attr, Error::invalid(format!("`{}` has no table to join", target.name))));
+        }
+        let author = self.scopes[scope].author;
+        let guards = self.tx.join_guards(
+            target,
+            if author == Author::Caller(Trust::Client) { Trust::Client } else { Trust::Server },
+        )?;
+        let meta = from.entity.meta(attr);
+        let is_declared =
+            from.entity.info(attr).target == Some(target.id) && meta.data_type != DataType::Enum;
+        let table = self.table(
+            target,
+            from.is_optional || meta.allow_null || !is_declared || !guards.is_empty(),
+        )?;
+
+        let mut on = self.sql();
+        self.own(
+            scope,
+            table,
+            if meta.data_type == DataType::Enum { "code" } else { meta.joins_on() },
+            &mut on,
+        )?;
+        self.attribute(scope, from, attr, None, on.push("="))?;
+        if let Some(group) = meta.enum_group.as_ref().filter(|_| meta.data_type == DataType::Enum) {
+            self.own(scope, table, "eGroup", on.push(" AND "))?;
+            on.push("=").push(&literal(group));
+            // A code that was deleted and made again would double the rows.
+            self.only_live(scope, table, &mut on)?;
+        }
+        let is_guarded = !guards.is_empty();
+        if is_guarded {
+            self.guard(table, guards.into_iter().fold(Node::TRUE, Node::and), on.push(" AND "))?;
+        }
+        Ok(Join { from: (from.alias, attr), author, table, is_guarded, on })
+    }
+
+    fn only_live(&mut self, scope: usize, table: Table<'a>, out: &mut Sql) -> Result<()> {
+        if let Some(deleted_at) = table.entity.find("mi_deleteDate") {
+            self.attribute(scope, table, deleted_at, None, out.push(" AND "))?;
+            out.push(">=").push(&literal(&time::stored(time::MAX)));
+        }
+        Ok(())
+    }
+
+    /// Writes a condition on a joined table. The joins that it needs in turn stay inside it.
+    fn guard(&mut self, table: Table<'a>, guard: Node, out: &mut Sql) -> Result<()> {
+        let mut condition = self.sql();
+        let root = Table { is_optional: false, ..table };
+        let ((), joins) =
+            self.scoped(root, Author::Guard, |writer| writer.condition(&guard, &mut condition))?;
+        if joins.is_empty() {
+            out.append(condition);
+        } else {
+            write_all(joins, out.push("EXISTS (SELECT 1 FROM (SELECT 1) one"));
+            out.push(" WHERE ").append(condition).push(")");
+        }
+        Ok(())
+    }
+
+    /// Adds a clause to the `ON` of the join that it ends in.
+    pub(super) fn join_condition(&mut self, condition: &Node) -> Result<()> {
+        let mut sql = self.sql();
+        self.scope().last_join = None;
+        self.condition(condition, sql.push(" AND "))?;
+        let scope = self.scope();
+        let at = scope.last_join.ok_or_else(|| {
+            Error::invalid("a join condition must use a path through a reference")
+        })?;
+        scope.joins[at].on.append(sql);
+        Ok(())
+    }
+
+    /// The links of `owner`'s Many attribute, without those to rows that the session may not see.
+    pub(super) fn links(
+        &mut self,
+        scope: usize,
+        owner: Table<'a>,
+        attr: AttrId,
+        onwards: Option<(&Path, usize)>,
+    ) -> Result<Links> {
+        self.check_readable(scope, owner.entity, attr)?;
+        let info = owner.entity.info(attr);
+        let (Some(link), Some(target)) = (info.link, info.target) else {
+            return Err(owner.entity.blame(attr, Error::invalid("it has no link entity")));
+        };
+        let link = self.table(&self.schema[link], false)?;
+        let dest = link.entity.attr("destID")?;
+        let mut links = Links { value: self.sql(), target_id: self.sql(), source: self.sql() };
+        let mut filter = self.sql();
+        self.own(scope, owner, "ID", filter.push(" WHERE "))?;
+        let author = self.scopes[scope].author;
+        let ((), joins) = self.scoped(link, author, |writer| {
+            let inner = writer.scopes.len() - 1;
+            writer.own(inner, link, "sourceID", filter.push("="))?;
+            writer.only_live(inner, link, &mut filter)?;
+            writer.attribute(inner, link, dest, None, &mut links.target_id)?;
+            let target = match onwards {
+                Some((path, step)) => path.target(step, owner.entity, writer.schema)?,
+                None => &writer.schema[target],
+            };
+            let is_joinable =
+                target.connection == writer.connection && target.ds_type != DsType::Virtual;
+            if is_joinable || onwards.is_some() {
+                let at = writer.join(inner, link, dest, target)?;
+                let Join { table, is_guarded, .. } = writer.scopes[inner].joins[at];
+                if is_guarded {
+                    writer.own(inner, table, "ID", filter.push(" AND "))?;
+                    filter.push(" IS NOT NULL");
+                }
+                match onwards {
+                    Some((path, step)) => {
+                        return writer.path_from(inner, table, path, step + 1, &mut links.value);
+                    }
+                    None if is_guarded => {}
+                    None => writer.scopes[inner].joins.clear(),
+                }
+            }
+            links.value = links.target_id.clone();
+            Ok(())
+        })?;
+        link.declare(links.source.push(" FROM "));
+        write_all(joins, &mut links.source);
+        links.source.append(filter);
+        Ok(links)
+    }
+}
+
+/// Writes the links' values as one comma-separated text, in the order of their IDs.
+fn write_joined(links: Links, out: &mut Sql) {
+    out.either("(SELECT group_concat(", "(SELECT string_agg(CAST(")
+        .append(links.value)
+        .either("", " AS text)");
+    out.push(",',' ORDER BY ").append(links.target_id).push(")").append(links.source).push(")");
+}

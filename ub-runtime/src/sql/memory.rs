@@ -1,0 +1,52 @@
+//! Rows that code supplies, as a table. The database then filters, joins, sorts and pages them,
+//! so a virtual entity needs no second implementation of queries.
+
+use super::{Table, postgres_type};
+use crate::Value;
+use crate::driver::{Bind, Sql};
+use crate::schema::AttrId;
+use crate::value::time;
+use serde_json::Value as Json;
+use ub_meta::DataType;
+
+/// Each row has a value for every attribute of its entity, in order.
+pub(crate) struct MemoryRows(pub Vec<Vec<Value>>);
+
+impl MemoryRows {
+    pub(super) fn declare(&self, table: Table<'_>, out: &mut Sql) {
+        let entity = table.entity;
+        let mut separator = "(SELECT ";
+        for (at, info) in entity.attrs.iter().enumerate() {
+            let attr = at as AttrId;
+            if info.column.on(out.dialect).is_empty() || info.column_owner != attr {
+                continue;
+            }
+            let cell = match (info.data_type, out.is_postgres()) {
+                (DataType::Blob, false) => format!("unhex(value->>{at})"),
+                (_, false) => format!("value->>{at}"),
+                (DataType::Blob, true) => format!("decode(value->>{at},'hex')"),
+                (kind, true) => format!("CAST(value->>{at} AS {})", postgres_type(kind)),
+            };
+            for lang in
+                entity.langs().take(if entity.meta(attr).is_multi_lang { usize::MAX } else { 1 })
+            {
+                out.push(std::mem::replace(&mut separator, ",")).push(&cell).push(" AS ");
+                entity.write_column(attr, Some(lang), out.dialect, &mut out.text);
+            }
+        }
+        let rows: Json = self.0.iter().map(|row| row.iter().map(cell).collect::<Json>()).collect();
+        out.either(" FROM json_each(", " FROM jsonb_array_elements(")
+            .bind(Bind::Text(Some(rows.to_string())));
+        table.write_alias(out.either(")) ", "::jsonb)) "));
+    }
+}
+
+fn cell(value: &Value) -> Json {
+    match value {
+        Value::Bytes(bytes) => crate::value::hex(bytes).into(),
+        Value::Json(json) => json.to_string().into(),
+        other => other
+            .as_date_time()
+            .map_or_else(|| other.to_json(), |instant| time::stored(instant).into()),
+    }
+}

@@ -1,0 +1,222 @@
+//! Writes a [`Query`] as SQL that means the same on both databases.
+
+mod condition;
+mod function;
+mod join;
+mod json;
+mod memory;
+mod search;
+mod select;
+mod types;
+pub(crate) mod write;
+
+pub(crate) use memory::MemoryRows;
+pub(crate) use select::{count, select};
+pub(crate) use types::{postgres_type, type_of};
+
+use crate::driver::Sql;
+use crate::limits::{NESTING, QUERY_BYTES};
+use crate::query::token::Token;
+use crate::query::{Node, Query, Trust};
+use crate::schema::{EntityInfo, Schema, literal, quote};
+use crate::value::coerce;
+use crate::{Error, Result, Tx};
+use join::Join;
+use ub_meta::Dialect;
+
+/// The state of one statement while it is written.
+struct Writer<'a> {
+    tx: &'a Tx,
+    schema: &'a Schema,
+    dialect: Dialect,
+    connection: usize,
+    /// The query being written, after those that enclose it.
+    scopes: Vec<Scope<'a>>,
+    aliases: u16,
+    depth: usize,
+}
+
+/// A table with its alias.
+#[derive(Clone, Copy)]
+struct Table<'a> {
+    entity: &'a EntityInfo,
+    alias: u16,
+    /// Whether a row of the result may have none of it.
+    is_optional: bool,
+}
+
+struct Scope<'a> {
+    root: Table<'a>,
+    joins: Vec<Join<'a>>,
+    author: Author,
+    /// The latest of the joins used since this was cleared.
+    last_join: Option<usize>,
+    /// PostgreSQL takes two placeholders for two values, so a grouped expression cannot have any.
+    is_grouped: bool,
+    /// The row rules that the query skips.
+    flags: crate::Flags,
+}
+
+/// Who wrote the part of a query that is being written.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Author {
+    Caller(Trust),
+    /// A handler or an access rule. It gets joins of its own, which a caller cannot bend.
+    Guard,
+}
+
+impl Table<'_> {
+    fn write_alias(&self, out: &mut Sql) {
+        match self.alias {
+            alias @ 0..10 => out.text.extend(['A', '0', char::from(b'0' + alias as u8)]),
+            alias => _ = out.push("A").push(&alias.to_string()),
+        }
+    }
+
+    /// Writes `table alias`.
+    fn declare(&self, out: &mut Sql) {
+        out.push(self.entity.read_table.on(out.dialect)).push(" ");
+        self.write_alias(out);
+    }
+}
+
+impl<'a> Writer<'a> {
+    fn new(tx: &'a Tx, query: &Query) -> Result<Self> {
+        let schema = tx.schema();
+        let connection = schema[query.entity].connection;
+        Ok(Self {
+            tx,
+            schema,
+            dialect: tx.dialect_of(connection)?,
+            connection,
+            scopes: Vec::new(),
+            aliases: 0,
+            depth: 0,
+        })
+    }
+
+    fn sql(&self) -> Sql {
+        Sql::new(self.dialect)
+    }
+
+    fn table(&mut self, entity: &'a EntityInfo, is_optional: bool) -> Result<Table<'a>> {
+        if entity.connection != self.connection {
+            return Err(Error::invalid("it is in another connection than the rest of the query")
+                .in_entity(&entity.name));
+        }
+        self.aliases += 1;
+        if self.aliases > 5000 {
+            return Err(Error::limit("a query can use at most 5000 tables"));
+        }
+        Ok(Table { entity, alias: self.aliases, is_optional })
+    }
+
+    /// Runs `write` with `root` as the innermost query's table, and gives the joins that it made.
+    fn scoped<T>(
+        &mut self,
+        root: Table<'a>,
+        author: Author,
+        write: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<(T, Vec<Join<'a>>)> {
+        self.scopes.push(Scope {
+            root,
+            joins: Vec::new(),
+            author,
+            last_join: None,
+            is_grouped: false,
+            flags: Default::default(),
+        });
+        let written = write(self);
+        let joins = self.scopes.pop().map(|scope| scope.joins).unwrap_or_default();
+        Ok((written?, joins))
+    }
+
+    fn scope(&mut self) -> &mut Scope<'a> {
+        let innermost = self.scopes.len() - 1;
+        &mut self.scopes[innermost]
+    }
+
+    /// The position of the innermost scope, or of the one around it.
+    fn scope_at(&self, is_master: bool) -> Result<usize> {
+        let at = self.scopes.len().checked_sub(1 + usize::from(is_master));
+        at.ok_or_else(|| Error::invalid("a correlation is only known in a subquery"))
+    }
+
+    /// Runs one level of a recursion, within the limits of a query.
+    fn nested(
+        &mut self,
+        out: &mut Sql,
+        write: impl FnOnce(&mut Self, &mut Sql) -> Result<()>,
+    ) -> Result<()> {
+        if self.depth > NESTING * 2 || out.text.len() > QUERY_BYTES {
+            return Err(Error::limit("the query is nested too deeply, or too large"));
+        }
+        self.depth += 1;
+        let written = write(self, out);
+        self.depth -= 1;
+        written
+    }
+
+    /// Writes an expression so that no operator around it can split it.
+    fn value(&mut self, node: &Node, out: &mut Sql) -> Result<()> {
+        self.nested(out, |writer, out| match node {
+            Node::Attr(path) if !path.json_keys().is_empty() => writer.json_value(path, out),
+            Node::Attr(path) => writer.path(path, out),
+            Node::Value(value) => {
+                coerce::check_any(value).map_err(Error::value)?;
+                writer.constant(value, out);
+                Ok(())
+            }
+            Node::Arithmetic(operator, sides) => writer.arithmetic(*operator, sides, out),
+            Node::Call(function, arguments) => writer.call(function, arguments, out),
+            Node::Cast(inner, to) => writer.cast(inner, *to, out),
+            Node::Typed(inner, _) => writer.value(inner, out),
+            Node::Scalar(query) => writer.subquery(query, select::Purpose::Scalar, out),
+            Node::Free(tokens) => writer.free(tokens, out),
+            Node::Named { path, .. } => {
+                Err(Error::invalid(format!("`{path}` belongs to no query")))
+            }
+            Node::Mistake(kind, message) => Err(Error::new(*kind, message)),
+            condition => {
+                writer.condition(condition, out.push("("))?;
+                out.push(")");
+                Ok(())
+            }
+        })
+    }
+
+    fn constant(&mut self, value: &crate::Value, out: &mut Sql) {
+        use crate::Value::*;
+        match value {
+            Null => out.push("NULL"),
+            Int(_) | Float(_) | Decimal(_) if self.scope().is_grouped => {
+                out.push(&format!("({value})"))
+            }
+            _ => out.value(value, None),
+        };
+    }
+
+    fn free(&mut self, tokens: &[Token], out: &mut Sql) -> Result<()> {
+        out.push("(");
+        for (at, token) in tokens.iter().enumerate() {
+            // Apart, two tokens cannot become a third, such as a comment sign.
+            let is_close = token.is(".") || (at > 0 && tokens[at - 1].is("."));
+            out.push(if at == 0 || is_close { "" } else { " " });
+            match token {
+                Token::Node(node) => self.value(node, out)?,
+                Token::Word(text) | Token::Number(text) | Token::Symbol(text) => _ = out.push(text),
+                Token::Text(text) | Token::Identifier(text) if text.contains('\0') => {
+                    return Err(Error::value("text cannot hold a NUL character"));
+                }
+                Token::Text(text) => _ = out.push(&literal(text)),
+                Token::Identifier(name) => _ = out.push(&quote(name)),
+                Token::Alias(is_master) => {
+                    self.scopes[self.scope_at(*is_master)?].root.write_alias(out)
+                }
+                Token::Parameter => return Err(Error::invalid("a `?` has no value")),
+            }
+        }
+        out.push(")");
+        Ok(())
+    }
+}

@@ -1,0 +1,338 @@
+//! The `SELECT` statement, and subqueries.
+
+use super::{Author, MemoryRows, Table, Writer};
+use crate::driver::Sql;
+use crate::limits::{CLAUSES, FIELDS, QUERY_BYTES, SUBQUERY_DEPTH};
+use crate::query::logic::{self, Logic};
+use crate::query::print::Printer;
+use crate::query::{Function, Node, Query, Trust};
+use crate::{Error, Result, Tx};
+use ub_meta::DataType;
+
+/// A statement with the types of its columns.
+pub(crate) struct Select {
+    pub sql: Sql,
+    pub types: Vec<Option<DataType>>,
+}
+
+/// What the rows of a query are wanted for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Purpose {
+    Rows,
+    Count,
+    Exists,
+    List,
+    Scalar,
+}
+
+/// `query` must have passed its `select_before` handlers. `rows` stand in for its table.
+pub(crate) fn select(tx: &Tx, query: &Query, rows: Option<&MemoryRows>) -> Result<Select> {
+    statement(tx, query, rows, Purpose::Rows, "", "")
+}
+
+/// Counts the rows that `query` has before paging.
+pub(crate) fn count(tx: &Tx, query: &Query, rows: Option<&MemoryRows>) -> Result<Sql> {
+    statement(tx, query, rows, Purpose::Count, "SELECT COUNT(*) FROM (", ") counted")
+        .map(|select| select.sql)
+}
+
+fn statement(
+    tx: &Tx,
+    query: &Query,
+    rows: Option<&MemoryRows>,
+    purpose: Purpose,
+    before: &str,
+    after: &str,
+) -> Result<Select> {
+    let mut writer = Writer::new(tx, query)?;
+    let mut sql = Sql::with_capacity(writer.dialect, 512);
+    let types = writer.query(query, rows, purpose, sql.push(before))?;
+    sql.push(after);
+    Ok(Select { sql, types })
+}
+
+impl<'a> Writer<'a> {
+    /// Writes `(SELECT …)`, filtered by the handlers and mixins as any select is.
+    pub(super) fn subquery(
+        &mut self,
+        query: &Query,
+        purpose: Purpose,
+        out: &mut Sql,
+    ) -> Result<()> {
+        query.domain.check(query.entity, self.schema)?;
+        let entity = &self.schema[query.entity];
+        if self.scopes.len() > SUBQUERY_DEPTH {
+            let message = format!(
+                "subqueries can be at most {SUBQUERY_DEPTH} deep; does a row rule lead back to itself?"
+            );
+            return Err(Error::limit(message).in_entity(&entity.name));
+        }
+        if purpose != Purpose::Exists && query.fields.len() != 1 {
+            return Err(Error::invalid("this subquery must select exactly one field")
+                .in_entity(&entity.name));
+        }
+        let query = self.tx.before_select(crate::call::State::new(query.clone()))?;
+        self.query(&query, None, purpose, out.push("("))?;
+        out.push(")");
+        Ok(())
+    }
+
+    fn query(
+        &mut self,
+        query: &Query,
+        rows: Option<&MemoryRows>,
+        purpose: Purpose,
+        out: &mut Sql,
+    ) -> Result<Vec<Option<DataType>>> {
+        let entity = &self.schema[query.entity];
+        let root = self.table(entity, rows.is_some())?;
+        let mut tail = self.sql();
+        let (types, joins) = self
+            .scoped(root, Author::Caller(query.trust), |writer| {
+                writer.scope().flags.inherit(&query.flags);
+                writer.check(query)?;
+                let types = writer.fields(query, root, purpose, out)?;
+                writer.filters(query, root, &mut tail)?;
+                writer.groups(query, &mut tail)?;
+                // A count leaves the order out, but not the joins that it makes.
+                let mut unused = writer.sql();
+                writer.order(
+                    query,
+                    if purpose == Purpose::Count { &mut unused } else { &mut tail },
+                )?;
+                Ok(types)
+            })
+            .map_err(|error| error.in_entity(&entity.name))?;
+        out.push(" FROM ");
+        match rows {
+            Some(rows) => rows.declare(root, out),
+            None => root.declare(out),
+        }
+        super::join::write_all(joins, out);
+        out.append(tail);
+        if purpose != Purpose::Count {
+            paging(query, purpose, out);
+        }
+        if query.for_update && purpose == Purpose::Rows && rows.is_none() && out.is_postgres() {
+            root.write_alias(out.push(" FOR NO KEY UPDATE OF "));
+        }
+        Ok(types)
+    }
+
+    fn fields(
+        &mut self,
+        query: &Query,
+        root: Table<'a>,
+        purpose: Purpose,
+        out: &mut Sql,
+    ) -> Result<Vec<Option<DataType>>> {
+        out.push(if query.distinct { "SELECT DISTINCT " } else { "SELECT " });
+        let mut types = Vec::with_capacity(query.fields.len().max(root.entity.row.len()));
+        if query.fields.is_empty()
+            && matches!(purpose, Purpose::Exists | Purpose::Count)
+            && !query.distinct
+        {
+            out.push("1");
+        } else if query.fields.is_empty() {
+            for &attr in &root.entity.row {
+                out.push(if types.is_empty() { "" } else { "," });
+                self.attribute(self.scopes.len() - 1, root, attr, None, out)?;
+                types.push(Some(root.entity.info(attr).data_type));
+            }
+        }
+        for field in &query.fields {
+            out.push(if types.is_empty() { "" } else { "," });
+            let data_type = self.type_of(&field.value);
+            match purpose {
+                Purpose::List | Purpose::Scalar => self.comparable(&field.value, out)?,
+                _ => self.value(&field.value, out)?,
+            }
+            types.push(data_type);
+        }
+        Ok(types)
+    }
+
+    fn filters(&mut self, query: &Query, root: Table<'a>, out: &mut Sql) -> Result<()> {
+        let (predicates, in_logic) = logic::parse_all(query)?;
+        let mut separator = " WHERE ";
+        let mut next = |out: &mut Sql| _ = out.push(std::mem::replace(&mut separator, " AND "));
+        if let Some(id) = query.id {
+            next(out);
+            self.id_is(root, id, out)?;
+        }
+        for (at, clause) in query.clauses.iter().enumerate() {
+            if clause.is_joined {
+                self.join_condition(&clause.condition)?;
+            } else if !in_logic.contains(&at) {
+                next(out);
+                self.condition(&clause.condition, out)?;
+            }
+        }
+        for predicate in &predicates {
+            next(out);
+            self.predicate(predicate, query, out)?;
+        }
+        let caller = std::mem::replace(&mut self.scope().author, Author::Guard);
+        for guard in &query.guards {
+            next(out);
+            self.condition(guard, out)?;
+        }
+        self.scope().author = caller;
+        Ok(())
+    }
+
+    fn id_is(&mut self, root: Table<'a>, id: i64, out: &mut Sql) -> Result<()> {
+        if !root.entity.info(root.entity.id_attr).data_type.is_integer() {
+            return self.condition(&Node::attr(root.entity.id_attr).equals(id), out);
+        }
+        self.attribute(self.scopes.len() - 1, root, root.entity.id_attr, None, out)?;
+        out.push("=").int(id);
+        Ok(())
+    }
+
+    fn predicate(&mut self, logic: &Logic, query: &Query, out: &mut Sql) -> Result<()> {
+        // Logic can name one long list many times.
+        if out.size() > QUERY_BYTES {
+            return Err(Error::limit(format!("a query can have at most {QUERY_BYTES} bytes")));
+        }
+        match logic {
+            Logic::Clause(at) => self.condition(&query.clauses[*at].condition, out),
+            Logic::And(all) => self.connected(all, " AND ", out, &|writer, one, out| {
+                writer.predicate(one, query, out)
+            }),
+            Logic::Or(any) => self
+                .connected(any, " OR ", out, &|writer, one, out| writer.predicate(one, query, out)),
+        }
+    }
+
+    /// Writes a key, by its position if it is also a field.
+    fn key(&mut self, key: &Node, query: &Query, out: &mut Sql) -> Result<()> {
+        let is_plain = matches!(key, Node::Attr(path) if path.json_keys().is_empty());
+        let position = query.fields.iter().position(|field| field.value == *key);
+        match (key, position) {
+            // A bare number would be taken for a position.
+            (Node::Value(_), _) => {
+                Err(Error::invalid("a constant cannot be a key to order or group by"))
+            }
+            (Node::Attr(path), _) if !is_plain && query.group.is_empty() && !query.distinct => {
+                self.json_key(path, out)
+            }
+            (_, Some(at)) if !is_plain || query.distinct => {
+                out.push(&(at + 1).to_string());
+                Ok(())
+            }
+            _ => self.value(key, out),
+        }
+    }
+
+    fn groups(&mut self, query: &Query, out: &mut Sql) -> Result<()> {
+        for (at, key) in query.group.iter().enumerate() {
+            self.key(key, query, out.push(if at == 0 { " GROUP BY " } else { "," }))?;
+        }
+        for (at, condition) in query.having.iter().enumerate() {
+            self.condition(condition, out.push(if at == 0 { " HAVING " } else { " AND " }))?;
+        }
+        Ok(())
+    }
+
+    fn order(&mut self, query: &Query, out: &mut Sql) -> Result<()> {
+        for (at, key) in query.order.iter().enumerate() {
+            self.key(&key.value, query, out.push(if at == 0 { " ORDER BY " } else { "," }))?;
+            // Null sorts first, as `None` does. Saying so needlessly would cost PostgreSQL its index.
+            let root = self.scope().root.entity;
+            let own = if let Node::Attr(path) = &key.value { path.as_own() } else { None };
+            let is_never_null = own
+                .is_some_and(|attr| !root.meta(attr).allow_null && !root.meta(attr).is_computed());
+            match (key.descending, is_never_null) {
+                (false, true) => out.push(""),
+                (false, false) => out.either("", " NULLS FIRST"),
+                (true, true) => out.push(" DESC"),
+                (true, false) => out.either(" DESC", " DESC NULLS LAST"),
+            };
+        }
+        Ok(())
+    }
+
+    /// Refuses what is too large, and what only one of the databases would refuse.
+    fn check(&mut self, query: &Query) -> Result<()> {
+        if query.clauses.len() + query.having.len() > CLAUSES {
+            return Err(Error::limit(format!("a query can have at most {CLAUSES} clauses")));
+        }
+        if query.fields.len() + query.order.len() + query.group.len() > FIELDS {
+            return Err(Error::limit(format!("a query can have at most {FIELDS} fields and keys")));
+        }
+        let fields = || query.fields.iter().map(|field| &field.value);
+        let order = || query.order.iter().map(|key| &key.value);
+        let root = self.scope().root.entity;
+        let spelt =
+            |node: &Node| Printer::new(self.schema, root, None).field(node).unwrap_or_default();
+        let mut ungrouped =
+            query.clauses.iter().map(|clause| &clause.condition).chain(&query.group);
+        if let Some(misplaced) = ungrouped.find(|node| node.has_aggregate()) {
+            return Err(Error::invalid(format!(
+                "`{}` has an aggregate, which belongs in the fields or in `having`",
+                spelt(misplaced)
+            )));
+        }
+        let is_grouped = !query.group.is_empty()
+            || !query.having.is_empty()
+            || fields().chain(order()).any(Node::has_aggregate);
+        if (is_grouped || query.distinct) && query.for_update {
+            return Err(Error::invalid("groups and distinct rows cannot be locked"));
+        }
+        if let Some(key) = order().find(|key| {
+            query.distinct && !query.fields.is_empty() && fields().all(|field| field != *key)
+        }) {
+            return Err(Error::invalid(format!(
+                "distinct rows cannot be ordered by `{}`, which is not selected",
+                spelt(key)
+            )));
+        }
+        if is_grouped {
+            let all = query.all_fields(root);
+            let mut used = all.iter().map(|field| &field.value).chain(order()).chain(&query.having);
+            let by_row = query.group.contains(&Node::attr(root.id_attr));
+            if let Some(loose) = used.find(|node| !is_per_group(node, &query.group, by_row)) {
+                return Err(Error::invalid(format!(
+                    "`{}` must be grouped by, or inside an aggregate",
+                    spelt(loose)
+                )));
+            }
+            self.scope().is_grouped = true;
+        }
+        if query.trust == Trust::Client && query.for_update {
+            return Err(Error::denied("an untrusted caller cannot lock rows"));
+        }
+        Ok(())
+    }
+}
+
+/// Whether an expression has one value in each group.
+fn is_per_group(node: &Node, group: &[Node], by_row: bool) -> bool {
+    match node {
+        _ if group.contains(node) => true,
+        Node::Attr(path) => path.from_master || (by_row && path.steps().len() == 1),
+        Node::Call(function, _) if function.is_aggregate() => true,
+        Node::Call(
+            Function::Rank | Function::Match | Function::InSubtree | Function::IsAncestor,
+            _,
+        ) => by_row,
+        Node::Free(_) | Node::Call(Function::Spatial(_), _) => true,
+        _ => node.children().all(|child| is_per_group(child, group, by_row)),
+    }
+}
+
+fn paging(query: &Query, purpose: Purpose, out: &mut Sql) {
+    let number = |count: u64| i64::try_from(count).unwrap_or(i64::MAX);
+    // SQLite takes the first of several rows where PostgreSQL would fail.
+    match if purpose == Purpose::Scalar { Some(1) } else { query.limit } {
+        Some(1) => out.push(" LIMIT 1"),
+        // In an expression, SQLite does not plan the statement again for each new value.
+        Some(limit) => out.push(" LIMIT ").int(number(limit)).either("+0", ""),
+        None if query.start > 0 => out.either(" LIMIT -1", ""),
+        None => out.push(""),
+    };
+    if query.start > 0 {
+        out.push(" OFFSET ").int(number(query.start));
+    }
+}

@@ -1,0 +1,171 @@
+//! The type of an expression, which decides how its operands are bound and its result is read.
+
+use super::Writer;
+use crate::Value;
+use crate::query::{Function, Node, Operator, Query};
+use crate::schema::{EntityInfo, Schema};
+use ub_meta::DataType;
+
+/// The type that PostgreSQL computes a value of `data_type` in.
+pub(crate) fn postgres_type(data_type: DataType) -> &'static str {
+    match data_type {
+        DataType::Float | DataType::Currency => "numeric",
+        DataType::Date | DataType::DateTime => "timestamp",
+        DataType::Boolean => "integer",
+        DataType::Json => "jsonb",
+        DataType::Blob => "bytea",
+        kind if kind.is_integer() => "bigint",
+        _ => "text",
+    }
+}
+
+pub(super) fn of_value(value: &Value) -> Option<DataType> {
+    Some(match value {
+        Value::Null => return None,
+        Value::Bool(_) => DataType::Boolean,
+        Value::Int(_) => DataType::BigInt,
+        Value::Float(_) => DataType::Float,
+        Value::Decimal(_) => DataType::Currency,
+        Value::Text(_) => DataType::Text,
+        Value::Date(_) => DataType::Date,
+        Value::DateTime(_) => DataType::DateTime,
+        Value::Json(_) => DataType::Json,
+        Value::Bytes(_) => DataType::Blob,
+        Value::Ids(_) => DataType::Many,
+        Value::Document(_) => DataType::Document,
+    })
+}
+
+/// The entities that the paths of an expression start at.
+#[derive(Clone, Copy)]
+struct Roots<'a> {
+    schema: &'a Schema,
+    own: &'a EntityInfo,
+    master: Option<&'a EntityInfo>,
+}
+
+/// The type of an expression in a query on `own`.
+pub(crate) fn type_of(schema: &Schema, own: &EntityInfo, node: &Node) -> Option<DataType> {
+    Roots { schema, own, master: None }.type_of(node)
+}
+
+impl<'a> Writer<'a> {
+    fn roots(&self) -> Option<Roots<'a>> {
+        let mut roots = self.scopes.iter().rev().map(|scope| scope.root.entity);
+        Some(Roots { schema: self.schema, own: roots.next()?, master: roots.next() })
+    }
+
+    pub(super) fn type_of(&self, node: &Node) -> Option<DataType> {
+        self.roots()?.type_of(node)
+    }
+
+    pub(super) fn type_of_first_field(&self, query: &Query) -> Option<DataType> {
+        self.roots()?.type_of_first_field(query)
+    }
+
+    /// The decimal places that the exact result of a number expression has at most.
+    pub(super) fn places(&self, node: &Node) -> Option<u32> {
+        let most = |nodes: &[Node]| {
+            nodes.iter().try_fold(0, |most, node| Some(self.places(node)?.max(most)))
+        };
+        match node {
+            Node::Value(Value::Decimal(number)) => Some(number.normalize().scale()),
+            Node::Value(Value::Float(number)) => Some(
+                number.to_string().split_once('.').map_or(0, |(_, places)| places.len() as u32),
+            ),
+            Node::Attr(_) => match self.type_of(node)? {
+                DataType::Currency => Some(2),
+                DataType::Float => Some(6),
+                kind => kind.is_integer().then_some(0),
+            },
+            Node::Arithmetic(Operator::Multiply, sides) => {
+                Some(self.places(&sides[0])? + self.places(&sides[1])?)
+            }
+            Node::Arithmetic(Operator::Divide, _) | Node::Call(Function::Avg, _) => Some(6),
+            Node::Arithmetic(_, sides) => most(&**sides),
+            Node::Call(
+                Function::Sum
+                | Function::Min
+                | Function::Max
+                | Function::Coalesce
+                | Function::Abs
+                | Function::Round
+                | Function::Floor
+                | Function::Ceiling,
+                arguments,
+            ) => most(arguments),
+            Node::Cast(inner, _) => self.places(inner),
+            _ => self.type_of(node)?.is_integer().then_some(0),
+        }
+    }
+}
+
+impl Roots<'_> {
+    fn type_of_first_field(self, query: &Query) -> Option<DataType> {
+        query.domain.check(query.entity, self.schema).ok()?;
+        Roots { own: &self.schema[query.entity], master: Some(self.own), ..self }
+            .type_of(&query.fields.first()?.value)
+    }
+
+    fn type_of(self, node: &Node) -> Option<DataType> {
+        match node {
+            Node::Attr(path) => {
+                let mut last = None;
+                for (entity, attr) in
+                    path.walk(if path.from_master { self.master? } else { self.own }, self.schema)
+                {
+                    if last == Some(DataType::Many) {
+                        return Some(DataType::Text);
+                    }
+                    last = Some(entity.attrs.get(usize::from(attr))?.data_type);
+                }
+                last
+            }
+            Node::Value(value) => of_value(value),
+            Node::Cast(_, kind) | Node::Typed(_, kind) => Some(*kind),
+            Node::Scalar(query) => self.type_of_first_field(query),
+            Node::Arithmetic(Operator::Concatenate, _) => Some(DataType::Text),
+            Node::Arithmetic(_, sides) => {
+                Some(widest(self.type_of(&sides[0])?, self.type_of(&sides[1])?))
+            }
+            Node::Call(function, arguments) => self.type_of_call(function, arguments),
+            Node::Free(_) | Node::Named { .. } | Node::Mistake(..) => None,
+            _ => Some(DataType::Boolean),
+        }
+    }
+
+    fn type_of_call(self, function: &Function, arguments: &[Node]) -> Option<DataType> {
+        use Function::*;
+        let first = || self.type_of(arguments.first()?);
+        match function {
+            Count | CountDistinct => Some(DataType::BigInt),
+            Length | Day | Month | Year => Some(DataType::Int),
+            Lower | Upper => Some(DataType::Text),
+            Sum => first().map(|kind| widest(kind, kind)),
+            Avg => {
+                first().map(|kind| if kind == DataType::Currency { kind } else { DataType::Float })
+            }
+            Min | Max | Round | Floor | Ceiling | Abs => first(),
+            Coalesce => {
+                arguments.iter().filter_map(|one| self.type_of(one)).reduce(|one, other| {
+                    if one.is_number() && other.is_number() && one != other {
+                        widest(one, other)
+                    } else {
+                        one
+                    }
+                })
+            }
+            Match | InSubtree | IsAncestor => Some(DataType::Boolean),
+            Rank => Some(DataType::Float),
+            Spatial(_) => None,
+        }
+    }
+}
+
+/// The type of arithmetic on two numbers.
+pub(super) fn widest(left: DataType, right: DataType) -> DataType {
+    [DataType::Float, DataType::Currency]
+        .into_iter()
+        .find(|wide| [left, right].contains(wide))
+        .unwrap_or(DataType::BigInt)
+}

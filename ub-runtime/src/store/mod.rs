@@ -1,0 +1,250 @@
+//! Writes rows, and runs any method.
+
+mod raw_sql;
+mod tables;
+mod typed;
+
+pub use raw_sql::Params;
+pub use typed::Proposal;
+
+use crate::call::{Origin, State, Values};
+use crate::query::{DomainRef, Flags, LockType, Query};
+use crate::schema::{EntityId, EntityInfo};
+use crate::typed::{Target, has};
+use crate::value::coerce;
+use crate::{AnyEntity, Entity, Error, Id, Result, Tx, Value};
+use serde_json::{Map, Value as Json};
+use std::marker::PhantomData;
+use tables::Tables;
+
+/// Writes the rows of the entity `E`, through its handlers and mixins. [`Tx::store`] gives one.
+///
+/// For untyped calls it also holds named tables, and dereferences to the current one.
+pub struct DataStore<'tx, E = AnyEntity> {
+    pub(crate) tx: &'tx Tx,
+    domain: DomainRef,
+    entity: EntityId,
+    flags: Flags,
+    params: Option<Box<Map<String, Json>>>,
+    tables: Tables,
+    marker: PhantomData<fn() -> E>,
+}
+
+impl Tx {
+    /// The store of an entity.
+    pub fn store<E: Entity>(&self) -> DataStore<'_, E> {
+        DataStore::new(self, DomainRef::Embedded(E::domain()), E::INDEX)
+    }
+
+    /// The store of an entity that is known by name only.
+    ///
+    /// # Errors
+    /// If the domain has no such entity.
+    pub fn store_named(&self, entity: &str) -> Result<DataStore<'_>> {
+        Ok(DataStore::new(self, self.db().domain_ref(), self.schema().entity(entity)?.id))
+    }
+}
+
+impl<E> std::fmt::Debug for DataStore<'_, E> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("DataStore")
+            .field("entity", &self.info().map(|info| &info.name).ok())
+            .finish_non_exhaustive()
+    }
+}
+
+impl<'tx, E> DataStore<'tx, E> {
+    fn new(tx: &'tx Tx, domain: DomainRef, entity: EntityId) -> Self {
+        Self {
+            tx,
+            domain,
+            entity,
+            flags: Flags::default(),
+            params: None,
+            tables: Tables::default(),
+            marker: PhantomData,
+        }
+    }
+
+    pub(crate) fn info(&self) -> Result<&'tx EntityInfo> {
+        self.domain.check(self.entity, self.tx.schema()).map(|()| &self.tx.schema()[self.entity])
+    }
+
+    pub(crate) fn query(&self) -> Query {
+        Query { flags: self.flags.clone(), ..Query::new(self.domain.clone(), self.entity) }
+    }
+
+    pub(crate) fn state(&self, id: Option<i64>, values: Values) -> State {
+        let mut state = State::writing(Query { id, ..self.query() }, values, Origin::Caller);
+        if let Some(params) = &self.params {
+            state.params.clone_from(params);
+        }
+        state
+    }
+
+    pub(crate) fn update_state(&self, target: impl Target<E>, values: Values) -> Result<State> {
+        let (id, stamp, skips_lock) = target.into_key();
+        let id = id.ok_or_else(|| {
+            Error::invalid("only a row with a whole number for its ID can be updated")
+        })?;
+        let mut state = State { stamp, ..self.state(Some(id), values) };
+        state.query.flags.skip_optimistic_lock |= skips_lock;
+        Ok(state)
+    }
+
+    /// Runs a method that takes parameters only, and gives how the call ended.
+    pub(crate) fn call_with(&self, method: &str, params: Map<String, Json>) -> Result<State> {
+        let mut state = self.state(None, Values::default());
+        for (key, value) in params {
+            state.query.flags.set(&key, &value, true)?;
+            state.params.insert(key, value);
+        }
+        self.tx.call(method, &mut state, None).map(|()| state)
+    }
+
+    /// The entity's metadata.
+    ///
+    /// # Errors
+    /// If the entity is not of this database's domain.
+    pub fn entity(&self) -> Result<&'tx ub_meta::Entity> {
+        self.info().map(|info| &**info)
+    }
+
+    /// The connection that the entity is stored in.
+    ///
+    /// # Errors
+    /// As for [`DataStore::entity`].
+    pub fn connection(&self) -> Result<&'tx ub_meta::Connection> {
+        Ok(&self.tx.schema().domain.connections[self.info()?.connection])
+    }
+
+    /// Binds the store to another entity, and so to that one's connection. Its tables stay.
+    ///
+    /// # Errors
+    /// If the domain has no such entity.
+    pub fn switch_entity(self, entity: &str) -> Result<DataStore<'tx>> {
+        Ok(DataStore { tables: self.tables, ..self.tx.store_named(entity)? })
+    }
+
+    /// A new ID, which no other row of any entity gets.
+    ///
+    /// # Errors
+    /// If the database fails.
+    pub fn generate_id(&self) -> Result<Id<E>> {
+        if self.tx.db().is_remote() {
+            let mut state = self.state(None, Values::default());
+            return self
+                .tx
+                .call("addnew", &mut state, None)
+                .map(|()| Id::new(state.query.id.unwrap_or_default()));
+        }
+        self.tx.frame(|| self.tx.new_id_for(self.info()?)).map(Id::new)
+    }
+
+    /// Deletes a row, or marks it as deleted if the entity has `safeDelete`.
+    ///
+    /// # Errors
+    /// `not_found`, `reference` if rows still refer to it, or a handler's.
+    pub fn delete(&self, id: Id<E>) -> Result<()> {
+        self.tx.call("delete", &mut self.state(Some(id.get()), Values::default()), None)
+    }
+
+    fn flagged(mut self, set: impl FnOnce(&mut Flags)) -> Self {
+        set(&mut self.flags);
+        self
+    }
+
+    /// Makes this store's calls leave out the entity's `rls` rule.
+    #[must_use]
+    pub fn skip_rls(self) -> Self {
+        self.flagged(|flags| flags.skip_rls = true)
+    }
+
+    /// Makes this store's calls leave out the entity's `aclRls` filter.
+    #[must_use]
+    pub fn skip_acl_rls(self) -> Self {
+        self.flagged(|flags| flags.skip_acl_rls = true)
+    }
+
+    /// Makes this store's updates not load the old row. No row rule then applies, and handlers and
+    /// the audit trail have no old values.
+    #[must_use]
+    pub fn skip_select_before_update(self) -> Self {
+        self.flagged(|flags| flags.skip_select_before_update = true)
+    }
+
+    /// Makes [`DataStore::run_sql`] prefer the replica.
+    #[must_use]
+    pub fn use_replica(self) -> Self {
+        self.flagged(|flags| flags.use_replica = true)
+    }
+
+    /// Makes this store's inserts and updates take a soft lock on their row.
+    #[must_use]
+    pub fn lock_type(self, lock: LockType) -> Self
+    where
+        E: has::SoftLock,
+    {
+        self.flagged(|flags| flags.lock_type = Some(lock))
+    }
+
+    /// Adds a parameter that the handlers of this store's calls can read.
+    #[must_use]
+    pub fn with_param(mut self, key: impl Into<String>, value: impl Into<Json>) -> Self {
+        self.params.get_or_insert_default().insert(key.into(), value.into());
+        self
+    }
+}
+
+/// A row's ID and its other values, from names.
+pub(crate) fn named_values<K: AsRef<str>>(
+    entity: &EntityInfo,
+    row: impl IntoIterator<Item = (K, Value)>,
+) -> Result<(Option<i64>, Values)> {
+    let (mut id, mut values) = (None, Values::default());
+    for (name, value) in row {
+        if name.as_ref().eq_ignore_ascii_case("ID")
+            && entity.info(entity.id_attr).data_type.is_integer()
+        {
+            let converted = coerce::to_type(value, ub_meta::DataType::Id);
+            id = converted
+                .map_err(|problem| entity.blame(entity.id_attr, Error::value(problem)))?
+                .as_i64();
+        } else {
+            values.set_named(entity, name.as_ref(), value)?;
+        }
+    }
+    Ok((id, values))
+}
+
+impl DataStore<'_, AnyEntity> {
+    /// Inserts a row that is given as attribute names and values.
+    ///
+    /// # Errors
+    /// As for a typed insert, and if a name or value does not fit the entity.
+    pub fn insert<K: AsRef<str>>(
+        &self,
+        row: impl IntoIterator<Item = (K, Value)>,
+    ) -> Result<Id<AnyEntity>> {
+        let (id, values) = named_values(self.info()?, row)?;
+        let mut state = self.state(id, values);
+        self.tx.call("insert", &mut state, None)?;
+        Ok(Id::new(state.query.id.unwrap_or_default()))
+    }
+
+    /// Updates the attributes that are given by name.
+    ///
+    /// # Errors
+    /// As for a typed update, and if a name or value does not fit the entity.
+    pub fn update<K: AsRef<str>>(
+        &self,
+        row: impl Target<AnyEntity>,
+        changes: impl IntoIterator<Item = (K, Value)>,
+    ) -> Result<()> {
+        let (info, mut values) = (self.info()?, Values::default());
+        changes
+            .into_iter()
+            .try_for_each(|(name, value)| values.set_named(info, name.as_ref(), value))?;
+        self.tx.call("update", &mut self.update_state(row, values)?, None)
+    }
+}

@@ -1,0 +1,236 @@
+//! The typed writes.
+
+use super::DataStore;
+use crate::call::{State, Values};
+use crate::driver::Reader;
+use crate::query::Field;
+use crate::typed::{Attribute, Selection, Target};
+use crate::{AttrType, Change, Entity, Error, Id, Method, NewRow, Result, Tx};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use serde_json::Value as Json;
+use std::marker::PhantomData;
+
+/// What `addnew` proposes for a new row: an ID, and the defaults. Nothing is stored.
+#[derive(Clone, Debug)]
+pub struct Proposal<E> {
+    id: i64,
+    values: Values,
+    entity: PhantomData<fn() -> E>,
+}
+
+impl<E: Entity> Proposal<E> {
+    /// An ID for [`NewRow::with_id`].
+    pub fn id(&self) -> Id<E> {
+        Id::new(self.id)
+    }
+
+    /// The value that is proposed for an attribute, if any is.
+    pub fn get<A: Attribute<E>>(
+        &self,
+        attr: impl FnOnce(&'static E::Markers) -> A,
+    ) -> Option<A::Type> {
+        let value = self
+            .values
+            .get_in(A::INDEX, attr(E::markers()).language())
+            .filter(|value| !value.is_null());
+        A::Type::from_value(value?.clone()).ok()
+    }
+}
+
+/// Runs a write, and reads the row that it gives back.
+fn returning<R>(
+    tx: &Tx,
+    method: &str,
+    mut state: State,
+    fields: Vec<Field>,
+    read: fn(&mut Reader<'_>) -> R,
+) -> Result<R> {
+    let entity = &state.query.domain.schema()?.clone()[state.query.entity];
+    state.query.fields = fields;
+    state.query.fields = state.query.all_fields(entity).into_owned();
+    tx.frame(|| {
+        let mut first = None;
+        tx.call(
+            method,
+            &mut state,
+            Some(&mut |row: &mut Reader<'_>| {
+                first.get_or_insert(read(row));
+                row.finish()
+            }),
+        )?;
+        first.ok_or_else(|| {
+            Error::denied("the session could not read the row that it wrote")
+                .in_entity(&entity.name)
+        })
+    })
+}
+
+fn fields_of<E: Entity, S: Selection<E>>(
+    selection: impl FnOnce(&'static E::Markers) -> S,
+) -> Vec<Field> {
+    let mut fields = Vec::new();
+    selection(E::markers()).add_fields(&mut fields);
+    fields
+}
+
+impl<E: Entity> DataStore<'_, E> {
+    fn insert_state(&self, row: impl NewRow<Entity = E>) -> State {
+        let (id, values) = row.into_draft().into_parts();
+        self.state(id, values)
+    }
+
+    /// Proposes a new row, as `addnew` handlers and the defaults fill it.
+    ///
+    /// # Errors
+    /// A handler's.
+    pub fn addnew(&self) -> Result<Proposal<E>> {
+        let mut state = self.state(None, Values::default());
+        self.tx.call("addnew", &mut state, None)?;
+        Ok(Proposal {
+            id: state.query.id.unwrap_or_default(),
+            values: state.values,
+            entity: PhantomData,
+        })
+    }
+
+    /// Inserts a row, and gives its ID.
+    ///
+    /// # Errors
+    /// `value`, `unique`, `reference`, or a handler's.
+    pub fn insert(&self, row: impl NewRow<Entity = E>) -> Result<Id<E>> {
+        let mut state = self.insert_state(row);
+        self.tx.call("insert", &mut state, None)?;
+        Ok(Id::new(state.query.id.unwrap_or_default()))
+    }
+
+    /// Inserts a row, and gives the chosen attributes as they were stored.
+    ///
+    /// # Errors
+    /// As for [`DataStore::insert`], and `denied` if a row rule hides the new row.
+    pub fn insert_returning<S: Selection<E>>(
+        &self,
+        row: impl NewRow<Entity = E>,
+        selection: impl FnOnce(&'static E::Markers) -> S,
+    ) -> Result<S::Row> {
+        returning(self.tx, "insert", self.insert_state(row), fields_of::<E, S>(selection), S::read)
+    }
+
+    /// Inserts a row, and gives all of it as it was stored.
+    ///
+    /// # Errors
+    /// As for [`DataStore::insert_returning`].
+    pub fn insert_as_object(&self, row: impl NewRow<Entity = E>) -> Result<E> {
+        returning(self.tx, "insert", self.insert_state(row), Vec::new(), E::read)
+    }
+
+    /// Inserts many rows in few statements, and gives their IDs in order. Handlers, mixins and
+    /// audit run for each. If one row fails, none stays.
+    ///
+    /// # Errors
+    /// As for [`DataStore::insert`].
+    pub fn insert_many<N: NewRow<Entity = E>>(
+        &self,
+        rows: impl IntoIterator<Item = N>,
+    ) -> Result<Vec<Id<E>>> {
+        let mut states = rows.into_iter().map(|row| self.insert_state(row));
+        let ids = self.tx.insert_many(self.info()?, &mut states)?;
+        Ok(ids.into_iter().map(Id::new).collect())
+    }
+
+    /// Updates a row, under the optimistic lock if the entity has one.
+    ///
+    /// # Errors
+    /// `not_found`, `conflict` if the row changed after it was read, and those of an insert.
+    pub fn update(&self, row: impl Target<E>, change: Change<E>) -> Result<()> {
+        self.tx.call("update", &mut self.update_state(row, change.0)?, None)
+    }
+
+    /// Updates a row, and gives the chosen attributes as they are now, such as the new stamp.
+    ///
+    /// # Errors
+    /// As for [`DataStore::update`], and `denied` if a row rule hides the changed row.
+    pub fn update_returning<S: Selection<E>>(
+        &self,
+        row: impl Target<E>,
+        change: Change<E>,
+        selection: impl FnOnce(&'static E::Markers) -> S,
+    ) -> Result<S::Row> {
+        returning(
+            self.tx,
+            "update",
+            self.update_state(row, change.0)?,
+            fields_of::<E, S>(selection),
+            S::read,
+        )
+    }
+
+    /// Updates a row, and gives all of it as it is now.
+    ///
+    /// # Errors
+    /// As for [`DataStore::update_returning`].
+    pub fn update_as_object(&self, row: impl Target<E>, change: Change<E>) -> Result<E> {
+        returning(self.tx, "update", self.update_state(row, change.0)?, Vec::new(), E::read)
+    }
+
+    /// Runs a `#[method]` of this entity, with its handlers: `store.call::<approve>(params)`.
+    ///
+    /// # Errors
+    /// The method's and its handlers'.
+    pub fn call<M>(&self, params: M::Params) -> Result<M::Output>
+    where
+        M: Method<Entity = E, Params: Serialize, Output: DeserializeOwned>,
+    {
+        let misfit = |what: &str, error: &dyn std::fmt::Display| {
+            Error::invalid(format!("the {what} of `{}`: {error}", M::NAME)).in_entity(E::NAME)
+        };
+        let params =
+            match serde_json::to_value(params).map_err(|error| misfit("parameters", &error))? {
+                Json::Object(params) => params,
+                Json::Null => Default::default(),
+                _ => return Err(misfit("parameters", &"they must be a struct with named fields")),
+            };
+        let state = self.call_with(M::NAME, params)?;
+        // A remote server gives the result among the parameters.
+        let mut forms = state
+            .output
+            .into_iter()
+            .chain(state.params.get("result").cloned())
+            .chain([state.params.into(), Json::Null]);
+        let first = serde_json::from_value(forms.next().unwrap_or_default());
+        first.or_else(|error| {
+            forms
+                .find_map(|form| serde_json::from_value(form).ok())
+                .ok_or_else(|| misfit("result", &error))
+        })
+    }
+}
+
+impl Tx {
+    pub(crate) fn insert_many(
+        &self,
+        entity: &crate::schema::EntityInfo,
+        rows: &mut dyn Iterator<Item = State>,
+    ) -> Result<Vec<i64>> {
+        let mut ids = Vec::with_capacity(rows.size_hint().0);
+        let Some(generator) = &self.db().0.ids else {
+            return self.insert_many_remotely(rows);
+        };
+        let pipeline = self.pipeline(entity.id, "insert")?;
+        self.check_writable()?;
+        self.batched(entity.id, || {
+            generator
+                .reserve(self, ids.capacity() * (1 + usize::from(entity.has_mixin("audit"))) + 1)?;
+            for (at, mut state) in rows.enumerate() {
+                let numbered = |error: Error| match error.kind() {
+                    crate::ErrorKind::User => error,
+                    _ => error.reworded(|why| format!("row {} of the batch: {why}", at + 1)),
+                };
+                self.run(pipeline, &mut state, None).map_err(numbered)?;
+                ids.extend(state.query.id);
+            }
+            Ok(())
+        })?;
+        Ok(ids)
+    }
+}

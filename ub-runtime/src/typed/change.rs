@@ -1,0 +1,135 @@
+//! What inserts and updates take.
+
+use super::{Assign, Entity, Settable, has};
+use crate::call::Values;
+use crate::{Id, SkipLock};
+use chrono::{DateTime, Utc};
+use std::marker::PhantomData;
+
+/// A row to insert: a generated `New…` struct, which holds the required attributes, or a [`Draft`].
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a new row",
+    label = "expected a generated `New…` struct"
+)]
+pub trait NewRow: Sized {
+    /// The entity that it is a row of.
+    type Entity: Entity;
+
+    #[doc(hidden)]
+    fn write(self, values: &mut Values);
+
+    /// The row as a type that does not change as attributes are set.
+    fn into_draft(self) -> Draft<Self::Entity> {
+        let mut values = Values::with_capacity(8);
+        self.write(&mut values);
+        Draft { id: None, change: Change(values, PhantomData) }
+    }
+
+    /// Sets a further attribute.
+    fn set<A: Settable<Self::Entity>>(
+        self,
+        attr: impl FnOnce(&'static <Self::Entity as super::Source>::Markers) -> A,
+        value: impl Assign<A::Type, A::Null>,
+    ) -> Draft<Self::Entity> {
+        let draft = self.into_draft();
+        Draft { change: draft.change.set(attr, value), ..draft }
+    }
+
+    /// Gives the row an ID that was generated beforehand.
+    fn with_id(self, id: Id<Self::Entity>) -> Draft<Self::Entity> {
+        Draft { id: Some(id.get()), ..self.into_draft() }
+    }
+}
+
+/// A new row of `E` that has its required attributes, and perhaps more.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Draft<E> {
+    id: Option<i64>,
+    change: Change<E>,
+}
+
+impl<E> Draft<E> {
+    pub(crate) fn into_parts(self) -> (Option<i64>, Values) {
+        (self.id, self.change.0)
+    }
+}
+
+impl<E: Entity> NewRow for Draft<E> {
+    type Entity = E;
+
+    fn write(self, values: &mut Values) {
+        *values = self.change.0;
+    }
+
+    fn into_draft(self) -> Self {
+        self
+    }
+}
+
+/// The attributes that an update sets. The others keep their values.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Change<E>(pub(crate) Values, PhantomData<fn() -> E>);
+
+impl<E> Default for Change<E> {
+    fn default() -> Self {
+        Self(Values::default(), PhantomData)
+    }
+}
+
+impl<E: Entity> Change<E> {
+    /// Sets an attribute. `None` clears one that allows null.
+    pub fn set<A: Settable<E>>(
+        mut self,
+        attr: impl FnOnce(&'static E::Markers) -> A,
+        value: impl Assign<A::Type, A::Null>,
+    ) -> Self {
+        self.0.set_in(A::INDEX, attr(E::markers()).language(), value.into_value());
+        self
+    }
+
+    /// Whether it sets nothing.
+    pub fn is_empty(&self) -> bool {
+        self.0.len() == 0
+    }
+}
+
+/// The row that an update is for: the row as it was read, its ID and `mi_modify_date`,
+/// [`Id::skip_lock`], or on an entity without the optimistic lock, its ID.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` does not name a row of `{E}` to update",
+    label = "expected `&row`, `(id, mi_modify_date)` or `id.skip_lock()`"
+)]
+pub trait Target<E> {
+    /// The ID, the stamp, and whether to skip the lock.
+    #[doc(hidden)]
+    fn into_key(self) -> (Option<i64>, Option<DateTime<Utc>>, bool);
+}
+
+#[diagnostic::do_not_recommend]
+impl<E: Entity> Target<E> for &E {
+    fn into_key(self) -> (Option<i64>, Option<DateTime<Utc>>, bool) {
+        let (id, stamp) = self.key();
+        (id, stamp, false)
+    }
+}
+
+impl<E: has::OptimisticLock> Target<E> for (Id<E>, DateTime<Utc>) {
+    fn into_key(self) -> (Option<i64>, Option<DateTime<Utc>>, bool) {
+        (Some(self.0.get()), Some(self.1), false)
+    }
+}
+
+impl<E: has::NoOptimisticLock> Target<E> for Id<E> {
+    fn into_key(self) -> (Option<i64>, Option<DateTime<Utc>>, bool) {
+        (Some(self.get()), None, false)
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<E> Target<E> for SkipLock<E> {
+    fn into_key(self) -> (Option<i64>, Option<DateTime<Utc>>, bool) {
+        (Some(self.0.get()), None, true)
+    }
+}

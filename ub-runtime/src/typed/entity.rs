@@ -1,0 +1,116 @@
+use super::{Change, Expr, Filter, NotNull, Root};
+use crate::driver::Reader;
+use crate::query::{DomainRef, Node, Query};
+use crate::schema::EmbeddedDomain;
+use crate::{Repository, Value};
+use chrono::{DateTime, Utc};
+
+/// A generated entity. The type itself is one whole row.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not an entity",
+    label = "expected a struct that `ub-codegen` generated"
+)]
+pub trait Entity: Source<Markers = <Self as Entity>::Attrs<Root<Self>>> + Sized + 'static {
+    /// Its name in the metadata.
+    const NAME: &'static str;
+
+    /// The markers of its attributes, as reached by the path `P`.
+    type Attrs<P: 'static>: 'static;
+
+    #[doc(hidden)]
+    const INDEX: usize;
+
+    #[doc(hidden)]
+    const MIXINS: &'static [&'static str];
+
+    #[doc(hidden)]
+    fn domain() -> &'static EmbeddedDomain;
+
+    #[doc(hidden)]
+    fn attrs<P: 'static>() -> &'static Self::Attrs<P>;
+
+    #[doc(hidden)]
+    fn read(row: &mut Reader<'_>) -> Self;
+
+    /// The row's ID and its stamp for the optimistic lock, as far as it has them.
+    #[doc(hidden)]
+    fn key(&self) -> (Option<i64>, Option<DateTime<Utc>>);
+
+    /// Starts a query for whole rows.
+    fn repo() -> Repository<Self> {
+        Repository::new(Query::new(DomainRef::Embedded(Self::domain()), Self::INDEX), Self::read)
+    }
+
+    /// Makes a filter outside a query: for a row rule, or to use in several queries.
+    fn filter(condition: impl FnOnce(&'static Self::Markers) -> Filter<Self>) -> Filter<Self> {
+        condition(Self::markers())
+    }
+
+    /// Starts the changes of an update.
+    fn change() -> Change<Self> {
+        Change::default()
+    }
+}
+
+/// What a query or a context can be about: a generated [`Entity`], or [`AnyEntity`].
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not an entity",
+    label = "expected a generated entity, or `AnyEntity`"
+)]
+pub trait Source {
+    /// What closures such as `|o| o.name` get.
+    type Markers: 'static;
+
+    #[doc(hidden)]
+    const IS_UNTYPED: bool;
+
+    #[doc(hidden)]
+    fn markers() -> &'static Self::Markers;
+}
+
+#[diagnostic::do_not_recommend]
+impl<E: Entity> Source for E {
+    type Markers = E::Attrs<Root<E>>;
+
+    const IS_UNTYPED: bool = false;
+
+    fn markers() -> &'static Self::Markers {
+        E::attrs()
+    }
+}
+
+/// Stands for an entity that is only known at run time, as in a mixin. Its attributes are named
+/// by text, and a wrong name is an error when the call runs.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum AnyEntity {}
+
+impl AnyEntity {
+    /// Makes a filter outside a query, as [`Entity::filter`] does.
+    pub fn filter(condition: impl FnOnce(&'static AnyAttrs) -> Filter<Self>) -> Filter<Self> {
+        condition(&AnyAttrs)
+    }
+}
+
+/// What closures get for [`AnyEntity`].
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct AnyAttrs;
+
+impl AnyAttrs {
+    /// The attribute at a path in UBQL's spelling, such as `customer.name`. It is never SQL.
+    pub fn attr(&self, path: impl Into<String>) -> Expr<AnyEntity, Value, NotNull> {
+        Expr::new(Node::Named { path: path.into(), from_master: false })
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl Source for AnyEntity {
+    type Markers = AnyAttrs;
+
+    const IS_UNTYPED: bool = true;
+
+    fn markers() -> &'static AnyAttrs {
+        &AnyAttrs
+    }
+}

@@ -1,0 +1,103 @@
+use super::has;
+use crate::query::{Function, Node};
+use crate::{Id, Subquery};
+use std::marker::PhantomData;
+use std::ops::{BitAnd, BitAndAssign, BitOr, BitOrAssign, Not};
+
+/// A condition on the rows of `E`. Combine them with `&`, `|` and `!`.
+#[must_use]
+pub struct Filter<E>(pub(crate) Node, PhantomData<fn() -> E>);
+
+impl<E> Filter<E> {
+    pub(crate) fn new(node: Node) -> Self {
+        Self(node, PhantomData)
+    }
+
+    /// Every row.
+    pub fn all() -> Self {
+        Self::new(Node::TRUE)
+    }
+
+    /// No row.
+    pub fn none() -> Self {
+        Self::new(Node::FALSE)
+    }
+
+    /// The rows for which a subquery finds any row.
+    pub fn exists(subquery: impl Subquery<E>) -> Self {
+        Self::new(Node::Exists(subquery.into_query()))
+    }
+
+    /// The rows that a full-text search finds. Words must all be there; `OR`, `"a phrase"`,
+    /// `prefix*` and `NEAR/5` work. No text is a syntax error.
+    pub fn matches(text: impl AsRef<str>) -> Self
+    where
+        E: has::Fts,
+    {
+        Self::new(Node::Call(Function::Match, vec![Node::Value(text.as_ref().into())]))
+    }
+
+    /// A node of a tree and everything below it.
+    pub fn subtree_of(node: Id<E>) -> Self
+    where
+        E: has::Tree,
+    {
+        Self::new(Node::Call(Function::InSubtree, vec![Node::Value(node.into())]))
+    }
+
+    /// The nodes above a node of a tree, without that node.
+    pub fn ancestors_of(node: Id<E>) -> Self
+    where
+        E: has::Tree,
+    {
+        Self::new(Node::Call(Function::IsAncestor, vec![Node::Value(node.into())]))
+    }
+}
+
+impl<E> Clone for Filter<E> {
+    fn clone(&self) -> Self {
+        Self::new(self.0.clone())
+    }
+}
+
+impl<E> std::fmt::Debug for Filter<E> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl<E> BitAnd for Filter<E> {
+    type Output = Self;
+
+    fn bitand(self, other: Self) -> Self {
+        Self::new(self.0.and(other.0))
+    }
+}
+
+impl<E> BitOr for Filter<E> {
+    type Output = Self;
+
+    fn bitor(self, other: Self) -> Self {
+        Self::new(self.0.or(other.0))
+    }
+}
+
+impl<E> BitAndAssign for Filter<E> {
+    fn bitand_assign(&mut self, other: Self) {
+        *self = std::mem::replace(self, Self::all()) & other;
+    }
+}
+
+impl<E> BitOrAssign for Filter<E> {
+    fn bitor_assign(&mut self, other: Self) {
+        *self = std::mem::replace(self, Self::all()) | other;
+    }
+}
+
+impl<E> Not for Filter<E> {
+    type Output = Self;
+
+    fn not(self) -> Self {
+        Self::new(self.0.negated())
+    }
+}

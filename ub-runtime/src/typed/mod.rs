@@ -1,0 +1,30 @@
+//! The types that make a wrong name or operand a compile error.
+//!
+//! A closure such as `|o| o.customer.name` gets a struct of zero-sized markers. Each marker's type
+//! holds the path that led to it, its Rust type and its nullability. You rarely name these types;
+//! they are here for reading compiler messages and for generic code.
+
+mod change;
+mod entity;
+mod expression;
+mod filter;
+pub mod has;
+mod marker;
+mod operand;
+mod selection;
+
+pub use change::{Change, Draft, NewRow, Target};
+pub use entity::{AnyAttrs, AnyEntity, Entity, Source};
+pub use expression::{
+    CastTarget, DateType, Expr, Expression, ExpressionMethods, FlagType, JsonType, NumberType,
+    TextType, ValueOf,
+};
+pub use filter::Filter;
+pub use marker::{
+    Attr, AttrPath, Attribute, Computed, InLang, KeptByMixin, Key, Many, NotNull, Nullability,
+    Nullable, Plain, Ref, Root, Settable, Translated, Via, Writable,
+};
+pub use operand::{Assign, CurrentDate, Holds, List, MaxDate, Operand, Widens};
+#[doc(hidden)]
+pub use selection::FieldType;
+pub use selection::Selection;

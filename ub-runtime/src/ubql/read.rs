@@ -1,0 +1,322 @@
+//! From a request's JSON to a call.
+
+use super::{Object, client, condition, text_at};
+use crate::call::State;
+use crate::call::table::Shape;
+use crate::call::values::is_kept_by_mixin;
+use crate::limits::{CLAUSES, FIELDS, SUBQUERY_DEPTH};
+use crate::query::parse::Names;
+use crate::query::{Field, Node, OrderKey, Query, Trust};
+use crate::schema::{AttrId, EntityInfo};
+use crate::value::coerce;
+use crate::{Db, Error, Result, Tx, Value};
+use serde_json::Value as Json;
+use ub_meta::DataType;
+
+/// The keys of a request that describe its query or row, rather than being parameters.
+pub(crate) const QUERY_KEYS: &[&str] = &[
+    "entity",
+    "method",
+    "fieldList",
+    "whereList",
+    "logicalPredicates",
+    "joinAs",
+    "orderList",
+    "groupList",
+    "havingList",
+    "options",
+    "ID",
+    "execParams",
+    "__forUpdate",
+];
+
+/// Reads the parts of one query.
+#[derive(Clone, Copy)]
+pub(super) struct QueryReader<'a> {
+    pub db: &'a Db,
+    pub names: Names<'a>,
+    /// With it, the request is an untrusted caller's.
+    pub client: Option<&'a Tx>,
+    pub depth: usize,
+}
+
+/// A select's query, method and parameters.
+pub(crate) fn read_select(db: &Db, request: &Json) -> Result<(Query, String, Object)> {
+    let request = request
+        .as_object()
+        .ok_or_else(|| Error::invalid("a UBQL request must be a JSON object"))?;
+    let reader = QueryReader::new(db, db.0.schema.entity(text_at(request, "entity", 11)?)?, None);
+    let (query, params) = reader.query(request)?;
+    Ok((query, request.get("method").and_then(Json::as_str).unwrap_or("select").to_owned(), params))
+}
+
+pub(crate) fn read_call(
+    tx: &Tx,
+    entity: &EntityInfo,
+    method: &str,
+    request: &Object,
+    trust: Trust,
+) -> Result<State> {
+    let reader = QueryReader::new(tx.db(), entity, Some(tx).filter(|_| trust == Trust::Client));
+    let read = || match tx.pipeline(entity.id, method)?.shape {
+        Shape::Select => {
+            let (query, params) = reader.query(request)?;
+            if query.fields.is_empty() {
+                return Err(Error::invalid("the request needs a `fieldList`").with_code(27));
+            }
+            Ok(State { params, ..State::new(query) })
+        }
+        Shape::Call => {
+            let (query, _) = reader.flags(request)?;
+            let params =
+                request.iter().filter(|(key, _)| !["entity", "method"].contains(&key.as_str()));
+            Ok(State {
+                params: params.map(|(key, value)| (key.clone(), value.clone())).collect(),
+                ..State::new(query)
+            })
+        }
+        shape => reader.write(request, shape),
+    };
+    read().map_err(|error: Error| error.in_entity(&entity.name))
+}
+
+fn wrong(key: &str, expected: &str) -> Error {
+    Error::invalid(format!("`{key}` must be {expected}"))
+}
+
+/// A key that is missing or null is left out.
+fn given<'a>(request: &'a Object, key: &str) -> Option<&'a Json> {
+    request.get(key).filter(|value| !value.is_null())
+}
+
+fn texts<'a>(request: &'a Object, key: &str) -> Result<Vec<&'a str>> {
+    let Some(list) = given(request, key) else { return Ok(Vec::new()) };
+    if list.as_array().is_some_and(|list| list.len() > FIELDS) {
+        return Err(Error::limit(format!("`{key}` can have at most {FIELDS} items")));
+    }
+    let texts = list.as_array().and_then(|list| list.iter().map(Json::as_str).collect());
+    texts.ok_or_else(|| wrong(key, "an array of texts"))
+}
+
+/// The members of an object of objects, in the order they were written.
+fn objects<'a>(request: &'a Object, key: &str) -> Result<Vec<(&'a str, &'a Object)>> {
+    let members = match given(request, key) {
+        None => return Ok(Vec::new()),
+        Some(Json::Array(none)) if none.is_empty() => return Ok(Vec::new()),
+        Some(Json::Object(members)) if members.len() > CLAUSES => {
+            return Err(Error::limit(format!("`{key}` can have at most {CLAUSES} items")));
+        }
+        Some(other) => other.as_object().and_then(|members| {
+            members.iter().map(|(name, one)| Some((&**name, one.as_object()?))).collect()
+        }),
+    };
+    members.ok_or_else(|| wrong(key, "an object whose members are objects").with_code(43))
+}
+
+fn typed(key: &str, value: &Json, data_type: DataType, expected: &str) -> Result<Value> {
+    coerce::to_type(Value::from_json(value.clone()), data_type).map_err(|_| wrong(key, expected))
+}
+
+fn id_at(request: &Object) -> Result<Option<i64>> {
+    let id = request.iter().find(|(key, value)| *key == "ID" && !value.is_null());
+    id.map(|(key, id)| typed(key, id, DataType::Id, "a whole number"))
+        .transpose()
+        .map(|id| id?.as_i64())
+}
+
+impl<'a> QueryReader<'a> {
+    fn new(db: &'a Db, entity: &'a EntityInfo, client: Option<&'a Tx>) -> Self {
+        Self { db, names: Names { schema: &db.0.schema, entity, master: None }, client, depth: 0 }
+    }
+
+    /// An empty query with the request's flags, and the keys that UBQL does not define.
+    fn flags(&self, request: &Object) -> Result<(Query, Object)> {
+        let mut query = Query::new(self.db.domain_ref(), self.names.entity.id);
+        query.trust = if self.client.is_some() { Trust::Client } else { Trust::Server };
+        let mut params = Object::new();
+        for (key, value) in request.iter().filter(|(key, _)| !QUERY_KEYS.contains(&key.as_str())) {
+            if !query.flags.set(key, value, self.client.is_none())? {
+                params.insert(key.clone(), value.clone());
+            }
+        }
+        Ok((query, params))
+    }
+
+    pub(super) fn expression(
+        &self,
+        text: &str,
+        place: client::Place,
+        parameters: &mut dyn Iterator<Item = Value>,
+    ) -> Result<Node> {
+        let parsed = self.names.expression(text, parameters);
+        if self.client.is_some() { client::admit(text, parsed, place) } else { parsed }
+    }
+
+    fn value(&self, text: &str) -> Result<Node> {
+        self.expression(text, client::Place::Field, &mut std::iter::empty())
+    }
+
+    fn fields(&self, request: &Object) -> Result<Vec<Field>> {
+        let texts = texts(request, "fieldList")?;
+        let mut fields = Vec::with_capacity(texts.len());
+        for (at, text) in texts.iter().enumerate() {
+            match (*text, at) {
+                ("*", _) if self.client.is_some() && texts.len() > 1 => {
+                    return Err(Error::denied("`*` must be the only field"));
+                }
+                ("*", 0) => fields.extend(
+                    (0..self.names.entity.attrs.len())
+                        .map(|attr| Field::from(Node::attr(attr as AttrId))),
+                ),
+                ("*", _) => return Err(Error::invalid("`*` can only be the first field")),
+                _ => {
+                    fields.push(Field { value: self.value(text)?, name: Some((*text).to_owned()) })
+                }
+            }
+        }
+        Ok(fields)
+    }
+
+    fn query(&self, request: &Object) -> Result<(Query, Object)> {
+        let (mut query, params) = self.flags(request)?;
+        query.fields = self.fields(request)?;
+        match given(request, "ID") {
+            Some(Json::String(id))
+                if !self.names.entity.info(self.names.entity.id_attr).data_type.is_integer() =>
+            {
+                query.guards.push(Node::attr(self.names.entity.id_attr).equals(id.as_str()));
+            }
+            _ => query.id = id_at(request)?,
+        }
+        for (name, clause) in objects(request, "whereList")? {
+            let in_clause = |error: Error| {
+                error.reworded(|why| {
+                    format!("in the clause `{}`: {why}", crate::error::excerpt(name))
+                })
+            };
+            query.clauses.push(condition::clause(self, name, clause).map_err(in_clause)?);
+        }
+        for name in texts(request, "joinAs")? {
+            let at = query.clauses.iter().position(|clause| clause.name.as_deref() == Some(name));
+            let at = at.ok_or_else(|| {
+                Error::unknown(
+                    "clause",
+                    name,
+                    query.clauses.iter().filter_map(|clause| clause.name.as_deref()),
+                )
+            })?;
+            query.clauses[at].is_joined = true;
+        }
+        query.logic = texts(request, "logicalPredicates")?.into_iter().map(str::to_owned).collect();
+        crate::query::logic::parse_all(&query)?;
+        query.group = texts(request, "groupList")?
+            .into_iter()
+            .map(|text| self.value(text))
+            .collect::<Result<_>>()?;
+        for text in texts(request, "havingList")? {
+            query.having.push(self.expression(
+                text,
+                client::Place::Custom,
+                &mut std::iter::empty(),
+            )?);
+        }
+        for (_, key) in objects(request, "orderList")? {
+            let direction =
+                given(key, "order").map_or(Some("asc"), Json::as_str).map(str::to_ascii_lowercase);
+            let descending = match direction.as_deref() {
+                Some("asc") => false,
+                Some("desc") => true,
+                _ => return Err(wrong("order", "`asc` or `desc`")),
+            };
+            query
+                .order
+                .push(OrderKey { value: self.value(text_at(key, "expression", 26)?)?, descending });
+        }
+        query.for_update =
+            self.client.is_none() && request.get("__forUpdate") == Some(&true.into());
+        if let Some(options) = given(request, "options") {
+            read_options(
+                options.as_object().ok_or_else(|| wrong("options", "an object"))?,
+                &mut query,
+            )?;
+        }
+        Ok((query, params))
+    }
+
+    pub(super) fn subquery(&self, request: &Object) -> Result<Box<Query>> {
+        if self.depth >= SUBQUERY_DEPTH {
+            return Err(Error::limit(format!("subqueries can be at most {SUBQUERY_DEPTH} deep")));
+        }
+        let entity = self.names.schema.entity(text_at(request, "entity", 11)?)?;
+        if given(request, "method").is_some_and(|method| method != "select") {
+            return Err(Error::invalid("a subquery cannot use another method than `select`"));
+        }
+        self.client.map_or(Ok(()), |tx| tx.check_right(entity, "select"))?;
+        let names = Names { entity, master: Some(self.names.entity), ..self.names };
+        Self { names, depth: self.depth + 1, ..*self }
+            .query(request)
+            .map(|(query, _)| Box::new(query))
+    }
+
+    fn write(&self, request: &Object, shape: Shape) -> Result<State> {
+        let entity = self.names.entity;
+        let (query, params) = self.flags(request)?;
+        let mut state = State { params, ..State::new(query) };
+        state.query.fields = self.fields(request)?;
+        let no_values = Object::new();
+        let values = match given(request, "execParams") {
+            Some(values) => values.as_object().ok_or_else(|| wrong("execParams", "an object"))?,
+            None if shape == Shape::AddNew => &no_values,
+            None => return Err(Error::invalid("the request needs `execParams`").with_code(26)),
+        };
+        let is_new = matches!(shape, Shape::Insert | Shape::AddNew);
+        for (key, value) in values {
+            let (attr, _) = entity.attr_and_lang(key)?;
+            let meta = entity.meta(attr);
+            let convert = || {
+                coerce::to_type(Value::from_json(value.clone()), meta.data_type)
+                    .map_err(|problem| entity.blame(attr, Error::value(problem)))
+            };
+            match meta.name.as_str() {
+                "ID" if meta.data_type.is_integer() => state.query.id = convert()?.as_i64(),
+                _ if shape == Shape::Delete => {}
+                "mi_modifyDate" if !is_new && meta.added_by.is_some() => {
+                    state.stamp = convert()?.as_date_time()
+                }
+                // Clients send back what `addnew` gave them; the mixins fill these anew.
+                "mi_owner" if is_new && (self.client.is_some() || value.is_null()) => {}
+                _ if is_new && is_kept_by_mixin(entity, attr) => {}
+                _ => {
+                    self.client.map_or(Ok(()), |tx| {
+                        crate::mixins::restrictions::check_write(entity, attr, is_new, tx.session())
+                    })?;
+                    state.values.set_named(entity, key, Value::from_json(value.clone()))?;
+                }
+            }
+        }
+        if !is_new && state.query.id.is_none() {
+            return Err(Error::invalid("`execParams` needs the row's `ID`").with_code(29));
+        }
+        Ok(state)
+    }
+}
+
+fn read_options(options: &Object, query: &mut Query) -> Result<()> {
+    let count = |key: &str| {
+        let number = given(options, key)
+            .map(|value| typed(key, value, DataType::BigInt, "a whole number"))
+            .transpose()?;
+        let count = number.and_then(|number| number.as_i64()).map(u64::try_from).transpose();
+        count.map_err(|_| wrong(key, "0 or more"))
+    };
+    let flag = |key: &str| {
+        given(options, key).map_or(Ok(false), |value| {
+            typed(key, value, DataType::Boolean, "true or false").map(|on| on == Value::Bool(true))
+        })
+    };
+    query.start = count("start")?.unwrap_or(0);
+    query.limit = count("limit")?.filter(|&limit| limit > 0);
+    query.with_total = flag("totalRequired")?;
+    query.distinct = flag("distinct")?;
+    Ok(())
+}
