@@ -12,6 +12,7 @@
 mod attribute;
 mod data_type;
 mod domain;
+mod encoding;
 mod entity;
 mod index;
 #[cfg(feature = "load")]
@@ -36,6 +37,7 @@ pub use texts::{Texts, Translation};
 /// What the other `ub` crates need. Not part of the public API.
 #[doc(hidden)]
 pub mod __private {
+    pub use crate::encoding::{Fault, decode};
     #[cfg(feature = "load")]
     pub use crate::load::Report;
     pub use crate::mapping::{Piece, pieces};

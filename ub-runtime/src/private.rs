@@ -10,12 +10,14 @@ pub use crate::db::open_remote;
 pub use crate::driver::Reader;
 pub use crate::migrate::catalogue::Catalogue;
 pub use crate::migrate::model::{Check, Column, ForeignKey, Index, SqlType, Table, bare};
+pub use crate::mixins::load_session;
 pub use crate::remote::Transport;
 pub use crate::schema::EmbeddedDomain;
 pub use crate::typed::{
     Attr, Computed, FieldType, KeptByMixin, Key, Many, NotNull, Nullable, Plain, Ref, Source,
     Translated, has,
 };
+pub use crate::ubql::only_reads;
 pub use crate::{AttrType, Document, Entity, Id, NewRow, Value};
 pub use chrono::NaiveDate;
 pub use rust_decimal::Decimal;
@@ -31,6 +33,32 @@ use serde::de::DeserializeOwned;
 use std::any::Any;
 
 pub type DateTime = chrono::DateTime<chrono::Utc>;
+
+/// Whether a call failed only because it wanted to write in `Db::read`.
+pub fn is_read_only(error: &Error) -> bool {
+    error.cause() == Some(&crate::error::Cause::ReadOnly)
+}
+
+/// Reads a request's JSON, in UTF-8 or UTF-16, with or without a byte-order mark.
+pub fn parse_request(bytes: &[u8]) -> Result<Json> {
+    let text = ub_meta::__private::decode(bytes).map_err(|fault| {
+        Error::invalid(format!(
+            "the request is not valid {}; send UTF-8, not a legacy code page",
+            fault.encoding
+        ))
+    })?;
+    serde_json::from_str(&text).map_err(|error| match error.to_string() {
+        problem if problem.starts_with("recursion limit") => {
+            Error::limit("the request is nested more than 127 levels deep")
+        }
+        problem => Error::invalid(format!("the request is not JSON: {problem}")),
+    })
+}
+
+/// A request in the form that servers before UnityBase 5.10 read.
+pub fn to_v1(request: Json) -> Json {
+    crate::ubql::to_v1(request)
+}
 
 /// The instance of a mixin that its hook is run with.
 pub fn instance<M: Any>(instance: &dyn Any) -> Result<&M> {

@@ -134,6 +134,8 @@ impl Tx {
         self.send_all(vec![request])?
             .into_iter()
             .try_for_each(|response| self.take_response(shape, response, state))?;
+        let is_write = matches!(shape, Shape::Insert | Shape::Update | Shape::Delete);
+        self.remote_writes.set(self.remote_writes.get() + usize::from(is_write));
         sink.map_or(Ok(()), |sink| self.pour(state, sink))
     }
 

@@ -21,6 +21,8 @@ pub(super) struct Settings {
     pub models: Vec<ModelFolder>,
     pub implicit_mixins: Vec<String>,
     pub mixin_defaults: Map<String, Value>,
+    /// Each connection's database.
+    pub urls: std::collections::BTreeMap<String, String>,
 }
 
 pub(super) fn read(path: &Path, report: &mut Report) -> Option<Settings> {
@@ -29,6 +31,7 @@ pub(super) fn read(path: &Path, report: &mut Report) -> Option<Settings> {
         models: Vec::new(),
         implicit_mixins: vec!["audit".into()],
         mixin_defaults: Map::new(),
+        urls: Default::default(),
     };
     let inner = path.join("ubConfig.json");
     if inner.is_file() {
@@ -134,8 +137,28 @@ impl Settings {
         setting(application, &["domain", "implicitlyAddedMixins"], &mut self.implicit_mixins);
         setting(application, &["mixinsDefaults"], &mut self.mixin_defaults);
         default_first(application, "connections", &mut domain.connections, report);
+        let connections = application.get("connections").map_or(&[][..], Node::items).iter();
+        self.urls = connections
+            .filter_map(|one| Some((one.name()?.to_owned(), url_of(one, &domain.root)?)))
+            .collect();
         default_first::<BlobStore>(application, "blobStores", &mut domain.blob_stores, report);
     }
+}
+
+fn url_of(connection: &Node, root: &Path) -> Option<String> {
+    let text = |key| connection.get(key).and_then(Node::text);
+    let database = text("databaseName")?;
+    if text("dialect").or(text("driver"))?.eq_ignore_ascii_case("SQLite3") {
+        return Some(root.join(database).display().to_string());
+    }
+    let encode = |value: &str| value.bytes().map(|byte| format!("%{byte:02X}")).collect::<String>();
+    let login = [("user", text("userID")), ("password", text("password"))]
+        .into_iter()
+        .filter_map(|(key, value)| Some((key, value?)));
+    let add = |url: String, (key, value)| {
+        format!("{url}{}{key}={}", if url.contains('?') { '&' } else { '?' }, encode(value))
+    };
+    database.starts_with("postgres").then(|| login.fold(database.to_owned(), add))
 }
 
 fn shaped(path: &Path, report: &mut Report) -> Option<Node> {

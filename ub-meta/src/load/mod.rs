@@ -24,14 +24,16 @@ use crate::{Connection, Domain, Entity, Model};
 use config::Settings;
 use std::path::PathBuf;
 
+type Edit<'a, T> = Box<dyn FnOnce(&mut T) + 'a>;
+
 /// Loads a domain from a folder of `.meta` files or from a `ubConfig.json`.
 #[must_use]
 pub struct Loader<'a> {
     path: PathBuf,
     more_models: Vec<PathBuf>,
     with_users: bool,
-    overrides: Vec<Box<dyn FnOnce(&mut Settings) + 'a>>,
-    transforms: Vec<Box<dyn FnOnce(&mut Domain) + 'a>>,
+    overrides: Vec<Edit<'a, Settings>>,
+    transforms: Vec<Edit<'a, Domain>>,
 }
 
 /// A domain that has no errors.
@@ -46,6 +48,24 @@ pub struct Loaded {
     pub inputs: Vec<PathBuf>,
     /// The environment variables that macros asked for.
     pub env_vars: Vec<String>,
+    connection_urls: Urls,
+}
+
+/// They may hold passwords, so they do not print.
+#[derive(Default)]
+struct Urls(std::collections::BTreeMap<String, String>);
+
+impl std::fmt::Debug for Urls {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_list().entries(self.0.keys()).finish()
+    }
+}
+
+impl Loaded {
+    /// The database that the config gives a connection, if it is on SQLite or PostgreSQL.
+    pub fn connection_url(&self, name: &str) -> Option<&str> {
+        self.connection_urls.0.get(name).map(String::as_str)
+    }
 }
 
 impl<'a> Loader<'a> {
@@ -133,7 +153,8 @@ impl<'a> Loader<'a> {
         more: &mut dyn FnMut(&Domain, &mut Report),
     ) -> Result<Loaded, Diagnostics> {
         let mut report = Report::default();
-        let domain = self.resolve(&mut report).inspect(|domain| {
+        let mut urls = Urls::default();
+        let domain = self.resolve(&mut urls, &mut report).inspect(|domain| {
             check::domain(domain, &mut report);
             more(domain, &mut report);
         });
@@ -145,12 +166,14 @@ impl<'a> Loader<'a> {
                 warnings: found,
                 inputs: report.inputs.into_iter().collect(),
                 env_vars: report.env_vars.into_iter().collect(),
+                connection_urls: urls,
             }),
         }
     }
 
-    fn resolve(self, report: &mut Report) -> Option<Domain> {
+    fn resolve(self, urls: &mut Urls, report: &mut Report) -> Option<Domain> {
         let mut settings = config::read(&self.path, report)?;
+        urls.0 = std::mem::take(&mut settings.urls);
         self.more_models.iter().for_each(|folder| settings.add_folder(folder, report));
         self.overrides.into_iter().for_each(|change| change(&mut settings));
 

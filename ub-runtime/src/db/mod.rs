@@ -1,5 +1,7 @@
 //! The pool that transactions are started on.
 
+#[cfg(feature = "tokio")]
+mod awaited;
 mod ids;
 mod options;
 mod replica;
@@ -62,7 +64,12 @@ impl Db {
         session: &Session,
         work: impl FnOnce(&Tx) -> Result<T>,
     ) -> Result<T> {
-        self.try_transaction(session, work)
+        self.try_transaction(session, |tx| {
+            work(tx).map_err(|error| match tx.remote_writes.get() {
+                0 => error,
+                writes => error.reworded(|why| format!("{why} (the remote server has committed {writes} earlier writes, which stay)")),
+            })
+        })
     }
 
     /// As [`Db::transaction`], for work with an error type of its own.

@@ -33,6 +33,8 @@ pub(crate) struct Address {
     pub dialect: Dialect,
     pub wait: Duration,
     pub cache_statements: bool,
+    /// Whether SQLite's journal mode is left as it is, and not made WAL.
+    pub keeps_journal: bool,
     pub on_connect: Vec<String>,
 }
 
@@ -61,6 +63,7 @@ impl Address {
             dialect,
             wait,
             cache_statements: true,
+            keeps_journal: false,
             on_connect: Vec::new(),
         })
     }

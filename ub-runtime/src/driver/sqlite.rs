@@ -82,6 +82,9 @@ pub(super) fn open(address: &Address) -> Result<SqliteConnection> {
         .map_err(|error| Error::database(cannot_open(&error)))?;
     connection.set_busy_timeout(address.wait);
     prepare(&mut connection).map_err(failure::translate)?;
+    if address.keeps_journal {
+        return Ok(connection);
+    }
     // While another process switches to WAL, SQLite reports busy without waiting.
     let start = Instant::now();
     while let Err(error) =

@@ -174,7 +174,7 @@ impl<'a> Planner<'a> {
         }
         let is_key = live.primary_key.iter().any(|key| same_name(key, &column.name));
         if column.nullable {
-            new.nullable |= !is_key;
+            new.nullable |= !(is_key || (column.keeps_type && existing.default.is_some()));
         } else if (existing.nullable && !is_key) || value.is_some() {
             let current = value.clone().unwrap_or_else(|| existing.stored());
             let count = self.count(&format!("{} WHERE ({current}) IS NULL", live.stored()))?;
@@ -202,14 +202,14 @@ impl<'a> Planner<'a> {
         match (&existing.default, &column.default) {
             (Some(own), Some(wanted))
                 if (stays && same_default(own, wanted)) || (column.keeps_type && !is_ours) => {}
-            (Some(_), None) if !is_ours && stays => {}
+            (Some(_), None) if column.keeps_type || (!is_ours && stays) => {}
             (None, Some(_)) if column.keeps_type && !is_ours => {}
             _ => new.default.clone_from(&column.default),
         }
         let is_same = value.is_none()
             && (&new.declared, new.nullable, &new.default)
                 == (&existing.declared, existing.nullable, &existing.default);
-        Ok((!is_same).then(|| ColumnChange::Alter(existing, new, value)))
+        Ok((!is_same).then_some(ColumnChange::Alter(existing, new, value)))
     }
 
     /// A column that the metadata does not have.
@@ -242,7 +242,7 @@ impl<'a> Planner<'a> {
             ..column.clone()
         };
         Ok(((relaxed.nullable, &relaxed.default) != (column.nullable, &column.default))
-            .then(|| ColumnChange::Alter(column, relaxed, None)))
+            .then_some(ColumnChange::Alter(column, relaxed, None)))
     }
 
     fn conversion(

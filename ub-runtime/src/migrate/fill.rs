@@ -62,7 +62,8 @@ impl Task {
                 let (path, mut wrong) = (entity.attr("mi_treePath")?, 0);
                 let size = entity.meta(path).size.unwrap_or(u32::MAX) as usize;
                 each_value(tx, entity, path, |_, path| {
-                    Ok(wrong += i64::from(!(1..=size).contains(&path.to_string().chars().count())))
+                    wrong += i64::from(!(1..=size).contains(&path.to_string().chars().count()));
+                    Ok(())
                 })?;
                 if wrong == 0 {
                     Ok(())

@@ -48,6 +48,16 @@ impl Planner<'_> {
             ),
             ("ubrs_ledger", ledger::CREATE.to_owned()),
         ];
+        // Sessions, nonces and failed sign-ins, which all the processes of a server share.
+        if self
+            .tx
+            .schema()
+            .find("uba_user")
+            .is_some_and(|users| users.connection == self.connection)
+        {
+            let columns = "name VARCHAR(200) NOT NULL PRIMARY KEY, owner VARCHAR(200) NOT NULL, secret TEXT NOT NULL, number BIGINT NOT NULL, expires BIGINT NOT NULL";
+            tables.push(("ubrs_auth", format!("CREATE TABLE ubrs_auth ({columns});\nCREATE INDEX ubrs_auth_owner ON ubrs_auth (owner);\nCREATE INDEX ubrs_auth_expires ON ubrs_auth (expires)")));
+        }
         if self.connection == 0 && !self.is_postgres() {
             tables.push((
                 "ubrs_id",

@@ -178,6 +178,11 @@ impl Table {
         quote(self.former_name.as_ref().unwrap_or(&self.name))
     }
 
+    /// Whether its rows have a physical place to be told apart by.
+    pub fn has_row_places(&self) -> bool {
+        !bare(&self.sql).ends_with("withoutrowid")
+    }
+
     pub(super) fn create(&self, dialect: Dialect) -> String {
         let is_sqlite = dialect == Dialect::Sqlite;
         let column = |column: &Column| {

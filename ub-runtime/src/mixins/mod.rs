@@ -24,6 +24,7 @@ pub(crate) mod unity;
 pub use als::AttributeRights;
 pub use documents::{DocumentFile, Upload};
 pub use fts::Hit;
+pub use sessions::load_session;
 pub use soft_lock::Lock;
 pub(crate) use storage::default_of;
 pub use trail::{Action, TrailEntry};

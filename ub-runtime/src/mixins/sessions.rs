@@ -21,7 +21,7 @@ impl Db {
     /// # Errors
     /// As for [`Db::session`].
     pub fn session_in_tenant(&self, login: &str, tenant: i64) -> Result<Session> {
-        self.read(&Session::system().with_tenant(tenant), |tx| load(tx, login))
+        self.read(&Session::system().with_tenant(tenant), |tx| load_session(tx, login))
     }
 }
 
@@ -45,7 +45,8 @@ fn rows(
     )
 }
 
-fn load(tx: &Tx, login: &str) -> Result<Session> {
+/// The session of a user of the transaction's tenant.
+pub fn load_session(tx: &Tx, login: &str) -> Result<Session> {
     let refused = || Error::denied("there is no such user, or the user is disabled").with_code(73);
     if login.contains('\0') {
         return Err(refused());

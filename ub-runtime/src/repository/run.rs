@@ -69,7 +69,10 @@ impl<E, R> Repository<E, R> {
 
     fn gather(self, tx: &Tx) -> Result<Page<R>> {
         let mut rows = Vec::new();
-        let total = self.each::<()>(tx, None, false, |_, row| Ok(rows.push(row)))?;
+        let total = self.each::<()>(tx, None, false, |_, row| {
+            rows.push(row);
+            Ok(())
+        })?;
         Ok(Page { total: total.unwrap_or(rows.len() as u64), rows })
     }
 

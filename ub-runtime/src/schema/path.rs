@@ -73,7 +73,7 @@ impl Path {
     }
 
     /// Reads the last step as leading to `descendant`.
-    pub(crate) fn as_descendant(mut self, descendant: EntityId) -> Self {
+    pub(crate) fn into_descendant(mut self, descendant: EntityId) -> Self {
         let step = self.steps().len() - 1;
         self.extras.get_or_insert_default().descendants.push((step, descendant));
         self
@@ -154,7 +154,7 @@ impl Path {
                     )));
                 }
                 check_descendant(wanted, entity, schema)?;
-                (path, entity) = (path.as_descendant(wanted.id), wanted);
+                (path, entity) = (path.into_descendant(wanted.id), wanted);
             }
             let (attr, lang) = entity.attr_and_lang(name)?;
             path = path.then(&Self::to(attr))?;
@@ -169,7 +169,7 @@ impl Path {
             entity = path.target(path.steps().len() - 1, entity, schema)?;
             if let Some(wanted) = descendant {
                 check_descendant(wanted, entity, schema)?;
-                (path, entity) = (path.as_descendant(wanted.id), wanted);
+                (path, entity) = (path.into_descendant(wanted.id), wanted);
             }
             rest = after;
         }

@@ -27,7 +27,10 @@ impl Writer<'_> {
         };
         let (search, table) = (Search::parse(text), quote(&fts::table_name(entity)));
         match search.terms().map(|term| term.words.len()).sum() {
-            0 => return Ok(_ = out.push(if is_rank { "CAST(0 AS real)" } else { "(0=1)" })),
+            0 => {
+                out.push(if is_rank { "CAST(0 AS real)" } else { "(0=1)" });
+                return Ok(());
+            }
             1..=MAX_WORDS => {}
             _ => return Err(Error::limit(format!("a search can have at most {MAX_WORDS} words"))),
         }

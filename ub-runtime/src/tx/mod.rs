@@ -27,6 +27,10 @@ pub struct Tx {
     depth: Cell<usize>,
     /// Why it can only roll back.
     broken: OnceCell<(ErrorKind, String)>,
+    /// Set when nobody waits for its outcome any more.
+    pub(crate) abandoned: Option<std::sync::Arc<std::sync::atomic::AtomicBool>>,
+    /// The writes that a remote server has committed, each on its own.
+    pub(crate) remote_writes: Cell<usize>,
     effects: RefCell<Vec<Effect>>,
     batch: RefCell<Option<Batch>>,
     request_id: Cell<Option<i64>>,
@@ -58,6 +62,8 @@ impl Tx {
             replica: RefCell::default(),
             depth: Cell::new(0),
             broken: OnceCell::new(),
+            abandoned: None,
+            remote_writes: Cell::new(0),
             effects: RefCell::default(),
             batch: RefCell::default(),
             request_id: Cell::new(None),
@@ -81,6 +87,11 @@ impl Tx {
     /// # Errors
     /// The one that `work` returns.
     pub fn savepoint<T>(&self, work: impl FnOnce(&Tx) -> Result<T>) -> Result<T> {
+        if self.db.is_remote() {
+            return Err(Error::invalid(
+                "a remote server commits each call on its own, so there is nothing to undo",
+            ));
+        }
         self.frame(|| work(self))
     }
 
@@ -142,6 +153,13 @@ impl Tx {
         match self.broken.get() {
             Some((kind, cause)) => {
                 Err(Error::new(*kind, format!("the transaction cannot go on: {cause}")))
+            }
+            None if self
+                .abandoned
+                .as_ref()
+                .is_some_and(|flag| flag.load(std::sync::atomic::Ordering::Relaxed)) =>
+            {
+                Err(Error::invalid("the transaction's future was dropped"))
             }
             None if self.slots.try_borrow_mut().is_err() => {
                 Err(Error::invalid("no call can be made while rows are streamed"))

@@ -249,7 +249,7 @@ impl<P: AttrPath, const I: u16, E, N, W, T, J> Ref<P, I, E, N, W, T, J> {
         X: Expression<Entity = Child> + Copy,
     {
         Expr::new(onwards(
-            path_to::<P, I>().as_descendant(Child::INDEX),
+            path_to::<P, I>().into_descendant(Child::INDEX),
             attr(Child::markers()).into_node(),
         ))
     }

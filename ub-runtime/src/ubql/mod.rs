@@ -91,3 +91,14 @@ pub(crate) fn run(
         respond::response(tx, shape, request, &given, state)
     })
 }
+
+/// Whether a request, or each of a batch, only reads as far as its JSON tells.
+pub fn only_reads(request: &Json) -> bool {
+    match request {
+        Json::Array(batch) => batch.iter().all(only_reads),
+        one => {
+            (one["method"] == "select" || one["method"] == "addnew")
+                && one["lockType"].as_str().is_none_or(|lock| lock.ends_with("None"))
+        }
+    }
+}

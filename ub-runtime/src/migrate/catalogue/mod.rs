@@ -24,8 +24,9 @@ type Ask<'a> = dyn FnMut(&str) -> Result<Vec<Vec<Value>>> + 'a;
 impl Catalogue {
     /// The catalogue of the database at `url`, for `ubrs import`.
     pub fn at(url: &str) -> Result<(Self, Dialect)> {
-        let mut connection =
-            Connection::open(&Address::new(url, std::time::Duration::from_secs(30))?)?;
+        let mut address = Address::new(url, std::time::Duration::from_secs(30))?;
+        address.keeps_journal = true;
+        let mut connection = Connection::open(&address)?;
         let dialect = connection.dialect;
         super::check_format(&mut connection)?;
         Self::read(dialect, &mut |sql| connection.rows(&Sql::from_text(dialect, sql)))
