@@ -1,0 +1,154 @@
+//! Writes `.meta` files for the tables of a database, such that migrating with them changes none.
+
+mod column;
+mod table;
+
+use crate::model::{IfMissing, existing};
+use crate::output::{self, Outcome, fail};
+use clap::Args;
+use serde_json::{Value as Json, json};
+use std::collections::{BTreeMap, HashMap};
+use std::path::PathBuf;
+use ub_meta::{Dialect, Entity};
+use ub_runtime::__private::{Catalogue, Table};
+
+#[derive(Args)]
+pub(crate) struct Options {
+    /// The database: a SQLite file, or postgres://…
+    #[arg(long, value_name = "URL", env = "UBRS_DB", hide_env_values = true, value_hint = clap::ValueHint::FilePath)]
+    db: String,
+    /// The folder for the files, which must be new or empty
+    #[arg(long, value_name = "DIR", value_hint = clap::ValueHint::DirPath)]
+    out: PathBuf,
+}
+
+/// The attributes that mixins add, in their proper letter case.
+const MIXIN_NAMES: &str = "mi_owner mi_createDate mi_createUser mi_modifyDate mi_modifyUser mi_deleteDate mi_deleteUser mi_treePath \
+                           mi_data_id mi_dateFrom mi_dateTo mi_unityEntity mi_tenantID sourceID destID ID";
+
+struct Importer<'a> {
+    dialect: Dialect,
+    /// By name in lower case, each with its entity's name.
+    tables: BTreeMap<String, (&'a Table, String)>,
+    /// PostgreSQL has lost the letter case of the names that mixins look for.
+    proper_case: HashMap<String, String>,
+}
+
+impl Importer<'_> {
+    /// A name that the metadata takes and Rust can use, unlike each of `taken`.
+    fn name(&self, stored: &str, is_system: bool, taken: &mut Vec<String>) -> String {
+        let known = self
+            .proper_case
+            .get(&stored.to_lowercase())
+            .filter(|known| is_system || known.starts_with("mi_") || known.contains('_'));
+        let plain =
+            known.cloned().unwrap_or_else(|| stored.replace(|c: char| !c.is_alphanumeric(), "_"));
+        let starts_well = plain.trim_start_matches('_').starts_with(char::is_alphabetic)
+            && !plain.starts_with('_');
+        let is_reserved = ["self", "super", "crate"].contains(&plain.to_lowercase().as_str());
+        let stem = if starts_well && !is_reserved { plain } else { format!("x_{plain}") };
+        let key = |name: &str| name.to_lowercase().replace('_', "");
+        let mut candidates =
+            (1..).map(|number| if number == 1 { stem.clone() } else { format!("{stem}_{number}") });
+        let name = candidates.find(|name| !taken.contains(&key(name))).unwrap_or_default();
+        taken.push(key(&name));
+        name
+    }
+
+    /// What a mapping must say for `stored`, unless `name` leads there by itself.
+    fn mapped(&self, name: &str, stored: &str) -> Option<String> {
+        let is_found = if self.dialect == Dialect::Postgres {
+            name.to_ascii_lowercase() == stored
+        } else {
+            name.eq_ignore_ascii_case(stored)
+        };
+        let is_plain =
+            stored.chars().all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '_');
+        (!is_found).then(|| {
+            if is_plain {
+                stored.to_owned()
+            } else {
+                format!("\"{}\"", stored.replace('"', "\"\""))
+            }
+        })
+    }
+}
+
+/// One attribute to a line, as people write these files.
+fn layout(entity: &Entity) -> String {
+    let Json::Object(mut members) = json!(entity) else { return String::new() };
+    members.shift_remove("name");
+    let member = |(key, value): (&String, &Json)| {
+        let (open, close, lines) = match value {
+            Json::Array(items) => ('[', ']', items.iter().map(spaced).collect::<Vec<_>>()),
+            Json::Object(items) => (
+                '{',
+                '}',
+                items
+                    .iter()
+                    .map(|(key, value)| format!("{}: {}", json!(key), spaced(value)))
+                    .collect(),
+            ),
+            other => return format!("  \"{key}\": {other}"),
+        };
+        format!(
+            "  \"{key}\": {open}{}\n  {close}",
+            lines.iter().map(|line| format!("\n    {line}")).collect::<Vec<_>>().join(",")
+        )
+    };
+    format!("{{\n{}\n}}\n", members.iter().map(member).collect::<Vec<_>>().join(",\n"))
+}
+
+fn spaced(value: &Json) -> String {
+    match value {
+        Json::Array(items) => {
+            format!("[{}]", items.iter().map(spaced).collect::<Vec<_>>().join(", "))
+        }
+        Json::Object(members) => format!(
+            "{{{}}}",
+            members
+                .iter()
+                .map(|(key, value)| format!("{}: {}", json!(key), spaced(value)))
+                .collect::<Vec<_>>()
+                .join(", ")
+        ),
+        other => other.to_string(),
+    }
+}
+
+pub(crate) fn run(options: &Options) -> Outcome {
+    output::check_empty(&options.out)?;
+    let (catalogue, dialect) = Catalogue::at(existing(&options.db, IfMissing::Refuse)?)?;
+    let known = ub_meta::__private::system_names()
+        .into_iter()
+        .chain(MIXIN_NAMES.split_whitespace().map(str::to_owned));
+    let mut importer = Importer {
+        dialect,
+        tables: BTreeMap::new(),
+        proper_case: known.map(|name| (name.to_lowercase(), name)).collect(),
+    };
+    let mut taken = ["option", "string", "vec", "result", "box", "some", "none", "ok", "err"]
+        .map(str::to_owned)
+        .into();
+    for (key, table) in catalogue.tables.iter().filter(|(key, table)| {
+        !key.starts_with("ubrs_") && *key != "seq_ubmain" && !table.columns.is_empty()
+    }) {
+        importer.tables.insert(key.clone(), (table, importer.name(&table.name, false, &mut taken)));
+    }
+    let entities = importer.entities();
+    if entities.is_empty() {
+        return fail("the database has no tables");
+    }
+    for entity in &entities {
+        output::write_file(&options.out.join(format!("{}.meta", entity.name)), &layout(entity))?;
+    }
+    if importer.tables.values().any(|(table, _)| table.column("mi_tenantID").is_some()) {
+        let config = json!({"application": {"domain": {"models": [{"name": "imported", "path": "."}]}}, "security": {"multitenancy": {"enabled": true}}});
+        output::write_file(&options.out.join("ubConfig.json"), &format!("{config:#}\n"))?;
+    }
+    if let Err(mistakes) = ub_meta::Loader::new(&options.out).load() {
+        output::say(&mistakes.render(output::has_colour()));
+        return fail(format!("the files in {} need mending by hand", options.out.display()));
+    }
+    output::print(&format!("wrote {} .meta files to {}\n", entities.len(), options.out.display()))
+}

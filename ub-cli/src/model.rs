@@ -1,0 +1,110 @@
+//! The arguments that name a domain and a database.
+
+use crate::output::{self, Failure, Outcome, fail};
+use clap::Args;
+use std::path::{Path, PathBuf};
+use ub_meta::{Loaded, Loader};
+use ub_runtime::{Db, DbOptions};
+
+#[derive(Args)]
+pub(crate) struct Model {
+    /// A folder of .meta files, or a ubConfig.json
+    #[arg(value_name = "MODEL", value_hint = clap::ValueHint::AnyPath)]
+    path: PathBuf,
+}
+
+impl Model {
+    /// Loads the domain, and prints its warnings or errors.
+    pub(crate) fn load(&self, with_users: bool) -> Outcome<Loaded> {
+        let loader = Loader::new(&self.path);
+        let loaded =
+            if with_users { loader.users() } else { loader }.load().map_err(|mistakes| {
+                output::say(&mistakes.render(output::has_colour()));
+                Failure::Reported
+            })?;
+        loaded
+            .warnings
+            .iter()
+            .for_each(|warning| output::say(&(warning.render(output::has_colour()) + "\n")));
+        Ok(loaded)
+    }
+}
+
+#[derive(Args)]
+pub(crate) struct Database {
+    #[command(flatten)]
+    pub model: Model,
+    /// The default connection: a SQLite file, or postgres://…
+    #[arg(long, value_name = "URL", env = "UBRS_DB", hide_env_values = true, value_hint = clap::ValueHint::FilePath)]
+    pub db: String,
+    /// The database of a further connection, if not the one in ubConfig.json
+    #[arg(long = "connection", value_name = "NAME=URL", value_parser = name_and_url)]
+    connections: Vec<(String, String)>,
+    /// Keep no prepared statements, as PgBouncer's transaction mode needs
+    #[arg(long)]
+    transaction_pooler: bool,
+}
+
+fn name_and_url(text: &str) -> Result<(String, String), &'static str> {
+    text.split_once('=')
+        .map(|(name, url)| (name.to_owned(), url.to_owned()))
+        .ok_or("expected NAME=URL")
+}
+
+/// What to do about a SQLite file that does not exist.
+#[derive(Clone, Copy)]
+pub(crate) enum IfMissing {
+    Create,
+    TakeAsEmpty,
+    Refuse,
+}
+
+/// The URL to open. Opening a SQLite file makes it, which only a migration should do.
+pub(crate) fn existing(url: &str, if_missing: IfMissing) -> Outcome<&str> {
+    let path = url.strip_prefix("sqlite://").or(url.strip_prefix("sqlite:")).unwrap_or(url);
+    let is_missing = !(path.is_empty()
+        || path.contains("://")
+        || path == ":memory:"
+        || path.starts_with("file:")
+        || Path::new(path).exists());
+    match if_missing {
+        IfMissing::TakeAsEmpty if is_missing => Ok(":memory:"),
+        IfMissing::Refuse if is_missing => {
+            fail(format!("the database {path} does not exist; `ubrs migrate` makes it"))
+        }
+        _ => Ok(url),
+    }
+}
+
+impl Database {
+    pub(crate) fn open(
+        &self,
+        loaded: Loaded,
+        if_missing: IfMissing,
+        adjust: impl FnOnce(DbOptions) -> DbOptions,
+    ) -> Outcome<Db> {
+        let domain = &loaded.domain;
+        let mut options = DbOptions::new(existing(&self.db, if_missing)?);
+        let is_used =
+            |at: &usize| domain.entities.iter().any(|entity| domain.connection_of(entity) == *at);
+        let names = (1..domain.connections.len())
+            .filter(is_used)
+            .map(|at| domain.connections[at].name.as_str());
+        let configured = names
+            .filter(|name| self.connections.iter().all(|(given, _)| given != name))
+            .filter_map(|name| Some((name, loaded.connection_url(name)?)));
+        for (name, url) in configured
+            .chain(self.connections.iter().map(|(name, url)| (name.as_str(), url.as_str())))
+        {
+            options = options.connection(name, existing(url, if_missing)?);
+        }
+        let db =
+            adjust(if self.transaction_pooler { options.transaction_pooler() } else { options })
+                .open_domain(loaded.domain)?;
+        // A database in memory starts empty every time, and could never be migrated beforehand.
+        if self.db == ":memory:" && matches!(if_missing, IfMissing::Refuse) {
+            db.migrate()?;
+        }
+        Ok(db)
+    }
+}

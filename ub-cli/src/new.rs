@@ -1,0 +1,76 @@
+use crate::output::{self, Outcome, fail};
+use clap::Args;
+use std::path::{Path, PathBuf};
+
+const FILES: [(&str, &str); 4] = [
+    ("build.rs", include_str!("../template/build.rs")),
+    ("src/main.rs", include_str!("../template/src/main.rs")),
+    ("models/todo_list.meta", include_str!("../template/models/todo_list.meta")),
+    ("models/todo_task.meta", include_str!("../template/models/todo_task.meta")),
+];
+
+#[derive(Args)]
+pub(crate) struct Options {
+    /// The project's folder, which must be new or empty
+    #[arg(value_name = "DIR", value_hint = clap::ValueHint::DirPath)]
+    folder: PathBuf,
+    /// Depend on ub from this git repository. The default is the source that ubrs was built from,
+    /// if that is still there, and else the published crates
+    #[arg(long, value_name = "URL")]
+    git: Option<String>,
+}
+
+/// A name that cargo takes for a package.
+fn package_name(folder: &Path) -> String {
+    let absolute = std::path::absolute(folder).unwrap_or_default();
+    let name = absolute
+        .file_name()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_lowercase()
+        .replace(|c: char| !c.is_ascii_alphanumeric() && c != '_', "-");
+    let name = name.trim_matches('-');
+    let is_taken = ["test", "build", "deps", "examples", "incremental", "std", "core", "alloc"]
+        .contains(&name)
+        || name.starts_with("ub-")
+        || name.starts_with("ub_");
+    if name.starts_with(|c: char| c.is_ascii_alphabetic()) && !is_taken {
+        name.to_owned()
+    } else {
+        format!("app-{name}").trim_end_matches('-').to_owned()
+    }
+}
+
+fn dependency(name: &str, git: Option<&str>) -> String {
+    // A JSON string is a TOML string too.
+    let quoted = |text: &str| serde_json::Value::from(text).to_string();
+    let source = Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name(name);
+    match git {
+        Some(url) => format!("{name} = {{ git = {} }}", quoted(url)),
+        None if source.join("Cargo.toml").is_file() => {
+            format!("{name} = {{ path = {} }}", quoted(&source.to_string_lossy()))
+        }
+        None => format!("{name} = {}", quoted(env!("CARGO_PKG_VERSION"))),
+    }
+}
+
+pub(crate) fn run(options: &Options) -> Outcome {
+    if options.folder.as_os_str().is_empty() {
+        return fail("name the project's folder");
+    }
+    output::check_empty(&options.folder)?;
+    let [runtime, codegen] =
+        ["ub-runtime", "ub-codegen"].map(|name| dependency(name, options.git.as_deref()));
+    let manifest = format!(
+        "[package]\nname = \"{}\"\nversion = \"0.1.0\"\nedition = \"2024\"\n\n[features]\npostgres = [\"ub-runtime/postgres\"]\n\n\
+         [dependencies]\n{runtime}\n\n[build-dependencies]\n{codegen}\n\n# Remove this to make the project a member of a workspace around it.\n[workspace]\n",
+        package_name(&options.folder)
+    );
+    for (name, content) in FILES
+        .into_iter()
+        .chain([("Cargo.toml", manifest.as_str()), (".gitignore", "/target\n/*.db*\n")])
+    {
+        output::write_file(&options.folder.join(name), content)?;
+    }
+    output::print(&format!("made {0}; try it:\n  cd {0}\n  cargo run\n", options.folder.display()))
+}

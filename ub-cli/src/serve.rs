@@ -1,0 +1,146 @@
+use crate::model::{Database, IfMissing};
+use crate::output::{self, Outcome, fail};
+use clap::Args;
+use std::io::IsTerminal;
+use std::time::Duration;
+use ub_runtime::{Db, DbOptions, MigrateOptions, Session};
+use ub_server::{Limits, Server};
+
+#[derive(Args)]
+pub(crate) struct Options {
+    #[command(flatten)]
+    database: Database,
+    /// The address to listen on
+    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8881")]
+    listen: String,
+    /// Let pages of this origin call the server
+    #[arg(long = "allow-origin", value_name = "ORIGIN")]
+    origins: Vec<String>,
+    /// A streaming replica, for selects with __useReplica
+    #[arg(long, value_name = "URL", env = "UBRS_REPLICA", hide_env_values = true)]
+    replica: Option<String>,
+    /// The most connections to each database
+    #[arg(long, value_name = "N", default_value_t = 10, help_heading = "Limits")]
+    pool_size: usize,
+    /// The bytes of a UBQL request's body
+    #[arg(long, value_name = "N", default_value_t = Limits::default().body_bytes, help_heading = "Limits")]
+    max_body_bytes: usize,
+    /// The bytes of an uploaded document
+    #[arg(long, value_name = "N", default_value_t = Limits::default().document_bytes, help_heading = "Limits")]
+    max_document_bytes: u64,
+    /// The requests in one batch
+    #[arg(long, value_name = "N", default_value_t = Limits::default().batch_length, help_heading = "Limits")]
+    max_batch: usize,
+    /// The rows that one batch returns
+    #[arg(long, value_name = "N", default_value_t = Limits::default().rows, help_heading = "Limits")]
+    max_rows: u64,
+    /// The seconds that one SQL statement may run
+    #[arg(long, value_name = "N", default_value_t = Limits::default().statement_time.as_secs(), help_heading = "Limits")]
+    statement_seconds: u64,
+    /// The seconds without a request after which a session ends
+    #[arg(long, value_name = "N", default_value_t = Limits::default().session_idle.as_secs(), help_heading = "Limits")]
+    session_idle_seconds: u64,
+}
+
+/// Opens the database with the entities for users, which a domain may not need by itself.
+fn open(database: &Database, adjust: impl FnOnce(DbOptions) -> DbOptions) -> Outcome<(Db, bool)> {
+    let loaded = database.model.load(true)?;
+    let db = database.open(loaded, IfMissing::Refuse, adjust)?;
+    let has_users = db.read(&Session::system(), |tx| {
+        tx.store_named("uba_user")?
+            .run_sql("SELECT 1 FROM ubrs_auth, uba_user LIMIT 1", ())
+            .map(drop)
+    });
+    Ok((db, has_users.is_ok()))
+}
+
+pub(crate) fn set_password(database: &Database, login: &str, tenant: i64) -> Outcome {
+    let (db, has_users) = open(database, |own| own)?;
+    let read = || match std::io::stdin().is_terminal() {
+        true => Ok((
+            rpassword::prompt_password(format!("New password for {login}: "))?,
+            rpassword::prompt_password("Again: ")?,
+        )),
+        false => std::io::stdin()
+            .lines()
+            .next()
+            .unwrap_or(Ok(String::new()))
+            .map(|line| (line.clone(), line)),
+    };
+    let (password, again) =
+        read().or_else(|error| fail(format!("cannot read the password: {error}")))?;
+    if password != again {
+        return fail("the passwords differ");
+    }
+    if !has_users {
+        output::note("migrating, as the database has no tables for users and sessions yet");
+        db.migrate_with(MigrateOptions::new().keep_unused())?;
+    }
+    db.transaction(&Session::system().with_tenant(tenant), |tx| {
+        ub_server::set_password(tx, login, password.trim_start_matches('\u{FEFF}'))
+    })?;
+    output::say(&format!("the password of {login} is set"));
+    Ok(())
+}
+
+pub(crate) fn run(options: &Options) -> Outcome {
+    tracing_subscriber::fmt()
+        .with_writer(std::io::stderr)
+        .with_max_level(tracing::Level::WARN)
+        .init();
+    let (db, has_users) = open(&options.database, |own| {
+        options.replica.iter().fold(own.pool_size(options.pool_size), DbOptions::replica)
+    })?;
+    if !has_users {
+        output::warning(
+            "the database has no tables for users and sessions, so nobody can sign in; run `ubrs migrate` and `ubrs passwd`",
+        );
+    }
+    let mut limits = Limits::default();
+    (limits.body_bytes, limits.document_bytes) =
+        (options.max_body_bytes, options.max_document_bytes);
+    (limits.batch_length, limits.rows) = (options.max_batch, options.max_rows);
+    limits.statement_time = Duration::from_secs(options.statement_seconds);
+    limits.session_idle = Duration::from_secs(options.session_idle_seconds);
+    let server = options
+        .origins
+        .iter()
+        .try_fold(Server::new(db.clone()).limits(limits), |server, origin| {
+            server.allow_origin(origin)
+        })?;
+
+    // Threads beyond the pool would only wait for it, each with a stack of its own.
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .max_blocking_threads(options.pool_size.clamp(1, 1000) * 2 + 4)
+        .enable_all()
+        .build();
+    let served = runtime.and_then(|runtime| {
+        runtime.block_on(async {
+            let listener = tokio::net::TcpListener::bind(&options.listen).await?;
+            let address = listener.local_addr()?;
+            if !address.ip().is_loopback() {
+                output::warning(
+                    "requests and their signatures travel in the clear; put TLS in front",
+                );
+            }
+            output::say(&format!("listening on http://{address}"));
+            tokio::spawn(sweep_uploads(db));
+            ub_server::serve(listener, server.router()).await
+        })
+    });
+    served.or_else(|error| fail(format!("cannot serve on {}: {error}", options.listen)))
+}
+
+/// Removes, every hour, the uploads that no row saved within a day.
+async fn sweep_uploads(db: Db) {
+    const HOUR: Duration = Duration::from_secs(3600);
+    loop {
+        tokio::time::sleep(HOUR).await;
+        let db = db.clone();
+        if let Ok(Err(error)) =
+            tokio::task::spawn_blocking(move || db.remove_stale_uploads(24 * HOUR)).await
+        {
+            output::warning(&error.to_string());
+        }
+    }
+}

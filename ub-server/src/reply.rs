@@ -1,0 +1,86 @@
+//! JSON replies, and what of an error a client gets to see.
+
+use axum::http::{StatusCode, header};
+use axum::response::{IntoResponse, Response};
+use serde_json::{Value as Json, json};
+use ub_runtime::{Error, ErrorKind};
+
+/// A request that failed, with its status.
+pub(crate) struct Failure(pub StatusCode, pub Error);
+
+pub(crate) type Reply = Result<Response, Failure>;
+
+pub(crate) fn invalid(message: impl Into<String>) -> Error {
+    Error::new(ErrorKind::Invalid, message)
+}
+
+pub(crate) fn json(value: &Json) -> Response {
+    let headers = [
+        (header::CONTENT_TYPE, "application/json; charset=utf-8"),
+        (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+        (header::CACHE_CONTROL, "no-store"),
+    ];
+    (headers, value.to_string()).into_response()
+}
+
+impl Failure {
+    pub(crate) fn bad_request(message: impl Into<String>) -> Self {
+        Self(StatusCode::BAD_REQUEST, invalid(message))
+    }
+
+    pub(crate) fn too_large(message: String) -> Self {
+        Self(StatusCode::PAYLOAD_TOO_LARGE, Error::new(ErrorKind::Limit, message))
+    }
+
+    /// An error with a code and a text that UnityBase's client knows.
+    pub(crate) fn known(status: StatusCode, code: u16, text: &str) -> Self {
+        Self(
+            status,
+            Error::from_json(&json!({"errCode": code, "errMsg": text, "kind": ErrorKind::User})),
+        )
+    }
+
+    /// The client answers this by signing in and repeating its request, without end. So it must
+    /// never stand for a right that is missing.
+    pub(crate) fn signed_out() -> Self {
+        let error = json!({"errCode": 10, "errMsg": "the request has no valid session; sign in", "kind": ErrorKind::Denied});
+        Self(StatusCode::UNAUTHORIZED, Error::from_json(&error))
+    }
+}
+
+/// As in UnityBase, a failed call is a 500, whatever its kind.
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self(StatusCode::INTERNAL_SERVER_ERROR, error)
+    }
+}
+
+impl IntoResponse for Failure {
+    fn into_response(self) -> Response {
+        let Failure(status, error) = self;
+        let mut body = error.to_json();
+        if error.kind() == ErrorKind::Database {
+            // Its text may hold SQL or a path. The client gets a reference to the log instead.
+            let reference = ub_runtime::chrono::Utc::now().format("%Y%m%dT%H%M%S%.6f").to_string();
+            tracing::error!(target: "ub::server", reference, %error, "a request failed");
+            let text = format!("HTTP Error 500 - Internal Server Error #{reference}");
+            body = json!({"success": false, "errCode": 0, "errMsg": text, "kind": ErrorKind::Database});
+        } else if error.kind() == ErrorKind::User
+            && matches!(body["errCode"].as_u64(), Some(9 | 73))
+        {
+            body["kind"] = json!(ErrorKind::Denied);
+        }
+        (status, json(&body)).into_response()
+    }
+}
+
+/// Runs work that blocks. A panic in it fails this request only.
+pub(crate) async fn blocking<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T, Failure> + Send + 'static,
+) -> Result<T, Failure> {
+    tokio::task::spawn_blocking(work).await.map_err(|_| panicked())?
+}
+
+pub(crate) fn panicked() -> Error {
+    Error::new(ErrorKind::Database, "a handler panicked")
+}

@@ -1,0 +1,57 @@
+mod documents;
+mod domain_info;
+mod ubql;
+
+use crate::reply::{self, Failure, Reply};
+use crate::{Server, auth};
+use axum::Router;
+use axum::extract::State;
+use axum::http::StatusCode;
+use axum::response::Response;
+use axum::routing::{get, post};
+use serde_json::json;
+use std::sync::Arc;
+use ub_runtime::Session;
+
+pub(crate) fn all() -> Router<Arc<Server>> {
+    Router::new()
+        .route("/health", get(health))
+        .route("/getAppInfo", get(app_info).post(app_info))
+        .route("/auth", get(auth::sign_in).post(auth::sign_in))
+        .route("/getDomainInfo", get(domain_info::describe).post(domain_info::describe))
+        .route("/ubql", post(ubql::run))
+        .route("/setDocument", post(documents::receive))
+        .route("/getDocument", get(documents::send).post(documents::send))
+        .route("/logout", post(auth::sign_out))
+}
+
+async fn health(State(server): State<Arc<Server>>) -> Reply {
+    let probe = server
+        .db
+        .read_async(&Session::system(), |tx| {
+            let domain = tx.db().domain();
+            let entity = domain.entities.iter().find(|entity| domain.connection_of(entity) == 0);
+            entity.map_or(Ok(()), |entity| {
+                tx.store_named(&entity.name)?.run_sql("SELECT 1", ()).map(drop)
+            })
+        })
+        .await;
+    probe
+        .map(|()| reply::json(&json!({"status": "ok"})))
+        .map_err(|error| Failure(StatusCode::SERVICE_UNAVAILABLE, error))
+}
+
+async fn app_info(State(server): State<Arc<Server>>) -> Response {
+    let domain = server.db.domain();
+    reply::json(&json!({
+        // The client picks its UBQL version by this, and wants v5.10 or later for the second.
+        "serverVersion": "v5.22.0",
+        "appVersion": env!("CARGO_PKG_VERSION"),
+        "ubrsVersion": env!("CARGO_PKG_VERSION"),
+        "defaultLang": domain.default_lang,
+        "supportedLanguages": domain.languages,
+        "supportedWSProtocols": [],
+        "authMethods": if server.authenticator.is_some() { json!([]) } else { json!(["UB"]) },
+        "uiSettings": {"adminUI": {}},
+    }))
+}
