@@ -1,4 +1,5 @@
 use ub_codegen::Builder;
+use ub_codegen::meta::BlobStore;
 
 fn main() {
     Builder::new("models")
@@ -14,7 +15,17 @@ fn main() {
     println!("cargo::rustc-check-cfg=cfg(corpus)");
     println!("cargo::rerun-if-env-changed=UB_CORPUS");
     if let Some(corpus) = std::env::var_os("UB_CORPUS") {
-        Builder::new(std::path::Path::new(&corpus).join("platform")).name("platform").build();
+        let corpus = std::path::Path::new(&corpus);
+        let requests = corpus.join("city-portal/requests");
+        Builder::new(corpus.join("platform"))
+            .model(requests)
+            .transform(|domain| {
+                domain.blob_stores.push(BlobStore::new("attach", "attach"));
+                // Rows that are files must be written below a test's own folder, never into the corpus.
+                domain.models.iter_mut().for_each(|model| model.path = Some(model.name.clone()));
+            })
+            .name("platform")
+            .build();
         println!("cargo::rustc-cfg=corpus");
     }
 }

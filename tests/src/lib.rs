@@ -5,6 +5,7 @@ mod env;
 
 pub use app::App;
 pub use env::{Env, corpus};
+use ub_runtime::prelude::*;
 
 /// The entities of `models/`. Generated code must need no imports, and survive strict lints.
 #[deny(missing_docs, rust_2018_idioms, missing_debug_implementations, unused, clippy::pedantic)]
@@ -12,11 +13,9 @@ pub mod domain {
     ub_runtime::include_domain!();
 }
 
-/// The entities of UnityBase's platform models.
-#[cfg(corpus)]
-#[deny(warnings, missing_docs)]
-pub mod platform {
-    ub_runtime::include_domain!("platform");
+/// Two entities, with serde's derives.
+pub mod sample {
+    ub_runtime::include_domain!("sample");
 }
 
 /// Declares tests that run on SQLite and, with the feature `postgres`, on PostgreSQL too.
@@ -44,4 +43,29 @@ macro_rules! on_both {
             }
         }
     )*};
+}
+
+/// Has each thread add one to the age of customer 1, and to the `int` of row 1 of `kit_types`, by
+/// reading and writing back: the first under the optimistic lock, the second under a row lock.
+pub fn count_in_threads(db: &Db, threads: usize, times: usize) -> Result<()> {
+    use domain::{KitTypes, ShopCustomer};
+    let admin = Session::system();
+    let optimistic = || loop {
+        let read = db.read(&admin, |tx| ShopCustomer::repo().select_by_id(tx, Id::new(1)))?;
+        let read = read.expect("the test made it");
+        let change = ShopCustomer::change().set(|c| c.age, read.age.unwrap_or(0) + 1);
+        match db.transaction(&admin, |tx| tx.store().update(&read, change)) {
+            Err(error) if error.kind() == ErrorKind::Conflict => {}
+            outcome => return outcome,
+        }
+    };
+    let locking = |tx: &Tx| {
+        let read = KitTypes::repo().attrs(|t| t.int).for_update().select_scalar(tx)?;
+        tx.store().update(Id::new(1), KitTypes::change().set(|t| t.int, read.unwrap_or(0) + 1))
+    };
+    let work = || (0..times).try_for_each(|_| optimistic().and(db.transaction(&admin, locking)));
+    std::thread::scope(|scope| {
+        let running: Vec<_> = (0..threads).map(|_| scope.spawn(work)).collect();
+        running.into_iter().try_for_each(|thread| thread.join().expect("it does not panic"))
+    })
 }

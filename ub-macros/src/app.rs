@@ -126,7 +126,7 @@ pub(crate) fn expand(input: TokenStream) -> Result<TokenStream> {
             };
         }
 
-        #(impl #private::Lists<#listed> for #name {})*
+        #(#[diagnostic::do_not_recommend] impl #private::Lists<#listed> for #name {})*
         #needs
         #(#own_events)*
         #(#mixin_events)*

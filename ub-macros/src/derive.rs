@@ -56,6 +56,8 @@ pub(crate) fn expand(input: TokenStream) -> Result<TokenStream> {
             Punctuated::<Ident, Token![.]>::parse_separated_nonempty,
         )?;
         let path = path.map_or(quote!(#name), |path| quote!(#path));
+        // An error then points at the field, and not at the derive.
+        let row = Ident::new("row", row.span().located_at(own_type.span()));
         reads.push(quote_spanned! {own_type.span()=>
             #name: ::ub_runtime::__private::FieldType::<#own_type>::into_field(#row.field(#root.#path))
         });

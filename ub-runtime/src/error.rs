@@ -210,7 +210,7 @@ impl Error {
             (ErrorKind::User, _) if self.message().starts_with("<<<") => self.message().to_owned(),
             (ErrorKind::User, _) => format!("<<<{}>>>", self.message()),
             (ErrorKind::Database, _) => self.to_string(),
-            (_, Some(key)) => format!("<<<{key}>>> {self}"),
+            (_, Some(key)) => format!("<<<{key}>>>"),
             (_, None) => format!("<<<{self}>>>"),
         };
         let mut object = json!({

@@ -9,6 +9,7 @@ mod infrastructure;
 mod ledger;
 #[allow(missing_docs, reason = "public for `ubrs import` only")]
 pub(crate) mod model;
+mod names;
 mod plan;
 mod postgres;
 mod seed;

@@ -87,7 +87,8 @@ impl<'a> Planner<'a> {
             table.foreign_keys.retain(|key| !live.views.contains(&key.table.to_ascii_lowercase()))
         });
         let mut ledger = stored.clone();
-        let renames = renames(&wanted, &mut live, &mut ledger)?;
+        let renames = super::names::renames(&wanted, &mut live, &mut ledger)?;
+        super::names::avoid_taken(&mut wanted, &live);
 
         let (allow_destructive, keep_unused) = (options.allow_destructive, options.keep_unused);
         let mut planner = Planner {
@@ -319,62 +320,4 @@ impl<'a> Planner<'a> {
     fn drops_key(&self, table: &Table, key: &ForeignKey) -> bool {
         self.gone_keys.contains(&(table.name.clone(), key.column.clone()))
     }
-}
-
-/// Gives the catalogue and the ledger the declared new names, and gives the steps that do so.
-fn renames(
-    wanted: &[Table],
-    live: &mut Catalogue,
-    ledger: &mut Ledger,
-) -> Result<Vec<(String, String)>> {
-    let mut steps = Vec::new();
-    let reused = |name: &str| {
-        Error::invalid(format!(
-            "`{name}` is both renamed and used anew; migrate in two steps, the rename first"
-        ))
-    };
-    for table in wanted {
-        if let Some(old) = table
-            .former_name
-            .as_ref()
-            .filter(|_| live.table(&table.name).is_none())
-            .and_then(|old| live.table(old))
-            .map(|old| old.name.clone())
-        {
-            if wanted.iter().any(|other| same_name(&other.name, &old)) {
-                return Err(reused(&old).in_entity(&table.name));
-            }
-            steps.push((
-                format!("rename the table {old} to {}", table.name),
-                format!("ALTER TABLE {} RENAME TO {}", quote(&old), quote(&table.name)),
-            ));
-            live.rename_table(&old, &table.name);
-            ledger.rename_table(&old, &table.name);
-        }
-        for column in &table.columns {
-            let existing =
-                live.table(&table.name).filter(|existing| existing.column(&column.name).is_none());
-            let Some(old) = column
-                .former_name
-                .as_ref()
-                .and_then(|old| existing?.column(old))
-                .map(|old| old.name.clone())
-            else {
-                continue;
-            };
-            if table.column(&old).is_some() {
-                return Err(reused(&old).in_entity(&table.name));
-            }
-            let sql = format!(
-                "ALTER TABLE {} RENAME COLUMN {} TO {}",
-                quote(&table.name),
-                quote(&old),
-                quote(&column.name)
-            );
-            steps.push((format!("rename the column {}.{old} to {}", table.name, column.name), sql));
-            live.rename_column(&table.name, &old, &column.name);
-            ledger.of(&table.name).rename_column(&old, &column.name);
-        }
-    }
-    Ok(steps)
 }

@@ -172,7 +172,7 @@ impl<'tx, E: has::AclRls> DataStore<'tx, E> {
         })?;
         self.tx
             .store_named(&grants.name)?
-            .insert([("instanceID", row.into()), (&grants.meta(attr).name, subject.into())])
+            .insert_named([("instanceID", row.into()), (&grants.meta(attr).name, subject.into())])
             .map(drop)
     }
 

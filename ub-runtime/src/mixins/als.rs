@@ -98,7 +98,7 @@ impl Als {
 
     #[on(select_before)]
     fn report(&self, ctx: &mut Select<'_, AnyEntity>) -> Result<()> {
-        let (info, Some(id)) = (ctx.info(), ctx.state.query.id.filter(|_| ctx.flags().als_need))
+        let (info, Some(id)) = (ctx.info(), ctx.id().filter(|_| ctx.flags().als_need).map(Id::get))
         else {
             return Ok(());
         };

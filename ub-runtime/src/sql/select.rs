@@ -154,8 +154,18 @@ impl<'a> Writer<'a> {
 
     fn filters(&mut self, query: &Query, root: Table<'a>, out: &mut Sql) -> Result<()> {
         let (predicates, in_logic) = logic::parse_all(query)?;
-        let mut separator = " WHERE ";
-        let mut next = |out: &mut Sql| _ = out.push(std::mem::replace(&mut separator, " AND "));
+        // SQLite limits the length of a chain, so a long one is cut into groups.
+        const GROUP: usize = 32;
+        let mut written = 0;
+        let mut next = |out: &mut Sql| {
+            out.push(match written {
+                0 => " WHERE ",
+                GROUP => " AND (",
+                _ if written % GROUP == 0 => ") AND (",
+                _ => " AND ",
+            });
+            written += 1;
+        };
         if let Some(id) = query.id {
             next(out);
             self.id_is(root, id, out)?;
@@ -178,6 +188,7 @@ impl<'a> Writer<'a> {
             self.condition(guard, out)?;
         }
         self.scope().author = caller;
+        out.push(if written > GROUP { ")" } else { "" });
         Ok(())
     }
 

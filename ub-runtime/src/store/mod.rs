@@ -222,7 +222,7 @@ impl DataStore<'_, AnyEntity> {
     ///
     /// # Errors
     /// As for a typed insert, and if a name or value does not fit the entity.
-    pub fn insert<K: AsRef<str>>(
+    pub fn insert_named<K: AsRef<str>>(
         &self,
         row: impl IntoIterator<Item = (K, Value)>,
     ) -> Result<Id<AnyEntity>> {
@@ -236,7 +236,7 @@ impl DataStore<'_, AnyEntity> {
     ///
     /// # Errors
     /// As for a typed update, and if a name or value does not fit the entity.
-    pub fn update<K: AsRef<str>>(
+    pub fn update_named<K: AsRef<str>>(
         &self,
         row: impl Target<AnyEntity>,
         changes: impl IntoIterator<Item = (K, Value)>,

@@ -120,13 +120,13 @@ fn call<X: Expression, T, N>(function: Function, argument: X) -> Expr<X::Entity,
     Expr::new(Node::Call(function, vec![argument.into_node()]))
 }
 
-macro_rules! comparisons {
-    ($($(#[$doc:meta])* $name:ident: $comparison:ident;)*) => {$(
-        $(#[$doc])*
-        fn $name(self, other: impl Operand<Self::Entity, Self::Type>) -> Filter<Self::Entity> {
-            Filter::new(self.into_node().compare(Comparison::$comparison, other.into_operand()))
-        }
-    )*};
+/// The six methods that call it are written out, as a macro would lengthen their compile errors.
+fn compare<X: Expression>(
+    left: X,
+    comparison: Comparison,
+    right: impl Operand<X::Entity, X::Type>,
+) -> Filter<X::Entity> {
+    Filter::new(left.into_node().compare(comparison, right.into_operand()))
 }
 
 macro_rules! functions {
@@ -147,19 +147,34 @@ macro_rules! functions {
     reason = "markers are zero-sized, and expressions are consumed"
 )]
 pub trait ExpressionMethods: Expression {
-    comparisons! {
-        /// `=`
-        eq: Eq;
-        /// `<>`
-        ne: Ne;
-        /// `>`
-        gt: Gt;
-        /// `>=`
-        ge: Ge;
-        /// `<`
-        lt: Lt;
-        /// `<=`
-        le: Le;
+    /// `=`
+    fn eq(self, other: impl Operand<Self::Entity, Self::Type>) -> Filter<Self::Entity> {
+        compare(self, Comparison::Eq, other)
+    }
+
+    /// `<>`
+    fn ne(self, other: impl Operand<Self::Entity, Self::Type>) -> Filter<Self::Entity> {
+        compare(self, Comparison::Ne, other)
+    }
+
+    /// `>`
+    fn gt(self, other: impl Operand<Self::Entity, Self::Type>) -> Filter<Self::Entity> {
+        compare(self, Comparison::Gt, other)
+    }
+
+    /// `>=`
+    fn ge(self, other: impl Operand<Self::Entity, Self::Type>) -> Filter<Self::Entity> {
+        compare(self, Comparison::Ge, other)
+    }
+
+    /// `<`
+    fn lt(self, other: impl Operand<Self::Entity, Self::Type>) -> Filter<Self::Entity> {
+        compare(self, Comparison::Lt, other)
+    }
+
+    /// `<=`
+    fn le(self, other: impl Operand<Self::Entity, Self::Type>) -> Filter<Self::Entity> {
+        compare(self, Comparison::Le, other)
     }
 
     /// Whether it is among the values of a list of any length, or of a subquery.

@@ -1,4 +1,6 @@
 use super::has;
+use crate::Error;
+use crate::limits::NESTING;
 use crate::query::{Function, Node};
 use crate::{Id, Subquery};
 use std::marker::PhantomData;
@@ -6,11 +8,24 @@ use std::ops::{BitAnd, BitAndAssign, BitOr, BitOrAssign, Not};
 
 /// A condition on the rows of `E`. Combine them with `&`, `|` and `!`.
 #[must_use]
-pub struct Filter<E>(pub(crate) Node, PhantomData<fn() -> E>);
+pub struct Filter<E>(pub(crate) Node, Depth, PhantomData<fn() -> E>);
+
+/// How many levels of `&`, `|` and `!` a filter has.
+type Depth = usize;
 
 impl<E> Filter<E> {
     pub(crate) fn new(node: Node) -> Self {
-        Self(node, PhantomData)
+        Self(node, 0, PhantomData)
+    }
+
+    /// One that a loop made too deep becomes an error, before even dropping it could overflow the stack.
+    fn nested(node: Node, depth: Depth) -> Self {
+        match depth > NESTING {
+            true => Self::new(
+                Error::limit(format!("a filter can have at most {NESTING} levels")).into(),
+            ),
+            false => Self(node, depth, PhantomData),
+        }
     }
 
     /// Every row.
@@ -56,7 +71,7 @@ impl<E> Filter<E> {
 
 impl<E> Clone for Filter<E> {
     fn clone(&self) -> Self {
-        Self::new(self.0.clone())
+        Self(self.0.clone(), self.1, PhantomData)
     }
 }
 
@@ -70,7 +85,9 @@ impl<E> BitAnd for Filter<E> {
     type Output = Self;
 
     fn bitand(self, other: Self) -> Self {
-        Self::new(self.0.and(other.0))
+        let depth = |side: &Self| side.1 + usize::from(!matches!(side.0, Node::And(_)));
+        let depth = depth(&self).max(depth(&other));
+        Self::nested(self.0.and(other.0), depth)
     }
 }
 
@@ -78,7 +95,9 @@ impl<E> BitOr for Filter<E> {
     type Output = Self;
 
     fn bitor(self, other: Self) -> Self {
-        Self::new(self.0.or(other.0))
+        let depth = |side: &Self| side.1 + usize::from(!matches!(side.0, Node::Or(_)));
+        let depth = depth(&self).max(depth(&other));
+        Self::nested(self.0.or(other.0), depth)
     }
 }
 
@@ -98,6 +117,6 @@ impl<E> Not for Filter<E> {
     type Output = Self;
 
     fn not(self) -> Self {
-        Self::new(self.0.negated())
+        Self::nested(self.0.negated(), self.1 + 1)
     }
 }

@@ -160,7 +160,7 @@ fn path_to<P: AttrPath, const I: u16>() -> Path {
 }
 
 macro_rules! markers {
-    ($($marker:ident<$($param:ident),*> of $type:ty, $null:ty, $access:ty;)*) => {$(
+    ($($marker:ident<$($param:ident),*> of $type:ty, $null:ty;)*) => {$(
         impl<P, const I: u16, $($param),*> $marker<P, I, $($param),*> {
             #[doc(hidden)]
             pub const NEW: Self = Self(PhantomData);
@@ -201,21 +201,25 @@ macro_rules! markers {
         {
             const INDEX: u16 = I;
         }
-
-        impl<Own: 'static, const I: u16, $($param),*> Settable<Own> for $marker<Root<Own>, I, $($param),*>
-        where
-            Self: Expression,
-            $access: Writable,
-        {
-        }
     )*};
 }
 
 markers! {
-    Attr<T, N, W> of T, N, W;
-    Ref<E, N, W, T, J> of T, N, W;
-    Many<E> of Vec<Id<E>>, NotNull, Plain;
+    Attr<T, N, W> of T, N;
+    Ref<E, N, W, T, J> of T, N;
+    Many<E> of Vec<Id<E>>, NotNull;
 }
+
+// Compile errors quote these, so they stand outside the macro.
+impl<E, const I: u16, T, N, W: Writable> Settable<E> for Attr<Root<E>, I, T, N, W> where
+    Self: Attribute<E>
+{
+}
+impl<E, const I: u16, To, N, W: Writable, T, J> Settable<E> for Ref<Root<E>, I, To, N, W, T, J> where
+    Self: Attribute<E>
+{
+}
+impl<E, const I: u16, To> Settable<E> for Many<Root<E>, I, To> where Self: Attribute<E> {}
 
 impl<P, const I: u16, T, N, W> ExpressionMethods for Attr<P, I, T, N, W> where Self: Expression {}
 

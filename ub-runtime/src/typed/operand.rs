@@ -93,10 +93,18 @@ values! {
     [] CurrentDate as NaiveDate: |_| time::now().date_naive().into();
     [X] &[Id<X>] as Vec<Id<X>>: |ids| AttrType::into_value(ids.to_vec());
     [X, const COUNT: usize] [Id<X>; COUNT] as Vec<Id<X>>: |ids| AttrType::into_value(ids.to_vec());
-    [X] Id<X> as Value: |id| id.into();
 }
 
 values!(untyped: &str, String, bool, i32, i64, f64, Decimal, NaiveDate, DateTime<Utc>);
+
+// Another entity's ID gets an error that quotes this, so it stands outside the macro.
+impl<E, X> Operand<E, Value> for Id<X> {
+    type Null = NotNull;
+
+    fn into_operand(self) -> Node {
+        Node::Value(self.into())
+    }
+}
 
 #[diagnostic::do_not_recommend]
 impl<T: AttrType> Assign<T, Nullable> for Option<T> {

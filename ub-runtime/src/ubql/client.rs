@@ -39,7 +39,7 @@ fn is_allowed(node: &Node, place: Place) -> bool {
             matches!(&**sides, [Node::Attr(left), Node::Attr(right)] if left.from_master != right.from_master)
         }
         (_, Place::Custom) => false,
-        (Node::Attr(_), _) => true,
+        (Node::Attr(_) | Node::Value(crate::Value::Null), _) => true,
         (Node::Cast(inner, _), _) => is_allowed(inner, place),
         (Node::Call(function, arguments), _) => {
             let is_known = match function {

@@ -56,7 +56,7 @@ pub fn set_password(tx: &Tx, login: &str, password: &str) -> Result<()> {
         .entity()?
         .attribute("lastPasswordChangeDate")
         .map(|_| ("lastPasswordChangeDate", "#currentdate".into()));
-    store.update(
+    store.update_named(
         Id::new(id).skip_lock(),
         [("uPasswordHashHexa", scheme::secret_word(password).into())].into_iter().chain(changed_at),
     )

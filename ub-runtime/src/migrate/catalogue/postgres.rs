@@ -38,7 +38,10 @@ pub(super) fn read(catalogue: &mut Catalogue, ask: &mut Ask<'_>) -> Result<()> {
          CROSS JOIN generate_series(0, indnkeyatts - 1) k LEFT JOIN pg_attribute ON attrelid = t.oid AND attnum = indkey[k] ORDER BY i.oid, k"
     );
     catalogue.each(ask, &indexes, |table, row| match is_set(&row[0]) {
-        true => table.primary_key.push(row[4].to_string()),
+        true => {
+            table.primary_key_name = row[1].to_string();
+            table.primary_key.push(row[4].to_string());
+        }
         false => add_index_key(table, &row[1..]),
     })?;
 

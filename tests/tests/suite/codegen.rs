@@ -1,0 +1,70 @@
+//! The generated code, and what does not compile against it.
+
+use crate::loading::{CLEAN, folder};
+use crate::support::*;
+use ub_codegen::Builder;
+use ub_runtime::prelude::*;
+
+#[test]
+fn the_output_is_readable_and_the_same_everywhere() {
+    let generate = || {
+        let folder = folder(&[("geo/city.meta", CLEAN.replace("\"safeDelete\": true", ""))]);
+        let generated =
+            Builder::new(folder.path().join("geo")).implicit_mixins([""; 0]).generate().unwrap();
+        (generated.code, generated.data)
+    };
+    assert_eq!(generate(), generate());
+    insta::assert_snapshot!(generate().0);
+}
+
+#[test]
+fn names_that_collide_show_the_rename_that_mends_them() {
+    let folder = folder(&[(
+        "city.meta",
+        CLEAN.replace("\"size\", ", "\"userID\", \"dataType\": \"Int\"}, {\"name\": \"user_id\", "),
+    )]);
+    let report = Builder::new(folder.path()).generate().unwrap_err().render(false);
+    mentions(&report, &["city.meta:5", ".rename(\"city.user_id\""]);
+    assert!(
+        Builder::new(folder.path())
+            .rename("city.user_id", "other")
+            .generate()
+            .unwrap()
+            .code
+            .contains("pub other:")
+    );
+    mentions(
+        &Builder::new(folder.path())
+            .rename("city.usr_id", "other")
+            .generate()
+            .unwrap_err()
+            .render(false),
+        &["usr_id"],
+    );
+}
+
+#[test]
+fn serde_derives_are_opt_in() {
+    let row = ub_tests::sample::ShopCustomer { id: Id::new(1), name: "a".into(), slug: None };
+    let json = serde_json::json!({"ID": 1, "name": "a", "slug": null});
+    assert_eq!(serde_json::to_value(&row).unwrap(), json);
+    assert_eq!(serde_json::from_value::<ub_tests::sample::ShopCustomer>(json).unwrap().id, row.id);
+}
+
+ub_tests::on_both! {
+    fn an_entity_of_another_domain_is_refused(env) {
+        refused(env.run(|tx| ub_tests::sample::ShopCustomer::repo().select(tx)), ErrorKind::Invalid, &["domain"]);
+    }
+}
+
+#[test]
+fn mistakes_do_not_compile() {
+    trybuild::TestCases::new().compile_fail("tests/ui/*.rs");
+    for name in files("tests/ui".as_ref()).iter().filter(|name| name.ends_with(".stderr")) {
+        let report = std::fs::read_to_string(format!("tests/ui/{name}")).unwrap();
+        for error in report.split("\n\nerror") {
+            let place = error.lines().find(|line| line.contains("-->")).unwrap();
+            assert!(error.lines().count() <= 30 && place.contains("tests/ui/"), "{name}: {error}");
+        }
+    }
+}

@@ -1,0 +1,286 @@
+//! Kills, contention, full disks and restarts.
+
+use crate::support::schema::{assert_same, schema};
+use crate::support::worker::Worker;
+use crate::support::*;
+use serde_json::json;
+use std::collections::BTreeSet;
+use std::sync::Barrier;
+use std::time::{Duration, Instant};
+use ub_runtime::meta::Loader;
+use ub_runtime::prelude::*;
+use ub_tests::domain::*;
+use ub_tests::{App, Env};
+
+fn tag(tx: &Tx) -> Result<Id<ShopTag>> {
+    tx.store().insert(NewShopTag { name: "t".into() })
+}
+
+/// Fractions that spread evenly over 0 to 1, in no order.
+fn moments() -> impl Iterator<Item = f64> {
+    (1..).map(|n| (f64::from(n) * 0.618_034).fract())
+}
+
+ub_tests::on_both! {
+    fn a_killed_writer_loses_nothing_it_acknowledged(env) {
+        env.run(|tx| tx.store().insert(NewKitTypes {}.with_id(Id::new(1))))?;
+        let (mut begun, mut acknowledged) = (BTreeSet::new(), BTreeSet::new());
+        for moment in moments().take(100) {
+            let mut worker = Worker::start("write", &env.url, env.folder());
+            let first = worker.line();
+            std::thread::sleep(Duration::from_millis(40).mul_f64(moment));
+            for line in [first].into_iter().chain(worker.kill()) {
+                let (what, id) = line.split_once(' ').unwrap();
+                let known = if what == "began" { &mut begun } else { &mut acknowledged };
+                assert!(known.insert(id.to_owned()), "the ID {id} was handed out twice");
+            }
+            env.db().read(&Session::system(), |tx| {
+                let file = tx.store::<KitTypes>().open_document(|t| t.document, Id::new(1))?;
+                let text = KitTypes::repo().attrs(|t| t.text).select_scalar(tx)?;
+                assert_eq!(file.map(std::io::read_to_string).transpose()?, text);
+                Ok(())
+            })?;
+        }
+        let stored: BTreeSet<_> = env.column("SELECT ID FROM shop_customer").into_iter().collect();
+        assert!(acknowledged.len() > 10 && stored.is_superset(&acknowledged) && begun.len() > stored.len());
+        let counts = env.query(
+            "SELECT (SELECT count(*) FROM shop_order), (SELECT count(*) / 2.0 = count(DISTINCT \"order\") FROM shop_line),
+                (SELECT count(DISTINCT \"order\") FROM shop_line), (SELECT count(*) FROM uba_auditTrail)",
+        );
+        assert_eq!(counts[0], [stored.len(), 1, stored.len(), stored.len() * 5 + 1].map(|count| count.to_string()));
+    }
+
+    fn a_killed_migration_is_whole_or_not_at_all(env) {
+        let folder = |size: u32| {
+            let meta = json!({"caption": "Rows", "attributes": [{"name": "name", "dataType": "String", "size": size, "allowNull": size < 100}], "mixins": {"mStorage": {}}}).to_string();
+            env.write(&["a.meta", "b.meta", "c.meta", "d.meta"].map(|name| (name, &*meta)))
+        };
+        let folders = [folder(50), folder(100)];
+        let mut schemas = Vec::new();
+        for folder in &folders {
+            env.open(Loader::new(folder)).migrate()?;
+            schemas.push(schema(env));
+        }
+        env.execute(&["INSERT INTO d WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 2000) SELECT i, 'row' FROM n"]);
+        let start = |to: usize| {
+            let mut worker = Worker::start("migrate", &env.url, &folders[to]);
+            worker.line();
+            (worker, Instant::now())
+        };
+        let (whole, began) = start(0);
+        assert!(whole.succeeds());
+        let (length, mut current, mut undone) = (began.elapsed(), 0, 0);
+        for moment in moments().take(100) {
+            let (worker, _) = start(1 - current);
+            std::thread::sleep(length.mul_f64(moment * 1.2));
+            let is_acknowledged = !worker.kill().is_empty();
+            // The server may still be at the dead process's commit.
+            env.execute(&["UPDATE d SET name = name WHERE ID = 1"]);
+            let found = schema(env);
+            if found == schemas[current] && !is_acknowledged { undone += 1 } else { current = 1 - current }
+            assert_same(&found, &schemas[current]);
+            assert_eq!(env.column("SELECT count(*) FROM d WHERE name = 'row'"), ["2000"]);
+        }
+        assert!(undone > 0);
+        env.open(Loader::new(&folders[0])).migrate()?;
+        assert_same(&schema(env), &schemas[0]);
+    }
+
+    fn eight_threads_and_two_processes_lose_no_update(env) {
+        env.run(|tx| {
+            tx.store().insert(NewKitTypes {}.with_id(Id::new(1)))?;
+            tx.store().insert(NewShopCustomer { name: "c".into() }.with_id(Id::new(1)))
+        })?;
+        let workers = [(); 2].map(|()| Worker::start("count", &env.url, env.folder()));
+        ub_tests::count_in_threads(env.db(), 8, 10)?;
+        assert_eq!(workers.map(Worker::succeeds), [true; 2]);
+        assert_eq!(env.query("SELECT age, \"int\" FROM shop_customer, kit_types"), [["280", "280"]]);
+    }
+
+    fn waiting_too_long_is_busy_and_the_helper_retries(env) {
+        let id = env.run(tag)?;
+        let rename = |tx: &Tx| tx.store().update(id, ShopTag::change().set(|t| t.name, "u"));
+        let (hasty, admin) = (env.options().wait(Duration::from_millis(50)).open::<App>()?, Session::system());
+        let (step, mut attempts) = (Barrier::new(2), 0);
+        std::thread::scope(|scope| {
+            scope.spawn(|| env.run(|tx| rename(tx).map(|()| (step.wait(), step.wait()))));
+            step.wait();
+            refused(hasty.transaction(&admin, rename), ErrorKind::Busy, &[]);
+            hasty.transaction_with_retry(&admin, 50, |tx| {
+                attempts += 1;
+                if attempts == 2 {
+                    step.wait();
+                }
+                rename(tx)
+            })
+        })?;
+        assert!(attempts >= 2);
+    }
+
+    fn a_pool_of_one(env) {
+        env.db();
+        let (db, admin) = (env.options().pool_size(1).wait(Duration::from_millis(300)).open::<App>()?, Session::system());
+        db.transaction(&admin, |tx| {
+            (0..250).try_for_each(|_| tag(tx).map(drop))?;
+            refused(db.read(&admin, |tx| ShopTag::repo().count(tx)), ErrorKind::Busy, &["connection"]);
+            Ok(())
+        })?;
+        assert_eq!(db.read(&admin, |tx| ShopTag::repo().count(tx))?, 250);
+    }
+}
+
+/// Writes until it fails, and checks that exactly the acknowledged rows are there once `mend` has run.
+fn fill_the_disk(db: &Db, mend: impl FnOnce()) -> Result<()> {
+    let admin = Session::system();
+    let write = |tx: &Tx| {
+        tag(tx)?;
+        let noise = moments()
+            .take(100_000)
+            .map(|moment| (moment.to_bits().wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 56) as u8);
+        tx.store().insert(NewKitTypes {}.set(|t| t.blob, noise.collect::<Vec<_>>()))
+    };
+    let (written, error) = (0..500)
+        .find_map(|n| Some((n, db.transaction(&admin, write).err()?)))
+        .expect("the disk fills");
+    assert!(
+        error.kind() == ErrorKind::Database
+            && ["full", "too large"].iter().any(|cause| error.to_string().contains(cause)),
+        "{error}"
+    );
+    let counts = |tx: &Tx| Ok([ShopTag::repo().count(tx)?, KitTypes::repo().count(tx)?]);
+    assert_eq!(db.read(&admin, counts)?, [written; 2]);
+    mend();
+    db.transaction(&admin, write).map(drop)
+}
+
+#[test]
+fn a_full_disk_on_sqlite() -> Result<()> {
+    let env = Env::sqlite();
+    env.db();
+    let db = env.options().pool_size(1).open::<App>()?;
+    let allow = |pages: u32| {
+        db.transaction(&Session::system(), |tx| {
+            tx.store::<ShopTag>().run_sql(&format!("PRAGMA max_page_count = {pages}"), ()).map(drop)
+        })
+    };
+    allow(1000)?;
+    fill_the_disk(&db, || allow(100_000).unwrap())
+}
+
+#[cfg(feature = "postgres")]
+mod postgres {
+    use super::*;
+    use crate::support::cluster::Cluster;
+    use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+
+    #[test]
+    fn a_full_disk() -> Result<()> {
+        let cluster = Cluster::new();
+        let env = Env::postgres_at(&cluster.url());
+        let restart = |blocks| {
+            cluster.crash();
+            cluster.start(blocks);
+        };
+        env.db();
+        restart("8192");
+        fill_the_disk(env.db(), || restart("unlimited"))
+    }
+
+    /// The benchmarks show the same for the process's own memory, on both databases.
+    #[test]
+    fn prepared_statements_level_off() -> Result<()> {
+        Env::postgres().db().read(&Session::system(), |tx| {
+            let mut most = 0;
+            for shape in 1..=20_000 {
+                tx.ubql(json!({"entity": "shop_country", "method": "select", "fieldList": [format!("[ID] % {shape}")]}))?;
+                if shape % 499 == 0 {
+                    let mut store = tx.store::<ShopTag>();
+                    most = most.max(store.run_sql("SELECT count(*) FROM pg_prepared_statements", ())?.get(0)?.as_i64().unwrap());
+                }
+            }
+            assert!((500..=1001).contains(&most), "{most}");
+            Ok(())
+        })
+    }
+
+    #[test]
+    fn a_restart_under_load() -> Result<()> {
+        let cluster = Cluster::new();
+        let env = Env::postgres_at(&cluster.url());
+        let (is_over, writes, failures) =
+            (AtomicBool::new(false), AtomicUsize::new(0), AtomicUsize::new(0));
+        let write = || {
+            let outcomes =
+                std::iter::repeat_with(|| env.run(tag)).take_while(|_| !is_over.load(SeqCst));
+            let note = |outcome: Result<_>| {
+                let error = outcome.as_ref().err();
+                assert!(error.is_none_or(|error| error.kind() == ErrorKind::Database), "{error:?}");
+                error.map_or(&writes, |_| &failures).fetch_add(1, SeqCst);
+                std::thread::sleep(Duration::from_millis(2));
+                outcome.ok()
+            };
+            outcomes.filter_map(note).collect::<Vec<_>>()
+        };
+        let await_writes = || {
+            let (goal, start) = (writes.load(SeqCst) + 50, Instant::now());
+            while writes.load(SeqCst) < goal && start.elapsed() < Duration::from_secs(60) {
+                std::thread::sleep(Duration::from_millis(10));
+            }
+            writes.load(SeqCst) >= goal
+        };
+        env.db();
+        let acknowledged = std::thread::scope(|scope| {
+            let writers = [(); 4].map(|()| scope.spawn(write));
+            await_writes();
+            cluster.crash();
+            cluster.start("unlimited");
+            let has_recovered = await_writes();
+            is_over.store(true, SeqCst);
+            assert!(has_recovered && failures.load(SeqCst) > 0);
+            writers.map(|writer| writer.join().unwrap()).concat()
+        });
+        let found =
+            env.run(|tx| ShopTag::repo().where_(|t| t.id.is_in(acknowledged.clone())).count(tx))?;
+        assert_eq!(found, acknowledged.len() as u64);
+        assert_eq!(
+            env.column("SELECT count(*) FROM shop_tag"),
+            env.column("SELECT count(*) FROM uba_auditTrail")
+        );
+        Ok(())
+    }
+
+    #[test]
+    fn deadlocks_and_serialization_failures_are_busy() -> Result<()> {
+        let env = Env::postgres();
+        let (ids, meeting) = ([env.run(tag)?, env.run(tag)?], Barrier::new(2));
+        let rename = |tx: &Tx, id| tx.store().update(id, ShopTag::change().set(|t| t.name, "u"));
+        let cross = |first: usize| {
+            let (mut failures, mut has_met) = (Vec::new(), false);
+            let outcome = env.db().transaction_with_retry(&Session::system(), 5, |tx| {
+                rename(tx, ids[first])?;
+                if !std::mem::replace(&mut has_met, true) {
+                    meeting.wait();
+                }
+                rename(tx, ids[1 - first]).inspect_err(|error| failures.push(error.kind()))
+            });
+            outcome.map(|()| failures)
+        };
+        let (one, other) = std::thread::scope(|scope| {
+            let one = scope.spawn(|| cross(0));
+            let other = cross(1);
+            (one.join().unwrap(), other)
+        });
+        let failures = [one?, other?].concat();
+        assert!(!failures.is_empty() && failures.iter().all(|kind| *kind == ErrorKind::Busy));
+
+        let url = format!("{}%20-cdefault_transaction_isolation%3Dserializable", env.url);
+        let strict = DbOptions::new(url).connection("archive", ":memory:").open::<App>()?;
+        let outcome = strict.transaction(&Session::system(), |tx| {
+            ShopTag::repo().count(tx)?;
+            env.run(|tx| rename(tx, ids[0]))?;
+            rename(tx, ids[0])
+        });
+        refused(outcome, ErrorKind::Busy, &[]);
+        Ok(())
+    }
+}

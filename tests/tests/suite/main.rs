@@ -1,0 +1,25 @@
+//! The behaviour suite. Each test is written once, and runs on SQLite and on PostgreSQL.
+
+mod codegen;
+mod conditions;
+#[cfg(corpus)]
+mod corpus;
+mod faults;
+mod handlers;
+mod limits;
+mod loading;
+mod migration;
+mod mixins;
+mod random_queries;
+mod repository;
+mod server;
+mod store;
+mod support;
+mod ubql;
+mod values;
+
+/// Without the corpus its tests are not built, which CI must not take for a pass.
+#[test]
+fn the_corpus_tests_are_built_where_the_corpus_is() {
+    assert_eq!(ub_tests::corpus().is_some(), cfg!(corpus));
+}

@@ -1,0 +1,12 @@
+//! The built-in mixins.
+
+mod access;
+mod audit;
+mod documents;
+mod history;
+mod leaks;
+mod locks;
+mod model;
+mod text;
+mod tree;
+mod unity;

@@ -1,0 +1,76 @@
+use super::{select, with_limits};
+use crate::support::http::*;
+use crate::support::*;
+use serde_json::{Value as Json, json};
+use std::time::Duration;
+use ub_runtime::prelude::*;
+use ub_server::Server;
+use ub_tests::domain::*;
+
+fn status(client: &Client) -> u16 {
+    client.ubql(json!([select("shop_tag")])).status
+}
+
+ub_tests::on_both! {
+    fn the_exchange_and_logout(env) {
+        let server = Running::with_admin(env.db())?;
+        let mut client = Client::new(&server.url);
+        let first = client.nonce("Admin").json();
+        assert!(first.get("realm").is_none() && first["result"].as_str().unwrap().len() == 64);
+        let second = client.answer(first["result"].as_str().unwrap(), "Admin", PASSWORD).json();
+        let data: Json = serde_json::from_str(second["uData"].as_str().unwrap()).unwrap();
+        assert_eq!((&second["logonname"], &data["lang"], &data["userID"]), (&json!("admin"), &json!("en"), &json!(10)));
+
+        let by_query = |signature: &str| Client::new(&server.url).post(&format!("/ubql?session_signature={signature}"), "[]").status;
+        let now = Utc::now().timestamp();
+        let signature = client.signature(now).unwrap();
+        let forged = format!("{}{:08x}{}", &signature[..8], now + 1, &signature[16..]);
+        assert_eq!([by_query(&signature), by_query(&signature), by_query(&forged), by_query("zz")], [200, 200, 401, 401]);
+        assert_eq!(by_query(&client.signature(now - 3600).unwrap()), 401);
+        assert_eq!([client.post("/logout", "{}").status, status(&client), client.post("/logout", "{}").status], [200, 401, 401]);
+    }
+
+    fn there_is_no_default_password(env) {
+        let server = Running::start(Server::new(env.db().clone()).router());
+        for (login, password) in [("admin", "admin"), ("admin", ""), ("admin", "-"), ("root", ""), ("anonymous", ""), ("unknown", "x")] {
+            let reply = Client::new(&server.url).sign_in(login, password);
+            assert_eq!((reply.status, &reply.json()["errMsg"]), (500, &json!("<<<ubErrElsInvalidUserOrPwd>>>")));
+        }
+    }
+
+    fn a_nonce_works_once(env) {
+        let server = Running::with_admin(env.db())?;
+        let mut client = Client::new(&server.url);
+        let nonce = client.nonce("admin").json()["result"].as_str().unwrap().to_owned();
+        assert_eq!([(); 2].map(|()| client.answer(&nonce, "admin", PASSWORD).status), [200, 500]);
+        assert_eq!(client.answer(&"a".repeat(64), "admin", PASSWORD).status, 500);
+    }
+
+    fn failed_sign_ins_are_throttled(env) {
+        let server = with_limits(env, |limits| limits.failed_sign_ins = 2)?;
+        let attempt = |password| Client::new(&server.url).sign_in("admin", password).status;
+        assert_eq!(["a", PASSWORD, "b", "c", PASSWORD].map(attempt), [500, 200, 500, 500, 429]);
+        env.execute(&["UPDATE ubrs_auth SET expires = 0"]);
+        assert_eq!(attempt(PASSWORD), 200);
+    }
+
+    fn sessions_end_with_time_a_new_password_or_the_user(env) {
+        let ann = Id::<UbaUser>::new(user(env, "ann")?.user_id());
+        give_password(env.db(), "ann")?;
+        let server = Running::with_admin(env.db())?;
+        let client = Client::signed_in(&server.url, "ann");
+        env.run(|tx| ub_server::set_password(tx, "ann", "another"))?;
+        assert_eq!(status(&client), 401);
+        give_password(env.db(), "ann")?;
+        let client = Client::signed_in(&server.url, "ann");
+        env.run(|tx| tx.store().update(ann.skip_lock(), UbaUser::change().set(|u| u.disabled, true)))?;
+        assert_eq!(status(&client), 401);
+
+        let hasty = with_limits(env, |limits| limits.session_idle = Duration::from_secs(1))?;
+        let (client, remote) = (Client::signed_in(&hasty.url, "admin"), hasty.remote()?);
+        std::thread::sleep(Duration::from_millis(2100));
+        assert_eq!(status(&client), 401);
+        // A remote connection signs in again by itself.
+        remote.read(&Session::system(), |tx| ShopTag::repo().count(tx))?;
+    }
+}

@@ -1,0 +1,3 @@
+ub_runtime::app! { domain: ub_tests::sample }
+
+fn main() {}

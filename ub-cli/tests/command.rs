@@ -1,0 +1,186 @@
+//! `ubrs`, run as a user runs it.
+
+use serde_json::{Value as Json, json};
+use std::io::{BufRead, BufReader, Write};
+use std::path::Path;
+use std::process::{Command, Stdio};
+use ub_runtime::Session;
+use ub_tests::{Env, corpus};
+
+const PROGRAM: &str = env!("CARGO_BIN_EXE_ubrs");
+const TODO: &str = "template/models";
+
+#[derive(Debug)]
+struct Run {
+    status: Option<i32>,
+    out: String,
+    err: String,
+}
+
+fn with_input(arguments: &[&str], input: &[u8]) -> Run {
+    let mut command = Command::new(PROGRAM);
+    command.args(arguments).env_remove("UBRS_DB").stdin(Stdio::piped());
+    let mut process = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    // It may refuse before it reads.
+    let _ = process.stdin.take().unwrap().write_all(input);
+    let output = process.wait_with_output().unwrap();
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    Run { status: output.status.code(), out: text(output.stdout), err: text(output.stderr) }
+}
+
+#[track_caller]
+fn succeeds(arguments: &[&str]) -> String {
+    let run = with_input(arguments, b"");
+    assert_eq!(run.status, Some(0), "{run:?}");
+    run.out
+}
+
+#[track_caller]
+fn fails(arguments: &[&str], status: i32, text: &str) {
+    let run = with_input(arguments, b"");
+    assert!(run.status == Some(status) && run.out.is_empty() && run.err.contains(text), "{run:?}");
+    assert!(!run.err.contains('\u{1B}'), "a pipe gets no colour");
+}
+
+fn text(path: &Path) -> &str {
+    path.to_str().unwrap()
+}
+
+fn lines(run: &Run) -> Vec<Json> {
+    run.out.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+}
+
+fn item(size: u32) -> String {
+    let attribute =
+        json!({"name": "name", "dataType": "String", "size": size, "isMultiLang": true});
+    json!({"caption": "<b>Items</b>", "attributes": [attribute], "mixins": {"mStorage": {}}})
+        .to_string()
+}
+
+#[test]
+fn check_usage_and_completions() {
+    let env = Env::sqlite();
+    assert!(succeeds(&["check", TODO]).contains("no errors"));
+    let wrong = env.write(&[("item.meta", &item(5).replace("String", "Strng"))]);
+    fails(&["check", text(&wrong)], 1, "item.meta:1:");
+    fails(&["check", "nowhere"], 1, "nowhere");
+    fails(&["migrate"], 2, "Usage");
+    assert!(succeeds(&["completions", "bash"]).contains("--allow-destructive"));
+}
+
+#[test]
+fn docs_are_one_site_with_the_user_s_text_as_text() {
+    let env = Env::sqlite();
+    let site = env.folder().join("site");
+    succeeds(&["docs", text(&env.write(&[("item.meta", &item(5))])), "--out", text(&site)]);
+    let pages = std::fs::read_dir(site)
+        .unwrap()
+        .filter_map(|page| std::fs::read_to_string(page.unwrap().path()).ok());
+    let all: String = pages.collect();
+    assert!(all.contains("<svg") && all.contains("&lt;b&gt;Items") && !all.contains("<b>Items"));
+    assert!(!all.contains("src=\"http") && !all.contains("href=\"http"));
+}
+
+#[test]
+fn new_leaves_a_folder_that_is_in_use_alone() {
+    let env = Env::sqlite();
+    let project = env.folder().join("My App");
+    succeeds(&["new", text(&project)]);
+    assert!(
+        std::fs::read_to_string(project.join("Cargo.toml")).unwrap().contains("name = \"my-app\"")
+    );
+    fails(&["new", text(&project)], 1, "not empty");
+}
+
+/// Imports the database, and checks that the result would change none of its tables.
+fn import_back(env: &Env) {
+    let out = env.folder().join("imported");
+    succeeds(&["import", "--db", &env.url, "--out", text(&out)]);
+    let plan = succeeds(&["migrate", text(&out), "--db", &env.url, "--dry-run"]);
+    let changes = ["ALTER TABLE", "DROP ", "CREATE INDEX", "CREATE UNIQUE", "CREATE TABLE"];
+    let changing: Vec<_> = plan
+        .lines()
+        .filter(|line| {
+            changes.iter().any(|word| line.contains(word))
+                && !line.contains("ubrs_")
+                && !line.contains("seq_ubmain")
+        })
+        .collect();
+    assert!(changing.is_empty(), "{plan}");
+}
+
+ub_tests::on_both! {
+    fn migrate_shows_refuses_and_obeys(env) {
+        let (wide, narrow) = (env.write(&[("item.meta", &item(9))]), env.write(&[("item.meta", &item(2))]));
+        let migrate = |model, flag| ["migrate", text(model), "--db", &env.url, flag];
+        assert!(succeeds(&migrate(&wide, "--dry-run")).contains("CREATE TABLE"));
+        succeeds(&migrate(&wide, "--keep-unused"));
+        assert_eq!(succeeds(&migrate(&wide, "--dry-run")), "");
+        env.execute(&["INSERT INTO item VALUES (1, 'longer')"]);
+        fails(&migrate(&narrow, "--keep-unused"), 1, "1 row");
+        succeeds(&migrate(&narrow, "--allow-destructive"));
+        assert_eq!(env.column("SELECT name FROM item"), ["lo"]);
+    }
+
+    fn query_answers_each_line(env) {
+        let config = r#"{"application": {"domain": {"models": [{"path": "m"}]}, "connections": [{"name": "main", "supportLang": ["en", "uk"]}]}}"#;
+        let model = env.write(&[("ubConfig.json", config), ("m/item.meta", &item(9)), ("m/owned.meta", &item(9).replace("{}", r#"{"simpleAudit": true}"#))]);
+        succeeds(&["migrate", text(&model), "--db", &env.url]);
+        let query = |more: &[&str], input: &[u8]| with_input(&[&["query", text(&model), "--db", &env.url], more].concat(), input);
+        let insert = json!({"entity": "item", "method": "insert", "execParams": {"name": "one", "name_uk^": "один"}});
+        let select = json!({"entity": "item", "method": "select", "fieldList": ["name"]});
+        let run = query(&[], format!("{insert}\n[{insert}, {{}}]\nnot JSON\n\n{select}").as_bytes());
+        let answers = lines(&run);
+        assert_eq!((run.status, answers.len(), &answers[1]["kind"], &answers[2]["kind"]), (Some(1), 4, &json!("invalid"), &json!("invalid")));
+        assert_eq!(answers[3]["resultData"]["data"], json!([["one"]]));
+
+        let saved = format!("\u{FEFF}{select}\r\n");
+        for input in [saved.encode_utf16().flat_map(u16::to_le_bytes).collect(), saved.into_bytes()] {
+            assert_eq!(lines(&query(&["--lang", "uk"], &input))[0]["resultData"]["data"], json!([["один"]]));
+        }
+        assert_eq!(lines(&query(&["--client", "--user", "anonymous"], select.to_string().as_bytes()))[0]["kind"], "denied");
+        fails(&["query", text(&model), "--db", &env.url, "--user", "nobody"], 1, "nobody");
+    }
+
+    fn serve_takes_the_password_that_passwd_set(env) {
+        let database = ["../tests/models", "--db", &env.url, "--connection", &format!("archive={}/a.db", text(env.folder()))];
+        succeeds(&[&["migrate"], &database[..]].concat());
+        assert_eq!(with_input(&[&["passwd"], &database[..]].concat(), b"a secret\r\n").status, Some(0));
+        let mut server = Command::new(PROGRAM).arg("serve").args(database).args(["--listen", "127.0.0.1:0"]).stderr(Stdio::piped()).spawn()?;
+        let mut log = BufReader::new(server.stderr.take().unwrap()).lines().map(Result::unwrap);
+        let url = log.find_map(|line| Some(line.split_once("listening on ")?.1.to_owned())).unwrap();
+        let remote = ub_server::Remote::new(&url).password("admin", "a secret").open::<ub_tests::App>();
+        let count = remote.and_then(|db| db.read(&Session::system(), |tx| tx.repo("shop_tag")?.count(tx)));
+        Command::new("sh").args(["-c", &format!("kill -TERM {}", server.id())]).status()?;
+        assert_eq!((server.wait()?.code(), count?), (Some(0), 0));
+        assert!(!log.any(|line| line.contains("secret")));
+    }
+
+    fn importing_our_own_schema_plans_no_change(env) {
+        env.db();
+        import_back(env);
+    }
+
+    fn importing_the_platform_s_schema_plans_no_change(env) {
+        let Some(corpus) = corpus() else { return Ok(()) };
+        succeeds(&["migrate", text(&corpus.join("platform")), "--db", &env.url]);
+        import_back(env);
+    }
+
+    fn foreign_tables_import_and_read(env) {
+        env.execute(&[
+            "CREATE TABLE authors (author_id INTEGER PRIMARY KEY, \"full name\" VARCHAR(50) NOT NULL UNIQUE, active BOOLEAN NOT NULL DEFAULT true)",
+            "CREATE TABLE books (id BIGINT PRIMARY KEY, author INTEGER REFERENCES authors (author_id), price NUMERIC(8, 2), issued DATE)",
+            "INSERT INTO authors VALUES (1, 'Lesya', true)",
+            "INSERT INTO books VALUES (2, 1, 9.5, '1911-07-25')",
+        ]);
+        let model = env.folder().join("imported");
+        succeeds(&["import", "--db", &env.url, "--out", text(&model)]);
+        succeeds(&["migrate", text(&model), "--db", &env.url]);
+        let insert = json!({"entity": "authors", "method": "insert", "execParams": {"ID": 5, "full_name": "Ivan", "active": false}});
+        let select = json!({"entity": "books", "method": "select", "fieldList": ["author.full_name", "author.active", "price", "issued"]});
+        let run = with_input(&["query", text(&model), "--db", &env.url], format!("{insert}\n{select}").as_bytes());
+        assert_eq!(run.status, Some(0), "{run:?}");
+        assert_eq!(lines(&run)[1]["resultData"]["data"], json!([["Lesya", 1, 9.5, "1911-07-25T00:00:00Z"]]));
+    }
+}
