@@ -142,7 +142,7 @@ ub_tests::on_both! {
         tracing::subscriber::with_default(subscriber.finish(), || env.run(|tx| tx.store().insert(new)))?;
         let text = String::from_utf8(log.0.lock().unwrap().clone()).unwrap();
         mentions(&text, &[
-            "shop_order.insert:method(mStorage) shop_order.insert: ub::sql: sql=INSERT INTO",
+            "shop_order.insert:method(mStorage) shop_order.insert: ", "ub::sql: sql=", "INSERT INTO \"shop_order\"",
             "handler(check_total) shop_order.insert:before", "method(audit) shop_order.insert:after", "elapsed_us=",
         ]);
         assert!(!text.contains("confidential"));

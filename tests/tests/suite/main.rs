@@ -4,6 +4,7 @@ mod codegen;
 mod conditions;
 #[cfg(corpus)]
 mod corpus;
+mod docs;
 mod faults;
 mod handlers;
 mod limits;
@@ -17,6 +18,9 @@ mod store;
 mod support;
 mod ubql;
 mod values;
+
+// The handlers in the docs look for it here.
+use docs::App;
 
 /// Without the corpus its tests are not built, which CI must not take for a pass.
 #[test]

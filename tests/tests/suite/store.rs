@@ -232,3 +232,20 @@ ub_tests::on_both! {
         })?;
     }
 }
+
+in_shop! {
+    fn a_failed_insert_among_many_keeps_the_others(tx) {
+        // It has no audit and no handlers, so each insert is one statement with no savepoint.
+        let insert = |n: i64| tx.store_named("ub_blobHistory")?.insert_named([("ID", n.into()), ("blobInfo", "a".into())]);
+        for n in 1..=450 {
+            insert(n)?;
+            if n % 150 < 2 {
+                refused(insert(n), ErrorKind::Unique, &[]);
+                let undone = tx.savepoint(|_| insert(1000).and_then(|_| insert(1)));
+                refused(undone, ErrorKind::Unique, &[]);
+                tx.savepoint(|_| insert(2000 + n).map(|_| refused(insert(1), ErrorKind::Unique, &[])))?;
+            }
+        }
+        assert_eq!(UbBlobHistory::repo().count(tx)?, 456);
+    }
+}

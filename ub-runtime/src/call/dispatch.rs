@@ -88,6 +88,7 @@ impl Tx {
                 state.query.id = Some(self.new_id_for(entity)?);
             }
             self.steps(&pipeline.before, entity, state)?;
+            state.after_storage = pipeline.after_storage;
             for step in &pipeline.body {
                 if state.is_prevented {
                     break;

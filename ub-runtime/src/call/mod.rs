@@ -48,6 +48,17 @@ pub(crate) struct State {
     pub is_streamed: bool,
     /// A misuse of the context by a handler, which fails the call when the handler returns.
     pub mistake: Option<Error>,
+    pub after_storage: AfterStorage,
+    /// The row's own write, which storage leaves for the audit to send with its own.
+    pub held: Option<Box<crate::sql::write::Write>>,
+}
+
+/// What runs next when `mStorage` has done its part of a call. Knowing it saves round trips.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum AfterStorage {
+    Nothing,
+    Audit,
+    Other,
 }
 
 /// Who made a call. Mixins leave some of their checks out for each other.
@@ -81,6 +92,8 @@ impl State {
             is_done: false,
             is_streamed: false,
             mistake: None,
+            after_storage: AfterStorage::Other,
+            held: None,
         }
     }
 

@@ -1,5 +1,6 @@
 //! Lays the hooks of an app's table out per entity and method, when a database is opened.
 
+use super::AfterStorage;
 use super::span::Label;
 use super::table::{AppTable, Hook, MixinEntry, Phase, RuleEntry, STANDARD_METHODS, Shape};
 use crate::mixins::BUILT_IN;
@@ -65,6 +66,7 @@ pub(crate) struct Pipeline {
     pub before: Vec<Step>,
     pub body: Vec<Step>,
     pub after: Vec<Step>,
+    pub after_storage: AfterStorage,
     pub label: Label,
 }
 
@@ -193,13 +195,21 @@ fn arrange(mut steps: Vec<Step>, unwired: Option<String>) -> Result<Plan> {
                     hook.method
                 )));
             }
+            let after: Vec<Step> = of(Phase::After);
+            let mixin = |step: Option<&Step>| step.map(|step| step.mixin);
+            let after_storage = match (mixin(body.last()), mixin(after.first())) {
+                (Some(Some("mStorage")), None) => AfterStorage::Nothing,
+                (Some(Some("mStorage")), Some(Some("audit"))) => AfterStorage::Audit,
+                _ => AfterStorage::Other,
+            };
             methods.push(Pipeline {
                 name: hook.method,
                 shape: standard.map_or(hook.shape, |(_, shape)| *shape),
                 is_public: body.iter().all(|one| one.hook.is_public),
                 before: of(Phase::Before),
                 body,
-                after: of(Phase::After),
+                after,
+                after_storage,
                 label: Label::default(),
             });
         }

@@ -10,6 +10,7 @@ use crate::driver::{Connection, Pool, Sql};
 use crate::{Error, Result, Tx};
 use std::collections::VecDeque;
 use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use ub_meta::Dialect;
 
@@ -26,6 +27,7 @@ pub(crate) const ID_TABLE: &str = "CREATE TABLE IF NOT EXISTS ubrs_id (one INTEG
 pub(crate) struct Ids {
     pool: Arc<Pool>,
     blocks: Mutex<VecDeque<Range<i64>>>,
+    refills: AtomicUsize,
 }
 
 impl Ids {
@@ -37,7 +39,7 @@ impl Ids {
             .then_some(SQLITE_IDS.start + SQLITE_BLOCK..SQLITE_IDS.end)
             .into_iter()
             .collect();
-        Self { pool, blocks: Mutex::new(blocks) }
+        Self { pool, blocks: Mutex::new(blocks), refills: AtomicUsize::new(0) }
     }
 
     fn blocks(&self) -> MutexGuard<'_, VecDeque<Range<i64>>> {
@@ -62,7 +64,8 @@ impl Ids {
         loop {
             match self.take() {
                 Some(id) => return Ok(id),
-                None => self.reserve(tx, 1)?,
+                // A process that needs many takes more at a time.
+                None => self.reserve(tx, 100 << self.refills.fetch_add(1, Relaxed).min(5))?,
             }
         }
     }

@@ -3,8 +3,11 @@
 use crate::error::Cause;
 use crate::value::{AttrType, coerce, time};
 use crate::{Error, Result, Value};
+use chrono::{DateTime, Utc};
 use rust_decimal::Decimal;
 use ub_meta::DataType;
+
+pub(super) const NO_COLUMN: &str = "the row has no such column";
 
 /// The cells of one row.
 pub(crate) trait Cells {
@@ -23,7 +26,7 @@ impl Cells for &mut [Value] {
     }
 
     fn take(&mut self, column: usize) -> Result<Value, coerce::Problem> {
-        self.get_mut(column).map(std::mem::take).ok_or_else(|| "the row has no such column".into())
+        self.get_mut(column).map(std::mem::take).ok_or_else(|| NO_COLUMN.into())
     }
 }
 
@@ -52,38 +55,36 @@ impl<'a> Reader<'a> {
     }
 
     #[cold]
-    fn fail(&mut self, problem: String) {
-        let column = self.next - 1;
-        self.error.get_or_insert_with(|| Error::value(problem).with_cause(Cause::Column(column)));
+    fn fail(&mut self, problem: std::fmt::Arguments<'_>) {
+        if self.error.is_none() && self.fields_asked.is_none() {
+            self.error =
+                Some(Error::value(problem.to_string()).with_cause(Cause::Column(self.next - 1)));
+        }
     }
 
-    #[inline]
+    #[inline(always)]
     fn value(&mut self) -> Value {
-        if self.fields_asked.is_some() {
-            return Value::Null;
-        }
         self.next += 1;
-        self.cells.take(self.next - 1).unwrap_or_else(|problem| {
-            self.fail(format!("cannot read what is stored: {problem}"));
-            Value::Null
-        })
+        match self.cells.take(self.next - 1) {
+            Ok(value) => value,
+            Err(problem) => {
+                self.fail(format_args!("cannot read what is stored: {problem}"));
+                Value::Null
+            }
+        }
     }
 
     #[inline]
     fn convert<T: AttrType>(&mut self, value: Value) -> T {
         T::from_value(value).unwrap_or_else(|value| {
-            if self.fields_asked.is_none() {
-                self.fail(format!(
-                    "found {} that does not fit the type `{}`",
-                    value.kind(),
-                    std::any::type_name::<T>()
-                ));
-            }
+            let (found, wanted) = (value.kind(), std::any::type_name::<T>());
+            self.fail(format_args!("found {found} that does not fit the type `{wanted}`"));
             T::placeholder()
         })
     }
 
     /// The next cell.
+    #[inline]
     pub fn get<T: AttrType>(&mut self) -> T {
         let value = self.value();
         self.convert(value)
@@ -111,23 +112,47 @@ impl<'a> Reader<'a> {
 }
 
 /// Text from the database, as the type of its column.
-#[inline]
-pub(super) fn from_text(text: &str, wanted: Option<DataType>) -> Result<Value, coerce::Problem> {
+#[inline(always)]
+pub(super) fn from_text(
+    text: impl AsRef<str> + Into<String>,
+    wanted: Option<DataType>,
+) -> Result<Value, coerce::Problem> {
     match wanted {
         None | Some(DataType::String | DataType::Text | DataType::Enum) => {
-            Ok(Value::Text(text.to_owned()))
+            Ok(Value::Text(text.into()))
         }
-        Some(DataType::Date | DataType::DateTime) => match time::parse(text) {
-            Some(instant) => from_other(Value::DateTime(instant), wanted),
+        Some(DataType::Date | DataType::DateTime) => match time::parse(text.as_ref()) {
+            Some(instant) => from_instant(instant, wanted),
             None => Err("the text is not a date".into()),
         },
-        Some(DataType::Blob) => Ok(Value::Bytes(text.into())),
-        Some(wanted) => coerce::to_type(Value::Text(text.to_owned()), wanted),
+        Some(DataType::Blob) => Ok(Value::Bytes(text.into().into_bytes())),
+        Some(wanted) => coerce::to_type(Value::Text(text.into()), wanted),
+    }
+}
+
+#[inline(always)]
+pub(super) fn from_int(number: i64, wanted: Option<DataType>) -> Result<Value, coerce::Problem> {
+    match wanted {
+        Some(DataType::Id | DataType::Entity | DataType::Int | DataType::BigInt) => {
+            Ok(Value::Int(number))
+        }
+        _ => from_other(Value::Int(number), wanted),
+    }
+}
+
+#[inline(always)]
+pub(super) fn from_instant(
+    instant: DateTime<Utc>,
+    wanted: Option<DataType>,
+) -> Result<Value, coerce::Problem> {
+    match wanted {
+        Some(DataType::DateTime) => Ok(Value::DateTime(instant)),
+        _ => from_other(Value::DateTime(instant), wanted),
     }
 }
 
 /// Any other cell, as the type of its column.
-#[inline]
+#[inline(never)]
 pub(super) fn from_other(value: Value, wanted: Option<DataType>) -> Result<Value, coerce::Problem> {
     // Money has two places on both databases, whatever SQLite made of it.
     let money = |mut amount: Decimal| {
@@ -141,8 +166,7 @@ pub(super) fn from_other(value: Value, wanted: Option<DataType>) -> Result<Value
     };
     let Some(wanted) = wanted else { return Ok(value) };
     match (wanted, value) {
-        (DataType::DateTime, value @ Value::DateTime(_))
-        | (DataType::Float, value @ Value::Float(_)) => Ok(value),
+        (DataType::Float, value @ Value::Float(_)) => Ok(value),
         (_, value @ Value::Int(_)) if wanted.is_integer() => Ok(value),
         (DataType::Date, Value::DateTime(instant)) => Ok(Value::Date(instant.date_naive())),
         (DataType::Currency, Value::Int(whole)) => money(whole.into()),

@@ -63,9 +63,9 @@ fn write<'b>(bind: &'b Bind, out: &mut Output<'b, '_, Pg>) -> serialize::Result 
 
 impl QueryFragment<Pg> for Sql {
     fn walk_ast<'b>(&'b self, mut out: AstPass<'_, 'b, Pg>) -> QueryResult<()> {
-        for (text, bind) in self.pieces() {
+        let (pieces, rest) = self.pieces();
+        for (text, bind) in pieces {
             out.push_sql(text);
-            let Some(bind) = bind else { continue };
             macro_rules! push {
                 ($($variant:ident => $sql_type:ty),*) => {
                     match bind {
@@ -82,6 +82,7 @@ impl QueryFragment<Pg> for Sql {
             }
             push!(Int => BigInt, Real => Double, Text => Text, Bytes => Binary, Numeric => Numeric, Time => Timestamp);
         }
+        out.push_sql(rest);
         Ok(())
     }
 }
@@ -102,14 +103,14 @@ impl<'r, R: Row<'r, Pg>> Cells for PostgresCells<'_, R> {
     }
 
     fn take(&mut self, column: usize) -> Result<Value, Problem> {
-        let field = self.0.get(column).ok_or("the row has no such column")?;
-        field
-            .value()
-            .map_or(Ok(Value::Null), |cell| decode(cell, self.1.get(column).copied().flatten()))
+        let Some(field) = self.0.get(column) else { return Err(cell::NO_COLUMN.into()) };
+        let Some(cell) = field.value() else { return Ok(Value::Null) };
+        decode(cell, self.1.get(column).copied().flatten())
     }
 }
 
 /// The numbers are PostgreSQL's fixed type OIDs.
+#[inline(always)]
 fn decode(cell: PgValue<'_>, wanted: Option<DataType>) -> Result<Value, Problem> {
     fn fixed<const N: usize>(bytes: &[u8]) -> Result<[u8; N], Problem> {
         bytes.try_into().map_err(|_| "it has the wrong length".into())
@@ -121,12 +122,13 @@ fn decode(cell: PgValue<'_>, wanted: Option<DataType>) -> Result<Value, Problem>
     };
     let value = match cell.get_oid().get() {
         18 | 19 | 25 | 705 | 1042 | 1043 => return cell::from_text(text(bytes)?, wanted),
-        20 => Value::Int(i64::from_be_bytes(fixed(bytes)?)),
-        21 => Value::Int(i16::from_be_bytes(fixed(bytes)?).into()),
-        23 => Value::Int(i32::from_be_bytes(fixed(bytes)?).into()),
+        20 => return cell::from_int(i64::from_be_bytes(fixed(bytes)?), wanted),
+        21 => return cell::from_int(i16::from_be_bytes(fixed(bytes)?).into(), wanted),
+        23 => return cell::from_int(i32::from_be_bytes(fixed(bytes)?).into(), wanted),
         26 => Value::Int(u32::from_be_bytes(fixed(bytes)?).into()),
         1114 | 1184 => {
-            Value::DateTime(instant(i64::from_be_bytes(fixed(bytes)?).div_euclid(1_000_000))?)
+            let seconds = i64::from_be_bytes(fixed(bytes)?).div_euclid(1_000_000);
+            return cell::from_instant(instant(seconds)?, wanted);
         }
         1082 => Value::Date(
             instant(i64::from(i32::from_be_bytes(fixed(bytes)?)) * 86_400)?.date_naive(),

@@ -114,6 +114,10 @@ impl Sql {
         Self { dialect, text: text.into(), binds: Vec::new() }
     }
 
+    pub(crate) fn reserve_binds(&mut self, count: usize) {
+        self.binds.reserve(count);
+    }
+
     pub(crate) fn is_postgres(&self) -> bool {
         self.dialect == Dialect::Postgres
     }
@@ -129,6 +133,7 @@ impl Sql {
         self.push(if self.is_postgres() { postgres } else { sqlite })
     }
 
+    #[inline]
     pub(crate) fn bind(&mut self, bind: Bind) -> &mut Self {
         self.binds.push((self.text.len(), bind));
         self
@@ -183,24 +188,27 @@ impl Sql {
         self.text.len() + self.binds.iter().map(|(_, bind)| bind.size()).sum::<usize>()
     }
 
-    /// Each piece of text with the value after it; the last has none.
-    pub(super) fn pieces(&self) -> impl Iterator<Item = (&str, Option<&Bind>)> {
+    /// Each value with the text before it, and the text after the last.
+    #[inline]
+    pub(super) fn pieces(&self) -> (impl Iterator<Item = (&str, &Bind)>, &str) {
         let mut start = 0;
-        let binds = self.binds.iter().map(|(at, bind)| (*at, Some(bind)));
-        binds
-            .chain([(self.text.len(), None)])
-            .map(move |(end, bind)| (&self.text[std::mem::replace(&mut start, end)..end], bind))
+        let pieces = self
+            .binds
+            .iter()
+            .map(move |(end, bind)| (&self.text[std::mem::replace(&mut start, *end)..*end], bind));
+        (pieces, &self.text[self.binds.last().map_or(0, |(at, _)| *at)..])
     }
 }
 
 /// The text with placeholders. The values may be secrets, and are left out.
 impl fmt::Display for Sql {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.pieces().enumerate().try_for_each(|(at, (text, bind))| match bind {
-            None => f.write_str(text),
-            Some(_) if self.is_postgres() => write!(f, "{text}${}", at + 1),
-            Some(_) => write!(f, "{text}?"),
-        })
+        let (pieces, rest) = self.pieces();
+        pieces.zip(1..).try_for_each(|((text, _), number)| match self.is_postgres() {
+            true => write!(f, "{text}${number}"),
+            false => write!(f, "{text}?"),
+        })?;
+        f.write_str(rest)
     }
 }
 

@@ -3,6 +3,7 @@ use super::{Address, Bind, Reading, Sql, failure};
 use crate::value::coerce::Problem;
 use crate::{Error, ErrorKind, Result, Value};
 use diesel::connection::{LoadConnection, SimpleConnection};
+use diesel::deserialize::FromSql;
 use diesel::query_builder::{AstPass, QueryFragment};
 use diesel::row::{Field, Row};
 use diesel::sql_types::{BigInt, Binary, Double, Nullable, Text};
@@ -112,21 +113,22 @@ pub(super) fn interrupt_after(connection: &mut SqliteConnection, timeout: Durati
 
 impl QueryFragment<Sqlite> for Sql {
     fn walk_ast<'b>(&'b self, mut out: AstPass<'_, 'b, Sqlite>) -> QueryResult<()> {
-        for (text, bind) in self.pieces() {
+        let (pieces, rest) = self.pieces();
+        for (text, bind) in pieces {
             out.push_sql(text);
             match bind {
-                None => {}
-                Some(Bind::Int(value)) => out.push_bind_param::<Nullable<BigInt>, _>(value)?,
-                Some(Bind::Real(value)) => out.push_bind_param::<Nullable<Double>, _>(value)?,
-                Some(Bind::Text(value)) => out.push_bind_param::<Nullable<Text>, _>(value)?,
-                Some(Bind::Bytes(value)) => out.push_bind_param::<Nullable<Binary>, _>(value)?,
-                Some(_) => {
+                Bind::Int(value) => out.push_bind_param::<Nullable<BigInt>, _>(value)?,
+                Bind::Real(value) => out.push_bind_param::<Nullable<Double>, _>(value)?,
+                Bind::Text(value) => out.push_bind_param::<Nullable<Text>, _>(value)?,
+                Bind::Bytes(value) => out.push_bind_param::<Nullable<Binary>, _>(value)?,
+                _ => {
                     return Err(diesel::result::Error::QueryBuilderError(
                         "a PostgreSQL value on SQLite".into(),
                     ));
                 }
             }
         }
+        out.push_sql(rest);
         Ok(())
     }
 }
@@ -143,19 +145,23 @@ impl<'r, R: Row<'r, Sqlite>> Cells for SqliteCells<'_, R> {
     }
 
     fn take(&mut self, column: usize) -> Result<Value, Problem> {
-        let field = self.0.get(column).ok_or("the row has no such column")?;
+        let Some(field) = self.0.get(column) else { return Err(cell::NO_COLUMN.into()) };
         let Some(mut cell) = field.value() else { return Ok(Value::Null) };
         let wanted = self.1.get(column).copied().flatten();
         match cell.value_type() {
             None => Ok(Value::Null),
-            Some(SqliteType::Text) => cell::from_text(cell.read_text(), wanted),
+            // Unlike `read_text`, this checks the UTF-8 once, and refuses what is not.
+            Some(SqliteType::Text) => match <String as FromSql<Text, Sqlite>>::from_sql(cell) {
+                Ok(text) => cell::from_text(text, wanted),
+                Err(_) => Err("it is not UTF-8".into()),
+            },
             Some(SqliteType::Binary) => {
                 cell::from_other(Value::Bytes(cell.read_blob().to_vec()), wanted)
             }
             Some(SqliteType::Float | SqliteType::Double) => {
                 cell::from_other(Value::Float(cell.read_double()), wanted)
             }
-            Some(_) => cell::from_other(Value::Int(cell.read_long()), wanted),
+            Some(_) => cell::from_int(cell.read_long(), wanted),
         }
     }
 }

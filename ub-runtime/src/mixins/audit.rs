@@ -50,8 +50,9 @@ impl Audit {
     #[on(delete_after, prepend)]
     fn record(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
         let (tx, info, id, session) = (ctx.tx, ctx.info(), ctx.row_id(), ctx.session());
+        let held = ctx.state.held.take();
         if ctx.is_default_prevented() || info.id == self.trail {
-            return Ok(());
+            return held.map_or(Ok(()), |write| write.send(tx));
         }
         let (values, old) = (&ctx.state.values, ctx.state.old.as_deref());
         let given = || values.iter().filter(|entry| entry.attr != info.id_attr);
@@ -113,7 +114,11 @@ impl Audit {
                 values.push(attr, value);
             }
         }
-        write::insert(tx, &tx.schema()[self.trail], &values)
+        let row = write::new_row(tx, &tx.schema()[self.trail], &values)?;
+        match held {
+            Some(write) => write.send_with(tx, row),
+            None => tx.insert(row),
+        }
     }
 }
 

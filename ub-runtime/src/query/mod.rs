@@ -120,6 +120,37 @@ impl std::fmt::Debug for DomainRef {
 }
 
 impl Query {
+    /// Whether it asks for whole rows, and has nothing more than perhaps an ID.
+    pub(crate) fn is_bare(&self) -> bool {
+        let Self {
+            domain: _,
+            entity: _,
+            id: _,
+            with_total: _,
+            flags: _,
+            trust: _,
+            fields,
+            clauses,
+            logic,
+            guards,
+            group,
+            having,
+            order,
+            start,
+            limit,
+            distinct,
+            for_update,
+        } = self;
+        let parts = fields.len()
+            + clauses.len()
+            + logic.len()
+            + guards.len()
+            + group.len()
+            + having.len()
+            + order.len();
+        parts == 0 && *start == 0 && limit.is_none() && !distinct && !for_update
+    }
+
     pub(crate) fn new(domain: DomainRef, entity: EntityId) -> Self {
         Self {
             domain,

@@ -9,7 +9,7 @@ use std::collections::HashMap;
 use std::ops::{Deref, Index};
 use std::sync::{Arc, OnceLock};
 use ub_meta::mixins::Unity;
-use ub_meta::{Attribute, DataType, Dialect, Domain, Storage};
+use ub_meta::{Attribute, DataType, DefaultValue, Dialect, Domain, Storage};
 
 /// An entity's position in the domain.
 pub(crate) type EntityId = usize;
@@ -58,6 +58,10 @@ pub(crate) struct EntityInfo {
     pub row: Vec<AttrId>,
     /// The attributes that an insert must give, or a mixin fill.
     pub required: Vec<AttrId>,
+    /// The attributes whose default is `currentDate`.
+    pub default_now: Vec<AttrId>,
+    /// Whether each attribute is one column, which no other shares.
+    pub has_plain_columns: bool,
     pub connection: usize,
     /// The languages that have columns of their own.
     pub extra_langs: Vec<String>,
@@ -67,6 +71,8 @@ pub(crate) struct EntityInfo {
     pub tenant_attr: Option<AttrId>,
     pub read_table: Quoted,
     pub write_table: Quoted,
+    /// For SQLite and for PostgreSQL.
+    pub whole_rows: [OnceLock<Option<crate::sql::WholeRows>>; 2],
 }
 
 pub(crate) struct AttrInfo {
@@ -212,6 +218,14 @@ impl Schema {
             })?,
             row: those(&|_, one| entity.is_in_row(one)),
             required: those(&is_required),
+            default_now: those(&|_, one| {
+                one.data_type.is_date() && one.default() == Some(DefaultValue::CurrentDate)
+            }),
+            has_plain_columns: entity.attributes.iter().zip(&attrs).zip(0..).all(
+                |((one, info), at)| {
+                    info.column_owner == at && !one.is_multi_lang && one.data_type != DataType::Many
+                },
+            ),
             attrs,
             connection: self.domain.connection_of(entity),
             extra_langs: self.domain.extra_languages(entity).map(str::to_owned).collect(),
@@ -219,6 +233,7 @@ impl Schema {
             referrers: Vec::new(),
             tenant_attr: position("mi_tenantID").filter(|_| entity.has_mixin("multitenancy")),
             read_table: Quoted::new(|dialect| quote_table(entity.select_table(dialect), dialect)),
+            whole_rows: Default::default(),
             write_table: Quoted::new(|dialect| quote_table(entity.exec_table(dialect), dialect)),
         })
     }

@@ -8,11 +8,13 @@ mod memory;
 mod search;
 mod select;
 mod types;
+mod whole_rows;
 pub(crate) mod write;
 
 pub(crate) use memory::MemoryRows;
 pub(crate) use select::{count, select};
 pub(crate) use types::{postgres_type, type_of};
+pub(crate) use whole_rows::WholeRows;
 
 use crate::driver::Sql;
 use crate::limits::{NESTING, QUERY_BYTES};
@@ -67,10 +69,12 @@ enum Author {
 
 impl Table<'_> {
     fn write_alias(&self, out: &mut Sql) {
-        match self.alias {
-            alias @ 0..10 => out.text.extend(['A', '0', char::from(b'0' + alias as u8)]),
-            alias => _ = out.push("A").push(&alias.to_string()),
-        }
+        const FIRST: [&str; 10] =
+            ["A00", "A01", "A02", "A03", "A04", "A05", "A06", "A07", "A08", "A09"];
+        match FIRST.get(usize::from(self.alias)) {
+            Some(alias) => out.push(alias),
+            None => out.push("A").push(&self.alias.to_string()),
+        };
     }
 
     /// Writes `table alias`.

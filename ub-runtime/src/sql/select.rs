@@ -1,19 +1,22 @@
 //! The `SELECT` statement, and subqueries.
 
-use super::{Author, MemoryRows, Table, Writer};
+use super::{Author, MemoryRows, Table, WholeRows, Writer};
 use crate::driver::Sql;
 use crate::limits::{CLAUSES, FIELDS, QUERY_BYTES, SUBQUERY_DEPTH};
 use crate::query::logic::{self, Logic};
 use crate::query::print::Printer;
 use crate::query::{Function, Node, Query, Trust};
 use crate::{Error, Result, Tx};
+use std::borrow::Cow;
 use ub_meta::DataType;
 
 /// A statement with the types of its columns.
-pub(crate) struct Select {
+pub(crate) struct Select<'a> {
     pub sql: Sql,
-    pub types: Vec<Option<DataType>>,
+    pub types: Types<'a>,
 }
+
+type Types<'a> = Cow<'a, [Option<DataType>]>;
 
 /// What the rows of a query are wanted for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -26,7 +29,20 @@ pub(super) enum Purpose {
 }
 
 /// `query` must have passed its `select_before` handlers. `rows` stand in for its table.
-pub(crate) fn select(tx: &Tx, query: &Query, rows: Option<&MemoryRows>) -> Result<Select> {
+pub(crate) fn select<'a>(
+    tx: &'a Tx,
+    query: &Query,
+    rows: Option<&MemoryRows>,
+) -> Result<Select<'a>> {
+    let entity = &tx.schema()[query.entity];
+    let dialect = tx.dialect_of(entity.connection)?;
+    if let Some(id) = query.id.filter(|_| rows.is_none() && query.is_bare())
+        && let Some(whole) = WholeRows::of(entity, dialect)
+    {
+        let mut sql = Sql::from_text(dialect, &whole.by_id);
+        sql.int(id);
+        return Ok(Select { sql, types: Cow::Borrowed(&whole.types) });
+    }
     statement(tx, query, rows, Purpose::Rows, "", "")
 }
 
@@ -36,14 +52,14 @@ pub(crate) fn count(tx: &Tx, query: &Query, rows: Option<&MemoryRows>) -> Result
         .map(|select| select.sql)
 }
 
-fn statement(
-    tx: &Tx,
+fn statement<'a>(
+    tx: &'a Tx,
     query: &Query,
     rows: Option<&MemoryRows>,
     purpose: Purpose,
     before: &str,
     after: &str,
-) -> Result<Select> {
+) -> Result<Select<'a>> {
     let mut writer = Writer::new(tx, query)?;
     let mut sql = Sql::with_capacity(writer.dialect, 512);
     let types = writer.query(query, rows, purpose, sql.push(before))?;
@@ -83,10 +99,10 @@ impl<'a> Writer<'a> {
         rows: Option<&MemoryRows>,
         purpose: Purpose,
         out: &mut Sql,
-    ) -> Result<Vec<Option<DataType>>> {
+    ) -> Result<Types<'a>> {
         let entity = &self.schema[query.entity];
         let root = self.table(entity, rows.is_some())?;
-        let mut tail = self.sql();
+        let mut tail = Sql::with_capacity(self.dialect, 128);
         let (types, joins) = self
             .scoped(root, Author::Caller(query.trust), |writer| {
                 writer.scope().flags.inherit(&query.flags);
@@ -125,7 +141,16 @@ impl<'a> Writer<'a> {
         root: Table<'a>,
         purpose: Purpose,
         out: &mut Sql,
-    ) -> Result<Vec<Option<DataType>>> {
+    ) -> Result<Types<'a>> {
+        if query.fields.is_empty()
+            && purpose == Purpose::Rows
+            && !query.distinct
+            && root.alias == 1
+            && let Some(whole) = WholeRows::of(root.entity, self.dialect)
+        {
+            out.push(&whole.fields);
+            return Ok(Cow::Borrowed(&whole.types));
+        }
         out.push(if query.distinct { "SELECT DISTINCT " } else { "SELECT " });
         let mut types = Vec::with_capacity(query.fields.len().max(root.entity.row.len()));
         if query.fields.is_empty()
@@ -149,7 +174,7 @@ impl<'a> Writer<'a> {
             }
             types.push(data_type);
         }
-        Ok(types)
+        Ok(types.into())
     }
 
     fn filters(&mut self, query: &Query, root: Table<'a>, out: &mut Sql) -> Result<()> {

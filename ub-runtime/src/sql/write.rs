@@ -6,7 +6,7 @@ use crate::error::Cause;
 use crate::schema::{AttrId, EntityId, EntityInfo, catalogue_name};
 use crate::value::time;
 use crate::{Error, ErrorKind, Result, Tx, Value};
-use ub_meta::{DataType, DefaultValue, Dialect};
+use ub_meta::{DataType, Dialect};
 
 /// A column: an attribute, and the position of a language among its entity's.
 type Column = (AttrId, usize);
@@ -101,9 +101,13 @@ impl Rows {
     }
 
     /// What follows a value so that PostgreSQL takes it for the column.
+    #[inline]
     fn write_cast(&self, entity: &EntityInfo, (attr, _): Column, sql: &mut Sql) {
+        if !sql.is_postgres() {
+            return;
+        }
         let info = entity.info(attr);
-        if sql.is_postgres() && (!info.is_plain || info.data_type == DataType::Json) {
+        if !info.is_plain || info.data_type == DataType::Json {
             match &entity.meta(attr).column_type {
                 Some(column_type) => sql.push("::text::").push(column_type),
                 None => sql.push(if info.data_type == DataType::Json { "::jsonb" } else { "" }),
@@ -111,18 +115,20 @@ impl Rows {
         }
     }
 
-    /// The statement that inserts `cells`, which are whole rows.
-    pub(crate) fn insert(
-        &self,
-        entity: &EntityInfo,
-        cells: impl ExactSizeIterator<Item = Bind>,
-    ) -> Sql {
-        let width = self.columns.len();
-        let mut sql = Sql::with_capacity(self.dialect, 64 + width * 20 + cells.len());
+    /// Writes `INSERT INTO table (a,b`.
+    fn write_head(&self, entity: &EntityInfo, sql: &mut Sql) {
         sql.push("INSERT INTO ").push(entity.write_table.on(self.dialect));
         for (at, &column) in self.columns.iter().enumerate() {
             self.write_column(entity, column, sql.push(if at == 0 { " (" } else { "," }));
         }
+    }
+
+    /// The statement that inserts `cells`, which are whole rows.
+    fn insert(&self, entity: &EntityInfo, mut cells: impl ExactSizeIterator<Item = Bind>) -> Sql {
+        let width = self.columns.len();
+        let mut sql = Sql::with_capacity(self.dialect, 64 + width * 20 + cells.len());
+        sql.reserve_binds(if sql.is_postgres() { width } else { cells.len() });
+        self.write_head(entity, &mut sql);
         if sql.is_postgres() && cells.len() > width {
             // One array for each column makes one statement fit any number of rows.
             let mut arrays = vec![Vec::with_capacity(cells.len() / width); width];
@@ -134,18 +140,31 @@ impl Rows {
             }
             return sql;
         }
-        for (at, (cell, &column)) in cells.zip(self.columns.iter().cycle()).enumerate() {
-            sql.push(if at == 0 {
-                ") VALUES ("
-            } else if at % width == 0 {
-                "),("
-            } else {
-                ","
-            })
-            .bind(cell);
-            self.write_cast(entity, column, &mut sql);
+        let mut start = ") VALUES (";
+        while cells.len() > 0 {
+            for (at, (&column, cell)) in self.columns.iter().zip(&mut cells).enumerate() {
+                if at == 0 {
+                    sql.push(std::mem::replace(&mut start, "),("))
+                } else {
+                    sql.push(",")
+                }
+                .bind(cell);
+                self.write_cast(entity, column, &mut sql);
+            }
         }
         sql.push(")");
+        sql
+    }
+
+    /// The statement that inserts some of the rows. Their texts move there; errors need the IDs only.
+    pub(crate) fn take_insert(&mut self, entity: &EntityInfo, rows: std::ops::Range<usize>) -> Sql {
+        let (mut cells, width) = (std::mem::take(&mut self.cells), self.columns.len());
+        let taken = cells[rows.start * width..rows.end * width].iter_mut().map(|cell| match cell {
+            Bind::Int(number) => Bind::Int(*number),
+            other => std::mem::replace(other, Bind::Int(None)),
+        });
+        let sql = self.insert(entity, taken);
+        self.cells = cells;
         sql
     }
 
@@ -230,30 +249,74 @@ fn name_columns(entity: &EntityInfo, dialect: Dialect, mut error: Error) -> Erro
 
 /// Inserts one row, with no handlers and no checks.
 pub(crate) fn insert(tx: &Tx, entity: &EntityInfo, values: &Values) -> Result<()> {
+    tx.insert(new_row(tx, entity, values)?)
+}
+
+pub(crate) fn new_row(tx: &Tx, entity: &EntityInfo, values: &Values) -> Result<Rows> {
     let mut row = Rows::new(tx, entity, values.len() + 2)?;
-    let languages = 0..entity.extra_langs.len() + 1;
-    row.offer_all(entity, values, languages.clone());
-    // A language that was left out gets a given one, as its column may not allow null.
-    for entry in values.iter().filter(|entry| entry.lang.is_some() && !entry.value.is_null()) {
-        languages.clone().for_each(|lang| row.offer(entity, (entry.attr, lang), &entry.value));
+    if entity.has_plain_columns {
+        for entry in values.iter() {
+            row.columns.push((entry.attr, 0));
+            row.cells.push(Bind::new(
+                &entry.value,
+                Some(entity.info(entry.attr).data_type),
+                row.dialect,
+            ));
+        }
+    } else {
+        let languages = 0..entity.extra_langs.len() + 1;
+        row.offer_all(entity, values, languages.clone());
+        // A language that was left out gets a given one, as its column may not allow null.
+        for entry in values.iter().filter(|entry| entry.lang.is_some() && !entry.value.is_null()) {
+            languages.clone().for_each(|lang| row.offer(entity, (entry.attr, lang), &entry.value));
+        }
     }
     if let Some(attr) = entity.tenant_attr {
         row.offer(entity, (attr, 0), &Value::Int(tx.session().tenant()));
     }
     // The databases' own defaults for it have a zone or a fraction, and give a Date a time of day.
-    for (at, attribute) in
-        entity.attributes.iter().enumerate().filter(|(_, one)| one.data_type.is_date())
-    {
-        if attribute.default() == Some(DefaultValue::CurrentDate) && !values.has(at as AttrId) {
-            let now = if attribute.data_type == DataType::Date {
-                time::now().date_naive().into()
-            } else {
-                time::now().into()
-            };
-            row.offer(entity, (at as AttrId, 0), &now);
-        }
+    for &attr in entity.default_now.iter().filter(|&&attr| !values.has(attr)) {
+        let is_day = entity.info(attr).data_type == DataType::Date;
+        let now = if is_day { time::now().date_naive().into() } else { time::now().into() };
+        row.offer(entity, (attr, 0), &now);
     }
-    tx.insert(row)
+    Ok(row)
+}
+
+/// The insert or update of one row, ready to be sent.
+pub(crate) struct Write {
+    sql: Sql,
+    row: Rows,
+    id: i64,
+}
+
+impl Write {
+    pub(crate) fn insert(entity: &EntityInfo, id: i64, mut row: Rows) -> Self {
+        Self { sql: row.take_insert(entity, 0..1), row, id }
+    }
+
+    pub(crate) fn send(self, tx: &Tx) -> Result<()> {
+        let entity = &tx.schema()[self.row.entity];
+        let changed = tx.execute(entity.connection, &self.sql);
+        expect_one(entity, self.id, changed.map_err(|error| self.row.explain(tx, error))?)
+    }
+
+    /// Sends it and the insert of `other`; on PostgreSQL, in one round trip.
+    pub(crate) fn send_with(self, tx: &Tx, mut other: Rows) -> Result<()> {
+        let [own, entity] = [self.row.entity, other.entity].map(|id| &tx.schema()[id]);
+        if !self.sql.is_postgres() || own.connection != entity.connection {
+            return self.send(tx).and_then(|()| tx.insert(other));
+        }
+        let mut sql = Sql::with_capacity(other.dialect, 1024);
+        sql.push("WITH written AS (").append(self.sql).push(" RETURNING 1) ");
+        other.write_head(entity, &mut sql);
+        for (at, cell) in std::mem::take(&mut other.cells).into_iter().enumerate() {
+            sql.push(if at == 0 { ") SELECT " } else { "," }).bind(cell);
+            other.write_cast(entity, other.columns[at], &mut sql);
+        }
+        sql.push(" FROM written");
+        Self { sql, ..self }.send(tx)
+    }
 }
 
 /// Writes ` WHERE` for the row with that ID, within the session's tenant.
@@ -296,12 +359,22 @@ fn expect_one(entity: &EntityInfo, id: i64, changed: usize) -> Result<()> {
 
 /// Updates one row, with no handlers and no checks.
 pub(crate) fn update(tx: &Tx, entity: &EntityInfo, id: i64, values: &Values) -> Result<()> {
+    change(tx, entity, id, values)?.map_or(Ok(()), |write| write.send(tx))
+}
+
+/// The update of one row, unless the values set no column.
+pub(crate) fn change(
+    tx: &Tx,
+    entity: &EntityInfo,
+    id: i64,
+    values: &Values,
+) -> Result<Option<Write>> {
     let mut row = Rows::new(tx, entity, values.len())?;
     let own = entity.lang_of(tx.session());
     let lang = entity.langs().position(|known| known == own).unwrap_or(0);
     row.offer_all(entity, values, lang..lang + 1);
     if row.columns.is_empty() {
-        return Ok(());
+        return Ok(None);
     }
     let mut sql = Sql::with_capacity(row.dialect, 256);
     sql.push("UPDATE ").push(entity.write_table.on(row.dialect));
@@ -310,11 +383,7 @@ pub(crate) fn update(tx: &Tx, entity: &EntityInfo, id: i64, values: &Values) -> 
         row.write_cast(entity, column, sql.push("=").bind(cell.clone()));
     }
     write_where(tx, entity, id, &mut sql)?;
-    expect_one(
-        entity,
-        id,
-        tx.execute(entity.connection, &sql).map_err(|error| row.explain(tx, error))?,
-    )
+    Ok(Some(Write { sql, row, id }))
 }
 
 /// Locks a row of the table that is written, for entities that are read through a view.

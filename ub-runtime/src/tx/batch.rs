@@ -9,7 +9,7 @@ use crate::schema::EntityId;
 use crate::sql::write::Rows;
 use ub_meta::Dialect;
 
-/// The cells that may wait, which bounds a batch's memory.
+/// The cells that may wait on PostgreSQL, which bounds a batch's memory.
 const WAITING_CELLS: usize = 60_000;
 
 /// SQLite is fastest with one cached statement of about this many values.
@@ -50,6 +50,17 @@ impl Tx {
         })
     }
 
+    pub(crate) fn is_batching(&self) -> bool {
+        self.batch.borrow().is_some()
+    }
+
+    /// Inserts one row now, as the last thing that its call does.
+    pub(crate) fn insert_alone(&self, mut row: Rows) -> Result<()> {
+        let entity = &self.schema()[row.entity];
+        let sql = row.take_insert(entity, 0..1);
+        self.insert_last(entity.connection, sql).map(drop).map_err(|error| row.explain(self, error))
+    }
+
     /// Inserts one row, now or with its batch.
     pub(crate) fn insert(&self, mut row: Rows) -> Result<()> {
         let mut batch = self.batch.borrow_mut();
@@ -58,7 +69,11 @@ impl Tx {
         };
         let Some(waiting) = batch.as_mut().filter(can_wait).map(|batch| &mut batch.waiting) else {
             drop(batch);
-            return self.send(&row);
+            return self.send(row);
+        };
+        let most = match self.dialect_of(self.schema()[row.entity].connection)? {
+            Dialect::Postgres => WAITING_CELLS,
+            _ => sqlite_rows(&row) * row.columns.len(),
         };
         let Some(rows) = waiting.iter_mut().find(|rows| rows.entity == row.entity) else {
             waiting.push(row);
@@ -67,7 +82,7 @@ impl Tx {
         if rows.columns != row.columns {
             row.pad_like(rows, &self.schema()[row.entity]);
         }
-        if rows.columns == row.columns && rows.cells.len() < WAITING_CELLS {
+        if rows.columns == row.columns && rows.cells.len() < most {
             rows.cells.append(&mut row.cells);
             return Ok(());
         }
@@ -86,7 +101,7 @@ impl Tx {
             }
             Some(batch) => std::mem::take(&mut batch.waiting),
         };
-        waiting.iter().try_for_each(|rows| self.send(rows)).map_err(|error| {
+        waiting.into_iter().try_for_each(|rows| self.send(rows)).map_err(|error| {
             let echo = crate::Error::new(error.kind(), error.to_string());
             self.batch
                 .borrow_mut()
@@ -97,20 +112,23 @@ impl Tx {
         })
     }
 
-    fn send(&self, rows: &Rows) -> Result<()> {
+    fn send(&self, mut rows: Rows) -> Result<()> {
         let entity = &self.schema()[rows.entity];
-        let width = rows.columns.len().max(1);
-        let full = match self.dialect_of(entity.connection)? {
-            Dialect::Postgres => rows.len(),
-            _ => SQLITE_STATEMENT_CELLS / width,
-        };
-        // The last few go one by one, so that no statement is prepared for their number alone.
-        let whole = rows.cells.chunks_exact(full.max(1) * width);
-        let rest = whole.remainder().chunks(width);
-        let mut statements =
-            whole.chain(rest).map(|cells| rows.insert(entity, cells.iter().cloned()));
-        statements
-            .try_for_each(|sql| self.execute(entity.connection, &sql).map(drop))
+        let is_whole = self.dialect_of(entity.connection)? == Dialect::Postgres
+            || rows.len() == sqlite_rows(&rows);
+        // On SQLite the last few go one by one, so that no statement is prepared for their number alone.
+        let step = if is_whole { rows.len().max(1) } else { 1 };
+        (0..rows.len())
+            .step_by(step)
+            .try_for_each(|first| {
+                self.execute(entity.connection, &rows.take_insert(entity, first..first + step))
+                    .map(drop)
+            })
             .map_err(|error| rows.explain(self, error))
     }
+}
+
+/// How many such rows go into one statement on SQLite.
+fn sqlite_rows(rows: &Rows) -> usize {
+    (SQLITE_STATEMENT_CELLS / rows.columns.len().max(1)).max(1)
 }

@@ -4,12 +4,19 @@
 //! get theirs only when a statement is about to need it, share one when nothing was written in
 //! between, and leave it standing when they succeed. So a run of reads makes no savepoint at all,
 //! and a write costs one round trip more, not two.
+//!
+//! A call that is one `INSERT` needs none. SQLite undoes a failed statement by itself. PostgreSQL
+//! goes back to the newest savepoint, and the inserts since then are sent again.
 
-use crate::driver::{Lease, Pool};
-use crate::{Result, Session};
+use crate::driver::{Lease, Pool, Sql};
+use crate::{Error, Result, Session};
 use std::fmt::Write;
 use std::sync::Arc;
 use ub_meta::Dialect;
+
+/// The most inserts that are kept to be sent again, and the most bytes in each.
+const REDO_LENGTH: usize = 200;
+const REDO_BYTES: usize = 16 << 10;
 
 pub(super) struct Slot {
     pub lease: Lease,
@@ -19,6 +26,8 @@ pub(super) struct Slot {
     marks: Vec<usize>,
     /// Whether anything was written or locked since the newest savepoint.
     is_dirty: bool,
+    /// All that was written since the newest savepoint, or nothing.
+    redo: Vec<Sql>,
     pub has_written: bool,
     is_open: bool,
     /// Puts back what was changed on the connection for this transaction.
@@ -43,6 +52,7 @@ impl Slot {
             savepoints: usize::from(is_postgres),
             marks: Vec::new(),
             is_dirty: false,
+            redo: Vec::new(),
             has_written: false,
             is_open: true,
             afterwards: None,
@@ -73,14 +83,53 @@ impl Slot {
                     self.lease.control(&release).and_then(|()| self.lease.control(&create))?
                 }
             }
-            (self.savepoints, self.is_dirty) = (owned + 1, false);
+            self.stand_at(owned);
         }
         self.marks.resize(depth, self.savepoints - 1);
         Ok(())
     }
 
+    fn stand_at(&mut self, savepoint: usize) {
+        (self.savepoints, self.is_dirty) = (savepoint + 1, false);
+        self.redo.clear();
+    }
+
     pub(super) fn note_write(&mut self) {
         (self.is_dirty, self.has_written) = (true, true);
+        self.redo.clear();
+    }
+
+    fn can_redo(&self) -> bool {
+        !self.is_dirty || (1..REDO_LENGTH).contains(&self.redo.len())
+    }
+
+    /// Runs an insert after which nothing in the frame at `depth` can fail. The inner error is the
+    /// insert's own; after an outer one the transaction is lost.
+    pub(super) fn insert_last(&mut self, depth: usize, sql: Sql) -> Result<Result<usize>> {
+        let is_postgres = sql.is_postgres();
+        self.mark(depth - usize::from(!is_postgres || self.can_redo()))?;
+        let outcome = self.lease.execute(&sql);
+        match &outcome {
+            Ok(_) if is_postgres && self.can_redo() && sql.size() < REDO_BYTES => {
+                (self.is_dirty, self.has_written) = (true, true);
+                self.redo.push(sql);
+            }
+            Err(error) if self.marks.len() < depth => self.recover(error)?,
+            _ => self.note_write(),
+        }
+        Ok(outcome)
+    }
+
+    fn recover(&mut self, cause: &Error) -> Result<()> {
+        if self.lease.dialect == Dialect::Postgres {
+            self.lease.control(&format!("ROLLBACK TO s{}", self.savepoints - 1))?;
+            return self.redo.iter().try_for_each(|sql| self.lease.execute(sql).map(drop));
+        }
+        // After some errors, such as a full disk, SQLite has rolled all of the transaction back.
+        match self.lease.control("BEGIN") {
+            Ok(()) => Err(Error::new(cause.kind(), cause.message())),
+            Err(_) => Ok(()),
+        }
     }
 
     /// Ends the frame at `depth`, keeping its work.
@@ -92,7 +141,7 @@ impl Slot {
     pub(super) fn undo(&mut self, depth: usize) -> Result<()> {
         let Some(&mark) = self.marks.get(depth - 1) else { return Ok(()) };
         self.marks.truncate(depth - 1);
-        (self.savepoints, self.is_dirty) = (mark + 1, false);
+        self.stand_at(mark);
         self.lease.control(&format!("ROLLBACK TO s{mark}"))
     }
 

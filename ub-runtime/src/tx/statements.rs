@@ -127,6 +127,14 @@ impl Tx {
         self.writing(connection, |connection| connection.execute(sql))
     }
 
+    /// Runs an insert after which nothing in the current frame can fail.
+    pub(super) fn insert_last(&self, connection: usize, sql: Sql) -> Result<usize> {
+        self.on(connection, |slot| {
+            let outcome = slot.insert_last(self.depth.get(), sql);
+            outcome.inspect_err(|error| self.break_off(error))?
+        })
+    }
+
     /// Runs a query. With `has_effects` it may write or lock.
     pub(crate) fn read(
         &self,

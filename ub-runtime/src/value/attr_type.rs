@@ -28,6 +28,15 @@ pub trait AttrType: Sized + Clone {
     fn placeholder() -> Self;
 }
 
+#[cold]
+fn convert<T>(
+    value: Value,
+    to: DataType,
+    take: fn(Value) -> Option<Result<T, Value>>,
+) -> Result<T, Value> {
+    coerce::to_type(value.clone(), to).ok().and_then(take).unwrap_or(Err(value))
+}
+
 /// The variant that a type is kept in is tried first; anything else must convert without loss.
 macro_rules! attr_types {
     ($($type:ty as $data_type:ident, $placeholder:expr, |$own:ident| $into:expr, $pattern:pat => $from:expr;)*) => {$(
@@ -45,10 +54,10 @@ macro_rules! attr_types {
             fn from_value(value: Value) -> Result<Self, Value> {
                 match value {
                     $pattern => $from,
-                    other => match coerce::to_type(other.clone(), DataType::$data_type) {
-                        Ok($pattern) => $from,
-                        _ => Err(other),
-                    },
+                    other => convert(other, DataType::$data_type, |value| match value {
+                        $pattern => Some($from),
+                        _ => None,
+                    }),
                 }
             }
 

@@ -16,7 +16,10 @@ pub(crate) fn now() -> DateTime<Utc> {
 }
 
 pub(crate) fn whole_seconds(instant: DateTime<Utc>) -> DateTime<Utc> {
-    instant.with_nanosecond(0).unwrap_or(instant)
+    match instant.timestamp_subsec_nanos() {
+        0 => instant,
+        _ => instant.with_nanosecond(0).unwrap_or(instant),
+    }
 }
 
 pub(crate) fn midnight(day: NaiveDate) -> DateTime<Utc> {
@@ -69,6 +72,7 @@ pub(crate) fn parse(text: &str) -> Option<DateTime<Utc>> {
         _ => return None,
     };
     let (second, rest) = match *rest {
+        [b':', s1, s2] => return Some(day.and_hms_opt(hour, minute, pair(s1, s2)?)?.and_utc()),
         [b':', s1, s2, b'.', ref rest @ ..] => {
             (pair(s1, s2)?, &rest[rest.iter().take_while(|byte| byte.is_ascii_digit()).count()..])
         }

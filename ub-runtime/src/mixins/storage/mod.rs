@@ -7,16 +7,17 @@ mod links;
 pub(super) use check::{check_required, fill_defaults};
 pub(crate) use check::{check_values, default_of};
 
-use crate::call::{Origin, Values};
+use crate::call::{AfterStorage, Origin, Values};
 use crate::query::{Comparison, Flags, Function, Node, Query};
 use crate::schema::AttrId;
-use crate::sql::write;
+use crate::sql::write::{self, Write};
 use crate::value::time;
 use crate::{
     AddNew, AnyEntity, Call, Delete, Error, ErrorKind, Insert, Result, Select, Setup, Update,
     Value, mixin,
 };
 use chrono::{DateTime, Utc};
+use ub_meta::Dialect;
 use ub_meta::mixins::MStorage;
 
 pub(super) struct Storage {
@@ -120,6 +121,18 @@ impl Storage {
         values.set(stamps.modified_by, user);
     }
 
+    fn what_follows(&self, ctx: &Call<'_>) -> AfterStorage {
+        let has_links = self.many.iter().any(|&attr| ctx.state.values.has(attr));
+        match ctx.state.after_storage {
+            _ if has_links || self.has_computed_id || ctx.tx.is_batching() => AfterStorage::Other,
+            // SQLite has no round trip to save.
+            AfterStorage::Audit if ctx.tx.db().dialect() != Some(Dialect::Postgres) => {
+                AfterStorage::Other
+            }
+            next => next,
+        }
+    }
+
     #[method]
     fn insert(&self, ctx: &mut Insert<'_, AnyEntity>) -> Result<()> {
         let info = ctx.info();
@@ -135,7 +148,16 @@ impl Storage {
         self.stamp_new(ctx);
         check_values(ctx)?;
         check_required(info, &ctx.state.values)?;
-        write::insert(ctx.tx, info, &ctx.state.values)?;
+        let row = write::new_row(ctx.tx, info, &ctx.state.values)?;
+        match self.what_follows(ctx) {
+            AfterStorage::Nothing if ctx.state.query.fields.is_empty() => {
+                ctx.tx.insert_alone(row)?
+            }
+            AfterStorage::Audit => {
+                ctx.state.held = Some(Write::insert(info, ctx.row_id(), row).into())
+            }
+            _ => ctx.tx.insert(row)?,
+        }
         if self.has_computed_id {
             ctx.state.query.id = computed_id(ctx)?;
         }
@@ -207,7 +229,10 @@ impl Storage {
                 .info()
                 .blame(twin, Error::invalid("it is the row's ID, which cannot be changed")));
         }
-        write::update(ctx.tx, ctx.info(), ctx.row_id(), &ctx.state.values)?;
+        match write::change(ctx.tx, ctx.info(), ctx.row_id(), &ctx.state.values)? {
+            Some(write) if self.what_follows(ctx) != AfterStorage::Audit => write.send(ctx.tx)?,
+            write => ctx.state.held = write.map(Box::new),
+        }
         self.many.iter().try_for_each(|&attr| links::replace(ctx, attr, false))
     }
 

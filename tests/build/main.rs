@@ -1,3 +1,5 @@
+mod snippets;
+
 use ub_codegen::Builder;
 use ub_codegen::meta::BlobStore;
 
@@ -10,6 +12,12 @@ fn main() {
         .derive("PartialEq")
         .build();
     Builder::new("sample/models").name("sample").serde().build();
+    Builder::new("../example-app/models")
+        .enum_group("ORDER_STATUS", ["NEW", "PAID"])
+        .filled_by_handler("shop_product.slug")
+        .name("shop")
+        .build();
+    snippets::write();
 
     // The corpus is third-party, so its code is generated only here, and only where it is at hand.
     println!("cargo::rustc-check-cfg=cfg(corpus)");

@@ -1,0 +1,3 @@
+fn main() {
+    ub_codegen::Builder::new("models").users().implicit_mixins([""; 0]).build();
+}

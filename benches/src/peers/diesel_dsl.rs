@@ -1,0 +1,139 @@
+use super::{Contender, Row, digest};
+use crate::Outcome;
+use chrono::{NaiveDate, NaiveDateTime, SubsecRound, TimeDelta, Utc};
+use diesel::connection::SimpleConnection;
+use diesel::prelude::*;
+use serde_json::json;
+
+diesel::table! {
+    item { id -> BigInt, name -> Text, code -> Text, quantity -> Integer, amount -> BigInt, placed -> Timestamp }
+}
+
+diesel::table! {
+    line { id -> BigInt, #[sql_name = "item"] item_id -> BigInt }
+}
+
+diesel::table! {
+    audited {
+        id -> BigInt, name -> Text, code -> Text, quantity -> Integer, amount -> BigInt, placed -> Timestamp,
+        mi_owner -> BigInt, mi_createdate -> Timestamp, mi_createuser -> BigInt, mi_modifydate -> Timestamp,
+        mi_modifyuser -> BigInt, mi_deletedate -> Timestamp, mi_deleteuser -> Nullable<BigInt>,
+    }
+}
+
+diesel::table! {
+    #[sql_name = "uba_audittrail"]
+    trail {
+        id -> BigInt, entity -> Text, entityinfo_id -> BigInt, actiontype -> Text, actionuser -> BigInt,
+        actionusername -> Text, actiontime -> Timestamp, parententityinfo_id -> BigInt, request_id -> BigInt,
+        fromvalue -> Text, tovalue -> Text,
+    }
+}
+
+diesel::joinable!(line -> item (item_id));
+diesel::allow_tables_to_appear_in_same_query!(line, item);
+
+#[derive(Queryable, Selectable, Insertable)]
+#[diesel(table_name = item, treat_none_as_default_value = false)]
+struct Item {
+    id: i64,
+    name: String,
+    code: String,
+    quantity: i32,
+    amount: i64,
+    placed: NaiveDateTime,
+}
+
+/// What an update needs of the old row: the stamp to check, and the values for the audit trail.
+#[derive(Queryable, Selectable)]
+#[diesel(table_name = audited)]
+struct Old {
+    name: String,
+    mi_modifydate: NaiveDateTime,
+    mi_modifyuser: i64,
+}
+
+fn sum(items: impl IntoIterator<Item = Item>) -> i64 {
+    items.into_iter().map(|i| digest(&i.name, &i.code, i.quantity, i.amount, i.placed)).sum()
+}
+
+/// The same code for each backend. `$lock` is how it locks a row, and `$rows` how many fit a statement.
+macro_rules! peer {
+    ($module:ident, $connection:ty, $rows:literal $(, $lock:ident)?) => {
+        pub mod $module {
+            use super::*;
+
+            pub struct Peer($connection, std::ops::RangeFrom<i64>);
+
+            impl Peer {
+                pub fn open(url: &str, setting: &str) -> Outcome<Self> {
+                    let mut connection = <$connection>::establish(url)?;
+                    connection.batch_execute(setting)?;
+                    Ok(Self(connection, 1..))
+                }
+
+                fn items(&mut self, rows: Vec<Row>) -> Vec<Item> {
+                    let item = |(Row { name, code, quantity, amount, placed }, id)| Item { id, name, code, quantity, amount, placed };
+                    rows.into_iter().zip(&mut self.1).map(item).collect()
+                }
+            }
+
+            impl Contender for Peer {
+                fn by_id(&mut self, ids: &[i64]) -> Outcome<i64> {
+                    self.0.transaction(|c| ids.iter().map(|id| Ok(sum(item::table.find(id).select(Item::as_select()).get_result(c).optional()?))).sum())
+                }
+
+                fn scan(&mut self) -> Outcome<i64> {
+                    Ok(sum(self.0.transaction(|c| item::table.select(Item::as_select()).load(c))?))
+                }
+
+                fn join(&mut self) -> Outcome<i64> {
+                    let columns = (line::id, item::name, item::code, item::quantity, item::amount, item::placed);
+                    Ok(sum(self.0.transaction(|c| line::table.inner_join(item::table).select(columns).load::<Item>(c))?))
+                }
+
+                fn insert(&mut self, rows: Vec<Row>) -> Outcome {
+                    let items = self.items(rows);
+                    self.0.transaction(|c| items.iter().try_for_each(|one| Ok(diesel::insert_into(item::table).values(one).execute(c).map(drop)?)))
+                }
+
+                fn batch(&mut self, rows: Vec<Row>) -> Outcome {
+                    let items = self.items(rows);
+                    self.0.transaction(|c| items.chunks($rows).try_for_each(|some| Ok(diesel::insert_into(item::table).values(some).execute(c).map(drop)?)))
+                }
+
+                fn update(&mut self, ids: &[i64], read_at: NaiveDateTime) -> Outcome {
+                    // As text, the stored `9999-12-31` sorts before diesel's spelling of that midnight.
+                    let last_day = NaiveDateTime::from(NaiveDate::from_ymd_opt(9999, 12, 30).ok_or("no such day")?);
+                    let Self(connection, next_id) = self;
+                    let request = next_id.next().unwrap_or_default();
+                    connection.transaction(|c| ids.iter().zip(next_id).try_for_each(|(&id, entry)| {
+                        let live = audited::table.find(id).filter(audited::mi_deletedate.gt(last_day));
+                        let old: Old = live.select(Old::as_select())$(.$lock())?.get_result(c)?;
+                        if old.mi_modifydate != read_at {
+                            return Err("the row was changed after it was read".into());
+                        }
+                        let now = Utc::now().naive_utc().trunc_subsecs(0);
+                        let stamp = now.max(read_at + TimeDelta::seconds(1));
+                        diesel::update(audited::table.find(id))
+                            .set((audited::name.eq("changed"), audited::mi_modifydate.eq(stamp), audited::mi_modifyuser.eq(10)))
+                            .execute(c)?;
+                        let values = |name: &str, stamp: NaiveDateTime, user: i64| {
+                            json!({"ID": id, "name": name, "mi_modifyDate": stamp.and_utc(), "mi_modifyUser": user}).to_string()
+                        };
+                        diesel::insert_into(trail::table).values((
+                            trail::id.eq(entry), trail::entity.eq("audited"), trail::entityinfo_id.eq(id), trail::actiontype.eq("UPDATE"),
+                            trail::actionuser.eq(10), trail::actionusername.eq("admin"), trail::actiontime.eq(now),
+                            trail::parententityinfo_id.eq(id), trail::request_id.eq(request),
+                            trail::fromvalue.eq(values(&old.name, old.mi_modifydate, old.mi_modifyuser)), trail::tovalue.eq(values("changed", stamp, 10)),
+                        )).execute(c)?;
+                        Ok(())
+                    }))
+                }
+            }
+        }
+    };
+}
+
+peer!(sqlite, SqliteConnection, 5000);
+peer!(postgres, PgConnection, 10_000, for_no_key_update);

@@ -1,0 +1,82 @@
+//! The figures, and how they are taken.
+
+use crate::Outcome;
+use std::time::Instant;
+
+#[derive(Default)]
+pub struct Report {
+    /// The starts of the names that were asked for.
+    pub wanted: Vec<String>,
+    pub figures: Vec<Figure>,
+}
+
+pub struct Figure {
+    pub name: String,
+    pub value: f64,
+    note: String,
+    /// Each contender's time over diesel's, where there are several.
+    pub peers: Vec<(&'static str, f64)>,
+}
+
+impl Report {
+    /// Whether any figure whose name starts so was asked for.
+    pub fn wants(&self, name: &str) -> bool {
+        self.wanted.is_empty()
+            || self.wanted.iter().any(|own| name.starts_with(own) || own.starts_with(name))
+    }
+
+    pub fn add(&mut self, name: impl Into<String>, value: f64, note: String) -> &mut Figure {
+        let name = name.into();
+        eprintln!("measured {name}");
+        self.figures.push(Figure { name, value, note, peers: Vec::new() });
+        self.figures.last_mut().expect("one was just added")
+    }
+
+    pub fn json(&self) -> String {
+        let rounded = |figure: &Figure| {
+            (figure.name.clone(), ((figure.value * 1000.0).round() / 1000.0).into())
+        };
+        serde_json::Value::Object(self.figures.iter().map(rounded).collect()).to_string()
+    }
+
+    pub fn table(&self) -> String {
+        let line = |figure: &Figure| {
+            let peers: String =
+                figure.peers.iter().map(|(name, ratio)| format!("; {name} {ratio:.2}")).collect();
+            format!("{:32} {:9.3}  {}{peers}", figure.name, figure.value, figure.note)
+        };
+        self.figures.iter().map(line).collect::<Vec<_>>().join("\n")
+    }
+}
+
+pub fn seconds<T>(work: impl FnOnce() -> Outcome<T>) -> Outcome<(f64, T)> {
+    let start = Instant::now();
+    work().map(|result| (start.elapsed().as_secs_f64(), result))
+}
+
+pub fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
+
+/// The median of each contender's times. They take turns, and each round starts with another.
+pub fn interleaved(
+    contenders: usize,
+    rounds: usize,
+    mut time: impl FnMut(usize) -> Outcome<f64>,
+) -> Outcome<Vec<f64>> {
+    let mut times = vec![Vec::new(); contenders];
+    for round in 0..rounds {
+        for turn in (0..contenders).map(|turn| (turn + round) % contenders) {
+            times[turn].push(time(turn)?);
+        }
+    }
+    Ok(times.into_iter().map(median).collect())
+}
+
+/// This process's resident memory, in megabytes.
+pub fn resident() -> Outcome<f64> {
+    let status = std::fs::read_to_string("/proc/self/status")?;
+    let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:")).ok_or("no VmRSS")?;
+    Ok(line.trim_end_matches("kB").trim().parse::<f64>()? / 1024.0)
+}

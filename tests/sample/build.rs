@@ -1,0 +1,3 @@
+fn main() {
+    ub_codegen::build("models");
+}

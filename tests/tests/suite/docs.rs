@@ -1,0 +1,38 @@
+//! The snippets of the README and the docs, on the example's shop.
+#![allow(dead_code, unused_variables, reason = "a snippet shows a result by naming it")]
+
+use ub_runtime::prelude::*;
+
+mod domain {
+    ub_runtime::include_domain!("shop");
+}
+use domain::*;
+
+fn stock(tx: &Tx) -> Result<(Id<ShopCustomer>, Id<ShopProduct>, Id<ShopOrder>)> {
+    let customer = tx.store().insert(NewShopCustomer { name: "Homer".into() })?;
+    let category = tx.store().insert(NewShopCategory { name: "Pastry".into() })?;
+    let donut = NewShopProduct { name: "Pink Donut".into(), category };
+    let product =
+        tx.store().insert(donut.set(|p| p.about, "A ring with pink frosting and sprinkles"))?;
+    let order = tx.store().insert(NewShopOrder { customer, total: 24.into() })?;
+    tx.store().insert(NewShopLine { order, product, quantity: 12 })?;
+    Ok((customer, product, order))
+}
+
+macro_rules! snippet {
+    ($name:ident, $tx:ident, $customer:ident, $product:ident, $order:ident, $body:block) => {
+        #[test]
+        fn $name() -> Result<()> {
+            let files = tempfile::TempDir::new()?;
+            let db = DbOptions::new(":memory:").files_root(files.path()).open::<App>()?;
+            db.migrate()?;
+            db.transaction(&Session::system(), |$tx| {
+                let ($customer, $product, $order) = stock($tx)?;
+                $body;
+                Ok(())
+            })
+        }
+    };
+}
+
+include!(concat!(env!("OUT_DIR"), "/snippets.rs"));
