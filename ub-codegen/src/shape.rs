@@ -2,21 +2,18 @@
 
 use crate::Options;
 use crate::names::Names;
-use proc_macro2::{Ident, Literal, TokenStream};
-use quote::quote;
+use proc_macro2::Ident;
+use ub_meta::__private::OPEN_TO_CALLERS;
 use ub_meta::{Attribute, DataType, Dialect, DsType, Entity};
-
-/// The attributes that a mixin adds and a caller may set all the same.
-const OPEN_TO_CALLERS: [&str; 3] = ["mi_owner", "mi_dateFrom", "mi_dateTo"];
 
 pub(crate) struct Field<'a> {
     pub attribute: &'a Attribute,
     pub name: &'a Ident,
-    pub index: Literal,
+    pub index: usize,
     /// Without the `Option`.
-    pub value_type: TokenStream,
-    pub marker_kind: TokenStream,
-    pub marker_type: TokenStream,
+    pub value_type: String,
+    pub marker_kind: &'static str,
+    pub marker_type: String,
     pub is_in_row: bool,
     pub is_required: bool,
 }
@@ -29,37 +26,41 @@ pub(crate) fn fields<'a>(
     let (own, field_names) = &names.entities[&entity.name];
     let type_of = |name: &str| names.entities.get(name).map(|(name, _)| name);
     let has_mappings = entity.attributes.iter().any(|one| !one.mapping.is_empty());
-    let field = |(at, (attribute, name)): (usize, (&'a Attribute, &'a Ident))| {
-        let index = Literal::usize_unsuffixed(at);
+    let field = |(index, (attribute, name)): (usize, (&'a Attribute, &'a Ident))| {
         let is_id = attribute.name == "ID" && attribute.data_type.is_integer();
         let is_reverse = entity.is_reverse_reference(attribute);
-        let target = attribute.associated_entity.as_deref().and_then(type_of);
+        let target = attribute
+            .associated_entity
+            .as_deref()
+            .and_then(type_of)
+            .map(Ident::to_string)
+            .unwrap_or_default();
         let value_type = match attribute.data_type {
-            _ if is_id || is_reverse => quote!(ub::Id<#own>),
-            DataType::Entity if attribute.joins_on() == "ID" => quote!(ub::Id<#target>),
-            DataType::Many => quote!(Vec<ub::Id<#target>>),
+            _ if is_id || is_reverse => format!("ub::Id<{own}>"),
+            DataType::Entity if attribute.joins_on() == "ID" => format!("ub::Id<{target}>"),
+            DataType::Many => format!("Vec<ub::Id<{target}>>"),
             DataType::Enum => attribute
                 .enum_group
                 .as_ref()
                 .and_then(|group| names.enums.get(group))
-                .map_or(quote!(String), |(name, _)| quote!(#name)),
-            other => plain_type(other),
+                .map_or("String".into(), |(name, _)| name.to_string()),
+            other => plain_type(other).into(),
         };
         let is_kept =
             attribute.added_by.is_some() && !OPEN_TO_CALLERS.contains(&attribute.name.as_str());
         let access = match () {
-            () if is_id => quote!(ub::Key),
-            () if attribute.is_computed() || is_reverse => quote!(ub::Computed),
-            () if is_kept => quote!(ub::KeptByMixin),
-            () if attribute.is_multi_lang => quote!(ub::Translated),
-            () => quote!(ub::Plain),
+            () if is_id => "ub::Key",
+            () if attribute.is_computed() || is_reverse => "ub::Computed",
+            () if is_kept => "ub::KeptByMixin",
+            () if attribute.is_multi_lang => "ub::Translated",
+            () => "ub::Plain",
         };
-        let null = if attribute.allow_null { quote!(ub::Nullable) } else { quote!(ub::NotNull) };
+        let null = if attribute.allow_null { "ub::Nullable" } else { "ub::NotNull" };
         // Defaults are left out of the types, which keeps the code and rustc's messages short.
-        let tags = match (access.to_string().ends_with("Plain"), attribute.allow_null) {
-            (true, false) => quote!(),
-            (true, true) => quote!(, #null),
-            (false, _) => quote!(, #null, #access),
+        let tags = match (access == "ub::Plain", attribute.allow_null) {
+            (true, false) => String::new(),
+            (true, true) => format!(", {null}"),
+            (false, _) => format!(", {null}, {access}"),
         };
         let parent = entity
             .mixins
@@ -69,18 +70,20 @@ pub(crate) fn fields<'a>(
             .and_then(type_of);
         let enum_rows = type_of("ubm_enum").filter(|_| attribute.data_type == DataType::Enum);
         let (marker_kind, arguments) = match (attribute.data_type, parent, enum_rows) {
-            (_, Some(parent), _) => (quote!(ub::Ref), quote!(#parent, #null, #access, #value_type)),
-            (_, _, Some(rows)) => {
-                (quote!(ub::Ref), quote!(#rows, #null, #access, #value_type, ub::Nullable))
+            (_, Some(parent), _) => {
+                ("ub::Ref", format!("{parent}, {null}, {access}, {value_type}"))
             }
-            (DataType::Many, ..) => (quote!(ub::Many), quote!(#target)),
+            (_, _, Some(rows)) => {
+                ("ub::Ref", format!("{rows}, {null}, {access}, {value_type}, ub::Nullable"))
+            }
+            (DataType::Many, ..) => ("ub::Many", target),
             (DataType::Entity, ..) if attribute.joins_on() == "ID" && !is_id => {
-                (quote!(ub::Ref), quote!(#target #tags))
+                ("ub::Ref", format!("{target}{tags}"))
             }
             (DataType::Entity, ..) => {
-                (quote!(ub::Ref), quote!(#target, #null, #access, #value_type))
+                ("ub::Ref", format!("{target}, {null}, {access}, {value_type}"))
             }
-            _ => (quote!(ub::Attr), quote!(#value_type #tags)),
+            _ => ("ub::Attr", format!("{value_type}{tags}")),
         };
         let owns_column = || {
             !has_mappings
@@ -98,7 +101,7 @@ pub(crate) fn fields<'a>(
             && (entity.ds_type == DsType::Virtual || owns_column())
             && (options.filled.is_empty()
                 || !options.filled.contains(&format!("{}.{}", entity.name, attribute.name)));
-        let marker_type = quote!(#marker_kind<P, #index, #arguments>);
+        let marker_type = format!("{marker_kind}<P, {index}, {arguments}>");
         Field {
             attribute,
             name,
@@ -113,18 +116,18 @@ pub(crate) fn fields<'a>(
     entity.attributes.iter().zip(field_names).enumerate().map(field).collect()
 }
 
-fn plain_type(data_type: DataType) -> TokenStream {
+fn plain_type(data_type: DataType) -> &'static str {
     match data_type {
-        DataType::String | DataType::Text => quote!(String),
-        DataType::Int => quote!(i32),
-        DataType::Float => quote!(f64),
-        DataType::Currency => quote!(ub::Decimal),
-        DataType::Boolean => quote!(bool),
-        DataType::Date => quote!(ub::NaiveDate),
-        DataType::DateTime => quote!(ub::DateTime),
-        DataType::Json => quote!(ub::Json),
-        DataType::Document => quote!(ub::Document),
-        DataType::Blob => quote!(Vec<u8>),
-        _ => quote!(i64),
+        DataType::String | DataType::Text => "String",
+        DataType::Int => "i32",
+        DataType::Float => "f64",
+        DataType::Currency => "ub::Decimal",
+        DataType::Boolean => "bool",
+        DataType::Date => "ub::NaiveDate",
+        DataType::DateTime => "ub::DateTime",
+        DataType::Json => "ub::Json",
+        DataType::Document => "ub::Document",
+        DataType::Blob => "Vec<u8>",
+        _ => "i64",
     }
 }

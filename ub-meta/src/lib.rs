@@ -43,7 +43,7 @@ pub mod __private {
     pub use crate::mapping::{Piece, pieces};
     pub use crate::needs::{Need, STOCK_RULES, needs};
     pub use crate::suggest::{did_you_mean, nearest};
-    pub use crate::system_names::{is_system, system_names};
+    pub use crate::system_names::{OPEN_TO_CALLERS, is_system, system_names};
 }
 
 fn is_default<T: Default + PartialEq>(value: &T) -> bool {

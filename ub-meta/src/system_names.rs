@@ -38,3 +38,6 @@ pub fn system_names() -> Vec<String> {
         .flat_map(|(name, text)| attributes(text).chain([(*name).to_owned()]))
         .collect()
 }
+
+/// The attributes that a mixin adds, and that a caller may set all the same.
+pub const OPEN_TO_CALLERS: [&str; 3] = ["mi_owner", "mi_dateFrom", "mi_dateTo"];

@@ -17,6 +17,9 @@ pub use crate::typed::{
     Attr, Computed, FieldType, KeptByMixin, Key, Many, NotNull, Nullable, Plain, Ref, Source,
     Translated, has,
 };
+pub use crate::typed::{
+    Attr::Marker as AttrMarker, Many::Marker as ManyMarker, Ref::Marker as RefMarker,
+};
 pub use crate::ubql::only_reads;
 pub use crate::{AttrType, Document, Entity, Id, NewRow, Value};
 pub use chrono::NaiveDate;
@@ -136,4 +139,16 @@ impl<E> Part<E> {
             _ => node,
         })
     }
+}
+
+/// `Debug` for a `New…` struct. A derive there would be a tenth of a domain's build time.
+pub fn show_new<N: NewRow + Clone>(row: &N, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+    let (_, values) = row.clone().into_draft().into_parts();
+    let schema = N::Entity::domain().schema().map_err(|_| std::fmt::Error)?;
+    let mut shown =
+        f.debug_struct(std::any::type_name::<N>().rsplit("::").next().unwrap_or_default());
+    values
+        .iter()
+        .for_each(|entry| _ = shown.field(&entry.key(&schema[N::Entity::INDEX]), &entry.value));
+    shown.finish()
 }

@@ -44,6 +44,12 @@ fn names_that_collide_show_the_rename_that_mends_them() {
 }
 
 #[test]
+fn a_new_row_shows_its_values() {
+    let new = ub_tests::sample::NewShopCustomer { name: "a".into() };
+    assert_eq!(format!("{new:?}"), r#"NewShopCustomer { name: Text("a") }"#);
+}
+
+#[test]
 fn serde_derives_are_opt_in() {
     let row = ub_tests::sample::ShopCustomer { id: Id::new(1), name: "a".into(), slug: None };
     let json = serde_json::json!({"ID": 1, "name": "a", "slug": null});

@@ -236,7 +236,7 @@ ub_tests::on_both! {
 in_shop! {
     fn a_failed_insert_among_many_keeps_the_others(tx) {
         // It has no audit and no handlers, so each insert is one statement with no savepoint.
-        let insert = |n: i64| tx.store_named("ub_blobHistory")?.insert_named([("ID", n.into()), ("blobInfo", "a".into())]);
+        let insert = |n: i64| tx.store_named("ub_blobHistory")?.insert_named([("ID", n.into()), ("instance", n.into()), ("blobInfo", "a".into())]);
         for n in 1..=450 {
             insert(n)?;
             if n % 150 < 2 {

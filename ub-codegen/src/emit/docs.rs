@@ -1,11 +1,12 @@
 //! Doc comments from captions. A caption is text, never Markdown, HTML or a doc test.
 
-use proc_macro2::TokenStream;
-use quote::quote;
 use ub_meta::{Attribute, Texts};
 
 /// The text on one line, with nothing in it that rustdoc would interpret or rustc would refuse.
 pub(super) fn plain(text: &str) -> String {
+    if text.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
+        return text.to_owned();
+    }
     let is_direction_mark =
         |c: char| matches!(c, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
     let words = text
@@ -24,13 +25,12 @@ pub(super) fn plain(text: &str) -> String {
     escaped.replace("&#58; ", ": ")
 }
 
-pub(super) fn comment(paragraphs: &[String]) -> TokenStream {
+pub(super) fn comment_lines(indent: &str, paragraphs: &[String]) -> String {
     let lines = paragraphs
         .iter()
         .filter(|text| !text.is_empty())
-        .flat_map(|text| [String::new(), format!(" {text}")])
-        .skip(1);
-    quote!(#(#[doc = #lines])*)
+        .map(|text| format!("{indent}/// {text}\n"));
+    lines.collect::<Vec<_>>().join(&format!("{indent}///\n"))
 }
 
 /// The caption and descriptions, each once.

@@ -1,11 +1,13 @@
 //! An entity's row struct, `New…` struct, markers and trait impls.
+//!
+//! They are written as text. A build script is not optimized, and there tokens and a pretty printer
+//! cost six seconds for a thousand entities.
 
-use super::docs::{comment, paragraphs, summary};
+use super::docs::{comment_lines, paragraphs, summary};
 use crate::Options;
 use crate::names::Names;
 use crate::shape::{self, Field};
-use proc_macro2::{Ident, Literal, TokenStream};
-use quote::{format_ident, quote};
+use proc_macro2::Ident;
 use ub_meta::mixins::{MStorage, Unity};
 use ub_meta::{Domain, Entity};
 
@@ -15,125 +17,110 @@ pub(super) fn items(
     domain: &Domain,
     names: &Names,
     options: &Options,
-) -> TokenStream {
+) -> String {
     let name = &names.entities[&entity.name].0;
     let fields = shape::fields(entity, names, options);
-    let (new, attrs) = (format_ident!("New{name}"), format_ident!("{name}Attrs"));
-    let (serde, serde_name) = super::serde(options);
-    let derives = options.derives.iter().filter_map(|path| syn::parse_str::<syn::Path>(path).ok());
-    let derive = quote!(#[derive(Clone, Debug #(, #derives)*)] #serde);
-    let declare = |field: &Field<'_>, doc: TokenStream| {
-        let (name, value_type, rename) =
-            (field.name, &field.value_type, serde_name(&field.attribute.name));
-        let whole = if field.attribute.allow_null {
-            quote!(Option<#value_type>)
+    let derives: String = options.derives.iter().map(|path| format!(", {path}")).collect();
+    let serde = if options.serde { super::SERDE } else { "" };
+
+    let [mut row, mut reads, mut new, mut writes, mut attrs, mut markers] =
+        [const { String::new() }; 6];
+    for field in &fields {
+        let Field { name, index, attribute, value_type, marker_kind, marker_type, .. } = field;
+        let (summary, mut texts) = (summary(attribute), paragraphs(&attribute.texts));
+        let rename = if options.serde {
+            format!("    #[serde(rename = {:?})]\n", attribute.name)
         } else {
-            quote!(#value_type)
+            String::new()
         };
-        quote!(#doc #rename pub #name: #whole)
-    };
-    let brief = |field: &Field<'_>| comment(&[summary(field.attribute)]);
-    let full = |field: &Field<'_>| {
-        let mut texts = paragraphs(&field.attribute.texts);
-        texts[0] = summary(field.attribute);
-        comment(&texts)
-    };
-
-    let in_row = || fields.iter().filter(|field| field.is_in_row);
-    let row_doc = comment(
-        &[paragraphs(&entity.texts), vec![format!("A row of `{}`.", entity.name)]].concat(),
-    );
-    let row_fields = in_row().map(|field| declare(field, full(field)));
-    let reads = in_row().map(|Field { name, attribute, .. }| {
-        if attribute.allow_null { quote!(#name: row.opt()) } else { quote!(#name: row.get()) }
-    });
-
-    let required: Vec<&Field<'_>> = fields.iter().filter(|field| field.is_required).collect();
-    let new_doc =
-        comment(&[format!("The attributes that a new [`{name}`] must have. `set` adds others.")]);
-    let new_fields = required.iter().map(|field| declare(field, brief(field)));
-    let writes =
-        required.iter().map(|Field { name, index, .. }| quote!(values.push(#index, self.#name);));
-    let values = if required.is_empty() { quote!(_) } else { quote!(values) };
-
-    let attrs_doc = comment(&[format!(
-        "The attributes of [`{name}`], as closures such as `|o| o.id` get them."
-    )]);
-    let marker_fields = fields.iter().map(|field| {
-        let (doc, name, marker) = (brief(field), field.name, &field.marker_type);
-        quote!(#doc pub #name: #marker)
-    });
-    let markers =
-        fields.iter().map(|Field { name, marker_kind, .. }| quote!(#name: #marker_kind::NEW));
-
-    let (label, index, mixins, key) = (
-        &entity.name,
-        Literal::usize_unsuffixed(index),
-        entity.mixins.keys(),
-        key(entity, &fields),
-    );
-    let capabilities = capabilities(entity, name, domain, names);
-    quote! {
-        #row_doc
-        #derive
-        pub struct #name { #(#row_fields),* }
-
-        #new_doc
-        #derive
-        pub struct #new { #(#new_fields),* }
-
-        #attrs_doc
-        pub struct #attrs<P> { #(#marker_fields),* }
-
-        impl ub::Entity for #name {
-            const NAME: &'static str = #label;
-            const INDEX: usize = #index;
-            const MIXINS: &'static [&'static str] = &[#(#mixins),*];
-            type Attrs<P: 'static> = #attrs<P>;
-
-            fn domain() -> &'static ub::EmbeddedDomain {
-                __domain()
-            }
-
-            fn attrs<P: 'static>() -> &'static #attrs<P> {
-                &#attrs { #(#markers),* }
-            }
-
-            fn read(row: &mut ub::Reader<'_>) -> Self {
-                Self { #(#reads),* }
-            }
-
-            fn key(&self) -> (Option<i64>, Option<ub::DateTime>) {
-                #key
-            }
+        let (declaration, read) = match attribute.allow_null {
+            true => (format!("{rename}    pub {name}: Option<{value_type}>,\n"), "opt"),
+            false => (format!("{rename}    pub {name}: {value_type},\n"), "get"),
+        };
+        attrs += &format!("    /// {summary}\n    pub {name}: {marker_type},\n");
+        markers += &format!("            {name}: {marker_kind}Marker,\n");
+        if field.is_required {
+            new += &format!("    /// {summary}\n{declaration}");
+            writes += &format!("        values.push({index}, self.{name});\n");
         }
-
-        impl ub::NewRow for #new {
-            type Entity = #name;
-
-            fn write(self, #values: &mut ub::Values) {
-                #(#writes)*
-            }
+        if field.is_in_row {
+            texts[0] = summary;
+            row += &(comment_lines("    ", &texts) + &declaration);
+            reads += &format!("            {name}: row.{read}(),\n");
         }
-
-        #capabilities
     }
+    let (label, mixins) = (&entity.name, entity.mixins.keys().collect::<Vec<_>>());
+    let row_doc = comment_lines(
+        "",
+        &[paragraphs(&entity.texts), vec![format!("A row of `{label}`.")]].concat(),
+    );
+    let values = if writes.is_empty() { "_" } else { "values" };
+    let (key, capabilities) = (key(entity, &fields), capabilities(entity, name, domain, names));
+    format!(
+        "{row_doc}#[derive(Clone, Debug{derives})]
+{serde}pub struct {name} {{
+{row}}}
+
+/// The attributes that a new [`{name}`] must have. `set` adds others.
+#[derive(Clone{derives})]
+{serde}pub struct New{name} {{
+{new}}}
+
+/// The attributes of [`{name}`], as closures such as `|o| o.id` get them.
+pub struct {name}Attrs<P> {{
+{attrs}}}
+
+impl ub::Entity for {name} {{
+    const NAME: &'static str = {label:?};
+    const INDEX: usize = {index};
+    const MIXINS: &'static [&'static str] = &{mixins:?};
+    type Attrs<P: 'static> = {name}Attrs<P>;
+    fn domain() -> &'static ub::EmbeddedDomain {{
+        __domain()
+    }}
+    fn attrs<P: 'static>() -> &'static {name}Attrs<P> {{
+        &{name}Attrs {{
+{markers}        }}
+    }}
+    fn read(row: &mut ub::Reader<'_>) -> Self {{
+        Self {{
+{reads}        }}
+    }}
+    fn key(&self) -> (Option<i64>, Option<ub::DateTime>) {{
+        {key}
+    }}
+}}
+
+impl ub::NewRow for New{name} {{
+    type Entity = {name};
+    fn write(self, {values}: &mut ub::Values) {{
+{writes}    }}
+}}
+
+impl ::core::fmt::Debug for New{name} {{
+    fn fmt(&self, f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {{
+        ub::show_new(self, f)
+    }}
+}}
+
+{capabilities}"
+    )
 }
 
-fn key(entity: &Entity, fields: &[Field<'_>]) -> TokenStream {
+fn key(entity: &Entity, fields: &[Field<'_>]) -> String {
     let find = |name: &str| fields.iter().find(|field| field.attribute.name == name);
     let id = find("ID")
         .filter(|id| id.attribute.data_type.is_integer())
-        .map_or(quote!(None), |Field { name, .. }| quote!(Some(self.#name.get())));
+        .map_or("None".into(), |id| format!("Some(self.{}.get())", id.name));
     let has_lock = entity.mixin::<MStorage>().is_some_and(|storage| storage.simple_audit);
     let stamp = find("mi_modifyDate")
         .filter(|_| has_lock)
-        .map_or(quote!(None), |Field { name, .. }| quote!(Some(self.#name)));
-    quote!((#id, #stamp))
+        .map_or("None".into(), |stamp| format!("Some(self.{})", stamp.name));
+    format!("({id}, {stamp})")
 }
 
 /// The empty impls that let a mixin's calls compile for this entity.
-fn capabilities(entity: &Entity, name: &Ident, domain: &Domain, names: &Names) -> TokenStream {
+fn capabilities(entity: &Entity, name: &Ident, domain: &Domain, names: &Names) -> String {
     let storage = entity.mixin::<MStorage>().unwrap_or_default();
     let of_storage = [
         (true, if storage.simple_audit { "OptimisticLock" } else { "NoOptimisticLock" }),
@@ -151,13 +138,12 @@ fn capabilities(entity: &Entity, name: &Ident, domain: &Domain, names: &Names) -
     let all = of_storage
         .into_iter()
         .chain(of_mixins.map(|(mixin, capability)| (entity.has_mixin(mixin), capability)));
-    let own = all.filter(|(has, _)| *has).map(|(_, capability)| format_ident!("{capability}"));
+    let own = all.filter(|(has, _)| *has).map(|(_, capability)| capability.to_owned());
     let parent = |child: &&Entity| domain.entity(&child.mixin::<Unity>()?.entity);
     let ancestors = std::iter::successors(Some(entity), parent)
         .skip(1)
-        .map(|ancestor| &names.entities[&ancestor.name].0);
-    quote! {
-        #(impl ub::has::#own for #name {})*
-        #(impl ub::has::UnityAncestor<#ancestors> for #name {})*
-    }
+        .map(|ancestor| format!("UnityAncestor<{}>", names.entities[&ancestor.name].0));
+    own.chain(ancestors)
+        .map(|capability| format!("impl ub::has::{capability} for {name} {{}}\n"))
+        .collect()
 }

@@ -1,4 +1,4 @@
-use super::docs::{comment, plain};
+use super::docs::plain;
 use crate::Options;
 use crate::names::Names;
 use proc_macro2::TokenStream;
@@ -11,15 +11,16 @@ pub(super) fn items(
     options: &Options,
 ) -> TokenStream {
     let (name, variants) = &names.enums[group];
-    let (serde, serde_name) = super::serde(options);
-    let doc = comment(&[format!("The codes of the enum group {}.", plain(group))]);
+    let serde = super::SERDE.parse::<TokenStream>().ok().filter(|_| options.serde);
+    let doc = format!(" The codes of the enum group {}.", plain(group));
     let definitions = variants.iter().zip(codes).map(|(variant, code)| {
-        let (doc, rename) = (comment(&[plain(code)]), serde_name(code));
-        quote!(#doc #rename #variant)
+        let (doc, rename) =
+            (format!(" {}", plain(code)), options.serde.then(|| quote!(#[serde(rename = #code)])));
+        quote!(#[doc = #doc] #rename #variant)
     });
     let first = &variants[0];
     quote! {
-        #doc
+        #[doc = #doc]
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         #serde
         pub enum #name { #(#definitions),* }

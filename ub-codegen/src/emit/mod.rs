@@ -23,6 +23,10 @@ pub use self::ub_generated::*;
 mod ub_generated {
 ";
 
+const SERDE: &str = "#[derive(::ub_runtime::serde::Serialize, ::ub_runtime::serde::Deserialize)]
+#[serde(crate = \"::ub_runtime::serde\")]
+";
+
 pub(crate) fn domain(domain: &Domain, names: &Names, options: &Options, data_file: &str) -> String {
     let needs = needed_code(domain);
     let head = quote! {
@@ -45,7 +49,7 @@ pub(crate) fn domain(domain: &Domain, names: &Names, options: &Options, data_fil
         .enumerate()
         .map(|(index, own)| entity::items(own, index, domain, names, options));
     let body: Vec<String> =
-        std::iter::once(head).chain(enums).chain(entities).flat_map(pretty).collect();
+        std::iter::once(head).chain(enums).flat_map(pretty).chain(entities).collect();
     format!("{HEADER}\n{}\n}}\n", body.join("\n"))
 }
 
@@ -80,16 +84,4 @@ fn needed_code(domain: &Domain) -> Vec<TokenStream> {
         quote!(ub::Need::#kind(#name, #entity, #message))
     };
     distinct.map(describe).collect()
-}
-
-/// The serde attributes of a type, and a function that gives those of a field or variant.
-fn serde(options: &Options) -> (TokenStream, impl Fn(&str) -> Option<TokenStream>) {
-    let derive = quote! {
-        #[derive(::ub_runtime::serde::Serialize, ::ub_runtime::serde::Deserialize)]
-        #[serde(crate = "::ub_runtime::serde")]
-    };
-    let is_on = options.serde;
-    (if is_on { derive } else { quote!() }, move |name: &str| {
-        is_on.then(|| quote!(#[serde(rename = #name)]))
-    })
 }

@@ -2,6 +2,7 @@ use crate::schema::{AttrId, EntityInfo};
 use crate::value::coerce;
 use crate::{Error, Result, Value};
 use serde_json::{Map, Value as Json};
+use ub_meta::__private::OPEN_TO_CALLERS;
 
 /// The attributes that a write gives, in the order they were given.
 #[derive(Clone, Debug, Default)]
@@ -14,9 +15,6 @@ pub(crate) struct Entry {
     pub lang: Option<Box<str>>,
     pub value: Value,
 }
-
-/// Attributes that a mixin adds, and that a caller may set all the same.
-const OPEN_TO_CALLERS: [&str; 3] = ["mi_owner", "mi_dateFrom", "mi_dateTo"];
 
 impl Values {
     pub(crate) fn with_capacity(capacity: usize) -> Self {

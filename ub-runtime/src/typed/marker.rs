@@ -6,6 +6,7 @@ use crate::driver::Reader;
 use crate::query::{Comparison, Node};
 use crate::schema::{Path, Steps};
 use crate::{AttrType, Id};
+use std::convert::Infallible;
 use std::fmt;
 use std::marker::PhantomData;
 use std::ops::Deref;
@@ -115,17 +116,35 @@ impl<P: AttrPath, const I: u16, N: Nullability> AttrPath for Via<P, I, N> {
 /// Makes a marker `Send`, `Sync` and `Copy` whatever it stands for.
 type Ghost<T> = PhantomData<fn() -> T>;
 
+// The markers are enums because rustc checks a unit variant faster than a constant.
+
 /// The attribute at position `I` of the entity that `P` leads to. `T` is its type.
-pub struct Attr<P, const I: u16, T, N = NotNull, W = Plain>(Ghost<(P, T, N, W)>);
+#[non_exhaustive]
+pub enum Attr<P, const I: u16, T, N = NotNull, W = Plain> {
+    #[doc(hidden)]
+    Marker,
+    #[doc(hidden)]
+    Never(Infallible, Ghost<(P, T, N, W)>),
+}
 
 /// An attribute that leads on to the entity `E`, whose attributes are its fields.
 /// `J` says whether the join can find nothing.
-pub struct Ref<P, const I: u16, E, N = NotNull, W = Plain, T = Id<E>, J = N>(
-    Ghost<(P, E, N, W, T, J)>,
-);
+#[non_exhaustive]
+pub enum Ref<P, const I: u16, E, N = NotNull, W = Plain, T = Id<E>, J = N> {
+    #[doc(hidden)]
+    Marker,
+    #[doc(hidden)]
+    Never(Infallible, Ghost<(P, E, N, W, T, J)>),
+}
 
 /// A Many attribute, whose value is a list of IDs of `E`.
-pub struct Many<P, const I: u16, E>(Ghost<(P, E)>);
+#[non_exhaustive]
+pub enum Many<P, const I: u16, E> {
+    #[doc(hidden)]
+    Marker,
+    #[doc(hidden)]
+    Never(Infallible, Ghost<(P, E)>),
+}
 
 /// One language of a multi-language attribute.
 #[derive(Debug)]
@@ -161,11 +180,6 @@ fn path_to<P: AttrPath, const I: u16>() -> Path {
 
 macro_rules! markers {
     ($($marker:ident<$($param:ident),*> of $type:ty, $null:ty;)*) => {$(
-        impl<P, const I: u16, $($param),*> $marker<P, I, $($param),*> {
-            #[doc(hidden)]
-            pub const NEW: Self = Self(PhantomData);
-        }
-
         impl<P, const I: u16, $($param),*> Clone for $marker<P, I, $($param),*> {
             fn clone(&self) -> Self {
                 *self
