@@ -170,17 +170,18 @@ ub_tests::on_both! {
     fn foreign_tables_import_and_read(env) {
         env.execute(&[
             "CREATE TABLE authors (author_id INTEGER PRIMARY KEY, \"full name\" VARCHAR(50) NOT NULL UNIQUE, active BOOLEAN NOT NULL DEFAULT true)",
-            "CREATE TABLE books (id BIGINT PRIMARY KEY, author INTEGER REFERENCES authors (author_id), price NUMERIC(8, 2), issued DATE)",
+            "CREATE TABLE books (id BIGINT PRIMARY KEY, author INTEGER REFERENCES authors (author_id), price NUMERIC(8, 2), issued DATE, lent TIMESTAMP, liked BOOLEAN)",
             "INSERT INTO authors VALUES (1, 'Lesya', true)",
-            "INSERT INTO books VALUES (2, 1, 9.5, '1911-07-25')",
+            "INSERT INTO books VALUES (2, 1, 9.5, '1911-07-25', '2020-01-02 10:11:12', true)",
         ]);
         let model = env.folder().join("imported");
         succeeds(&["import", "--db", &env.url, "--out", text(&model)]);
         succeeds(&["migrate", text(&model), "--db", &env.url]);
         let insert = json!({"entity": "authors", "method": "insert", "execParams": {"ID": 5, "full_name": "Ivan", "active": false}});
-        let select = json!({"entity": "books", "method": "select", "fieldList": ["author.full_name", "author.active", "price", "issued"]});
+        let select = json!({"entity": "books", "method": "select", "fieldList": ["author.full_name", "author.active", "price", "issued", "liked"],
+            "whereList": {"c": {"expression": "lent", "condition": "more", "value": "2020-01-02T09:00:00Z"}}});
         let run = with_input(&["query", text(&model), "--db", &env.url], format!("{insert}\n{select}").as_bytes());
         assert_eq!(run.status, Some(0), "{run:?}");
-        assert_eq!(lines(&run)[1]["resultData"]["data"], json!([["Lesya", 1, 9.5, "1911-07-25T00:00:00Z"]]));
+        assert_eq!(lines(&run)[1]["resultData"]["data"], json!([["Lesya", 1, 9.5, "1911-07-25T00:00:00Z", 1]]));
     }
 }

@@ -109,6 +109,13 @@ in_shop! {
         assert_eq!(data(tx.ubql(request)?), json!([["Homer"]]));
     }
 
+    fn money_rounds_as_decimals_do(tx) {
+        let id = tx.store().insert(NewShopLine { order: ORDERS[0], quantity: 1, price: money("1.15") })?;
+        let row = ShopLine::repo().attrs(|l| (l.price.round_to(1), (l.price * money("0.5")).round_to(2), (l.price * 100).floor()));
+        assert_eq!(row.select_by_id(tx, id)?, Some((money("1.2"), money("0.58"), 115.into())));
+        refused(ShopOrder::repo().attrs(|o| o.id.count()).group_by(|o| o.tags).select(tx), ErrorKind::Invalid, &["tags"]);
+    }
+
     fn json_paths(tx) {
         for value in [json!({"a": {"b": 5, "c": "five", "on": true}, "list": [1, 2]}), json!({"a": {"b": 10}})] {
             tx.store().insert(NewKitTypes {}.set(|t| t.json, value))?;
@@ -118,6 +125,7 @@ in_shop! {
         assert_eq!(repo().where_(|t| t.json.at("a.b").gt(json!(6))).count(tx)?, 1);
         assert_eq!(repo().where_(|t| t.json.at("a.c").eq(json!("five"))).count(tx)?, 1);
         assert_eq!(repo().where_(|t| t.json.at("a.on").eq(json!(true))).count(tx)?, 1);
+        assert_eq!(repo().where_(|t| t.json.at("a.c").is_in([json!(5), json!("five")])).count(tx)?, 1);
         assert_eq!(repo().where_(|t| t.json.at("a.c").is_null()).count(tx)?, 1);
         let request = json!({"entity": "kit_types", "method": "select", "fieldList": ["json.a.b"],
             "whereList": {"c": {"expression": "[json.a.c]", "condition": "like", "value": "IV"}}});

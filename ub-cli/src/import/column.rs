@@ -34,7 +34,8 @@ impl Importer<'_> {
             kind @ (SqlType::Numeric(..) | SqlType::AnyNumber) => {
                 (DataType::Float, None, kind == SqlType::Numeric(13, 6))
             }
-            SqlType::Timestamp if declared == "date" => (DataType::Date, None, is_sqlite),
+            SqlType::Timestamp if declared == "date" => (DataType::Date, None, false),
+            SqlType::Timestamp if is_sqlite => (DataType::DateTime, None, self.has_our_dates),
             SqlType::Timestamp => (DataType::DateTime, None, !declared.contains("with time zone")),
             SqlType::Json => (DataType::Json, None, declared != "json" || is_sqlite),
             SqlType::Bytes => (DataType::Blob, None, true),

@@ -28,6 +28,8 @@ const MIXIN_NAMES: &str = "mi_owner mi_createDate mi_createUser mi_modifyDate mi
 
 struct Importer<'a> {
     dialect: Dialect,
+    /// Whether UnityBase or ub made the database, and so spelt its dates on SQLite.
+    has_our_dates: bool,
     /// By name in lower case, each with its entity's name.
     tables: BTreeMap<String, (&'a Table, String)>,
     /// PostgreSQL has lost the letter case of the names that mixins look for.
@@ -124,6 +126,7 @@ pub(crate) fn run(options: &Options) -> Outcome {
         .chain(MIXIN_NAMES.split_whitespace().map(str::to_owned));
     let mut importer = Importer {
         dialect,
+        has_our_dates: catalogue.tables.contains_key("seq_ubmain"),
         tables: BTreeMap::new(),
         proper_case: known.map(|name| (name.to_lowercase(), name)).collect(),
     };

@@ -9,6 +9,7 @@ use diesel::row::{Field, Row};
 use diesel::sql_types::{BigInt, Binary, Double, Nullable, Text};
 use diesel::sqlite::{ProgressDecision, Sqlite, SqliteType};
 use diesel::{Connection, QueryResult, SqliteConnection};
+use rust_decimal::{Decimal, RoundingStrategy};
 use std::num::NonZeroU32;
 use std::time::{Duration, Instant};
 use ub_meta::DataType;
@@ -16,7 +17,7 @@ use ub_meta::DataType;
 /// SQLite's own functions know ASCII only, or are not in every build.
 #[allow(unreachable_pub, dead_code)]
 mod functions {
-    use diesel::sql_types::{Double, Nullable, Text};
+    use diesel::sql_types::{Double, Integer, Nullable, Text};
 
     #[diesel::declare_sql_function]
     extern "SQL" {
@@ -24,6 +25,7 @@ mod functions {
         fn ubrs_lower(text: Nullable<Text>) -> Nullable<Text>;
         fn ubrs_upper(text: Nullable<Text>) -> Nullable<Text>;
         fn ubrs_numeral(text: Nullable<Text>) -> Nullable<Text>;
+        fn ubrs_round(number: Nullable<Double>, places: Integer) -> Nullable<Double>;
         fn ubrs_floor(number: Nullable<Double>) -> Nullable<Double>;
         fn ubrs_ceiling(number: Nullable<Double>) -> Nullable<Double>;
     }
@@ -57,7 +59,18 @@ fn is_numeral(text: &str) -> bool {
         .all(|part| (1..=18).contains(&part.len()) && part.bytes().all(|b| b.is_ascii_digit()))
 }
 
+/// Rounds the decimal that a float stands for, as PostgreSQL rounds its exact one: 1.15 is a tie.
+fn rounded(number: f64, places: u32, how: RoundingStrategy) -> Option<f64> {
+    match Decimal::from_scientific(&format!("{number:.14e}")) {
+        Ok(exact) if number.fract() != 0.0 => {
+            crate::value::coerce::to_f64(exact.round_dp_with_strategy(places, how))
+        }
+        _ => Some(if number.abs() < 1.0 { 0.0 } else { number }),
+    }
+}
+
 fn prepare(connection: &mut SqliteConnection) -> QueryResult<()> {
+    use RoundingStrategy::*;
     use functions::*;
     type Word = Option<String>;
     ubrs_fold_utils::register_impl(connection, |text: Word| text.map(|text| fold(&text)))?;
@@ -70,8 +83,15 @@ fn prepare(connection: &mut SqliteConnection) -> QueryResult<()> {
     ubrs_numeral_utils::register_impl(connection, |text: Word| {
         text.filter(|text| is_numeral(text))
     })?;
-    ubrs_floor_utils::register_impl(connection, |number: Option<f64>| number.map(f64::floor))?;
-    ubrs_ceiling_utils::register_impl(connection, |number: Option<f64>| number.map(f64::ceil))?;
+    ubrs_floor_utils::register_impl(connection, |number: Option<f64>| {
+        rounded(number?, 0, ToNegativeInfinity)
+    })?;
+    ubrs_round_utils::register_impl(connection, |number: Option<f64>, places: i32| {
+        rounded(number?, places.unsigned_abs(), MidpointAwayFromZero)
+    })?;
+    ubrs_ceiling_utils::register_impl(connection, |number: Option<f64>| {
+        rounded(number?, 0, ToPositiveInfinity)
+    })?;
     connection.batch_execute("PRAGMA foreign_keys = ON")
 }
 

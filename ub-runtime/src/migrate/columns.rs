@@ -43,6 +43,22 @@ impl<'a> Planner<'a> {
             changes.extend(change);
         }
         for column in live.columns.iter().filter(|column| wanted.column(&column.name).is_none()) {
+            let lang = &self.tx.schema().domain.default_lang;
+            let stem = column.name.strip_suffix(&format!("_{lang}")).unwrap_or_default();
+            let entity = wanted.entity.map(|entity| &self.tx.schema()[entity]);
+            let is_its_text = |one: &ub_meta::Attribute| {
+                one.is_multi_lang
+                    && one.column(self.dialect).is_some_and(|own| same_name(own, stem))
+            };
+            if entity.is_some_and(|entity| entity.attributes.iter().any(is_its_text))
+                && self.ledger.of(&live.name).has_column(&column.name)
+            {
+                let why = format!(
+                    "`{lang}` has become the default language, whose texts belong in {stem}; keep the former `defaultLang`, or rename the columns yourself"
+                );
+                self.refuse(&live.name, Some(&column.name), why);
+                continue;
+            }
             changes.extend(self.retire(column, live)?);
         }
         Ok(changes)
@@ -235,6 +251,8 @@ impl<'a> Planner<'a> {
         }
         self.notes
             .push(format!("the column {}.{} is no longer used, and stays", live.name, column.name));
+        let derived = self.ledger.of(&live.name).derived.iter_mut();
+        derived.filter(|(own, _)| same_name(own, &name)).for_each(|(_, settings)| settings.clear());
         // Inserts no longer give it a value.
         let relaxed = Column {
             nullable: true,

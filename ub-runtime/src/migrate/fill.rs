@@ -1,12 +1,12 @@
-//! Gives the rows that are there what a mixin would have given them: parents, paths, short copies
-//! and search indexes.
+//! Gives the rows that are there what a mixin would have given them: paths, short copies and search
+//! indexes.
 
-use super::model::{Fill, Table};
+use super::model::Table;
 use super::plan::{Phase, Planner, rows};
-use super::wanted::{column_langs, column_of, table_of};
+use super::wanted::table_of;
 use crate::driver::Sql;
 use crate::mixins::fts::{self, Fts};
-use crate::mixins::{clob_truncate, suffixes, unity};
+use crate::mixins::{clob_truncate, suffixes};
 use crate::query::{Comparison, Node, OrderKey, Query};
 use crate::schema::{AttrId, EntityId, EntityInfo, literal, quote};
 use crate::{Error, Result, Tx, Value};
@@ -17,6 +17,8 @@ use ub_meta::mixins::{ClobTruncate, Tree};
 pub(super) enum Task {
     /// Fails if a row got no path, or one that is too long.
     CheckPaths(EntityId),
+    /// Fails if a row's ID is taken in its unity parent.
+    CheckParents(EntityId),
     /// The entity, the text, its copy and the copy's size.
     Truncate(EntityId, AttrId, AttrId, usize),
     /// The entity, and the position of the index among its own.
@@ -52,6 +54,7 @@ fn each_value(
 impl Task {
     pub(super) fn run(&self, tx: &Tx) -> Result<()> {
         let (Task::CheckPaths(entity)
+        | Task::CheckParents(entity)
         | Task::Truncate(entity, ..)
         | Task::Suffixes(entity, _)
         | Task::FullText(entity)) = self;
@@ -77,6 +80,7 @@ impl Task {
                     ))
                 }
             }
+            Task::CheckParents(_) => super::parents::check_owner(tx, entity),
             Task::Truncate(_, source, copy, size) => each_value(tx, entity, source, |id, text| {
                 let column = |attr| entity.info(attr).column.on(dialect);
                 let mut sql = Sql::from_text(
@@ -119,6 +123,7 @@ impl<'a> Planner<'a> {
             if entity.unity_parent.is_some_and(|parent| lacks_parent(&schema[parent])) {
                 self.adopt(entity, &mut adopting)?;
             }
+            self.follow_unity(table, entity)?;
         }
         let mut indexes = Vec::new();
         for &(table, entity) in &own {
@@ -261,81 +266,5 @@ impl<'a> Planner<'a> {
             Some(Task::CheckPaths(entity.id)),
         );
         Ok(())
-    }
-
-    /// Gives each row of a unity child its row in the parent, and so on upwards. `touched` gets the parents.
-    fn adopt(&mut self, child: &EntityInfo, touched: &mut Vec<EntityId>) -> Result<()> {
-        let (schema, dialect) = (self.tx.schema(), self.dialect);
-        let link = unity::Child::of(child, schema)?;
-        let parent = &schema[link.parent];
-        let Some(table) = table_of(parent, dialect).and_then(|table| self.wanted_table(&table))
-        else {
-            return Ok(());
-        };
-        let of_child = |attribute: &ub_meta::Attribute, lang: Option<&str>| {
-            column_of(attribute, lang.filter(|_| attribute.is_multi_lang), dialect)
-                .map(|column| format!("c.{}", quote(&column)))
-        };
-        let (mut names, mut values) = (Vec::new(), Vec::new());
-        for (attr, attribute) in (0..).zip(&parent.attributes) {
-            for lang in column_langs(parent, attribute) {
-                let Some(column) = column_of(attribute, lang, dialect)
-                    .and_then(|name| table.column(&name))
-                    .filter(|column| !names.contains(&quote(&column.name)))
-                else {
-                    continue;
-                };
-                let constant = link
-                    .constants
-                    .iter()
-                    .find(|(own, _)| *own == attr)
-                    .filter(|(_, value)| !value.is_null())
-                    .map(|(_, value)| literal(&value.to_string()));
-                let shared = link
-                    .shared
-                    .iter()
-                    .find(|(_, theirs)| *theirs == attr)
-                    .and_then(|(own, _)| of_child(child.meta(*own), lang));
-                let is_inherited = attribute.name == "ID"
-                    || (attribute.added_by.is_some() && attribute.name != "mi_treePath")
-                    || (shared.is_some() && !column.nullable);
-                let namesake = child
-                    .attribute(&attribute.name)
-                    .filter(|_| is_inherited)
-                    .and_then(|own| of_child(own, lang));
-                let fill = match &column.fill {
-                    Some(Fill::Copy(..)) if attribute.name == "mi_data_id" => {
-                        of_child(child.meta(child.id_attr), None)
-                    }
-                    Some(Fill::Sql(sql) | Fill::Copy(_, sql)) if !sql.is_empty() => {
-                        Some(sql.clone())
-                    }
-                    _ => self.blank(column, table).filter(|_| !column.nullable),
-                };
-                let options: Vec<String> = [shared, namesake, fill].into_iter().flatten().collect();
-                let value = constant.or(if options.len() > 1 {
-                    Some(format!("coalesce({})", options.join(", ")))
-                } else {
-                    options.into_iter().next()
-                });
-                names.extend(value.as_ref().map(|_| quote(&column.name)));
-                values.extend(value);
-            }
-        }
-        let [own_id, parents_id] =
-            [child, parent].map(|entity| entity.info(entity.id_attr).column.on(dialect));
-        let (from, into) = (child.write_table.on(dialect), quote(&table.name));
-        let sql = format!(
-            "INSERT INTO {into} ({})\n  SELECT {} FROM {from} c WHERE NOT EXISTS (SELECT 1 FROM {into} p WHERE p.{parents_id} = c.{own_id})",
-            names.join(", "),
-            values.join(", ")
-        );
-        self.step(
-            Phase::Fill,
-            format!("give each row of {} its row in {}", child.name, parent.name),
-            sql,
-        );
-        touched.push(parent.id);
-        if parent.unity_parent.is_some() { self.adopt(parent, touched) } else { Ok(()) }
     }
 }

@@ -10,6 +10,7 @@ mod ledger;
 #[allow(missing_docs, reason = "public for `ubrs import` only")]
 pub(crate) mod model;
 mod names;
+mod parents;
 mod plan;
 mod postgres;
 mod seed;

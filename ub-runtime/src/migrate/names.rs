@@ -38,6 +38,16 @@ pub(super) fn renames(
             ledger.rename_table(&old, &table.name);
         }
         for column in &table.columns {
+            let formers = std::iter::successors(Some(column), |own| {
+                table.column(own.former_name.as_ref()?).filter(|other| other.name != own.name)
+            });
+            if formers.skip(1).take(table.columns.len()).any(|other| other.name == column.name) {
+                let why = format!(
+                    "`{}` swaps names with another; migrate in steps, through a free name",
+                    column.name
+                );
+                return Err(Error::invalid(why).in_entity(&table.name));
+            }
             let existing =
                 live.table(&table.name).filter(|existing| existing.column(&column.name).is_none());
             let Some(old) = column

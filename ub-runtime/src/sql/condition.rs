@@ -131,7 +131,12 @@ impl<'a> Writer<'a> {
             return Ok(());
         };
         let first = Bind::new(&value, None, self.dialect);
-        let last = || Bind::end_of_second(instant, self.dialect);
+        // A Date reads as its day, whatever time another program or an earlier type stored with it.
+        let end = match left_type {
+            Some(DataType::Date) => time::midnight(instant.date_naive()) + time::SECOND * 86_399,
+            _ => instant,
+        };
+        let last = || Bind::end_of_second(end, self.dialect);
         match comparison {
             Comparison::Eq => out.push(" BETWEEN ").bind(first).push(" AND ").bind(last()),
             Comparison::Ne => out.push(" NOT BETWEEN ").bind(first).push(" AND ").bind(last()),
@@ -240,8 +245,19 @@ impl<'a> Writer<'a> {
     }
 
     fn in_list(&mut self, left: &Node, items: &[Value], out: &mut Sql) -> Result<()> {
-        if let Some((left, items)) = super::json::scalar_sides(left, items) {
-            return self.in_list(&left, &items, out);
+        if let Some((first, _)) = super::json::scalar_sides(left, items) {
+            // Each type of value reads the path in its own way.
+            let mut lists: Vec<(Node, Vec<Value>)> = vec![(first, Vec::new())];
+            for (side, item) in
+                items.chunks(1).filter_map(|item| super::json::scalar_sides(left, item))
+            {
+                match lists.iter_mut().find(|(known, _)| *known == side) {
+                    Some((_, list)) => list.extend(item),
+                    None => lists.push((side, item)),
+                }
+            }
+            let any = lists.into_iter().map(|(side, list)| Node::InList(Box::new(side), list));
+            return self.condition(&Node::Or(any.collect()), out);
         }
         let left_type = self.type_of(left).or_else(|| super::types::of_value(items.first()?));
         let mut binds = Vec::with_capacity(items.len());

@@ -203,7 +203,7 @@ impl Writer<'_> {
                     }
                 };
                 self.wrapped(
-                    ["round(", "round(CAST("],
+                    ["ubrs_round(", "round(CAST("],
                     first,
                     [&format!(",{places})"), &format!(" AS numeric),{places})")],
                     out,

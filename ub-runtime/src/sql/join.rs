@@ -127,7 +127,16 @@ impl<'a> Writer<'a> {
         lang.map_or(Ok(()), |lang| entity.check_lang(attr, lang))?;
         let needs_cast = out.is_postgres()
             && (meta.column_type.is_some() || (meta.is_computed() && meta.data_type.is_text()));
-        out.push(if needs_cast { "CAST(" } else { "" });
+        // Other programs part a date from its time with a space, which sorts before UnityBase's `T`.
+        let is_foreign_date =
+            !out.is_postgres() && meta.column_type.is_some() && meta.data_type.is_date();
+        out.push(if needs_cast {
+            "CAST("
+        } else if is_foreign_date {
+            "replace("
+        } else {
+            ""
+        });
         match meta.storage(self.dialect) {
             Storage::Column(_) => {
                 let lang =
@@ -155,7 +164,12 @@ impl<'a> Writer<'a> {
             _ => write_joined(self.links(scope, table, attr, None)?, out),
         }
         if needs_cast {
-            out.push(" AS ").push(postgres_type(meta.data_type)).push(")");
+            let is_flag = meta.column_type.as_ref().is_some_and(|own| own.starts_with("bool"));
+            out.push(" AS ")
+                .push(if is_flag { "integer" } else { postgres_type(meta.data_type) })
+                .push(")");
+        } else if is_foreign_date {
+            out.push(",' ','T')");
         }
         Ok(())
     }

@@ -324,6 +324,13 @@ impl<'a> Writer<'a> {
                 spelt(key)
             )));
         }
+        if let Some(key) = query.group.iter().find(|key| self.type_of(key) == Some(DataType::Many))
+        {
+            return Err(Error::invalid(format!(
+                "`{}` is a Many attribute, and cannot be grouped by",
+                spelt(key)
+            )));
+        }
         if is_grouped {
             let all = query.all_fields(root);
             let mut used = all.iter().map(|field| &field.value).chain(order()).chain(&query.having);

@@ -177,6 +177,40 @@ ub_tests::on_both! {
         assert_eq!(found, json!([["/1/2/", 2, "admin", "much"]]));
     }
 
+    fn unity_parents_are_filled_and_kept_current(env) {
+        let child = |shared: Json, from: Json| {
+            let unity = json!({"entity": "parent", "attributeList": shared, "enabled": shared.is_array()});
+            json!({"renamedFrom": from, "attributes": [string("name", 20), string("more", 20)], "mixins": {"unity": if shared.is_array() { unity } else { json!({"enabled": false}) }}})
+        };
+        let (plain, parent) = (child(Json::Null, Json::Null), json!({"attributes": [string("name", 20), string("more", 20)]}));
+        start(env, &json!({"item": plain, "other": plain}), &[ROWS, "UPDATE item SET more = 'm'", "INSERT INTO other (ID) VALUES (1)"])?;
+        let named = child(json!(["name"]), Json::Null);
+        refused(open(env, &json!({"item": named, "other": named, "parent": parent})).migrate(), ErrorKind::Invalid, &["1 row", "share an ID"]);
+        open(env, &json!({"item": named, "other": plain, "parent": parent})).migrate()?;
+        let db = open(env, &json!({"thing": child(json!(["name", "more"]), json!("item")), "other": plain, "parent": parent}));
+        db.migrate()?;
+        assert_eq!(select(&db, "parent", json!({"fieldList": ["name", "more", "mi_unityEntity"], "ID": 1}))?, json!([["short", "m", "thing"]]));
+    }
+
+    fn changes_that_would_relabel_values_are_refused(env) {
+        let mut metas = item(json!([{"name": "name", "dataType": "String", "size": 20, "isMultiLang": true}, string("a", 5), string("b", 5)]));
+        open_with(env, &metas, |loader| loader.languages(["en", "uk"])).migrate()?;
+        let turned = open_with(env, &metas, |loader| loader.languages(["uk", "en"]));
+        refused(turned.migrate_with(MigrateOptions::new().allow_destructive()), ErrorKind::Invalid, &["defaultLang"]);
+        for (at, former) in [(1, "b"), (2, "a")] {
+            metas["item"]["attributes"][at]["renamedFrom"] = json!(former);
+        }
+        refused(open_with(env, &metas, |loader| loader.languages(["en", "uk"])).migrate(), ErrorKind::Invalid, &["free name"]);
+    }
+
+    fn a_date_with_a_stored_time_compares_as_its_day(env) {
+        let db = start(env, &item(json!([{"name": "day", "dataType": "Date"}])), &["INSERT INTO item VALUES (1, '2024-01-02T10:30:00')"])?;
+        for (condition, found) in [("equal", json!([[1]])), ("lessEqual", json!([[1]])), ("more", json!([]))] {
+            let clause = json!({"expression": "day", "condition": condition, "value": "2024-01-02"});
+            assert_eq!(select(&db, "item", json!({"fieldList": ["ID"], "whereList": {"c": clause}}))?, found);
+        }
+    }
+
     fn new_languages_and_tenants_keep_the_rows(env) {
         let metas = item(json!([{"name": "name", "dataType": "String", "size": 20, "isMultiLang": true, "isUnique": true}]));
         start(env, &metas, &[ROWS])?;
