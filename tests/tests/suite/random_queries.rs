@@ -23,9 +23,9 @@ fn people() -> Vec<Person> {
     let person = |n: usize| Person {
         id: n as i64 + 1,
         name: NAMES[n % 7],
-        age: (n % 4 > 0).then_some(n as i32 % 5),
-        born: (n % 6 > 0).then(|| date(n as i32 % 5)),
-        city: (n % 5 > 0).then_some(n * 3 % 7),
+        age: (!n.is_multiple_of(4)).then_some(n as i32 % 5),
+        born: (!n.is_multiple_of(6)).then(|| date(n as i32 % 5)),
+        city: (!n.is_multiple_of(5)).then_some(n * 3 % 7),
         orders: (0..n as i32 % 3).map(|k| (n as i32 + k) % 5).collect(),
     };
     (0..40).map(person).collect()

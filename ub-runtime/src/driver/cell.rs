@@ -33,7 +33,7 @@ impl Cells for &mut [Value] {
 /// Takes the rows of a query one by one.
 pub(crate) type Sink<'a> = dyn FnMut(&mut Reader<'_>) -> Result<()> + 'a;
 
-/// Reads a row's cells in order. It keeps the first error for [`Reader::finish`].
+/// Reads a row's cells in order. It keeps the first error for the end of the row.
 pub struct Reader<'a> {
     cells: &'a mut dyn Cells,
     next: usize,

@@ -12,7 +12,6 @@ pub(crate) struct Pool {
     pub address: Address,
     size: usize,
     state: Mutex<State>,
-    changed: Condvar,
 }
 
 #[derive(Default)]
@@ -20,9 +19,7 @@ struct State {
     idle: Vec<Connection>,
     leased: usize,
     is_writing: bool,
-    /// The tickets of those who wait, first come first, and whether each is a writer.
-    queue: VecDeque<(u64, bool)>,
-    next_ticket: u64,
+    queue: VecDeque<Waiter>,
 }
 
 /// A connection that goes back to its pool when dropped, unless it was found broken.
@@ -38,10 +35,31 @@ struct Turn {
     is_writer: bool,
 }
 
+/// Each has a signal of its own, as waking all at every change costs more than the queries do.
+struct Waiter {
+    is_writer: bool,
+    signal: Arc<Condvar>,
+}
+
+impl State {
+    fn has_room(&self, size: usize, is_writer: bool) -> bool {
+        self.leased < size && !(is_writer && self.is_writing)
+    }
+
+    /// Whose turn it is. A reader need not queue behind a writer that waits for another writer.
+    fn next(&self, size: usize) -> Option<&Waiter> {
+        self.queue.iter().find(|waiter| self.has_room(size, waiter.is_writer))
+    }
+
+    fn wake_next(&self, size: usize) {
+        self.next(size).iter().for_each(|waiter| waiter.signal.notify_one());
+    }
+}
+
 impl Pool {
     pub(crate) fn new(address: Address, size: usize) -> Arc<Self> {
         let size = if address.is_in_memory() { 1 } else { size.max(1) };
-        Arc::new(Self { address, size, state: Mutex::default(), changed: Condvar::new() })
+        Arc::new(Self { address, size, state: Mutex::default() })
     }
 
     // No user code runs under the lock, so a poisoned one still guards a sound state.
@@ -52,21 +70,16 @@ impl Pool {
     pub(crate) fn lease(self: &Arc<Self>, to_write: bool) -> Result<Lease> {
         let is_writer = to_write && self.address.dialect == Dialect::Sqlite;
         let mut state = self.state();
-        let ticket = state.next_ticket;
-        state.next_ticket += 1;
-        // A reader need not queue behind a writer that waits for another writer.
-        let must_wait = |state: &mut State| {
-            let can_go = |is_writer: bool| !(is_writer && state.is_writing);
-            let is_ahead = |&(other, writes): &(u64, bool)| other < ticket && can_go(writes);
-            state.leased == self.size || !can_go(is_writer) || state.queue.iter().any(is_ahead)
-        };
-        if must_wait(&mut state) {
-            state.queue.push_back((ticket, is_writer));
-            let waited = self.changed.wait_timeout_while(state, self.address.wait, must_wait);
+        if !state.has_room(self.size, is_writer) || state.next(self.size).is_some() {
+            let signal = Arc::new(Condvar::new());
+            state.queue.push_back(Waiter { is_writer, signal: signal.clone() });
+            let is_own = |waiter: &Waiter| Arc::ptr_eq(&waiter.signal, &signal);
+            let must_wait = |state: &mut State| !state.next(self.size).is_some_and(is_own);
             let timeout;
-            (state, timeout) = waited.unwrap_or_else(PoisonError::into_inner);
-            state.queue.retain(|(other, _)| *other != ticket);
-            self.changed.notify_all();
+            (state, timeout) = signal
+                .wait_timeout_while(state, self.address.wait, must_wait)
+                .unwrap_or_else(PoisonError::into_inner);
+            state.queue.retain(|waiter| !is_own(waiter));
             if timeout.timed_out() {
                 let message = format!(
                     "no connection came free in {:?}; is a transaction waiting for one that it is inside of?",
@@ -77,6 +90,7 @@ impl Pool {
         }
         state.leased += 1;
         state.is_writing |= is_writer;
+        state.wake_next(self.size);
         let idle = state.idle.pop();
         drop(state);
         let turn = Turn { pool: self.clone(), is_writer };
@@ -96,9 +110,7 @@ impl Drop for Turn {
         let mut state = self.pool.state();
         state.leased -= 1;
         state.is_writing &= !self.is_writer;
-        if !state.queue.is_empty() {
-            self.pool.changed.notify_all();
-        }
+        state.wake_next(self.pool.size);
     }
 }
 
