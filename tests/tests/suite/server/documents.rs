@@ -23,14 +23,15 @@ ub_tests::on_both! {
         let server = Running::with_admin(env.db())?;
         let client = Client::signed_in(&server.url, "admin");
         let download = |more: &str| client.get(&format!("/getDocument?{PLACE}{more}"));
-        let first = upload(&client, "origName=a%22%0D%0AX:.html", "<script>").json();
+        assert_eq!(upload(&client, "origName=a%0D%0AX:%201", "a").status, 400);
+        let first = upload(&client, "origName=a%22;%20x=.html", "<script>").json();
         assert_eq!((&first["success"], &first["result"]["isDirty"], &first["result"]["size"]), (&json!(true), &json!(true), &json!(8)));
-        assert_eq!((download("").status, &*download("&isDirty=true&origName=a%22%0D%0AX:.html").text), (400, "<script>"));
+        assert_eq!((download("").status, &*download("&isDirty=true&origName=a%22;%20x=.html").text), (400, "<script>"));
         assert_eq!(save(&client, "insert", &first["result"]).status, 200);
 
         let page = download("");
-        assert_eq!((&*page.text, page.header("x-content-type-options"), page.header("x")), ("<script>", "nosniff", ""));
-        mentions(&format!("{:?}", page.headers), &["text/html", "attachment;", "sandbox"]);
+        assert_eq!((&*page.text, page.header("x-content-type-options")), ("<script>", "nosniff"));
+        mentions(&format!("{:?}", page.headers), &["text/html", "attachment; filename*=UTF-8''a%22%3B%20x%3D.html", "sandbox"]);
 
         let parts = [(0, "YWJj"), (1, "ZA==")].map(|(n, text)| upload(&client, &format!("fileName=b.txt&encoding=base64&chunkNum={n}&chunksTotal=2&chunkSize=3"), text).json());
         assert!(parts[0]["result"].is_null());
