@@ -13,48 +13,45 @@
 extern crate self as ub_runtime;
 
 #[doc(hidden)]
-#[path = "private.rs"]
+#[path = "private/mod.rs"]
 pub mod __private;
+mod app;
 mod call;
 mod dataset;
-mod db;
 mod driver;
 mod error;
+mod handler;
 mod id;
 mod limits;
 mod migrate;
 mod mixins;
 mod query;
-mod remote;
-mod repository;
 mod schema;
 mod session;
 mod sql;
 mod store;
-mod tx;
+mod transaction;
 pub mod typed;
 mod ubql;
 mod value;
 
+pub use app::DbOptions;
 pub use call::table::{Application, Method};
-pub use call::{AddNew, Call, Delete, Insert, Select, Setup, Update};
+pub use call::{AnyEntity, Call, Db, Setup, Tx};
 pub use dataset::{Column, DataName, DataSet, KeyMap};
-pub use db::{Db, DbOptions};
 pub use error::{Error, ErrorKind, Result};
+pub use handler::{AddNew, Delete, Insert, Select, Update};
 pub use id::{Id, SkipLock};
 pub use migrate::{MigrateOptions, Migration, Step};
 pub use mixins::{Action, AttributeRights, DocumentFile, Hit, Lock, TrailEntry, Upload};
 pub use query::{Comparison, Flags, LockType};
-pub use repository::{Chunk, Chunks, Correlated, Order, Page, Repository, Subquery};
 pub use session::{Role, Session};
 pub use store::{DataStore, Params, Proposal};
-pub use tx::Tx;
-pub use typed::{AnyEntity, Change, CurrentDate, Draft, Entity, Filter, MaxDate, NewRow};
+pub use typed::repository::{Chunk, Chunks, Correlated, Order, Page, Repository, Subquery};
+pub use typed::{Change, CurrentDate, Draft, Entity, Filter, MaxDate, NewRow};
 pub use ub_macros::{Entity, app, expr, method, mixin, on, rule};
 pub use value::{AttrType, Document, Value};
 pub use {chrono, rust_decimal, serde, serde_json, ub_meta as meta};
-
-use query::Node;
 
 /// What most programs need: `use ub_runtime::prelude::*`.
 pub mod prelude {

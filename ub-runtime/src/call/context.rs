@@ -3,9 +3,15 @@ use super::table::Shape;
 use crate::driver::Sink;
 use crate::query::{Flags, Node, Query, Trust};
 use crate::schema::EntityInfo;
-use crate::{AnyEntity, DataName, DataSet, Error, Result, Session, Tx, Value};
+use crate::{DataName, DataSet, Error, Result, Session, Tx, Value};
 use serde_json::{Map, Value as Json};
 use std::marker::PhantomData;
+
+/// Stands for an entity that is only known at run time, as in a mixin. Its attributes are named
+/// by text, and a wrong name is an error when the call runs.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum AnyEntity {}
 
 /// The context of any call. [`Select`](crate::Select), [`Insert`](crate::Insert) and the others
 /// dereference to it, and a custom method with parameters of its own takes it as it is.
@@ -148,7 +154,13 @@ impl<'a, E> Call<'a, E> {
         let mut state = if own == Shape::Call {
             let mut request = self.state.params.clone();
             self.flags().write(&mut request);
-            crate::ubql::read_call(self.tx, self.info(), method, &request, self.state.query.trust)?
+            super::request::read_call(
+                self.tx,
+                self.info(),
+                method,
+                &request,
+                self.state.query.trust,
+            )?
         } else {
             State {
                 stamp: self.state.stamp,

@@ -2,7 +2,7 @@ use super::table::{Phase, STANDARD_METHODS, Shape};
 use super::wiring::{Pipeline, Step};
 use super::{Call, State};
 use crate::driver::{Reader, Sink};
-use crate::query::{Node, Query, Trust};
+use crate::query::Query;
 use crate::schema::{EntityId, EntityInfo};
 use crate::{Error, ErrorKind, Result, Tx, Value};
 
@@ -41,7 +41,7 @@ impl Tx {
             return self.call_remotely(method, None, state, sink);
         }
         let pipeline = self.pipeline(state.query.entity, method)?;
-        self.frame(|| self.run(pipeline, state, sink))
+        self.raw.frame(|| self.run(pipeline, state, sink))
     }
 
     /// Runs a method on behalf of a repository, which can only make requests that are queries.
@@ -69,6 +69,33 @@ impl Tx {
         self.call(method, state, sink)
     }
 
+    pub(crate) fn insert_many(
+        &self,
+        entity: &EntityInfo,
+        rows: &mut dyn Iterator<Item = State>,
+    ) -> Result<Vec<i64>> {
+        let mut ids = Vec::with_capacity(rows.size_hint().0);
+        if self.db().is_remote() {
+            return self.insert_many_remotely(rows);
+        }
+        let pipeline = self.pipeline(entity.id, "insert")?;
+        self.raw.check_writable()?;
+        self.raw.batched(entity.id, || {
+            self.raw
+                .reserve_ids(ids.capacity() * (1 + usize::from(entity.has_mixin("audit"))) + 1)?;
+            for (at, mut state) in rows.enumerate() {
+                let numbered = |error: Error| match error.kind() {
+                    ErrorKind::User => error,
+                    _ => error.reworded(|why| format!("row {} of the batch: {why}", at + 1)),
+                };
+                self.run(pipeline, &mut state, None).map_err(numbered)?;
+                ids.extend(state.query.id);
+            }
+            Ok(())
+        })?;
+        Ok(ids)
+    }
+
     /// Runs a method inside a frame that the caller has opened.
     pub(crate) fn run(
         &self,
@@ -80,7 +107,7 @@ impl Tx {
         if matches!(pipeline.shape, Shape::Insert | Shape::Update | Shape::Delete)
             || state.query.for_update
         {
-            self.check_writable()?;
+            self.raw.check_writable()?;
         }
         let name = || format!("{}.{}", entity.name, pipeline.name);
         pipeline.label.around(name, || {
@@ -132,7 +159,12 @@ impl Tx {
         Ok(())
     }
 
-    fn steps(&self, steps: &[Step], entity: &EntityInfo, state: &mut State) -> Result<()> {
+    pub(super) fn steps(
+        &self,
+        steps: &[Step],
+        entity: &EntityInfo,
+        state: &mut State,
+    ) -> Result<()> {
         steps.iter().try_for_each(|step| self.step(step, entity, state, None))
     }
 
@@ -180,101 +212,5 @@ impl Tx {
             sink(&mut Reader::new(&mut &mut cells[..]))
                 .map_err(|error| self.blame_column(&state.query, error))
         })
-    }
-
-    /// Passes a query through its entity's `select_before` handlers.
-    pub(crate) fn before_select(&self, mut state: State) -> Result<Query> {
-        let entity = &self.schema()[state.query.entity];
-        let pipeline = self.pipeline(entity.id, "select")?;
-        self.steps(&pipeline.before, entity, &mut state)?;
-        if !entity.has_mixin("mStorage") || state.is_prevented {
-            return Err(Error::invalid("code serves its rows, so SQL cannot select them")
-                .in_entity(&entity.name));
-        }
-        Ok(state.query)
-    }
-
-    /// The conditions that a joined row of `entity` must meet.
-    pub(crate) fn join_guards(&self, entity: &EntityInfo, trust: Trust) -> Result<Vec<Node>> {
-        let plan = self.db().plan(entity.id);
-        // The missing mixin may be one that hides rows.
-        if let Some(reason) = plan.unwired.as_ref().filter(|_| trust == Trust::Client) {
-            return Err(Error::new(ErrorKind::Unwired, reason).in_entity(&entity.name));
-        }
-        if plan.on_join.is_empty() {
-            return Ok(Vec::new());
-        }
-        let mut state = State::new(Query { trust, ..self.query(entity) });
-        self.steps(&plan.on_join, entity, &mut state)?;
-        Ok(state.query.guards)
-    }
-
-    /// An empty query, for the calls that mixins make.
-    pub(crate) fn query(&self, entity: &EntityInfo) -> Query {
-        Query::new(self.db().domain_ref(), entity.id)
-    }
-
-    /// The rows of a full `select` call.
-    pub(crate) fn select(&self, query: Query) -> Result<Vec<Vec<Value>>> {
-        let mut rows = Vec::new();
-        self.call(
-            "select",
-            &mut State::new(query),
-            Some(&mut |row: &mut Reader<'_>| {
-                rows.push(row.rest().collect());
-                row.finish()
-            }),
-        )?;
-        Ok(rows)
-    }
-
-    /// The rows of a query that no handler, mixin or rule filters. It is for keeping the data
-    /// consistent, and what it finds must not reach the caller.
-    pub(crate) fn select_unfiltered(&self, query: Query) -> Result<Vec<Vec<Value>>> {
-        let select = crate::sql::select(self, &query, None)?;
-        let mut rows = Vec::new();
-        let reading = crate::driver::Reading { types: &select.types, streamed: false };
-        self.read_for(&query, &select.sql, reading, &mut |row| {
-            rows.push(row.rest().collect());
-            row.finish()
-        })?;
-        Ok(rows)
-    }
-
-    /// A new ID for a row of `entity`, from its `pkGenerator` if it has one.
-    pub(crate) fn new_id_for(&self, entity: &EntityInfo) -> Result<i64> {
-        if entity.mapping.is_empty() {
-            return self.next_id();
-        }
-        let dialect = self.dialect_of(entity.connection)?;
-        let text = match entity
-            .mapping_for(dialect)
-            .and_then(|mapping| mapping.pk_generator.as_deref())
-        {
-            Some(sql) if sql.contains(char::is_whitespace) => sql.trim_end_matches(';').to_owned(),
-            Some(sequence) if dialect == ub_meta::Dialect::Postgres => {
-                format!("SELECT nextval({})", crate::schema::literal(sequence))
-            }
-            _ => return self.next_id(),
-        };
-        let (preparation, select) = text.rsplit_once(';').unwrap_or(("", &text));
-        if !preparation.is_empty() {
-            self.writing(entity.connection, |connection| connection.script(preparation))?;
-        }
-        let rows =
-            self.sequence_rows(entity.connection, &crate::driver::Sql::from_text(dialect, select))?;
-        let id = rows
-            .into_iter()
-            .flatten()
-            .next()
-            .and_then(|value| crate::AttrType::from_value(value).ok());
-        id.ok_or_else(|| {
-            Error::database("its `pkGenerator` gave no whole number").in_entity(&entity.name)
-        })
-    }
-
-    /// The whole numbers in the first column of a full `select` call.
-    pub(crate) fn select_ids(&self, query: Query) -> Result<Vec<i64>> {
-        Ok(self.select(query)?.iter().filter_map(|row| row.first()?.as_i64()).collect())
     }
 }

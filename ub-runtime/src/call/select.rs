@@ -1,76 +1,15 @@
-//! The context of a select, and how its query is run.
+//! Runs the query of a select.
 
-use super::{Call, Values};
+use super::Call;
 use crate::driver::{Reader, Reading, Sink};
 use crate::error::Cause;
-use crate::query::{Node, OrderKey, Query, Trust};
+use crate::query::{Node, Query, Trust};
+use crate::schema::Values;
+use crate::schema::values::default_of;
 use crate::sql::{self, MemoryRows};
-use crate::typed::{Expression, Source};
-use crate::{AnyEntity, DataSet, Entity, Error, Filter, Id, NewRow, Result, Tx, Value};
+use crate::{DataSet, Error, Result, Tx, Value};
 
-/// The context of `select`, of the `join` event, and of custom methods that take a query.
-pub struct Select<'a, E = AnyEntity>(pub(crate) Call<'a, E>);
-
-impl<E: Source> Select<'_, E> {
-    fn resolved(&self, mut node: Node) -> Node {
-        if E::IS_UNTYPED {
-            node.resolve(self.info(), self.tx.schema(), false);
-        }
-        node
-    }
-
-    fn check_not_run(&mut self) {
-        if self.state.is_done {
-            self.state.mistake = Some(
-                Error::invalid("an after handler cannot change the query; it has run")
-                    .in_entity(&self.info().name),
-            );
-        }
-    }
-
-    /// Adds a condition that every row must meet, whatever logic the caller gave.
-    pub fn where_(&mut self, filter: impl FnOnce(&'static E::Markers) -> Filter<E>) {
-        self.check_not_run();
-        let condition = self.resolved(filter(E::markers()).0);
-        self.guard(condition);
-    }
-
-    /// Adds an ascending sort key after the caller's.
-    pub fn order_by<X: Expression<Entity = E>>(
-        &mut self,
-        key: impl FnOnce(&'static E::Markers) -> X,
-    ) {
-        self.check_not_run();
-        let value = self.resolved(key(E::markers()).into_node());
-        self.state.query.order.push(OrderKey { value, descending: false });
-    }
-
-    /// Returns at most that many rows, or fewer if the caller asked so.
-    pub fn limit(&mut self, rows: u64) {
-        self.check_not_run();
-        self.state.query.limit = Some(self.state.query.limit.map_or(rows, |own| own.min(rows)));
-    }
-}
-
-impl<E> Select<'_, E> {
-    /// The ID of the one row that is asked for, if the query says so.
-    pub fn id(&self) -> Option<Id<E>> {
-        self.state.query.wanted_id(self.info()).map(Id::new)
-    }
-
-    /// The names of the selected fields.
-    pub fn fields(&self) -> Vec<String> {
-        self.state.query.field_names(self.tx.schema())
-    }
-
-    /// The query as UBQL, without what handlers added.
-    ///
-    /// # Errors
-    /// If it has a part that UBQL cannot spell.
-    pub fn ubql(&self) -> Result<serde_json::Value> {
-        crate::ubql::write_query(&self.state.query, self.method()).map(Into::into)
-    }
-
+impl<E> Call<'_, E> {
     pub(crate) fn guard(&mut self, condition: Node) {
         if condition != Node::TRUE {
             self.state.query.guards.push(condition);
@@ -88,10 +27,7 @@ impl<E> Select<'_, E> {
                 values.set(info.id_attr, id.unwrap_or(at as i64 + 1));
             }
             let value = |attr| {
-                values
-                    .get_in(attr, Some(lang))
-                    .cloned()
-                    .unwrap_or_else(|| crate::mixins::default_of(info, attr))
+                values.get_in(attr, Some(lang)).cloned().unwrap_or_else(|| default_of(info, attr))
             };
             Ok((0..info.attrs.len() as u16).map(value).collect())
         };
@@ -103,13 +39,13 @@ impl<E> Select<'_, E> {
 
     /// Runs the query on the entity's table, or on `rows`.
     pub(crate) fn run_query(&mut self, rows: Option<&MemoryRows>) -> Result<()> {
-        let Call { tx, state, sink, .. } = &mut self.0;
+        let Call { tx, state, sink, .. } = self;
         let query = &mut state.query;
         let most = tx.session().max_rows().filter(|_| query.trust == Trust::Client);
         if let Some(most) = most {
             query.limit = Some(query.limit.unwrap_or(u64::MAX).min(most.saturating_add(1)));
         }
-        let select = sql::select(tx, query, rows)?;
+        let select = sql::select(*tx, query, rows)?;
         let reading = Reading { types: &select.types, streamed: state.is_streamed };
         let mut cells = Vec::new();
         let mut gather = |row: &mut Reader<'_>| {
@@ -121,7 +57,8 @@ impl<E> Select<'_, E> {
             None => &mut gather,
         };
         let count = tx
-            .read_for(query, &select.sql, reading, target)
+            .raw
+            .read_for(query, select.statement(), reading, target)
             .map_err(|error| tx.blame_column(query, error))? as u64;
         if let Some(most) = most.filter(|&most| count > most) {
             return Err(Error::limit(format!(
@@ -156,34 +93,6 @@ fn unwrap_json(cell: &mut Value) {
     }
 }
 
-impl<E: Entity> Select<'_, E> {
-    /// Answers as if the entity's table held `rows`: the query's filters, joins, order and paging
-    /// apply to them. A row without an ID gets its position, from 1.
-    ///
-    /// # Errors
-    /// Those of the query.
-    pub fn answer<N: NewRow<Entity = E>>(
-        &mut self,
-        rows: impl IntoIterator<Item = N>,
-    ) -> Result<()> {
-        self.answer_values(rows.into_iter().map(|row| Ok(row.into_draft().into_parts())))
-    }
-}
-
-impl Select<'_, AnyEntity> {
-    /// Answers as if the entity's table held `rows`, each a list of attribute names and values.
-    ///
-    /// # Errors
-    /// If a name or value does not fit the entity, and those of the query.
-    pub fn answer<K: AsRef<str>>(
-        &mut self,
-        rows: impl IntoIterator<Item = impl IntoIterator<Item = (K, Value)>>,
-    ) -> Result<()> {
-        let info = self.info();
-        self.answer_values(rows.into_iter().map(|row| crate::store::named_values(info, row)))
-    }
-}
-
 impl Tx {
     /// The fields of the row that `addnew` proposed, paths and expressions included.
     pub(crate) fn proposed_row(&self, proposal: &super::State) -> Result<Option<DataSet>> {
@@ -194,16 +103,21 @@ impl Tx {
             ..self.query(&self.schema()[*entity])
         });
         let row = std::iter::once(Ok((*id, proposal.values.clone())));
-        Select(Call::new(self, "addnew", &mut state, None)).answer_values(row)?;
+        Call::new(self, "addnew", &mut state, None).answer_values(row)?;
         Ok(state.result)
     }
 
     pub(crate) fn count(&self, query: &Query, rows: Option<&MemoryRows>) -> Result<u64> {
         let mut total = 0;
-        self.read_for(query, &sql::count(self, query, rows)?, Reading::default(), &mut |row| {
-            total = row.get::<i64>().unsigned_abs();
-            row.finish()
-        })?;
+        self.raw.read_for(
+            query,
+            sql::count(self, query, rows)?.statement(),
+            Reading::default(),
+            &mut |row| {
+                total = row.get::<i64>().unsigned_abs();
+                row.finish()
+            },
+        )?;
         Ok(total)
     }
 

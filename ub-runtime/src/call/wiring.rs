@@ -3,9 +3,7 @@
 use super::AfterStorage;
 use super::span::Label;
 use super::table::{AppTable, Hook, MixinEntry, Phase, RuleEntry, STANDARD_METHODS, Shape};
-use crate::mixins::BUILT_IN;
-use crate::query::DomainRef;
-use crate::schema::{EntityInfo, Schema};
+use crate::schema::{DomainRef, EntityInfo, Schema};
 use crate::{Error, ErrorKind, Result};
 use serde::de::DeserializeOwned;
 use std::any::Any;
@@ -100,7 +98,11 @@ impl Step {
 }
 
 /// The plan of each entity. Without an app, only the built-in mixins run.
-pub(crate) fn wire(schema: &Schema, app: Option<AppTable>) -> Result<Vec<Plan>> {
+pub(crate) fn wire(
+    schema: &Schema,
+    built_in: &[MixinEntry],
+    app: Option<AppTable>,
+) -> Result<Vec<Plan>> {
     let (hooks, mixins, rules) =
         app.map_or((&[][..], &[][..], &[][..]), |app| (app.hooks, app.mixins, app.rules));
     for key in hooks
@@ -111,7 +113,7 @@ pub(crate) fn wire(schema: &Schema, app: Option<AppTable>) -> Result<Vec<Plan>> 
         DomainRef::Embedded((key.domain)()).check(key.index, schema)?;
     }
     for (at, mixin) in mixins.iter().enumerate() {
-        if BUILT_IN.iter().chain(&mixins[..at]).any(|other| other.name == mixin.name) {
+        if built_in.iter().chain(&mixins[..at]).any(|other| other.name == mixin.name) {
             return Err(Error::invalid(format!("there are two mixins named `{}`", mixin.name)));
         }
         let rejected = |error: Error| {
@@ -135,7 +137,7 @@ pub(crate) fn wire(schema: &Schema, app: Option<AppTable>) -> Result<Vec<Plan>> 
                 }));
             };
         add(hooks, None, &no_instance, false);
-        let all = BUILT_IN
+        let all = built_in
             .iter()
             .map(|mixin| (mixin, true))
             .chain(mixins.iter().map(|mixin| (mixin, false)));

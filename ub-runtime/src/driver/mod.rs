@@ -1,22 +1,29 @@
 //! Runs SQL on diesel's connections.
 //!
-//! Diesel gets one statement type of ours, [`Sql`], which it caches by its text. It checks no
-//! result types for such a statement, so every cell is read by the type that the database reports.
+//! Diesel gets one statement type of ours, and caches what it prepares. It checks no result types
+//! for such a statement, so every cell is read by the type that the database reports.
 
+mod address;
+mod bind;
 mod cell;
 mod failure;
 mod pool;
 #[cfg(feature = "postgres")]
 mod postgres;
+mod rows;
 mod sql;
 mod sqlite;
+mod sqlite_functions;
+mod template;
 
+pub(crate) use address::Address;
+pub(crate) use bind::Bind;
 pub use cell::Reader;
 pub(crate) use cell::Sink;
 pub(crate) use failure::read_only;
 pub(crate) use pool::{Lease, Pool};
-pub(crate) use sql::{Bind, Sql};
-pub(crate) use sqlite::fold;
+pub(crate) use sql::Sql;
+pub(crate) use template::{Statement, Template};
 
 use crate::limits::{BINDS, CACHED_STATEMENTS};
 use crate::{Error, Result};
@@ -26,60 +33,25 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 use ub_meta::{DataType, Dialect};
 
-/// How to open connections to one database.
-#[derive(Clone)]
-pub(crate) struct Address {
-    url: String,
-    pub dialect: Dialect,
-    pub wait: Duration,
-    pub cache_statements: bool,
-    /// Whether SQLite's journal mode is left as it is, and not made WAL.
-    pub keeps_journal: bool,
-    pub on_connect: Vec<String>,
-}
-
-impl Address {
-    pub(crate) fn new(url: &str, wait: Duration) -> Result<Self> {
-        let (dialect, url) = match url.split_once("://") {
-            Some(("postgres" | "postgresql", _)) if cfg!(feature = "postgres") => {
-                (Dialect::Postgres, url)
-            }
-            Some(("postgres" | "postgresql", _)) => {
-                return Err(Error::invalid("PostgreSQL needs the cargo feature `postgres`"));
-            }
-            Some(("sqlite", path)) => (Dialect::Sqlite, path),
-            Some((scheme, _)) if scheme != "file" => {
-                return Err(Error::unknown("kind of database", scheme, ["postgres", "sqlite"]));
-            }
-            _ => (Dialect::Sqlite, url.strip_prefix("sqlite:").unwrap_or(url)),
-        };
-        if url.is_empty() {
-            return Err(Error::invalid(
-                "the database URL is empty; give a file, `:memory:` or `postgres://…`",
-            ));
-        }
-        Ok(Self {
-            url: url.to_owned(),
-            dialect,
-            wait,
-            cache_statements: true,
-            keeps_journal: false,
-            on_connect: Vec::new(),
-        })
-    }
-
-    /// Such a database lives in its one connection.
-    pub(crate) fn is_in_memory(&self) -> bool {
-        let is_uri = self.url.starts_with("file:");
-        self.url == ":memory:"
-            || (is_uri && (self.url.contains(":memory:") || self.url.contains("mode=memory")))
-    }
-}
-
 enum Backend {
     Sqlite(diesel::SqliteConnection),
     #[cfg(feature = "postgres")]
     Postgres(diesel::PgConnection),
+}
+
+impl Backend {
+    fn query(
+        &mut self,
+        statement: Statement<'_>,
+        reading: Reading<'_>,
+        sink: &mut Sink<'_>,
+    ) -> Result<usize> {
+        match self {
+            Backend::Sqlite(connection) => sqlite::query(connection, statement, reading, sink),
+            #[cfg(feature = "postgres")]
+            Backend::Postgres(connection) => postgres::query(connection, statement, reading, sink),
+        }
+    }
 }
 
 /// Runs the same code on whichever connection it is.
@@ -153,7 +125,10 @@ impl Connection {
                 tracing::trace!(target: "ub::sql", sql);
                 connection.remove_progress_handler();
                 let statement = Sql::from_text(Dialect::Sqlite, sql);
-                connection.execute_returning_count(&statement).map(drop).map_err(failure::translate)
+                connection
+                    .execute_returning_count(&Statement::from(&statement).announce())
+                    .map(drop)
+                    .map_err(failure::translate)
             }
             #[cfg(feature = "postgres")]
             Backend::Postgres(_) => self.script(sql),
@@ -162,29 +137,33 @@ impl Connection {
 
     /// Runs a statement, and gives the number of rows that it changed.
     pub(crate) fn execute(&mut self, sql: &Sql) -> Result<usize> {
-        self.traced(sql, |backend| {
-            on_either!(backend, connection => connection.execute_returning_count(sql))
+        let statement = Statement::from(sql);
+        self.traced(statement, |backend| {
+on_either!(backend, connection => connection.execute_returning_count(&statement.announce()))
                 .map_err(failure::translate)
         })
+    }
+
+    /// Runs an `INSERT` of that many rows. It goes as a query, as only there diesel asks for a key.
+    pub(crate) fn insert(&mut self, statement: Statement<'_>, rows: usize) -> Result<()> {
+        let run =
+            |backend: &mut Backend| backend.query(statement, Reading::default(), &mut |_| Ok(()));
+        self.traced(statement, |backend| run(backend).map(|_| rows)).map(drop)
     }
 
     /// Runs a query, hands each row to `sink`, and gives their number.
     pub(crate) fn query(
         &mut self,
-        sql: &Sql,
+        statement: Statement<'_>,
         reading: Reading<'_>,
         sink: &mut Sink<'_>,
     ) -> Result<usize> {
-        self.traced(sql, |backend| match backend {
-            Backend::Sqlite(connection) => sqlite::query(connection, sql, reading, sink),
-            #[cfg(feature = "postgres")]
-            Backend::Postgres(connection) => postgres::query(connection, sql, reading, sink),
-        })
+        self.traced(statement, |backend| backend.query(statement, reading, sink))
     }
 
     fn traced(
         &mut self,
-        sql: &Sql,
+        sql: Statement<'_>,
         run: impl FnOnce(&mut Backend) -> Result<usize>,
     ) -> Result<usize> {
         if sql.bind_count() > BINDS {
@@ -224,7 +203,7 @@ impl Connection {
     /// Every row of a query, by the database's own types.
     pub(crate) fn rows(&mut self, sql: &Sql) -> Result<Vec<Vec<crate::Value>>> {
         let mut rows = Vec::new();
-        self.query(sql, Reading::default(), &mut |row| {
+        self.query(sql.into(), Reading::default(), &mut |row| {
             rows.push(row.rest().collect());
             row.finish()
         })?;

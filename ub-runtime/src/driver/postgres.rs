@@ -1,6 +1,7 @@
-use super::cell::{self, Cells, Reader, Sink};
-use super::sql::POSTGRES_EPOCH;
-use super::{Address, Bind, Reading, Sql, failure};
+use super::bind::POSTGRES_EPOCH;
+use super::rows::{Decode, pour};
+use super::template::Announced;
+use super::{Address, Bind, Reading, Sink, Statement, cell, failure};
 use crate::error::Cause;
 use crate::value::coerce::Problem;
 use crate::{Error, Result, Value};
@@ -9,7 +10,7 @@ use diesel::connection::{DefaultLoadingMode, LoadConnection, SimpleConnection};
 use diesel::deserialize::FromSql;
 use diesel::pg::{Pg, PgRowByRowLoadingMode, PgValue};
 use diesel::query_builder::{AstPass, QueryFragment};
-use diesel::row::{Field, Row};
+
 use diesel::serialize::{self, IsNull, Output, ToSql};
 use diesel::sql_types::{Array, BigInt, Binary, Double, Nullable, Numeric, Text, Timestamp};
 use diesel::{Connection, PgConnection, QueryResult};
@@ -61,10 +62,9 @@ fn write<'b>(bind: &'b Bind, out: &mut Output<'b, '_, Pg>) -> serialize::Result 
     }
 }
 
-impl QueryFragment<Pg> for Sql {
+impl QueryFragment<Pg> for Announced<'_> {
     fn walk_ast<'b>(&'b self, mut out: AstPass<'_, 'b, Pg>) -> QueryResult<()> {
-        let (pieces, rest) = self.pieces();
-        for (text, bind) in pieces {
+        let rest = self.walk(|(text, bind)| {
             out.push_sql(text);
             macro_rules! push {
                 ($($variant:ident => $sql_type:ty),*) => {
@@ -81,7 +81,8 @@ impl QueryFragment<Pg> for Sql {
                 };
             }
             push!(Int => BigInt, Real => Double, Text => Text, Bytes => Binary, Numeric => Numeric, Time => Timestamp);
-        }
+Ok(())
+})?;
         out.push_sql(rest);
         Ok(())
     }
@@ -91,27 +92,31 @@ fn is_uniform(first: &Bind, items: &[Bind]) -> bool {
     items.iter().all(|item| std::mem::discriminant(item) == std::mem::discriminant(first))
 }
 
-struct PostgresCells<'a, R>(R, &'a [Option<DataType>]);
+/// The types of the first columns, or 0 until a cell has told. Asking libpq for each cell is slow.
+struct Decoder([u32; 32]);
 
-impl<'r, R: Row<'r, Pg>> Cells for PostgresCells<'_, R> {
-    fn count(&self) -> usize {
-        self.0.field_count()
-    }
+impl Decode for Decoder {
+    type Backend = Pg;
 
-    fn name(&self, column: usize) -> Option<String> {
-        self.0.get(column)?.field_name().map(str::to_owned)
-    }
-
-    fn take(&mut self, column: usize) -> Result<Value, Problem> {
-        let Some(field) = self.0.get(column) else { return Err(cell::NO_COLUMN.into()) };
-        let Some(cell) = field.value() else { return Ok(Value::Null) };
-        decode(cell, self.1.get(column).copied().flatten())
+    #[inline(always)]
+    fn decode(
+        &mut self,
+        column: usize,
+        cell: PgValue<'_>,
+        wanted: Option<DataType>,
+    ) -> Result<Value, Problem> {
+        let mut unknown = 0;
+        let oid = self.0.get_mut(column).unwrap_or(&mut unknown);
+        if *oid == 0 {
+            *oid = cell.get_oid().get();
+        }
+        decode(cell, *oid, wanted)
     }
 }
 
 /// The numbers are PostgreSQL's fixed type OIDs.
 #[inline(always)]
-fn decode(cell: PgValue<'_>, wanted: Option<DataType>) -> Result<Value, Problem> {
+fn decode(cell: PgValue<'_>, oid: u32, wanted: Option<DataType>) -> Result<Value, Problem> {
     fn fixed<const N: usize>(bytes: &[u8]) -> Result<[u8; N], Problem> {
         bytes.try_into().map_err(|_| "it has the wrong length".into())
     }
@@ -120,7 +125,7 @@ fn decode(cell: PgValue<'_>, wanted: Option<DataType>) -> Result<Value, Problem>
     let instant = |seconds: i64| {
         DateTime::from_timestamp(seconds + POSTGRES_EPOCH, 0).ok_or("the date is out of range")
     };
-    let value = match cell.get_oid().get() {
+    let value = match oid {
         18 | 19 | 25 | 705 | 1042 | 1043 => return cell::from_text(text(bytes)?, wanted),
         20 => return cell::from_int(i64::from_be_bytes(fixed(bytes)?), wanted),
         21 => return cell::from_int(i16::from_be_bytes(fixed(bytes)?).into(), wanted),
@@ -160,28 +165,23 @@ fn decode(cell: PgValue<'_>, wanted: Option<DataType>) -> Result<Value, Problem>
 
 pub(super) fn query(
     connection: &mut PgConnection,
-    sql: &Sql,
+    statement: Statement<'_>,
     reading: Reading<'_>,
     sink: &mut Sink<'_>,
 ) -> Result<usize> {
-    fn load<Mode>(
-        connection: &mut PgConnection,
-        sql: &Sql,
-        types: &[Option<DataType>],
-        sink: &mut Sink<'_>,
-    ) -> Result<usize>
-    where
-        PgConnection: LoadConnection<Mode, Backend = Pg>,
-    {
-        let mut count = 0;
-        for row in LoadConnection::<Mode>::load(connection, sql).map_err(failure::translate)? {
-            sink(&mut Reader::new(&mut PostgresCells(row.map_err(failure::translate)?, types)))?;
-            count += 1;
-        }
-        Ok(count)
-    }
+    let (statement, types, decoder) = (statement.announce(), reading.types, &mut Decoder([0; 32]));
     match reading.streamed {
-        true => load::<PgRowByRowLoadingMode>(connection, sql, reading.types, sink),
-        false => load::<DefaultLoadingMode>(connection, sql, reading.types, sink),
+        true => pour(
+            LoadConnection::<PgRowByRowLoadingMode>::load(connection, statement),
+            types,
+            decoder,
+            sink,
+        ),
+        false => pour(
+            LoadConnection::<DefaultLoadingMode>::load(connection, statement),
+            types,
+            decoder,
+            sink,
+        ),
     }
 }

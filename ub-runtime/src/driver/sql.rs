@@ -1,11 +1,7 @@
 //! SQL text with its values kept apart from it.
 
+use super::Bind;
 use crate::Value;
-use crate::value::{coerce, time};
-use chrono::{DateTime, Utc};
-use diesel::query_builder::{Query, QueryId};
-use rust_decimal::prelude::ToPrimitive;
-use std::fmt;
 use ub_meta::{DataType, Dialect};
 
 /// A statement, or a part of one.
@@ -16,90 +12,6 @@ pub(crate) struct Sql {
     /// Each value with its place in `text`. Diesel writes the placeholders itself.
     binds: Vec<(usize, Bind)>,
 }
-
-/// A value as a driver takes it. A null keeps its type, which PostgreSQL insists on.
-#[derive(Clone, Debug)]
-#[cfg_attr(not(feature = "postgres"), expect(dead_code))]
-pub(crate) enum Bind {
-    Int(Option<i64>),
-    Real(Option<f64>),
-    Text(Option<String>),
-    Bytes(Option<Vec<u8>>),
-    /// PostgreSQL only, as are those below.
-    Numeric(Option<rust_decimal::Decimal>),
-    /// Microseconds since 2000.
-    Time(Option<i64>),
-    /// Values of one of the kinds above.
-    Array(Vec<Bind>),
-}
-
-impl Bind {
-    /// `data_type` matters for a null only.
-    pub(crate) fn new(value: &Value, data_type: Option<DataType>, dialect: Dialect) -> Self {
-        let is_postgres = dialect == Dialect::Postgres;
-        match value {
-            Value::Null => match data_type {
-                Some(DataType::Float | DataType::Currency) if is_postgres => Bind::Numeric(None),
-                Some(DataType::Date | DataType::DateTime) if is_postgres => Bind::Time(None),
-                Some(DataType::Blob) => Bind::Bytes(None),
-                Some(kind) if kind.is_integer() || kind == DataType::Boolean => Bind::Int(None),
-                _ => Bind::Text(None),
-            },
-            Value::Bool(flag) => Bind::Int(Some((*flag).into())),
-            Value::Int(number) => Bind::Int(Some(*number)),
-            // PostgreSQL's Float is a numeric; as a float, the value would be cut to 15 digits.
-            Value::Float(number) => {
-                match is_postgres.then(|| coerce::to_type(value.clone(), DataType::Currency)) {
-                    Some(Ok(Value::Decimal(exact))) => Bind::Numeric(Some(exact)),
-                    _ => Bind::Real(Some(*number)),
-                }
-            }
-            Value::Decimal(number) if is_postgres => Bind::Numeric(Some(*number)),
-            Value::Decimal(number) => {
-                match number.is_integer().then(|| number.to_i64()).flatten() {
-                    Some(whole) => Bind::Int(Some(whole)),
-                    None => Bind::Real(coerce::to_f64(*number)),
-                }
-            }
-            Value::Date(day) => Bind::instant(time::midnight(*day), dialect),
-            Value::DateTime(instant) => Bind::instant(*instant, dialect),
-            Value::Bytes(bytes) => Bind::Bytes(Some(bytes.clone())),
-            Value::Text(text) => Bind::Text(Some(text.clone())),
-            other => Bind::Text(Some(other.to_string())),
-        }
-    }
-
-    /// The lowest stored form of the second that `instant` is in.
-    fn instant(instant: DateTime<Utc>, dialect: Dialect) -> Self {
-        match dialect {
-            Dialect::Postgres => {
-                Bind::Time(Some((instant.timestamp() - POSTGRES_EPOCH) * 1_000_000))
-            }
-            _ => Bind::Text(Some(time::stored(time::whole_seconds(instant)))),
-        }
-    }
-
-    /// The highest stored form of that second. Column defaults write a zone on SQLite and
-    /// microseconds on PostgreSQL, so `=` alone would miss their rows.
-    pub(crate) fn end_of_second(instant: DateTime<Utc>, dialect: Dialect) -> Self {
-        match Bind::instant(instant, dialect) {
-            Bind::Time(Some(start)) => Bind::Time(Some(start + 999_999)),
-            _ => Bind::Text(Some(time::iso(instant))),
-        }
-    }
-
-    pub(crate) fn size(&self) -> usize {
-        match self {
-            Bind::Text(Some(text)) => text.len() + 8,
-            Bind::Bytes(Some(bytes)) => bytes.len() + 8,
-            Bind::Array(items) => items.iter().map(Bind::size).sum(),
-            _ => 8,
-        }
-    }
-}
-
-/// 2000-01-01, in Unix seconds.
-pub(super) const POSTGRES_EPOCH: i64 = 946_684_800;
 
 impl Sql {
     pub(crate) fn new(dialect: Dialect) -> Self {
@@ -112,10 +24,6 @@ impl Sql {
 
     pub(crate) fn from_text(dialect: Dialect, text: impl Into<String>) -> Self {
         Self { dialect, text: text.into(), binds: Vec::new() }
-    }
-
-    pub(crate) fn reserve_binds(&mut self, count: usize) {
-        self.binds.reserve(count);
     }
 
     pub(crate) fn is_postgres(&self) -> bool {
@@ -198,25 +106,4 @@ impl Sql {
             .map(move |(end, bind)| (&self.text[std::mem::replace(&mut start, *end)..*end], bind));
         (pieces, &self.text[self.binds.last().map_or(0, |(at, _)| *at)..])
     }
-}
-
-/// The text with placeholders. The values may be secrets, and are left out.
-impl fmt::Display for Sql {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (pieces, rest) = self.pieces();
-        pieces.zip(1..).try_for_each(|((text, _), number)| match self.is_postgres() {
-            true => write!(f, "{text}${number}"),
-            false => write!(f, "{text}?"),
-        })?;
-        f.write_str(rest)
-    }
-}
-
-impl QueryId for Sql {
-    type QueryId = ();
-    const HAS_STATIC_QUERY_ID: bool = false;
-}
-
-impl Query for Sql {
-    type SqlType = diesel::sql_types::Untyped;
 }

@@ -5,9 +5,10 @@ use super::model::Table;
 use super::plan::{Phase, Planner, rows};
 use super::wanted::table_of;
 use crate::driver::Sql;
-use crate::mixins::fts::{self, Fts};
-use crate::mixins::{clob_truncate, suffixes};
+use crate::mixins::clob_truncate;
+use crate::mixins::fts::Fts;
 use crate::query::{Comparison, Node, OrderKey, Query};
+use crate::schema::side_tables::{full_text_table, suffix_indexes};
 use crate::schema::{AttrId, EntityId, EntityInfo, literal, quote};
 use crate::{Error, Result, Tx, Value};
 use ub_meta::mixins::{ClobTruncate, Tree};
@@ -59,7 +60,7 @@ impl Task {
         | Task::Suffixes(entity, _)
         | Task::FullText(entity)) = self;
         let entity = &tx.schema()[*entity];
-        let dialect = tx.dialect_of(entity.connection)?;
+        let dialect = tx.raw.dialect_of(entity.connection)?;
         match *self {
             Task::CheckPaths(_) => {
                 let (path, mut wrong) = (entity.attr("mi_treePath")?, 0);
@@ -92,9 +93,9 @@ impl Task {
                     .push(column(entity.id_attr))
                     .push("=")
                     .int(id);
-                tx.execute(entity.connection, &sql).map(drop)
+                tx.raw.execute(entity.connection, &sql).map(drop)
             }),
-            Task::Suffixes(_, at) => suffixes::indexes(entity).nth(at).map_or(Ok(()), |index| {
+            Task::Suffixes(_, at) => suffix_indexes(entity).nth(at).map_or(Ok(()), |index| {
                 each_value(tx, entity, index.attr, |id, text| index.write(tx, entity, id, text))
             }),
             Task::FullText(_) => Fts::of(entity, tx.schema())?.rebuild(tx, entity, None),
@@ -152,7 +153,7 @@ impl<'a> Planner<'a> {
                     );
                 }
             }
-            for (at, index) in suffixes::indexes(entity).enumerate() {
+            for (at, index) in suffix_indexes(entity).enumerate() {
                 let settings =
                     serde_json::to_string(&entity.db_extensions[&index.table]).unwrap_or_default();
                 self.fill_index(table, &index.table, settings, Task::Suffixes(entity.id, at));
@@ -164,7 +165,7 @@ impl<'a> Planner<'a> {
             .filter(|entity| entity.connection == self.connection && entity.has_mixin("fts"))
             .collect::<Vec<_>>()
         {
-            let name = fts::table_name(entity);
+            let name = full_text_table(entity);
             if !indexes.contains(&name) {
                 self.full_text(entity, &name);
                 indexes.push(name);

@@ -2,40 +2,13 @@
 
 use super::plan::{Phase, Planner};
 use super::{ledger, wanted};
-use crate::db::{ID_TABLE, SQLITE_IDS};
-use crate::driver::{Connection, Sql};
-use crate::schema::{catalogue_name, literal, quote};
-use crate::{Error, Result};
+use crate::schema::{catalogue_name, literal, quote, short_name};
+use crate::transaction::{FORMAT, ID_TABLE, SQLITE_IDS};
 use std::collections::BTreeSet;
-use ub_meta::{CacheType, Dialect};
-
-/// The version of everything that is stored in `ubrs_` tables.
-const FORMAT: i64 = 1;
+use ub_meta::CacheType;
 
 /// UnityBase's installation number, which decides the range of its IDs.
 const INSTALLATION: i64 = 3;
-
-/// Refuses a database whose `ubrs_` tables a later version wrote.
-pub(crate) fn check_format(connection: &mut Connection) -> Result<()> {
-    let dialect = connection.dialect;
-    let exists = match dialect {
-        Dialect::Postgres => "SELECT 1 WHERE to_regclass('ubrs_format') IS NOT NULL",
-        _ => "SELECT 1 FROM sqlite_master WHERE name = 'ubrs_format'",
-    };
-    let mut ask = |sql: &str| connection.rows(&Sql::from_text(dialect, sql));
-    let versions =
-        if ask(exists)?.is_empty() { Vec::new() } else { ask("SELECT version FROM ubrs_format")? };
-    match versions
-        .iter()
-        .map(|row| &row[0])
-        .find(|version| version.as_i64().is_none_or(|version| version > FORMAT))
-    {
-        Some(newer) => Err(Error::database(format!(
-            "the database has format version {newer}, but this version of ub reads up to {FORMAT}; use a newer one"
-        ))),
-        None => Ok(()),
-    }
-}
 
 impl Planner<'_> {
     pub(super) fn infrastructure(&mut self) {
@@ -102,7 +75,7 @@ impl Planner<'_> {
             );
             // A UnityBase server versions its clients' caches with it.
             if matches!(entity.cache_type, CacheType::Entity | CacheType::SessionEntity) {
-                let name = wanted::short_name(&format!("s_{table}"), 63);
+                let name = short_name(&format!("s_{table}"), 63);
                 wanted
                     .push((name.clone(), format!(";\nSELECT nextval({})", literal(&quote(&name)))));
             }

@@ -17,8 +17,7 @@ mod seed;
 mod sqlite;
 mod wanted;
 
-pub(crate) use infrastructure::check_format;
-pub(crate) use wanted::short_name;
+use crate::transaction::check_format;
 
 use crate::{Db, Result, Session, Tx};
 use plan::Planner;
@@ -169,7 +168,7 @@ impl Db {
         options: &MigrateOptions<'_>,
     ) -> Result<Migration> {
         self.read(&Session::system(), |tx| {
-            tx.see_all_tenants(connection)?;
+            tx.raw.see_all_tenants(connection)?;
             Planner::plan(tx, connection, options)
         })
     }
@@ -187,16 +186,16 @@ impl Db {
 }
 
 fn apply(tx: &Tx, connection: usize, options: &mut MigrateOptions<'_>) -> Result<Migration> {
-    tx.begin_migration(connection)?;
-    tx.see_all_tenants(connection)?;
-    tx.writing(connection, check_format)?;
+    tx.raw.begin_migration(connection)?;
+    tx.raw.see_all_tenants(connection)?;
+    tx.raw.writing(connection, check_format)?;
     let plan = Planner::plan(tx, connection, options)?;
     for (done, step) in plan.steps.iter().enumerate() {
         options.progress.iter_mut().for_each(|report| report(step, done, plan.steps.len()));
         tracing::info!(target: "ub::migrate", "{}", step.description);
         let run = || {
             if !step.sql.is_empty() {
-                tx.writing(connection, |connection| connection.script(&step.sql))?;
+                tx.raw.writing(connection, |connection| connection.script(&step.sql))?;
             }
             step.task.as_ref().map_or(Ok(()), |task| task.run(tx))
         };
@@ -211,6 +210,6 @@ fn apply(tx: &Tx, connection: usize, options: &mut MigrateOptions<'_>) -> Result
             })
         })?;
     }
-    tx.writing(connection, |connection| connection.forget_statements())?;
+    tx.raw.writing(connection, |connection| connection.forget_statements())?;
     Ok(plan)
 }

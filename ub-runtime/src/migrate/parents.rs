@@ -12,7 +12,7 @@ use crate::{Error, Result, Tx};
 /// Fails if a row of `child` has the ID of a parent row that is another entity's.
 pub(super) fn check_owner(tx: &Tx, child: &EntityInfo) -> Result<()> {
     let Some(parent) = child.unity_parent.map(|parent| &tx.schema()[parent]) else { return Ok(()) };
-    let dialect = tx.dialect_of(child.connection)?;
+    let dialect = tx.raw.dialect_of(child.connection)?;
     let [(own, own_id), (theirs, their_id)] = [child, parent].map(|entity| {
         (entity.write_table.on(dialect), entity.info(entity.id_attr).column.on(dialect))
     });
@@ -21,7 +21,7 @@ pub(super) fn check_owner(tx: &Tx, child: &EntityInfo) -> Result<()> {
     let sql = format!(
         "SELECT COUNT(*) FROM {own} c JOIN {theirs} p ON p.{their_id} = c.{own_id} WHERE lower(p.mi_unityEntity) NOT IN ({names})"
     );
-    match tx.rows(child.connection, &Sql::from_text(dialect, sql))?[0][0].as_i64() {
+    match tx.raw.rows(child.connection, &Sql::from_text(dialect, sql))?[0][0].as_i64() {
         Some(count @ 1..) => {
             let why = format!(
                 "{} would share an ID with another entity's in `{}`",

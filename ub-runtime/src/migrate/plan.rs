@@ -66,8 +66,8 @@ impl<'a> Planner<'a> {
         connection: usize,
         options: &MigrateOptions<'_>,
     ) -> Result<Migration> {
-        let dialect = tx.dialect_of(connection)?;
-        let mut ask = |sql: &str| tx.rows(connection, &Sql::from_text(dialect, sql));
+        let dialect = tx.raw.dialect_of(connection)?;
+        let mut ask = |sql: &str| tx.raw.rows(connection, &Sql::from_text(dialect, sql));
         let mut live = Catalogue::read(dialect, &mut ask)?;
         let mut stored = Ledger::default();
         for row in if live.table("ubrs_ledger").is_some() {
@@ -177,7 +177,7 @@ impl<'a> Planner<'a> {
     }
 
     pub(super) fn ask(&self, sql: &str) -> Result<Vec<Vec<Value>>> {
-        self.tx.rows(self.connection, &Sql::from_text(self.dialect, sql))
+        self.tx.raw.rows(self.connection, &Sql::from_text(self.dialect, sql))
     }
 
     /// The rows of `from`, which may have a `WHERE`.

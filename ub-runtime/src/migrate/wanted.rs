@@ -1,20 +1,12 @@
 //! The tables that the metadata wants, in UnityBase's layout and with its names.
 
 use super::model::{Check, Column, Fill, ForeignKey, Index, Table, same_name};
-use crate::mixins::suffixes;
+use crate::schema::short_name;
+use crate::schema::side_tables::{SuffixIndex, suffix_indexes};
 use crate::schema::{EntityInfo, Schema, catalogue_name, literal, quote};
 use crate::session::{SYSTEM_TENANT, SYSTEM_USER};
 use std::collections::{HashMap, HashSet};
 use ub_meta::{Attribute, DataType, DefaultValue, Dialect, DsType, ExtensionKind, IndexKeys};
-
-/// `name`, or its start and a checksum of it if it has more than `bytes`.
-pub(crate) fn short_name(name: &str, bytes: usize) -> String {
-    if name.len() <= bytes {
-        return name.to_owned();
-    }
-    let end = (0..=bytes - 9).rev().find(|&end| name.is_char_boundary(end)).unwrap_or(0);
-    format!("{}_{:08x}", &name[..end], crc32fast::hash(name.as_bytes()))
-}
 
 /// The table that migration keeps for an entity. One in another schema is left to its owner.
 pub(super) fn table_of(entity: &ub_meta::Entity, dialect: Dialect) -> Option<String> {
@@ -65,7 +57,7 @@ pub(super) fn tables(schema: &Schema, connection: usize, dialect: Dialect) -> Ve
                 positions.insert(name.to_ascii_lowercase(), tables.len());
                 tables.push(builder.table(entity, name));
                 tables.extend(
-                    suffixes::indexes(entity).map(|index| builder.suffix_table(entity, &index)),
+                    suffix_indexes(entity).map(|index| builder.suffix_table(entity, &index)),
                 );
             }
             Some(&at) => {
@@ -445,7 +437,7 @@ impl Builder<'_> {
         }
     }
 
-    fn suffix_table(&mut self, entity: &EntityInfo, index: &suffixes::Index) -> Table {
+    fn suffix_table(&mut self, entity: &EntityInfo, index: &SuffixIndex) -> Table {
         let mut table =
             Table { name: catalogue_name(&index.table, self.dialect), ..Table::default() };
         for (name, like) in [("tail", index.attr), ("sourceID", entity.id_attr)] {

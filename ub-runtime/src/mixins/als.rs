@@ -1,8 +1,8 @@
 //! `als`: rights on attributes, by the row's state and the session's roles.
 
 use crate::call::State;
-use crate::call::values::is_kept_by_mixin;
 use crate::query::Node;
+use crate::schema::values::is_kept_by_mixin;
 use crate::schema::{AttrId, EntityId};
 use crate::typed::{ExpressionMethods, has};
 use crate::{AnyEntity, Call, DataSet, DataStore, Error, Id, Result, Select, Setup, Value, mixin};

@@ -1,8 +1,8 @@
 //! `audit`: one row of `uba_auditTrail` for each insert, update and delete.
 
-use crate::call::Values;
+use crate::schema::Values;
 use crate::schema::{AttrId, EntityId, EntityInfo};
-use crate::sql::write;
+use crate::sql::Rows;
 use crate::value::time;
 use crate::{AnyEntity, Call, Result, Setup, Value, mixin};
 use serde_json::Value as Json;
@@ -50,9 +50,9 @@ impl Audit {
     #[on(delete_after, prepend)]
     fn record(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
         let (tx, info, id, session) = (ctx.tx, ctx.info(), ctx.row_id(), ctx.session());
-        let held = ctx.state.held.take();
+        let held = ctx.state.held.take().map(|write| *write);
         if ctx.is_default_prevented() || info.id == self.trail {
-            return held.map_or(Ok(()), |write| write.send(tx));
+            return held.map_or(Ok(()), |write| tx.raw.send(write));
         }
         let (values, old) = (&ctx.state.values, ctx.state.old.as_deref());
         let given = || values.iter().filter(|entry| entry.attr != info.id_attr);
@@ -94,7 +94,7 @@ impl Audit {
         };
         let parent_id = self.parent_id.map_or(Ok(id.into()), |attr| ctx.new_of(attr))?;
         let row = [
-            tx.next_id()?.into(),
+            tx.raw.next_id()?.into(),
             info.name.as_str().into(),
             id.into(),
             action.into(),
@@ -114,10 +114,11 @@ impl Audit {
                 values.push(attr, value);
             }
         }
-        let row = write::new_row(tx, &tx.schema()[self.trail], &values)?;
+        let trail = &tx.schema()[self.trail];
+        let row = Rows::taking(trail, &mut values, tx.raw.dialect_of(trail.connection)?, session);
         match held {
-            Some(write) => write.send_with(tx, row),
-            None => tx.insert(row),
+            Some(write) => tx.raw.send_with(write, row),
+            None => tx.raw.insert(row),
         }
     }
 }
@@ -135,7 +136,7 @@ fn object<'a>(
     let mut written = serde_json::to_writer(&mut text, &id);
     for (attr, lang, value) in values {
         let meta = entity.meta(attr);
-        if super::restrictions::is_secret(meta) {
+        if crate::schema::restrictions::is_secret(meta) {
             continue;
         }
         // Names have no character that JSON would escape.

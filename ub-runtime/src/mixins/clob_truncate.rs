@@ -21,7 +21,8 @@ impl ClobTruncate {
     #[method(name = "update")]
     fn copy(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
         for &(source, copy, size) in &self.0 {
-            let default = (ctx.method() == "insert").then(|| super::default_of(ctx.info(), source));
+            let default = (ctx.method() == "insert")
+                .then(|| crate::schema::values::default_of(ctx.info(), source));
             if let Some(start) =
                 ctx.state.values.get(source).or(default.as_ref()).map(|text| truncate(text, size))
             {

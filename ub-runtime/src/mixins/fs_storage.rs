@@ -3,7 +3,7 @@
 use super::documents::store::{MODEL_STORE, is_plain_name, measure};
 use super::documents::{document_attrs, media_type, remove_after_commit, upload};
 use super::storage::{check_required, check_values, fill_defaults};
-use crate::call::Values;
+use crate::schema::Values;
 use crate::schema::{AttrId, EntityInfo};
 use crate::value::coerce;
 use crate::{AnyEntity, Call, Document, Error, ErrorKind, Result, Select, Setup, Tx, Value, mixin};
@@ -166,7 +166,7 @@ impl FsStorage {
     /// The row must be one that a select gives this session.
     #[on(update_before, prepend)]
     fn load_old_row(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
-        let all = (0..ctx.info().attrs.len() as AttrId).map(crate::Node::attr);
+        let all = (0..ctx.info().attrs.len() as AttrId).map(crate::query::Node::attr);
         let row = ctx.tx.select(ctx.own_query().by_id(ctx.row_id()).selecting(all))?.pop();
         ctx.state.old = Some(row.ok_or_else(|| Error::not_found(&ctx.info().name, ctx.row_id()))?);
         Ok(())

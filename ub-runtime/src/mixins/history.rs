@@ -1,9 +1,10 @@
 //! `dataHistory`: each version of a record is a row, valid from one second through another.
 
-use super::storage::{check_stamp, live};
-use crate::call::values::is_kept_by_mixin;
-use crate::call::{Origin, State, Values};
+use super::storage::check_stamp;
+use crate::call::{Origin, State};
 use crate::query::{Comparison, Node, Query};
+use crate::schema::Values;
+use crate::schema::values::is_kept_by_mixin;
 use crate::schema::{AttrId, Path};
 use crate::typed::{Assign, Target, has};
 use crate::value::time;
@@ -116,7 +117,10 @@ impl History {
         let others = Node::attr(self.record)
             .equals(record)
             .and(Node::attr(info.id_attr).equals(ctx.row_id()).negated());
-        let query = live(ctx.tx.query(info), info)
+        let query = ctx
+            .tx
+            .query(info)
+            .live(info)
             .selecting([Node::attr(info.id_attr)])
             .filtered(others.and(overlaps(self, from, to)));
         match ctx.tx.select_unfiltered(query)?.is_empty() {

@@ -5,18 +5,18 @@ mod als;
 mod audit;
 pub(crate) mod clob_truncate;
 mod documents;
-pub(crate) mod els;
+
 mod followers;
 mod fs_storage;
 pub(crate) mod fts;
 mod history;
 mod multitenancy;
-pub(crate) mod restrictions;
+
 mod rls;
 mod sessions;
 mod soft_lock;
 mod storage;
-pub(crate) mod suffixes;
+mod suffixes;
 mod trail;
 mod tree;
 pub(crate) mod unity;
@@ -26,10 +26,11 @@ pub use documents::{DocumentFile, Upload};
 pub use fts::Hit;
 pub use sessions::load_session;
 pub use soft_lock::Lock;
-pub(crate) use storage::default_of;
+
 pub use trail::{Action, TrailEntry};
 
-use crate::call::table::{IsMixin, MixinEntry};
+use crate::call::table::MixinEntry;
+use crate::handler::declare::IsMixin;
 
 /// In the order their steps run. Those before `Storage` prepare a write, and it makes it. Of the
 /// prepended after handlers, `audit` comes last, and so records what the others left.

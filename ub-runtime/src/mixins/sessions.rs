@@ -1,6 +1,5 @@
 //! Loads a session from the `uba` tables.
 
-use super::storage::live;
 use crate::query::Node;
 use crate::schema::Path;
 use crate::session::SYSTEM_TENANT;
@@ -41,7 +40,7 @@ fn rows(
     let wanted = Node::InList(Box::new(Node::attr(entity.attr(key)?)), values)
         .and(super::multitenancy::is_visible(entity, tx.session()));
     tx.select_unfiltered(
-        live(tx.query(entity), entity).selecting(fields.iter().map(field)).filtered(wanted),
+        tx.query(entity).live(entity).selecting(fields.iter().map(field)).filtered(wanted),
     )
 }
 

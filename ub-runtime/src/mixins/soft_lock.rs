@@ -1,9 +1,9 @@
 //! `softLock`: a user holds a row while editing it, across transactions.
 
-use crate::call::{Origin, Values};
+use crate::call::Origin;
 use crate::query::{LockType, Node, Query};
+use crate::schema::Values;
 use crate::schema::{AttrId, EntityId, EntityInfo, Path};
-use crate::sql::write;
 use crate::typed::has;
 use crate::value::time;
 use crate::{
@@ -150,7 +150,7 @@ impl SoftLock {
             return self.held(ctx, key);
         }
         // Those who want the same lock take turns on the row itself.
-        tx.check_writable()?;
+        tx.raw.check_writable()?;
         tx.select_unfiltered(Query {
             for_update: true,
             ..tx.query(locked).by_id(key).selecting([Node::attr(locked.id_attr)])
@@ -161,11 +161,11 @@ impl SoftLock {
             Some((lock, true)) => {
                 let stronger =
                     if lock.lock_type == LockType::Persist { lock.lock_type } else { wanted };
-                write::update(tx, locks, lock.id, &self.values(ctx, vec![kind(stronger)])?)?;
+                tx.raw.update(locks, lock.id, &self.values(ctx, vec![kind(stronger)])?)?;
             }
             lapsed => {
-                lapsed.map_or(Ok(()), |(lock, _)| write::delete(tx, locks, lock.id))?;
-                let (id, user) = (tx.next_id()?, ctx.session().user_id());
+                lapsed.map_or(Ok(()), |(lock, _)| tx.raw.delete(locks, lock.id))?;
+                let (id, user) = (tx.raw.next_id()?, ctx.session().user_id());
                 let row = vec![
                     ("ID", id.into()),
                     ("entity", locked.name.as_str().into()),
@@ -173,7 +173,7 @@ impl SoftLock {
                     ("lockUser", user.into()),
                     kind(wanted),
                 ];
-                write::insert(tx, locks, &self.values(ctx, row)?)?;
+                tx.raw.insert_values(locks, &self.values(ctx, row)?)?;
             }
         }
         self.held(ctx, key)
@@ -199,7 +199,7 @@ impl SoftLock {
     fn unlock(&self, ctx: &mut Call<'_, AnyEntity>, row: Row) -> Result<Json> {
         let others = match self.find(ctx, "lockID", self.key_of(ctx, row.id)?)? {
             Some((lock, true)) if !lock.is_own => Some(lock),
-            Some((lock, _)) => write::delete(ctx.tx, self.locks(ctx), lock.id).map(|()| None)?,
+            Some((lock, _)) => ctx.tx.raw.delete(self.locks(ctx), lock.id).map(|()| None)?,
             None => None,
         };
         Ok(json!({"resultLock": result_lock(others.as_ref(), others.is_none())}))
@@ -216,7 +216,7 @@ impl SoftLock {
             )
         };
         if own()?.is_some() {
-            write::update(ctx.tx, self.locks(ctx), renewal.lock, &self.values(ctx, Vec::new())?)?;
+            ctx.tx.raw.update(self.locks(ctx), renewal.lock, &self.values(ctx, Vec::new())?)?;
         }
         let lock = own()?;
         Ok(json!({"resultLock": result_lock(lock.as_ref(), lock.is_some())}))
@@ -282,7 +282,7 @@ impl SoftLock {
             && self.identifier == ctx.info().id_attr
             && !ctx.is_default_prevented();
         let lock = if is_gone { self.find(ctx, "lockID", ctx.row_id())? } else { None };
-        lock.map_or(Ok(()), |(lock, _)| write::delete(ctx.tx, self.locks(ctx), lock.id))
+        lock.map_or(Ok(()), |(lock, _)| ctx.tx.raw.delete(self.locks(ctx), lock.id))
     }
 }
 

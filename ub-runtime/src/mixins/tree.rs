@@ -1,9 +1,9 @@
 //! `tree`: each row has its path from the root in `mi_treePath`.
 
-use super::storage::live;
-use crate::call::{Origin, State, Values};
+use crate::call::{Origin, State};
 use crate::query::{Function, Node, Query};
 use crate::schema::AttrId;
+use crate::schema::Values;
 use crate::value::time;
 use crate::{AnyEntity, Call, Error, ErrorKind, Result, Setup, Value, mixin};
 use std::collections::HashMap;
@@ -67,7 +67,11 @@ impl Tree {
     fn insert(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
         let (info, id) = (ctx.info(), ctx.row_id());
         let given = |attr| {
-            ctx.state.values.get(attr).cloned().unwrap_or_else(|| super::default_of(info, attr))
+            ctx.state
+                .values
+                .get(attr)
+                .cloned()
+                .unwrap_or_else(|| crate::schema::values::default_of(info, attr))
         };
         let (parent, part) = (
             given(self.parent),
@@ -159,7 +163,7 @@ impl Tree {
     fn refuse_orphans(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
         let info = ctx.info();
         let children =
-            live(ctx.tx.query(info), info).filtered(Node::attr(self.parent).equals(ctx.row_id()));
+            ctx.tx.query(info).live(info).filtered(Node::attr(self.parent).equals(ctx.row_id()));
         let count = ctx
             .tx
             .select_unfiltered(children.selecting([Node::Call(Function::Count, Vec::new())]))?;

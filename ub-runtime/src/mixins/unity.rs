@@ -1,7 +1,9 @@
 //! `unity`: each row of a child entity has a row with the same ID in its parent.
 
-use super::storage::{check_values, default_of};
-use crate::call::{Origin, State, Values};
+use super::storage::check_values;
+use crate::call::{Origin, State};
+use crate::schema::Values;
+use crate::schema::values::default_of;
 use crate::schema::{AttrId, EntityId, EntityInfo, Schema};
 use crate::value::coerce;
 use crate::{AnyEntity, Call, Error, Result, Setup, Value, mixin};

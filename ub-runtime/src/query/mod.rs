@@ -1,20 +1,22 @@
 //! One untyped query, whether it was built with types or sent as UBQL.
 
 mod flags;
+mod function;
 pub(crate) mod logic;
 pub(crate) mod node;
 pub(crate) mod parse;
 pub(crate) mod print;
 pub(crate) mod token;
+pub(crate) mod words;
 
 pub use flags::{Flags, LockType};
+pub(crate) use function::Function;
 pub use node::Comparison;
-pub(crate) use node::{Function, Node, Operator};
+pub(crate) use node::{Node, Operator};
 
-use crate::schema::{EmbeddedDomain, EntityId, EntityInfo, Schema};
-use crate::{Error, Result, Value};
+use crate::Value;
+use crate::schema::{DomainRef, EntityId, EntityInfo, Schema};
 use std::borrow::Cow;
-use std::sync::Arc;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Query {
@@ -81,44 +83,6 @@ pub(crate) struct OrderKey {
     pub descending: bool,
 }
 
-/// The domain whose positions a query uses.
-#[derive(Clone)]
-pub(crate) enum DomainRef {
-    Embedded(&'static EmbeddedDomain),
-    Loaded(Arc<Schema>),
-}
-
-impl DomainRef {
-    pub(crate) fn schema(&self) -> Result<&Arc<Schema>> {
-        match self {
-            DomainRef::Embedded(domain) => domain.schema(),
-            DomainRef::Loaded(schema) => Ok(schema),
-        }
-    }
-
-    /// Positions from one domain mean nothing in another.
-    pub(crate) fn check(&self, entity: EntityId, expected: &Schema) -> Result<()> {
-        let own = self.schema()?;
-        match std::ptr::eq(&**own, expected) {
-            true => Ok(()),
-            false => Err(Error::invalid("the database was opened with another domain")
-                .in_entity(&own[entity].name)),
-        }
-    }
-}
-
-impl PartialEq for DomainRef {
-    fn eq(&self, other: &Self) -> bool {
-        self.schema().ok().map(Arc::as_ptr) == other.schema().ok().map(Arc::as_ptr)
-    }
-}
-
-impl std::fmt::Debug for DomainRef {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str("Domain")
-    }
-}
-
 impl Query {
     /// Whether it asks for whole rows, and has nothing more than perhaps an ID.
     pub(crate) fn is_bare(&self) -> bool {
@@ -181,6 +145,11 @@ impl Query {
     pub(crate) fn filtered(mut self, condition: Node) -> Self {
         self.clauses.push(condition.into());
         self
+    }
+
+    /// Keeps it to the rows that are not soft-deleted, for use without handlers.
+    pub(crate) fn live(self, entity: &EntityInfo) -> Self {
+        entity.find("mi_deleteDate").map(Node::is_live).into_iter().fold(self, Self::filtered)
     }
 
     pub(crate) fn by_id(mut self, id: i64) -> Self {

@@ -1,7 +1,7 @@
 //! The untyped expression that typed filters and UBQL text both become.
 
-use super::Query;
 use super::token::Token;
+use super::{Function, Query};
 use crate::schema::{AttrId, EntityInfo, Path, Schema};
 use crate::{Error, ErrorKind, Value};
 use ub_meta::DataType;
@@ -81,6 +81,12 @@ impl Comparison {
     }
 }
 
+#[derive(Clone, Copy)]
+pub(crate) enum Connective {
+    And,
+    Or,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Operator {
     Add,
@@ -93,78 +99,6 @@ pub enum Operator {
 impl Operator {
     pub(crate) fn symbol(self) -> &'static str {
         ["+", "-", "*", "/", "||"][self as usize]
-    }
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Function {
-    Count,
-    CountDistinct,
-    Sum,
-    Avg,
-    Min,
-    Max,
-    Coalesce,
-    Length,
-    Lower,
-    Upper,
-    Day,
-    Month,
-    Year,
-    Round,
-    Floor,
-    Ceiling,
-    Abs,
-    /// Whether the row matches a full-text query.
-    Match,
-    /// How well it does.
-    Rank,
-    /// Whether the row is the tree node with that ID or below it.
-    InSubtree,
-    /// Whether the row is above the tree node with that ID.
-    IsAncestor,
-    /// A PostGIS function, by its name.
-    Spatial(String),
-}
-
-impl Function {
-    /// Each function's name, and the fewest and most arguments that it takes.
-    pub(crate) const KNOWN: &[(&str, Function, usize, usize)] = &[
-        ("COUNT", Function::Count, 0, 1),
-        ("SUM", Function::Sum, 1, 1),
-        ("AVG", Function::Avg, 1, 1),
-        ("MIN", Function::Min, 1, 1),
-        ("MAX", Function::Max, 1, 1),
-        ("COALESCE", Function::Coalesce, 2, 100),
-        ("LENGTH", Function::Length, 1, 1),
-        ("LOWER", Function::Lower, 1, 1),
-        ("UPPER", Function::Upper, 1, 1),
-        ("DAY", Function::Day, 1, 1),
-        ("MONTH", Function::Month, 1, 1),
-        ("YEAR", Function::Year, 1, 1),
-        ("ROUND", Function::Round, 1, 2),
-        ("FLOOR", Function::Floor, 1, 1),
-        ("CEILING", Function::Ceiling, 1, 1),
-        ("ABS", Function::Abs, 1, 1),
-        ("FTS_MATCH", Function::Match, 1, 1),
-        ("FTS_RANK", Function::Rank, 1, 1),
-        ("IN_SUBTREE", Function::InSubtree, 1, 1),
-        ("IS_ANCESTOR", Function::IsAncestor, 1, 1),
-    ];
-
-    pub(crate) fn name(&self) -> &str {
-        match self {
-            Function::Spatial(name) => name,
-            Function::CountDistinct => "COUNT",
-            own => {
-                Self::KNOWN.iter().find(|(_, known, ..)| known == own).map_or("", |(name, ..)| name)
-            }
-        }
-    }
-
-    pub(crate) fn is_aggregate(&self) -> bool {
-        use Function::*;
-        matches!(self, Count | CountDistinct | Sum | Avg | Min | Max)
     }
 }
 
@@ -200,28 +134,40 @@ impl Node {
         self.compare(Comparison::Eq, Node::Value(value.into()))
     }
 
+    /// The condition that a row is not soft-deleted.
+    pub(crate) fn is_live(deleted_at: AttrId) -> Self {
+        Node::attr(deleted_at).compare(Comparison::Ge, Node::Value(crate::value::time::MAX.into()))
+    }
+
     pub(crate) fn in_ids(self, ids: impl IntoIterator<Item = i64>) -> Self {
         Node::InList(Box::new(self), ids.into_iter().map(Value::Int).collect())
     }
 
     pub(crate) fn and(self, other: Node) -> Self {
-        let mut all = if let Node::And(all) = self { all } else { vec![self] };
-        if let Node::And(more) = other {
-            all.extend(more)
-        } else {
-            all.push(other)
-        }
-        if all.len() == 1 { all.remove(0) } else { Node::And(all) }
+        self.connect(Connective::And, other)
     }
 
     pub(crate) fn or(self, other: Node) -> Self {
-        let mut any = if let Node::Or(any) = self { any } else { vec![self] };
-        if let Node::Or(more) = other {
-            any.extend(more)
-        } else {
-            any.push(other)
+        self.connect(Connective::Or, other)
+    }
+
+    /// Joins two conditions. A side that is joined so already adds no level.
+    pub(crate) fn connect(self, by: Connective, other: Node) -> Self {
+        let parts = |node: Node| match node {
+            Node::And(parts) | Node::Or(parts) if node.is_connected(by) => parts,
+            single => vec![single],
+        };
+        let mut all = parts(self);
+        all.append(&mut parts(other));
+        match by {
+            _ if all.len() == 1 => all.remove(0),
+            Connective::And => Node::And(all),
+            Connective::Or => Node::Or(all),
         }
-        if any.len() == 1 { any.remove(0) } else { Node::Or(any) }
+    }
+
+    pub(crate) fn is_connected(&self, by: Connective) -> bool {
+        matches!((self, by), (Node::And(_), Connective::And) | (Node::Or(_), Connective::Or))
     }
 
     /// The opposite condition. UBQL's logic has no `NOT`, so it is pushed down to the leaves.

@@ -1,13 +1,23 @@
 //! The domain with its names resolved to positions and its identifiers quoted, made once.
 
+mod names;
 mod path;
+pub(crate) mod restrictions;
+pub(crate) mod side_tables;
+mod source;
+pub(crate) mod values;
 
+pub(crate) use names::{catalogue_name, literal, quote, short_name};
 pub(crate) use path::{Path, Steps};
+pub(crate) use source::DomainRef;
+pub use source::EmbeddedDomain;
+pub use values::Values;
 
 use crate::{Error, Result};
+use names::{Quoted, quote_table};
 use std::collections::HashMap;
 use std::ops::{Deref, Index};
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 use ub_meta::mixins::Unity;
 use ub_meta::{Attribute, DataType, DefaultValue, Dialect, Domain, Storage};
 
@@ -16,31 +26,6 @@ pub(crate) type EntityId = usize;
 
 /// An attribute's position in its entity.
 pub(crate) type AttrId = u16;
-
-/// A domain as generated code holds it: text that is parsed on first use.
-pub struct EmbeddedDomain {
-    json: &'static str,
-    schema: OnceLock<Result<Arc<Schema>, String>>,
-}
-
-impl EmbeddedDomain {
-    /// Wraps the text that `ub-codegen` wrote.
-    pub const fn new(json: &'static str) -> Self {
-        Self { json, schema: OnceLock::new() }
-    }
-
-    pub(crate) fn schema(&self) -> Result<&Arc<Schema>> {
-        let parse = || {
-            let domain = serde_json::from_str(self.json).map_err(|error| error.to_string())?;
-            Schema::new(domain).map(Arc::new).map_err(|error| error.to_string())
-        };
-        self.schema.get_or_init(parse).as_ref().map_err(|problem| {
-            Error::invalid(format!(
-                "ub-codegen and ub-runtime must have the same version: {problem}"
-            ))
-        })
-    }
-}
 
 pub(crate) struct Schema {
     pub(crate) domain: Arc<Domain>,
@@ -71,8 +56,6 @@ pub(crate) struct EntityInfo {
     pub tenant_attr: Option<AttrId>,
     pub read_table: Quoted,
     pub write_table: Quoted,
-    /// For SQLite and for PostgreSQL.
-    pub whole_rows: [OnceLock<Option<crate::sql::WholeRows>>; 2],
 }
 
 pub(crate) struct AttrInfo {
@@ -87,47 +70,6 @@ pub(crate) struct AttrInfo {
     pub column_owner: AttrId,
     /// Whether SQL names it by its column alone: no language, mapping or restriction applies.
     pub is_plain: bool,
-}
-
-/// An identifier as each database needs it.
-pub(crate) struct Quoted([Box<str>; 2]);
-
-impl Quoted {
-    fn new(quote: impl Fn(Dialect) -> String) -> Self {
-        Self([quote(Dialect::Sqlite).into(), quote(Dialect::Postgres).into()])
-    }
-
-    pub(crate) fn on(&self, dialect: Dialect) -> &str {
-        &self.0[usize::from(dialect == Dialect::Postgres)]
-    }
-}
-
-/// A name as the database's catalogue has it. UnityBase never quotes, so PostgreSQL has its names
-/// in lower case; a mapping in double quotes keeps its own.
-pub(crate) fn catalogue_name(name: &str, dialect: Dialect) -> String {
-    match name.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) {
-        Some(exact) => exact.replace("\"\"", "\""),
-        None if dialect == Dialect::Postgres => name.to_ascii_lowercase(),
-        None => name.to_owned(),
-    }
-}
-
-/// Quotes a name that is spelt as in the catalogue.
-pub(crate) fn quote(name: &str) -> String {
-    format!("\"{}\"", name.replace('"', "\"\""))
-}
-
-/// Quotes text as an SQL literal.
-pub(crate) fn literal(text: &str) -> String {
-    format!("'{}'", text.replace('\'', "''"))
-}
-
-/// A mapping may name a table in another schema, or be a query in parentheses.
-fn quote_table(name: &str, dialect: Dialect) -> String {
-    if name.starts_with('(') || name.contains('"') {
-        return name.to_owned();
-    }
-    name.split('.').map(|part| quote(&catalogue_name(part, dialect))).collect::<Vec<_>>().join(".")
 }
 
 impl Schema {
@@ -233,7 +175,7 @@ impl Schema {
             referrers: Vec::new(),
             tenant_attr: position("mi_tenantID").filter(|_| entity.has_mixin("multitenancy")),
             read_table: Quoted::new(|dialect| quote_table(entity.select_table(dialect), dialect)),
-            whole_rows: Default::default(),
+
             write_table: Quoted::new(|dialect| quote_table(entity.exec_table(dialect), dialect)),
         })
     }

@@ -2,11 +2,12 @@
 
 use super::Writer;
 use super::select::Purpose;
-use crate::driver::{Bind, Sql, fold};
+use crate::driver::{Bind, Sql};
 use crate::limits::PATTERN_BYTES;
 use crate::query::node::ends_in_escape;
 use crate::query::{Comparison, Node};
 use crate::schema::{AttrId, EntityInfo, Path};
+use crate::value::text::fold;
 use crate::value::{coerce, time};
 use crate::{Error, Result, Value};
 use ub_meta::DataType;
@@ -317,7 +318,7 @@ impl<'a> Writer<'a> {
 
     pub(super) fn folded_like(&mut self, text: Sql, pattern: &str, out: &mut Sql) -> Result<()> {
         if out.is_postgres() {
-            let collation = self.tx.unicode_collation(self.connection)?;
+            let collation = self.context.unicode_collation(self.connection)?;
             out.push("lower(upper(").append(text).push(collation).push(")) LIKE lower(upper(");
             out.string(pattern).push(collation).push("))");
         } else {

@@ -173,7 +173,7 @@ impl Writer<'_> {
                 out,
             ),
             Lower | Upper => {
-                let collation = self.tx.unicode_collation(self.connection)?;
+                let collation = self.context.unicode_collation(self.connection)?;
                 let name = name.to_ascii_lowercase();
                 self.wrapped(
                     [&format!("ubrs_{name}("), &format!("{name}(")],

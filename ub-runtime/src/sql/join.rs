@@ -83,9 +83,9 @@ impl<'a> Writer<'a> {
     /// Whether the session may not read `attr` in this part of the query.
     fn is_restricted(&self, scope: usize, entity: &EntityInfo, attr: AttrId) -> bool {
         self.scopes[scope].author == Author::Caller(Trust::Client)
-            && !crate::mixins::restrictions::admits(
+            && !crate::schema::restrictions::admits(
                 &entity.meta(attr).restrictions.select,
-                self.tx.session(),
+                self.context.session(),
             )
     }
 
@@ -139,8 +139,8 @@ impl<'a> Writer<'a> {
         });
         match meta.storage(self.dialect) {
             Storage::Column(_) => {
-                let lang =
-                    lang.or_else(|| meta.is_multi_lang.then(|| entity.lang_of(self.tx.session())));
+                let lang = lang
+                    .or_else(|| meta.is_multi_lang.then(|| entity.lang_of(self.context.session())));
                 table.write_alias(out);
                 entity.write_column(attr, lang, self.dialect, &mut out.push(".").text);
             }
@@ -222,7 +222,7 @@ impl<'a> Writer<'a> {
                 .blame(attr, Error::invalid(format!("`{}` has no table to join", target.name))));
         }
         let author = self.scopes[scope].author;
-        let guards = self.tx.join_guards(
+        let guards = self.context.join_guards(
             target,
             if author == Author::Caller(Trust::Client) { Trust::Client } else { Trust::Server },
         )?;

@@ -1,34 +1,53 @@
 //! Writes a [`Query`] as SQL that means the same on both databases.
 
+mod check;
 mod condition;
 mod function;
 mod join;
 mod json;
 mod memory;
+mod rows;
 mod search;
 mod select;
+mod templates;
 mod types;
-mod whole_rows;
 pub(crate) mod write;
 
 pub(crate) use memory::MemoryRows;
+pub(crate) use rows::Rows;
 pub(crate) use select::{count, select};
+pub(crate) use templates::Templates;
 pub(crate) use types::{postgres_type, type_of};
-pub(crate) use whole_rows::WholeRows;
+pub(crate) use write::Write;
 
 use crate::driver::Sql;
 use crate::limits::{NESTING, QUERY_BYTES};
 use crate::query::token::Token;
 use crate::query::{Node, Query, Trust};
-use crate::schema::{EntityInfo, Schema, literal, quote};
+use crate::schema::{DomainRef, EntityInfo, Schema, literal, quote};
 use crate::value::coerce;
-use crate::{Error, Result, Tx};
+use crate::{Error, Result, Session};
 use join::Join;
 use ub_meta::Dialect;
 
+/// What a statement depends on beside its query.
+pub(crate) trait Context {
+    fn schema(&self) -> &Schema;
+    fn session(&self) -> &Session;
+    fn templates(&self) -> &Templates;
+    fn dialect_of(&self, connection: usize) -> Result<Dialect>;
+    /// What must follow a text for PostgreSQL to change the case of all of Unicode.
+    fn unicode_collation(&self, connection: usize) -> Result<&'static str>;
+    /// A subquery with what handlers and access rules add to any select.
+    fn filtered(&self, subquery: Query) -> Result<Query>;
+    /// The conditions that a joined row of `entity` must meet.
+    fn join_guards(&self, entity: &EntityInfo, trust: Trust) -> Result<Vec<Node>>;
+}
+
 /// The state of one statement while it is written.
 struct Writer<'a> {
-    tx: &'a Tx,
+    context: &'a dyn Context,
+    domain: DomainRef,
     schema: &'a Schema,
     dialect: Dialect,
     connection: usize,
@@ -85,13 +104,14 @@ impl Table<'_> {
 }
 
 impl<'a> Writer<'a> {
-    fn new(tx: &'a Tx, query: &Query) -> Result<Self> {
-        let schema = tx.schema();
+    fn new(context: &'a dyn Context, query: &Query) -> Result<Self> {
+        let schema = context.schema();
         let connection = schema[query.entity].connection;
         Ok(Self {
-            tx,
+            context,
+            domain: query.domain.clone(),
             schema,
-            dialect: tx.dialect_of(connection)?,
+            dialect: context.dialect_of(connection)?,
             connection,
             scopes: Vec::new(),
             aliases: 0,

@@ -2,12 +2,13 @@
 
 use super::Writer;
 use super::select::Purpose;
-use crate::driver::{Sql, fold};
-use crate::mixins::fts::words::{MAX_WORDS, Search};
-use crate::mixins::{fts, suffixes};
-use crate::query::Node;
+use crate::driver::Sql;
 use crate::query::node::strip_wildcard;
+use crate::query::words::{MAX_WORDS, Search};
+use crate::query::{Node, Query};
 use crate::schema::quote;
+use crate::schema::side_tables::{full_text_table, suffix_indexes};
+use crate::value::text::fold;
 use crate::{Error, Result, Value};
 
 impl Writer<'_> {
@@ -25,7 +26,7 @@ impl Writer<'_> {
             )
             .with_code(69));
         };
-        let (search, table) = (Search::parse(text), quote(&fts::table_name(entity)));
+        let (search, table) = (Search::parse(text), quote(&full_text_table(entity)));
         match search.terms().map(|term| term.words.len()).sum() {
             0 => {
                 out.push(if is_rank { "CAST(0 AS real)" } else { "(0=1)" });
@@ -68,7 +69,7 @@ impl Writer<'_> {
     ) -> Result<bool> {
         let entity = self.scope().root.entity;
         let own = if let Node::Attr(path) = left { path.as_own() } else { None };
-        let index = suffixes::indexes(entity)
+        let index = suffix_indexes(entity)
             .find(|index| Some(index.attr) == own && entity.info(index.attr).is_plain);
         let part =
             pattern.strip_prefix('%').and_then(strip_wildcard).filter(|part| !part.is_empty());
@@ -114,7 +115,8 @@ impl Writer<'_> {
             [entity.id_attr, parent_attr].map(|attr| entity.info(attr).column.on(self.dialect));
         let (first, next, link) =
             if is_below { (entity.id_attr, id, parent) } else { (parent_attr, parent, id) };
-        let mut start = self.tx.query(entity).by_id(*node).selecting([Node::attr(first)]);
+        let mut start =
+            Query::new(self.domain.clone(), entity.id).by_id(*node).selecting([Node::attr(first)]);
         start.flags.inherit(&self.scope().flags);
         start.flags.allow_select_safe_deleted = true;
         self.own_id(out.push("("))?;

@@ -1,19 +1,33 @@
 //! The `SELECT` statement, and subqueries.
 
-use super::{Author, MemoryRows, Table, WholeRows, Writer};
-use crate::driver::Sql;
-use crate::limits::{CLAUSES, FIELDS, QUERY_BYTES, SUBQUERY_DEPTH};
+use super::{Author, Context, MemoryRows, Table, Writer};
+use crate::driver::{Bind, Sql, Statement, Template};
+use crate::limits::{QUERY_BYTES, SUBQUERY_DEPTH};
 use crate::query::logic::{self, Logic};
-use crate::query::print::Printer;
-use crate::query::{Function, Node, Query, Trust};
-use crate::{Error, Result, Tx};
+
+use crate::query::{Node, Query};
+use crate::{Error, Result};
 use std::borrow::Cow;
 use ub_meta::DataType;
 
 /// A statement with the types of its columns.
 pub(crate) struct Select<'a> {
-    pub sql: Sql,
+    text: Text<'a>,
     pub types: Types<'a>,
+}
+
+enum Text<'a> {
+    Written(Sql),
+    ById(&'a Template, [Bind; 1]),
+}
+
+impl Select<'_> {
+    pub(crate) fn statement(&self) -> Statement<'_> {
+        match &self.text {
+            Text::Written(sql) => sql.into(),
+            Text::ById(template, id) => Statement::Filled(template, id),
+        }
+    }
 }
 
 type Types<'a> = Cow<'a, [Option<DataType>]>;
@@ -29,42 +43,47 @@ pub(super) enum Purpose {
 }
 
 /// `query` must have passed its `select_before` handlers. `rows` stand in for its table.
+#[inline]
 pub(crate) fn select<'a>(
-    tx: &'a Tx,
+    context: &'a impl Context,
     query: &Query,
     rows: Option<&MemoryRows>,
 ) -> Result<Select<'a>> {
-    let entity = &tx.schema()[query.entity];
-    let dialect = tx.dialect_of(entity.connection)?;
+    let entity = &context.schema()[query.entity];
     if let Some(id) = query.id.filter(|_| rows.is_none() && query.is_bare())
-        && let Some(whole) = WholeRows::of(entity, dialect)
+        && let Some(whole) =
+            context.templates().whole_rows(entity, context.dialect_of(entity.connection)?)
     {
-        let mut sql = Sql::from_text(dialect, &whole.by_id);
-        sql.int(id);
-        return Ok(Select { sql, types: Cow::Borrowed(&whole.types) });
+        return Ok(Select {
+            text: Text::ById(&whole.by_id, [Bind::Int(Some(id))]),
+            types: Cow::Borrowed(&whole.types),
+        });
     }
-    statement(tx, query, rows, Purpose::Rows, "", "")
+    statement(context, query, rows, Purpose::Rows, "", "")
 }
 
 /// Counts the rows that `query` has before paging.
-pub(crate) fn count(tx: &Tx, query: &Query, rows: Option<&MemoryRows>) -> Result<Sql> {
-    statement(tx, query, rows, Purpose::Count, "SELECT COUNT(*) FROM (", ") counted")
-        .map(|select| select.sql)
+pub(crate) fn count<'a>(
+    context: &'a impl Context,
+    query: &Query,
+    rows: Option<&MemoryRows>,
+) -> Result<Select<'a>> {
+    statement(context, query, rows, Purpose::Count, "SELECT COUNT(*) FROM (", ") counted")
 }
 
 fn statement<'a>(
-    tx: &'a Tx,
+    context: &'a dyn Context,
     query: &Query,
     rows: Option<&MemoryRows>,
     purpose: Purpose,
     before: &str,
     after: &str,
 ) -> Result<Select<'a>> {
-    let mut writer = Writer::new(tx, query)?;
+    let mut writer = Writer::new(context, query)?;
     let mut sql = Sql::with_capacity(writer.dialect, 512);
     let types = writer.query(query, rows, purpose, sql.push(before))?;
     sql.push(after);
-    Ok(Select { sql, types })
+    Ok(Select { text: Text::Written(sql), types })
 }
 
 impl<'a> Writer<'a> {
@@ -87,7 +106,7 @@ impl<'a> Writer<'a> {
             return Err(Error::invalid("this subquery must select exactly one field")
                 .in_entity(&entity.name));
         }
-        let query = self.tx.before_select(crate::call::State::new(query.clone()))?;
+        let query = self.context.filtered(query.clone())?;
         self.query(&query, None, purpose, out.push("("))?;
         out.push(")");
         Ok(())
@@ -146,7 +165,7 @@ impl<'a> Writer<'a> {
             && purpose == Purpose::Rows
             && !query.distinct
             && root.alias == 1
-            && let Some(whole) = WholeRows::of(root.entity, self.dialect)
+            && let Some(whole) = self.context.templates().whole_rows(root.entity, self.dialect)
         {
             out.push(&whole.fields);
             return Ok(Cow::Borrowed(&whole.types));
@@ -287,81 +306,6 @@ impl<'a> Writer<'a> {
             };
         }
         Ok(())
-    }
-
-    /// Refuses what is too large, and what only one of the databases would refuse.
-    fn check(&mut self, query: &Query) -> Result<()> {
-        if query.clauses.len() + query.having.len() > CLAUSES {
-            return Err(Error::limit(format!("a query can have at most {CLAUSES} clauses")));
-        }
-        if query.fields.len() + query.order.len() + query.group.len() > FIELDS {
-            return Err(Error::limit(format!("a query can have at most {FIELDS} fields and keys")));
-        }
-        let fields = || query.fields.iter().map(|field| &field.value);
-        let order = || query.order.iter().map(|key| &key.value);
-        let root = self.scope().root.entity;
-        let spelt =
-            |node: &Node| Printer::new(self.schema, root, None).field(node).unwrap_or_default();
-        let mut ungrouped =
-            query.clauses.iter().map(|clause| &clause.condition).chain(&query.group);
-        if let Some(misplaced) = ungrouped.find(|node| node.has_aggregate()) {
-            return Err(Error::invalid(format!(
-                "`{}` has an aggregate, which belongs in the fields or in `having`",
-                spelt(misplaced)
-            )));
-        }
-        let is_grouped = !query.group.is_empty()
-            || !query.having.is_empty()
-            || fields().chain(order()).any(Node::has_aggregate);
-        if (is_grouped || query.distinct) && query.for_update {
-            return Err(Error::invalid("groups and distinct rows cannot be locked"));
-        }
-        if let Some(key) = order().find(|key| {
-            query.distinct && !query.fields.is_empty() && fields().all(|field| field != *key)
-        }) {
-            return Err(Error::invalid(format!(
-                "distinct rows cannot be ordered by `{}`, which is not selected",
-                spelt(key)
-            )));
-        }
-        if let Some(key) = query.group.iter().find(|key| self.type_of(key) == Some(DataType::Many))
-        {
-            return Err(Error::invalid(format!(
-                "`{}` is a Many attribute, and cannot be grouped by",
-                spelt(key)
-            )));
-        }
-        if is_grouped {
-            let all = query.all_fields(root);
-            let mut used = all.iter().map(|field| &field.value).chain(order()).chain(&query.having);
-            let by_row = query.group.contains(&Node::attr(root.id_attr));
-            if let Some(loose) = used.find(|node| !is_per_group(node, &query.group, by_row)) {
-                return Err(Error::invalid(format!(
-                    "`{}` must be grouped by, or inside an aggregate",
-                    spelt(loose)
-                )));
-            }
-            self.scope().is_grouped = true;
-        }
-        if query.trust == Trust::Client && query.for_update {
-            return Err(Error::denied("an untrusted caller cannot lock rows"));
-        }
-        Ok(())
-    }
-}
-
-/// Whether an expression has one value in each group.
-fn is_per_group(node: &Node, group: &[Node], by_row: bool) -> bool {
-    match node {
-        _ if group.contains(node) => true,
-        Node::Attr(path) => path.from_master || (by_row && path.steps().len() == 1),
-        Node::Call(function, _) if function.is_aggregate() => true,
-        Node::Call(
-            Function::Rank | Function::Match | Function::InSubtree | Function::IsAncestor,
-            _,
-        ) => by_row,
-        Node::Free(_) | Node::Call(Function::Spatial(_), _) => true,
-        _ => node.children().all(|child| is_per_group(child, group, by_row)),
     }
 }
 

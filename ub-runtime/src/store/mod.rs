@@ -7,11 +7,13 @@ mod typed;
 pub use raw_sql::Params;
 pub use typed::Proposal;
 
-use crate::call::{Origin, State, Values};
-use crate::query::{DomainRef, Flags, LockType, Query};
+use crate::call::{Origin, State};
+use crate::query::{Flags, LockType, Query};
+use crate::schema::DomainRef;
+use crate::schema::Values;
+use crate::schema::values::named_values;
 use crate::schema::{EntityId, EntityInfo};
 use crate::typed::{Target, has};
-use crate::value::coerce;
 use crate::{AnyEntity, Entity, Error, Id, Result, Tx, Value};
 use serde_json::{Map, Value as Json};
 use std::marker::PhantomData;
@@ -138,7 +140,7 @@ impl<'tx, E> DataStore<'tx, E> {
                 .call("addnew", &mut state, None)
                 .map(|()| Id::new(state.query.id.unwrap_or_default()));
         }
-        self.tx.frame(|| self.tx.new_id_for(self.info()?)).map(Id::new)
+        self.tx.raw.frame(|| self.tx.new_id_for(self.info()?)).map(Id::new)
     }
 
     /// Deletes a row, or marks it as deleted if the entity has `safeDelete`.
@@ -194,27 +196,6 @@ impl<'tx, E> DataStore<'tx, E> {
         self.params.get_or_insert_default().insert(key.into(), value.into());
         self
     }
-}
-
-/// A row's ID and its other values, from names.
-pub(crate) fn named_values<K: AsRef<str>>(
-    entity: &EntityInfo,
-    row: impl IntoIterator<Item = (K, Value)>,
-) -> Result<(Option<i64>, Values)> {
-    let (mut id, mut values) = (None, Values::default());
-    for (name, value) in row {
-        if name.as_ref().eq_ignore_ascii_case("ID")
-            && entity.info(entity.id_attr).data_type.is_integer()
-        {
-            let converted = coerce::to_type(value, ub_meta::DataType::Id);
-            id = converted
-                .map_err(|problem| entity.blame(entity.id_attr, Error::value(problem)))?
-                .as_i64();
-        } else {
-            values.set_named(entity, name.as_ref(), value)?;
-        }
-    }
-    Ok((id, values))
 }
 
 impl DataStore<'_, AnyEntity> {

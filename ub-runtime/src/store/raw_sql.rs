@@ -224,7 +224,7 @@ fn check_statement(pieces: &[Piece<'_>]) -> Result<()> {
 impl<E> DataStore<'_, E> {
     fn statement(&self, sql: &str, params: Params) -> Result<(usize, Sql)> {
         let connection = self.info()?.connection;
-        Ok((connection, bind(sql, params, self.tx.dialect_of(connection)?)?))
+        Ok((connection, bind(sql, params, self.tx.raw.dialect_of(connection)?)?))
     }
 
     /// Runs a query on the entity's connection, and makes its rows the current table. Values have
@@ -246,9 +246,13 @@ impl<E> DataStore<'_, E> {
             row.finish()
         };
         if !self.flags.use_replica
-            || self.tx.read_replica(connection, &sql, Reading::default(), &mut gather)?.is_none()
+            || self
+                .tx
+                .raw
+                .read_replica(connection, (&sql).into(), Reading::default(), &mut gather)?
+                .is_none()
         {
-            self.tx.read_raw(connection, &sql, &mut gather)?;
+            self.tx.raw.read_raw(connection, &sql, &mut gather)?;
         }
         self.load(DataSet::from_cells(fields, cells));
         Ok(self)
@@ -260,7 +264,7 @@ impl<E> DataStore<'_, E> {
     /// As for [`DataStore::run_sql`].
     pub fn exec_sql(&mut self, sql: &str, params: impl Into<Params>) -> Result<usize> {
         let (connection, sql) = self.statement(sql, params.into())?;
-        let changed = self.tx.frame(|| self.tx.execute(connection, &sql))?;
+        let changed = self.tx.raw.frame(|| self.tx.raw.execute(connection, &sql))?;
         self.note_affected(changed);
         Ok(changed)
     }

@@ -95,7 +95,7 @@ impl<E> DataStore<'_, E> {
             _ => return Err(Error::invalid("the parameters must be a JSON object")),
         }
         let (response, rows) =
-            crate::ubql::run(self.tx, self.info()?, method, request, Trust::Server)?;
+            crate::call::ubql::run(self.tx, self.info()?, method, request, Trust::Server)?;
         match rows {
             Some(rows) => self.load(rows),
             None if ["insert", "update", "delete"].contains(&method) => self.note_affected(1),

@@ -1,9 +1,10 @@
 //! The typed writes.
 
 use super::DataStore;
-use crate::call::{State, Values};
+use crate::call::State;
 use crate::driver::Reader;
 use crate::query::Field;
+use crate::schema::Values;
 use crate::typed::{Attribute, Selection, Target};
 use crate::{AttrType, Change, Entity, Error, Id, Method, NewRow, Result, Tx};
 use serde::Serialize;
@@ -49,7 +50,7 @@ fn returning<R>(
     let entity = &state.query.domain.schema()?.clone()[state.query.entity];
     state.query.fields = fields;
     state.query.fields = state.query.all_fields(entity).into_owned();
-    tx.frame(|| {
+    tx.raw.frame(|| {
         let mut first = None;
         tx.call(
             method,
@@ -77,7 +78,9 @@ fn fields_of<E: Entity, S: Selection<E>>(
 impl<E: Entity> DataStore<'_, E> {
     fn insert_state(&self, row: impl NewRow<Entity = E>) -> State {
         let (id, values) = row.into_draft().into_parts();
-        self.state(id, values)
+        let mut state = self.state(id, values);
+        state.gives_values_away = true;
+        state
     }
 
     /// Proposes a new row, as `addnew` handlers and the defaults fill it.
@@ -203,34 +206,5 @@ impl<E: Entity> DataStore<'_, E> {
                 .find_map(|form| serde_json::from_value(form).ok())
                 .ok_or_else(|| misfit("result", &error))
         })
-    }
-}
-
-impl Tx {
-    pub(crate) fn insert_many(
-        &self,
-        entity: &crate::schema::EntityInfo,
-        rows: &mut dyn Iterator<Item = State>,
-    ) -> Result<Vec<i64>> {
-        let mut ids = Vec::with_capacity(rows.size_hint().0);
-        let Some(generator) = &self.db().0.ids else {
-            return self.insert_many_remotely(rows);
-        };
-        let pipeline = self.pipeline(entity.id, "insert")?;
-        self.check_writable()?;
-        self.batched(entity.id, || {
-            generator
-                .reserve(self, ids.capacity() * (1 + usize::from(entity.has_mixin("audit"))) + 1)?;
-            for (at, mut state) in rows.enumerate() {
-                let numbered = |error: Error| match error.kind() {
-                    crate::ErrorKind::User => error,
-                    _ => error.reworded(|why| format!("row {} of the batch: {why}", at + 1)),
-                };
-                self.run(pipeline, &mut state, None).map_err(numbered)?;
-                ids.extend(state.query.id);
-            }
-            Ok(())
-        })?;
-        Ok(ids)
     }
 }

@@ -1,7 +1,7 @@
 //! What inserts and updates take.
 
 use super::{Assign, Entity, Settable, has};
-use crate::call::Values;
+use crate::schema::Values;
 use crate::{Id, SkipLock};
 use chrono::{DateTime, Utc};
 use std::marker::PhantomData;

@@ -1,8 +1,9 @@
 use super::{Change, Expr, Filter, NotNull, Root};
 use crate::driver::Reader;
-use crate::query::{DomainRef, Node, Query};
+use crate::query::{Node, Query};
+use crate::schema::DomainRef;
 use crate::schema::EmbeddedDomain;
-use crate::{Repository, Value};
+use crate::{AnyEntity, Repository, Value};
 use chrono::{DateTime, Utc};
 
 /// A generated entity. The type itself is one whole row.
@@ -78,12 +79,6 @@ impl<E: Entity> Source for E {
         E::attrs()
     }
 }
-
-/// Stands for an entity that is only known at run time, as in a mixin. Its attributes are named
-/// by text, and a wrong name is an error when the call runs.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub enum AnyEntity {}
 
 impl AnyEntity {
     /// Makes a filter outside a query, as [`Entity::filter`] does.

@@ -1,6 +1,7 @@
 use super::has;
 use crate::Error;
 use crate::limits::NESTING;
+use crate::query::node::Connective;
 use crate::query::{Function, Node};
 use crate::{Id, Subquery};
 use std::marker::PhantomData;
@@ -26,6 +27,12 @@ impl<E> Filter<E> {
             ),
             false => Self(node, depth, PhantomData),
         }
+    }
+
+    fn connect(self, by: Connective, other: Self) -> Self {
+        let depth = |side: &Self| side.1 + usize::from(!side.0.is_connected(by));
+        let depth = depth(&self).max(depth(&other));
+        Self::nested(self.0.connect(by, other.0), depth)
     }
 
     /// Every row.
@@ -85,9 +92,7 @@ impl<E> BitAnd for Filter<E> {
     type Output = Self;
 
     fn bitand(self, other: Self) -> Self {
-        let depth = |side: &Self| side.1 + usize::from(!matches!(side.0, Node::And(_)));
-        let depth = depth(&self).max(depth(&other));
-        Self::nested(self.0.and(other.0), depth)
+        self.connect(Connective::And, other)
     }
 }
 
@@ -95,9 +100,7 @@ impl<E> BitOr for Filter<E> {
     type Output = Self;
 
     fn bitor(self, other: Self) -> Self {
-        let depth = |side: &Self| side.1 + usize::from(!matches!(side.0, Node::Or(_)));
-        let depth = depth(&self).max(depth(&other));
-        Self::nested(self.0.or(other.0), depth)
+        self.connect(Connective::Or, other)
     }
 }
 

@@ -1,7 +1,7 @@
 //! What an entity's mixins give it. Generated code implements these, so a mixin's calls compile
 //! only for the entities that have it. [`AnyEntity`] has all, and is checked when the call runs.
 
-use super::AnyEntity;
+use crate::AnyEntity;
 
 macro_rules! capabilities {
     ($($(#[$doc:meta])* $name:ident: $message:literal, $note:literal;)*) => {$(

@@ -11,10 +11,12 @@ mod filter;
 pub mod has;
 mod marker;
 mod operand;
+pub(crate) mod repository;
 mod selection;
 
 pub use change::{Change, Draft, NewRow, Target};
-pub use entity::{AnyAttrs, AnyEntity, Entity, Source};
+pub use entity::{AnyAttrs, Entity, Source};
+
 pub use expression::{
     CastTarget, DateType, Expr, Expression, ExpressionMethods, FlagType, JsonType, NumberType,
     TextType, ValueOf,

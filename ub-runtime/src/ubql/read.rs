@@ -1,15 +1,12 @@
-//! From a request's JSON to a call.
+//! From a request's JSON to a query.
 
-use super::{Object, client, condition, text_at};
-use crate::call::State;
-use crate::call::table::Shape;
-use crate::call::values::is_kept_by_mixin;
+use super::{Object, client, condition, text_at, wrong};
 use crate::limits::{CLAUSES, FIELDS, SUBQUERY_DEPTH};
 use crate::query::parse::Names;
 use crate::query::{Field, Node, OrderKey, Query, Trust};
-use crate::schema::{AttrId, EntityInfo};
+use crate::schema::{AttrId, DomainRef, EntityInfo, Schema};
 use crate::value::coerce;
-use crate::{Db, Error, Result, Tx, Value};
+use crate::{Error, Result, Value};
 use serde_json::Value as Json;
 use ub_meta::DataType;
 
@@ -30,62 +27,33 @@ pub(crate) const QUERY_KEYS: &[&str] = &[
     "__forUpdate",
 ];
 
+/// Fails unless an untrusted caller may select from the entity.
+type MaySelect<'a> = dyn Fn(&EntityInfo) -> Result<()> + 'a;
+
 /// Reads the parts of one query.
 #[derive(Clone, Copy)]
-pub(super) struct QueryReader<'a> {
-    pub db: &'a Db,
+pub(crate) struct QueryReader<'a> {
+    domain: &'a DomainRef,
     pub names: Names<'a>,
     /// With it, the request is an untrusted caller's.
-    pub client: Option<&'a Tx>,
-    pub depth: usize,
+    pub client: Option<&'a MaySelect<'a>>,
+    depth: usize,
 }
 
 /// A select's query, method and parameters.
-pub(crate) fn read_select(db: &Db, request: &Json) -> Result<(Query, String, Object)> {
+pub(crate) fn read_select(domain: &DomainRef, request: &Json) -> Result<(Query, String, Object)> {
     let request = request
         .as_object()
         .ok_or_else(|| Error::invalid("a UBQL request must be a JSON object"))?;
-    let reader = QueryReader::new(db, db.0.schema.entity(text_at(request, "entity", 11)?)?, None);
+    let schema = domain.schema()?;
+    let reader =
+        QueryReader::new(domain, schema, schema.entity(text_at(request, "entity", 11)?)?, None);
     let (query, params) = reader.query(request)?;
     Ok((query, request.get("method").and_then(Json::as_str).unwrap_or("select").to_owned(), params))
 }
 
-pub(crate) fn read_call(
-    tx: &Tx,
-    entity: &EntityInfo,
-    method: &str,
-    request: &Object,
-    trust: Trust,
-) -> Result<State> {
-    let reader = QueryReader::new(tx.db(), entity, Some(tx).filter(|_| trust == Trust::Client));
-    let read = || match tx.pipeline(entity.id, method)?.shape {
-        Shape::Select => {
-            let (query, params) = reader.query(request)?;
-            if query.fields.is_empty() {
-                return Err(Error::invalid("the request needs a `fieldList`").with_code(27));
-            }
-            Ok(State { params, ..State::new(query) })
-        }
-        Shape::Call => {
-            let (query, _) = reader.flags(request)?;
-            let params =
-                request.iter().filter(|(key, _)| !["entity", "method"].contains(&key.as_str()));
-            Ok(State {
-                params: params.map(|(key, value)| (key.clone(), value.clone())).collect(),
-                ..State::new(query)
-            })
-        }
-        shape => reader.write(request, shape),
-    };
-    read().map_err(|error: Error| error.in_entity(&entity.name))
-}
-
-fn wrong(key: &str, expected: &str) -> Error {
-    Error::invalid(format!("`{key}` must be {expected}"))
-}
-
 /// A key that is missing or null is left out.
-fn given<'a>(request: &'a Object, key: &str) -> Option<&'a Json> {
+pub(crate) fn given<'a>(request: &'a Object, key: &str) -> Option<&'a Json> {
     request.get(key).filter(|value| !value.is_null())
 }
 
@@ -125,13 +93,18 @@ fn id_at(request: &Object) -> Result<Option<i64>> {
 }
 
 impl<'a> QueryReader<'a> {
-    fn new(db: &'a Db, entity: &'a EntityInfo, client: Option<&'a Tx>) -> Self {
-        Self { db, names: Names { schema: &db.0.schema, entity, master: None }, client, depth: 0 }
+    pub(crate) fn new(
+        domain: &'a DomainRef,
+        schema: &'a Schema,
+        entity: &'a EntityInfo,
+        client: Option<&'a MaySelect<'a>>,
+    ) -> Self {
+        Self { domain, names: Names { schema, entity, master: None }, client, depth: 0 }
     }
 
     /// An empty query with the request's flags, and the keys that UBQL does not define.
-    fn flags(&self, request: &Object) -> Result<(Query, Object)> {
-        let mut query = Query::new(self.db.domain_ref(), self.names.entity.id);
+    pub(crate) fn flags(&self, request: &Object) -> Result<(Query, Object)> {
+        let mut query = Query::new(self.domain.clone(), self.names.entity.id);
         query.trust = if self.client.is_some() { Trust::Client } else { Trust::Server };
         let mut params = Object::new();
         for (key, value) in request.iter().filter(|(key, _)| !QUERY_KEYS.contains(&key.as_str())) {
@@ -156,7 +129,7 @@ impl<'a> QueryReader<'a> {
         self.expression(text, client::Place::Field, &mut std::iter::empty())
     }
 
-    fn fields(&self, request: &Object) -> Result<Vec<Field>> {
+    pub(crate) fn fields(&self, request: &Object) -> Result<Vec<Field>> {
         let texts = texts(request, "fieldList")?;
         let mut fields = Vec::with_capacity(texts.len());
         for (at, text) in texts.iter().enumerate() {
@@ -177,7 +150,7 @@ impl<'a> QueryReader<'a> {
         Ok(fields)
     }
 
-    fn query(&self, request: &Object) -> Result<(Query, Object)> {
+    pub(crate) fn query(&self, request: &Object) -> Result<(Query, Object)> {
         let (mut query, params) = self.flags(request)?;
         query.fields = self.fields(request)?;
         match given(request, "ID") {
@@ -251,53 +224,11 @@ impl<'a> QueryReader<'a> {
         if given(request, "method").is_some_and(|method| method != "select") {
             return Err(Error::invalid("a subquery cannot use another method than `select`"));
         }
-        self.client.map_or(Ok(()), |tx| tx.check_right(entity, "select"))?;
+        self.client.map_or(Ok(()), |may_select| may_select(entity))?;
         let names = Names { entity, master: Some(self.names.entity), ..self.names };
         Self { names, depth: self.depth + 1, ..*self }
             .query(request)
             .map(|(query, _)| Box::new(query))
-    }
-
-    fn write(&self, request: &Object, shape: Shape) -> Result<State> {
-        let entity = self.names.entity;
-        let (query, params) = self.flags(request)?;
-        let mut state = State { params, ..State::new(query) };
-        state.query.fields = self.fields(request)?;
-        let no_values = Object::new();
-        let values = match given(request, "execParams") {
-            Some(values) => values.as_object().ok_or_else(|| wrong("execParams", "an object"))?,
-            None if shape == Shape::AddNew => &no_values,
-            None => return Err(Error::invalid("the request needs `execParams`").with_code(26)),
-        };
-        let is_new = matches!(shape, Shape::Insert | Shape::AddNew);
-        for (key, value) in values {
-            let (attr, _) = entity.attr_and_lang(key)?;
-            let meta = entity.meta(attr);
-            let convert = || {
-                coerce::to_type(Value::from_json(value.clone()), meta.data_type)
-                    .map_err(|problem| entity.blame(attr, Error::value(problem)))
-            };
-            match meta.name.as_str() {
-                "ID" if meta.data_type.is_integer() => state.query.id = convert()?.as_i64(),
-                _ if shape == Shape::Delete => {}
-                "mi_modifyDate" if !is_new && meta.added_by.is_some() => {
-                    state.stamp = convert()?.as_date_time()
-                }
-                // Clients send back what `addnew` gave them; the mixins fill these anew.
-                "mi_owner" if is_new && (self.client.is_some() || value.is_null()) => {}
-                _ if is_new && is_kept_by_mixin(entity, attr) => {}
-                _ => {
-                    self.client.map_or(Ok(()), |tx| {
-                        crate::mixins::restrictions::check_write(entity, attr, is_new, tx.session())
-                    })?;
-                    state.values.set_named(entity, key, Value::from_json(value.clone()))?;
-                }
-            }
-        }
-        if !is_new && state.query.id.is_none() {
-            return Err(Error::invalid("`execParams` needs the row's `ID`").with_code(29));
-        }
-        Ok(state)
     }
 }
 

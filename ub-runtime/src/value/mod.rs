@@ -3,6 +3,7 @@
 mod attr_type;
 pub(crate) mod coerce;
 mod document;
+pub(crate) mod text;
 pub(crate) mod time;
 
 pub use attr_type::AttrType;

@@ -28,7 +28,7 @@ impl Catalogue {
         address.keeps_journal = true;
         let mut connection = Connection::open(&address)?;
         let dialect = connection.dialect;
-        super::check_format(&mut connection)?;
+        crate::transaction::check_format(&mut connection)?;
         Self::read(dialect, &mut |sql| connection.rows(&Sql::from_text(dialect, sql)))
             .map(|catalogue| (catalogue, dialect))
     }

@@ -2,8 +2,9 @@
 
 use super::store::MODEL_STORE;
 use super::{Upload, revisions, upload};
-use crate::mixins::{fs_storage, restrictions};
+use crate::mixins::fs_storage;
 use crate::query::{Node, Query, Trust};
+use crate::schema::restrictions;
 use crate::schema::{AttrId, EntityInfo};
 use crate::typed::Attribute;
 use crate::{DataStore, Document, Entity, Error, ErrorKind, Id, Result, Tx, Value};
@@ -105,7 +106,13 @@ impl<E: Entity> DataStore<'_, E> {
         _attr: impl FnOnce(&'static E::Markers) -> A,
         name: &str,
     ) -> Result<Upload> {
-        Upload::begin(self.tx, self.info()?, A::INDEX, self.tx.frame(|| self.tx.next_id())?, name)
+        Upload::begin(
+            self.tx,
+            self.info()?,
+            A::INDEX,
+            self.tx.raw.frame(|| self.tx.raw.next_id())?,
+            name,
+        )
     }
 
     /// Opens a row's document; `None` if the attribute is empty.
@@ -118,7 +125,7 @@ impl<E: Entity> DataStore<'_, E> {
         id: Id<E>,
     ) -> Result<Option<DocumentFile>> {
         self.info()
-            .and_then(|_| self.tx.dialect_of(0))
+            .and_then(|_| self.tx.raw.dialect_of(0))
             .and_then(|_| open(self.tx, self.query(), A::INDEX, id.get(), None))
     }
 

@@ -1,9 +1,8 @@
 //! The revisions of a document, which are rows of `ub_blobHistory`.
 
-use crate::call::Values;
 use crate::query::{Node, OrderKey, Query};
+use crate::schema::Values;
 use crate::schema::{AttrId, EntityInfo};
-use crate::sql::write;
 use crate::{Document, Result, Tx, Value};
 
 /// Each revision's row in the history, and its description, the latest first.
@@ -55,7 +54,7 @@ pub(super) fn record(
         return Ok(());
     }
     let row: [(&str, Value); 7] = [
-        ("ID", tx.next_id()?.into()),
+        ("ID", tx.raw.next_id()?.into()),
         ("instance", id.into()),
         ("entity", entity.name.as_str().into()),
         ("attribute", entity.meta(attr).name.as_str().into()),
@@ -66,7 +65,7 @@ pub(super) fn record(
     let mut values = Values::default();
     row.into_iter()
         .try_for_each(|(name, value)| history.attr(name).map(|attr| values.set(attr, value)))?;
-    write::insert(tx, history, &values)
+    tx.raw.insert_values(history, &values)
 }
 
 /// Removes all but the latest `kept` revisions and the permanent ones, or with `None`, every one.
@@ -79,7 +78,7 @@ pub(super) fn trim(
 ) -> Result<()> {
     let old = list(tx, entity, attr, id)?.into_iter().skip(kept.unwrap_or(0));
     for (row, document) in old.filter(|(_, document)| kept.is_none() || !document.is_permanent) {
-        write::delete(tx, tx.schema().entity("ub_blobHistory")?, row)?;
+        tx.raw.delete(tx.schema().entity("ub_blobHistory")?, row)?;
         super::discard(tx, &document);
     }
     Ok(())

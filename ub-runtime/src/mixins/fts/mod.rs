@@ -1,30 +1,22 @@
 //! `fts`: a full-text index in the entity's own database, written in the same transaction.
 
 mod search;
-pub(crate) mod words;
 
 pub use search::Hit;
 pub(super) use search::Search;
 
-use super::storage::live;
 use crate::call::State;
 use crate::driver::Sql;
-use crate::query::{Comparison, Node, OrderKey, Query};
+use crate::query::{Comparison, Node, OrderKey, Query, words};
+use crate::schema::side_tables::full_text_table;
 use crate::schema::{EntityInfo, Path, Schema, quote};
 use crate::typed::has;
 use crate::{AnyEntity, Call, DataStore, Error, ErrorKind, Result, Setup, Tx, Value, mixin};
 use std::collections::BTreeMap;
 use ub_meta::__private::Need;
-use ub_meta::Dialect;
 
 /// The words of a row that are indexed. A `tsvector` holds 1 MB, and positions up to 16,383.
 const MAX_INDEXED_BYTES: usize = 400_000;
-
-/// The index of an entity: the row's ID as `rowid`, its `body`, and that text's `words`.
-pub(crate) fn table_name(entity: &ub_meta::Entity) -> String {
-    let table = entity.exec_table(Dialect::Postgres).to_lowercase().replace(['.', '"'], "_");
-    format!("ubrs_{}_fts", crate::migrate::short_name(&table, 45))
-}
 
 pub(crate) struct Fts {
     /// Every language of each indexed path; none if the entity's method gives the text.
@@ -55,7 +47,7 @@ impl Fts {
     fn index(&self, tx: &Tx, entity: &EntityInfo, rows: Query) -> Result<Vec<i64>> {
         let paths = self.paths.iter().flatten().cloned().map(Node::Attr);
         let rows = tx.select_unfiltered(
-            live(rows, entity).selecting(std::iter::once(Node::attr(entity.id_attr)).chain(paths)),
+            rows.live(entity).selecting(std::iter::once(Node::attr(entity.id_attr)).chain(paths)),
         )?;
         let mut ids = Vec::new();
         for row in rows {
@@ -75,18 +67,19 @@ impl Fts {
 
     fn refresh(&self, tx: &Tx, entity: &EntityInfo, id: i64) -> Result<()> {
         let mut sql = Sql::from_text(
-            tx.dialect_of(entity.connection)?,
-            format!("DELETE FROM {} WHERE rowid=", quote(&table_name(entity))),
+            tx.raw.dialect_of(entity.connection)?,
+            format!("DELETE FROM {} WHERE rowid=", quote(&full_text_table(entity))),
         );
-        tx.execute(entity.connection, sql.int(id))?;
+        tx.raw.execute(entity.connection, sql.int(id))?;
         self.index(tx, entity, tx.query(entity).by_id(id)).map(drop)
     }
 
     /// Indexes every row anew, or every row of one tenant, a thousand at a time.
     pub(crate) fn rebuild(&self, tx: &Tx, entity: &EntityInfo, tenant: Option<i64>) -> Result<()> {
-        let (dialect, tenant) = (tx.dialect_of(entity.connection)?, entity.tenant_attr.zip(tenant));
+        let (dialect, tenant) =
+            (tx.raw.dialect_of(entity.connection)?, entity.tenant_attr.zip(tenant));
         let mut clear =
-            Sql::from_text(dialect, format!("DELETE FROM {}", quote(&table_name(entity))));
+            Sql::from_text(dialect, format!("DELETE FROM {}", quote(&full_text_table(entity))));
         if let Some((attr, tenant)) = tenant {
             let column = |attr| entity.info(attr).column.on(dialect);
             let rows = format!(
@@ -97,7 +90,7 @@ impl Fts {
             );
             clear.push(&rows).int(tenant).push(")");
         }
-        tx.execute(entity.connection, &clear)?;
+        tx.raw.execute(entity.connection, &clear)?;
         let own = tenant.map_or(Node::TRUE, |(attr, tenant)| Node::attr(attr).equals(tenant));
         let (id, mut last) = (Node::attr(entity.id_attr), Some(i64::MIN));
         while let Some(done) = last {
@@ -139,8 +132,8 @@ fn store(tx: &Tx, entity: &EntityInfo, id: i64, body: &str) -> Result<()> {
     };
     let words: Vec<String> = words::words(body).map(|(_, word)| word).take_while(fits).collect();
     let mut sql = Sql::from_text(
-        tx.dialect_of(entity.connection)?,
-        format!("INSERT INTO {} (rowid,body,words", quote(&table_name(entity))),
+        tx.raw.dialect_of(entity.connection)?,
+        format!("INSERT INTO {} (rowid,body,words", quote(&full_text_table(entity))),
     );
     // Each word has a space of its own on both sides, so that ranking can count it.
     sql.either("", ",vector")
@@ -160,7 +153,7 @@ fn store(tx: &Tx, entity: &EntityInfo, id: i64, body: &str) -> Result<()> {
         });
         sql.push(",").string(lexemes.collect::<String>()).push("::tsvector");
     }
-    tx.execute(entity.connection, sql.push(")")).map(drop)
+    tx.raw.execute(entity.connection, sql.push(")")).map(drop)
 }
 
 #[derive(serde::Deserialize)]

@@ -1,9 +1,10 @@
 //! Searches that give snippets, in one entity or across them.
 
-use super::{table_name, words};
-use crate::call::Values;
 use crate::driver::Sql;
+use crate::query::words;
 use crate::query::{Function, Node, OrderKey, Query, Trust};
+use crate::schema::Values;
+use crate::schema::side_tables::full_text_table;
 use crate::schema::{EntityId, EntityInfo, Path, quote};
 use crate::typed::has;
 use crate::{AnyEntity, Error, Repository, Result, Select, Setup, Tx, Value, mixin};
@@ -58,11 +59,12 @@ fn hits(tx: &Tx, mut query: Query, text: &str) -> Result<Vec<Hit>> {
     )?;
 
     let mut sql = Sql::from_text(
-        tx.dialect_of(entity.connection)?,
-        format!("SELECT rowid, body FROM {} WHERE rowid", quote(&table_name(entity))),
+        tx.raw.dialect_of(entity.connection)?,
+        format!("SELECT rowid, body FROM {} WHERE rowid", quote(&full_text_table(entity))),
     );
-    let bodies =
-        tx.rows(entity.connection, sql.in_ids(rows.iter().filter_map(|row| row[0].as_i64())))?;
+    let bodies = tx
+        .raw
+        .rows(entity.connection, sql.in_ids(rows.iter().filter_map(|row| row[0].as_i64())))?;
     let search = words::Search::parse(text);
     let mut snippets: HashMap<_, _> = bodies
         .iter()

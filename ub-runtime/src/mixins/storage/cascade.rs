@@ -1,8 +1,8 @@
 //! `cascadeDelete`. Each child is deleted by a full call, so its own handlers and mixins run.
 
-use crate::call::{Origin, State, Values};
+use crate::call::{Origin, State};
 use crate::query::Node;
-use crate::sql::write;
+use crate::schema::Values;
 use crate::{Call, ErrorKind, Result};
 
 /// Takes a row off the list of those being deleted, after a panic too.
@@ -28,7 +28,7 @@ pub(super) fn delete_children(ctx: &Call<'_>, is_removed: bool) -> Result<()> {
         }
         let Some(key) = ctx.old_of(parent.attr(meta.joins_on())?)?.as_i64() else { continue };
         if child.meta(child.id_attr).is_computed() {
-            write::delete_where(tx, child, &[(attr, &[key])])?;
+            tx.raw.delete_where(child, &[(attr, &[key])])?;
             continue;
         }
         let query = || tx.query(child).flagged(|flags| flags.inherit(ctx.flags()));

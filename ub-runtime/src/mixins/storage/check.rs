@@ -1,10 +1,11 @@
 //! Checks the values of a write against the metadata, and knows the defaults.
 
-use crate::call::Values;
+use crate::schema::Values;
+use crate::schema::values::default_of;
 use crate::schema::{AttrId, EntityInfo};
 use crate::value::coerce;
 use crate::{Call, Error, Result, Value};
-use ub_meta::{DataType, DefaultValue};
+use ub_meta::DataType;
 
 /// Checks that each value fits its attribute, and gives it the precision of the column.
 pub(crate) fn check_values(ctx: &mut Call<'_>) -> Result<()> {
@@ -49,18 +50,6 @@ pub(in crate::mixins) fn check_required(entity: &EntityInfo, values: &Values) ->
         Some(&attr) => Err(entity.blame(attr, Error::value("a value is required"))),
         None => Ok(()),
     }
-}
-
-/// The value that `attr` has when an insert gives none.
-pub(crate) fn default_of(entity: &EntityInfo, attr: AttrId) -> Value {
-    let value = match entity.meta(attr).default() {
-        Some(DefaultValue::Text(text) | DefaultValue::Number(text)) => text.into(),
-        Some(DefaultValue::Boolean(flag)) => flag.into(),
-        Some(DefaultValue::CurrentDate) => "#currentdate".into(),
-        Some(DefaultValue::MaxDate) => "#maxdate".into(),
-        _ => Value::Null,
-    };
-    coerce::to_type(value, entity.info(attr).data_type).unwrap_or_default()
 }
 
 pub(in crate::mixins) fn fill_defaults(ctx: &mut Call<'_>) {

@@ -1,9 +1,9 @@
 //! The link rows of Many attributes.
 
-use crate::call::{Origin, State, Values};
+use crate::call::{Origin, State};
 use crate::query::{Node, Query};
 use crate::schema::AttrId;
-use crate::sql::write;
+use crate::schema::Values;
 use crate::{Call, Result, Value};
 use std::collections::BTreeSet;
 
@@ -43,9 +43,9 @@ pub(super) fn replace(ctx: &Call<'_>, attr: AttrId, is_new: bool) -> Result<()> 
     });
     let written = if link.meta(link.id_attr).is_computed() {
         if !removed.is_empty() {
-            write::delete_where(tx, link, &[(source, &[id]), (dest, &removed)])?;
+            tx.raw.delete_where(link, &[(source, &[id]), (dest, &removed)])?;
         }
-        tx.batched(link.id, || added.try_for_each(|values| write::insert(tx, link, &values)))
+        tx.raw.batched(link.id, || added.try_for_each(|values| tx.raw.insert_values(link, &values)))
     } else {
         // A link entity with a meta of its own has IDs, and may have handlers and mixins.
         let gone = Node::attr(source).equals(id).and(Node::attr(dest).in_ids(removed));

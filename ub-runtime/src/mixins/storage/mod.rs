@@ -4,13 +4,13 @@ mod cascade;
 mod check;
 mod links;
 
-pub(super) use check::{check_required, fill_defaults};
-pub(crate) use check::{check_values, default_of};
+pub(super) use check::{check_required, check_values, fill_defaults};
 
-use crate::call::{AfterStorage, Origin, Values};
-use crate::query::{Comparison, Flags, Function, Node, Query};
+use crate::call::{AfterStorage, Origin};
+use crate::query::{Flags, Function, Node, Query};
 use crate::schema::AttrId;
-use crate::sql::write::{self, Write};
+use crate::schema::Values;
+use crate::sql::{Rows, Write};
 use crate::value::time;
 use crate::{
     AddNew, AnyEntity, Call, Delete, Error, ErrorKind, Insert, Result, Select, Setup, Update,
@@ -42,19 +42,6 @@ struct Stamps {
 struct Deletion {
     at: AttrId,
     by: AttrId,
-}
-
-/// The condition that a row is not soft-deleted.
-pub(super) fn is_live(deleted_at: AttrId) -> Node {
-    Node::attr(deleted_at).compare(Comparison::Ge, Node::Value(time::MAX.into()))
-}
-
-/// Keeps `query` to the rows that are not soft-deleted, for use without handlers.
-pub(super) fn live(query: Query, entity: &crate::schema::EntityInfo) -> Query {
-    match entity.find("mi_deleteDate") {
-        Some(deleted_at) => query.filtered(is_live(deleted_at)),
-        None => query,
-    }
 }
 
 #[mixin(name = "mStorage")]
@@ -92,7 +79,7 @@ impl Storage {
         if let Some(deletion) =
             self.deletion.as_ref().filter(|_| !ctx.flags().allow_select_safe_deleted)
         {
-            ctx.guard(is_live(deletion.at));
+            ctx.guard(Node::is_live(deletion.at));
         }
         Ok(())
     }
@@ -124,7 +111,9 @@ impl Storage {
     fn what_follows(&self, ctx: &Call<'_>) -> AfterStorage {
         let has_links = self.many.iter().any(|&attr| ctx.state.values.has(attr));
         match ctx.state.after_storage {
-            _ if has_links || self.has_computed_id || ctx.tx.is_batching() => AfterStorage::Other,
+            _ if has_links || self.has_computed_id || ctx.tx.raw.is_batching() => {
+                AfterStorage::Other
+            }
             // SQLite has no round trip to save.
             AfterStorage::Audit if ctx.tx.db().dialect() != Some(Dialect::Postgres) => {
                 AfterStorage::Other
@@ -148,15 +137,22 @@ impl Storage {
         self.stamp_new(ctx);
         check_values(ctx)?;
         check_required(info, &ctx.state.values)?;
-        let row = write::new_row(ctx.tx, info, &ctx.state.values)?;
+        let (dialect, session) = (ctx.tx.raw.dialect_of(info.connection)?, ctx.session());
+        let is_last_use = ctx.state.gives_values_away
+            && ctx.state.after_storage == AfterStorage::Nothing
+            && !self.has_computed_id;
+        let row = match is_last_use {
+            true => Rows::taking(info, &mut ctx.state.values, dialect, session),
+            false => Rows::inserting(info, &ctx.state.values, dialect, session),
+        };
         match self.what_follows(ctx) {
             AfterStorage::Nothing if ctx.state.query.fields.is_empty() => {
-                ctx.tx.insert_alone(row)?
+                ctx.tx.raw.insert_alone(row)?
             }
             AfterStorage::Audit => {
                 ctx.state.held = Some(Write::insert(info, ctx.row_id(), row).into())
             }
-            _ => ctx.tx.insert(row)?,
+            _ => ctx.tx.raw.insert(row)?,
         }
         if self.has_computed_id {
             ctx.state.query.id = computed_id(ctx)?;
@@ -173,10 +169,10 @@ impl Storage {
         if is_skipped && self.stamps.is_none() && self.deletion.is_none() {
             return Ok(());
         }
-        let dialect = ctx.tx.dialect_of(info.connection)?;
+        let dialect = ctx.tx.raw.dialect_of(info.connection)?;
         let is_view = info.read_table.on(dialect) != info.write_table.on(dialect);
         if is_view {
-            write::lock(ctx.tx, info, id)?;
+            ctx.tx.raw.lock(info, id)?;
         }
         let mut query = Query { for_update: !is_view, ..ctx.own_query().by_id(id) };
         query.flags.allow_select_safe_deleted =
@@ -229,8 +225,10 @@ impl Storage {
                 .info()
                 .blame(twin, Error::invalid("it is the row's ID, which cannot be changed")));
         }
-        match write::change(ctx.tx, ctx.info(), ctx.row_id(), &ctx.state.values)? {
-            Some(write) if self.what_follows(ctx) != AfterStorage::Audit => write.send(ctx.tx)?,
+        match ctx.tx.raw.change(ctx.info(), ctx.row_id(), &ctx.state.values)? {
+            Some(write) if self.what_follows(ctx) != AfterStorage::Audit => {
+                ctx.tx.raw.send(write)?
+            }
             write => ctx.state.held = write.map(Box::new),
         }
         self.many.iter().try_for_each(|&attr| links::replace(ctx, attr, false))
@@ -240,21 +238,23 @@ impl Storage {
     fn delete(&self, ctx: &mut Delete<'_, AnyEntity>) -> Result<()> {
         cascade::delete_children(ctx, self.deletion.is_none())?;
         let (tx, info, id, user) = (ctx.tx, ctx.info(), ctx.row_id(), ctx.session().user_id());
-        let Some(deletion) = &self.deletion else { return write::delete(tx, info, id) };
+        let Some(deletion) = &self.deletion else { return tx.raw.delete(info, id) };
         let mut values = Values::default();
         self.stamp_change(&mut values, ctx.state.stamp, user);
         values.set(deletion.by, user);
         values.set(deletion.at, time::now());
-        match tx.frame(|| write::update(tx, info, id, &values)) {
+        match tx.raw.frame(|| tx.raw.update(info, id, &values)) {
             // Unique indexes include the time of deletion, and an equal row went in the same second.
             Err(error) if error.kind() == ErrorKind::Unique => {
                 let latest = Node::Call(Function::Max, vec![Node::attr(deletion.at)]);
                 let found = tx.select_unfiltered(
-                    tx.query(info).selecting([latest]).filtered(is_live(deletion.at).negated()),
+                    tx.query(info)
+                        .selecting([latest])
+                        .filtered(Node::is_live(deletion.at).negated()),
                 )?;
                 let latest = found.first().and_then(|row| row[0].as_date_time()).ok_or(error)?;
                 values.set(deletion.at, latest + time::SECOND);
-                write::update(tx, info, id, &values)
+                tx.raw.update(info, id, &values)
             }
             outcome => outcome,
         }

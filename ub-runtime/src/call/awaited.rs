@@ -1,0 +1,82 @@
+//! Transactions that tokio can await. The work runs on its pool of blocking threads.
+
+use crate::{Db, Error, Result, Session, Tx};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+/// Tells the work when its future is gone.
+struct Waiting(Arc<AtomicBool>);
+
+impl Drop for Waiting {
+    fn drop(&mut self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+}
+
+async fn off_thread<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T> + Send + 'static,
+) -> Result<T> {
+    let span = tracing::Span::current();
+    match tokio::task::spawn_blocking(move || span.in_scope(work))
+        .await
+        .map_err(|failure| failure.try_into_panic())
+    {
+        Ok(outcome) => outcome,
+        Err(Ok(panic)) => std::panic::resume_unwind(panic),
+        Err(Err(_)) => Err(Error::database("the runtime is shutting down")),
+    }
+}
+
+impl Db {
+    async fn awaited<T: Send + 'static>(
+        &self,
+        session: &Session,
+        to_write: bool,
+        work: impl FnOnce(&Tx) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let waiting = Waiting(Arc::default());
+        let (db, session, abandoned) = (self.clone(), session.clone(), waiting.0.clone());
+        off_thread(move || {
+            let mut tx = Tx::new(&db, &session, to_write);
+            tx.raw.abandoned = Some(abandoned);
+            tx.complete(work)
+        })
+        .await
+    }
+
+    /// As [`Db::transaction`], without blocking the runtime.
+    ///
+    /// If the future is dropped, the next call in `work` fails and the transaction rolls back,
+    /// unless its commit has begun. The connection goes back to the pool either way.
+    ///
+    /// # Errors
+    /// The one that `work` returns, or that of the commit.
+    pub async fn transaction_async<T: Send + 'static>(
+        &self,
+        session: &Session,
+        work: impl FnOnce(&Tx) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        self.awaited(session, true, work).await
+    }
+
+    /// As [`Db::read`], without blocking the runtime.
+    ///
+    /// # Errors
+    /// The one that `work` returns.
+    pub async fn read_async<T: Send + 'static>(
+        &self,
+        session: &Session,
+        work: impl FnOnce(&Tx) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        self.awaited(session, false, work).await
+    }
+
+    /// As [`Db::migrate`], without blocking the runtime. Once begun, it runs to its end.
+    ///
+    /// # Errors
+    /// As for [`Db::migrate`].
+    pub async fn migrate_async(&self) -> Result<crate::Migration> {
+        let db = self.clone();
+        off_thread(move || db.migrate()).await
+    }
+}

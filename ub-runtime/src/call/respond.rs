@@ -1,0 +1,89 @@
+//! From how a call ended to its response.
+
+use super::State;
+use super::table::Shape;
+use crate::query::Trust;
+use crate::schema::EntityInfo;
+use crate::schema::restrictions;
+use crate::ubql::Object;
+use crate::{DataSet, Result, Tx};
+use serde_json::{Value as Json, json};
+use ub_meta::CacheType;
+
+/// The request with what the call changed or added, and the rows. `given` are the parameters that
+/// it started with.
+pub(super) fn response(
+    tx: &Tx,
+    shape: Shape,
+    mut request: Object,
+    given: &[String],
+    mut state: State,
+) -> Result<(Object, Option<DataSet>)> {
+    let entity = &tx.schema()[state.query.entity];
+    if shape == Shape::AddNew && state.result.is_none() && !state.query.fields.is_empty() {
+        state.result = tx.proposed_row(&state)?;
+    }
+    if shape == Shape::Select && state.result.is_none() {
+        state.result = Some(DataSet::new(state.query.field_names(tx.schema())));
+    }
+    request.retain(|key, _| !given.contains(key) || state.params.contains_key(key));
+    request.extend(state.params);
+    match state.output {
+        None | Some(Json::Null) => {}
+        Some(Json::Object(members)) => request.extend(members),
+        Some(other) => drop(request.insert("result".into(), other)),
+    }
+    match (shape, request.get_mut("execParams")) {
+        (Shape::Insert | Shape::Update, Some(Json::Object(values))) => {
+            // A handler may have filled an attribute that the caller is not to see.
+            let is_shown = |attr| {
+                state.query.trust == Trust::Server
+                    || restrictions::admits(&entity.meta(attr).restrictions.select, tx.session())
+            };
+            let shown = state.values.iter().filter(|entry| is_shown(entry.attr));
+            values.extend(shown.map(|entry| (entry.key(entity), entry.value.to_request_json())));
+            values.extend(state.query.id.map(|id| ("ID".to_owned(), id.into())));
+        }
+        (Shape::Delete, _) => drop(request.insert("ID".into(), state.query.id.into())),
+        _ => {}
+    }
+    Ok((request, state.result))
+}
+
+pub(crate) fn add_result(response: &mut Object, rows: &DataSet) {
+    response.insert("resultData".into(), rows.to_array());
+    response
+        .extend(rows.total_row_count().map(|total| ("__totalRecCount".to_owned(), total.into())));
+}
+
+/// As [`add_result`], but leaves the rows out if the client's cache has them.
+///
+/// The version is a checksum of the rows themselves. So it also changes with a hard delete, and
+/// with what the session may see.
+pub(super) fn add_cached_result(response: &mut Object, entity: &EntityInfo, rows: &DataSet) {
+    add_result(response, rows);
+    let is_set =
+        |key: &str| response.get(key).is_some_and(|value| !value.is_null() && *value != false);
+    let is_bypassed =
+        ["ID", "__mip_disablecache", "__mip_recordhistory_all"].into_iter().any(is_set);
+    if entity.cache_type == CacheType::None || is_bypassed || !is_set("version") {
+        return;
+    }
+    let text = response["resultData"].to_string();
+    let digest = md5::compute(&text).0;
+    let version: Json = match rows.row_count() {
+        _ if entity.has_mixin("fsStorage") => crc32fast::hash(text.as_bytes()).into(),
+        0 => "1".into(),
+        // Six bytes stay exact as a JavaScript number.
+        _ => digest[..6]
+            .iter()
+            .fold(1_u64, |number, &byte| number << 8 | u64::from(byte))
+            .to_string()
+            .into(),
+    };
+    let digits = |version: &Json| version.to_string().replace('"', "");
+    if digits(&response["version"]) == digits(&version) {
+        response["resultData"] = json!({"notModified": true});
+    }
+    response["version"] = version;
+}

@@ -1,0 +1,76 @@
+//! Runs UBQL requests, as the same calls that typed code makes.
+
+use super::request::read_call;
+use crate::query::Trust;
+use crate::schema::EntityInfo;
+use crate::ubql::{Object, text_at};
+use crate::{DataSet, Error, Result, Tx};
+use serde_json::Value as Json;
+
+impl Tx {
+    /// Runs a UBQL request, or an array of them, and gives the response or responses. If one of an
+    /// array fails, all are undone.
+    ///
+    /// The request is trusted as your own code is: it may hold SQL and skip row rules. For one
+    /// that came from outside, use [`Tx::ubql_from_client`].
+    ///
+    /// # Errors
+    /// If a request is not valid, and the methods' own.
+    pub fn ubql(&self, request: Json) -> Result<Json> {
+        self.run_ubql(request, Trust::Server)
+    }
+
+    /// As [`Tx::ubql`], for an untrusted caller. The session needs the right to each method;
+    /// attribute restrictions apply; SQL is refused; server-only flags have no effect.
+    ///
+    /// # Errors
+    /// As for [`Tx::ubql`], and `denied`.
+    pub fn ubql_from_client(&self, request: Json) -> Result<Json> {
+        self.run_ubql(request, Trust::Client)
+    }
+
+    fn run_ubql(&self, request: Json, trust: Trust) -> Result<Json> {
+        if self.db().is_remote() {
+            return self.ubql_remotely(request, trust);
+        }
+        let one = |request: Json| {
+            let Json::Object(request) = request else {
+                return Err(Error::invalid("a UBQL request must be a JSON object"));
+            };
+            let entity = self.schema().entity(text_at(&request, "entity", 11)?)?;
+            let method = text_at(&request, "method", 6)?.to_owned();
+            if trust == Trust::Client {
+                self.check_right(entity, &method)?;
+            }
+            let (mut response, rows) = run(self, entity, &method, request, trust)?;
+            if let Some(rows) = rows {
+                super::respond::add_cached_result(&mut response, entity, &rows);
+            }
+            Ok(Json::Object(response))
+        };
+        match request {
+            Json::Array(requests) => self.raw.frame(|| requests.into_iter().map(one).collect()),
+            single => one(single),
+        }
+    }
+}
+
+/// Runs one request, and gives the response apart from its rows.
+pub(crate) fn run(
+    tx: &Tx,
+    entity: &EntityInfo,
+    method: &str,
+    request: Object,
+    trust: Trust,
+) -> Result<(Object, Option<DataSet>)> {
+    if tx.db().is_remote() {
+        return tx.run_remotely(entity, method, request);
+    }
+    let shape = tx.pipeline(entity.id, method)?.shape;
+    let mut state = read_call(tx, entity, method, &request, trust)?;
+    let given: Vec<String> = state.params.keys().cloned().collect();
+    tx.raw.frame(|| {
+        tx.call(method, &mut state, None)?;
+        super::respond::response(tx, shape, request, &given, state)
+    })
+}

@@ -1,0 +1,167 @@
+//! Statements whose text is written once and run many times.
+//!
+//! Diesel finds a prepared statement by a `TypeId`, or else by writing out and hashing its text,
+//! which is a tenth of a small query's cost. Our statements are known at run time only, so the first
+//! templates of a database each borrow the ID of a type that stands for nothing else. Diesel asks
+//! for it without the statement at hand, hence the thread-local. Were it not to ask, it would use
+//! the text, and only be slower.
+
+use super::{Bind, Sql};
+use diesel::query_builder::{Query, QueryId};
+use std::any::TypeId;
+use std::cell::Cell;
+use std::fmt;
+use std::mem::{Discriminant, discriminant};
+use ub_meta::Dialect;
+
+/// The text of a statement, in pieces around its values.
+pub(crate) struct Template {
+    dialect: Dialect,
+    /// The text before each value, and the kind of value that it was written for.
+    pieces: Box<[(Box<str>, Discriminant<Bind>)]>,
+    rest: Box<str>,
+    key: Option<TypeId>,
+}
+
+impl Template {
+    /// No two templates that run on one connection may have the same `number`.
+    pub(crate) fn new(example: &Sql, number: Option<u8>) -> Self {
+        let (pieces, rest) = example.pieces();
+        Self {
+            dialect: example.dialect,
+            pieces: pieces.map(|(text, bind)| (text.into(), discriminant(bind))).collect(),
+            rest: rest.into(),
+            key: number.map(type_id),
+        }
+    }
+
+    /// On PostgreSQL, values of other types make it another statement.
+    fn key_for(&self, binds: &[Bind]) -> Option<TypeId> {
+        let kinds = self.pieces.iter().map(|(_, kind)| *kind);
+        self.key.filter(|_| {
+            self.dialect != Dialect::Postgres || kinds.eq(binds.iter().map(discriminant))
+        })
+    }
+}
+
+fn type_id(number: u8) -> TypeId {
+    struct Key<const HIGH: u8, const LOW: u8>;
+
+    macro_rules! by_digit {
+        ($digit:expr, $name:ident => $id:expr) => {
+            by_digit!($digit, $name => $id; 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14)
+        };
+        ($digit:expr, $name:ident => $id:expr; $($value:literal)*) => {
+            match $digit {
+                $($value => { const $name: u8 = $value; $id })*
+                _ => { const $name: u8 = 15; $id }
+            }
+        };
+    }
+
+    fn with_high<const HIGH: u8>(low: u8) -> TypeId {
+        by_digit!(low, LOW => TypeId::of::<Key<HIGH, LOW>>())
+    }
+
+    by_digit!(number >> 4, HIGH => with_high::<HIGH>(number & 15))
+}
+
+/// A statement with its values, as a connection runs it.
+#[derive(Clone, Copy)]
+pub(crate) enum Statement<'a> {
+    Written(&'a Sql),
+    Filled(&'a Template, &'a [Bind]),
+}
+
+impl<'a> From<&'a Sql> for Statement<'a> {
+    fn from(sql: &'a Sql) -> Self {
+        Self::Written(sql)
+    }
+}
+
+thread_local! {
+    /// The key of the statement that this thread is handing to diesel.
+    static KEY: Cell<Option<TypeId>> = const { Cell::new(None) };
+}
+
+/// A statement for diesel. It must be run before this thread makes another.
+pub(super) struct Announced<'a>(Statement<'a>);
+
+impl<'a> Statement<'a> {
+    pub(crate) fn is_postgres(self) -> bool {
+        match self {
+            Self::Written(sql) => sql.is_postgres(),
+            Self::Filled(template, _) => template.dialect == Dialect::Postgres,
+        }
+    }
+
+    pub(super) fn bind_count(self) -> usize {
+        match self {
+            Self::Written(sql) => sql.bind_count(),
+            Self::Filled(_, binds) => binds.len(),
+        }
+    }
+
+    #[inline]
+    pub(super) fn announce(self) -> Announced<'a> {
+        KEY.set(match self {
+            Self::Written(_) => None,
+            Self::Filled(template, binds) => template.key_for(binds),
+        });
+        Announced(self)
+    }
+}
+
+impl<'a> Announced<'a> {
+    /// Hands over each value with the text before it, and gives the text after the last.
+    #[inline(always)]
+    pub(super) fn walk<E>(
+        &self,
+        each: impl FnMut((&'a str, &'a Bind)) -> Result<(), E>,
+    ) -> Result<&'a str, E> {
+        match self.0 {
+            Statement::Written(sql) => {
+                let (mut pieces, rest) = sql.pieces();
+                pieces.try_for_each(each).map(|()| rest)
+            }
+            Statement::Filled(template, binds) => {
+                let texts = template.pieces.iter().map(|(text, _)| &**text);
+                texts.zip(binds).try_for_each(each).map(|()| &*template.rest)
+            }
+        }
+    }
+}
+
+/// The text with placeholders. The values may be secrets, and are left out.
+impl fmt::Display for Statement<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut number = 0;
+        let rest = Announced(*self).walk(|(text, _)| {
+            number += 1;
+            if self.is_postgres() { write!(f, "{text}${number}") } else { write!(f, "{text}?") }
+        })?;
+        f.write_str(rest)
+    }
+}
+
+impl QueryId for Announced<'_> {
+    type QueryId = ();
+    const HAS_STATIC_QUERY_ID: bool = false;
+
+    fn query_id() -> Option<TypeId> {
+        KEY.take()
+    }
+}
+
+impl Query for Announced<'_> {
+    type SqlType = diesel::sql_types::Untyped;
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn each_number_has_a_type_of_its_own() {
+        let ids: std::collections::HashSet<_> = (0..=u8::MAX).map(super::type_id).collect();
+        assert_eq!(ids.len(), 256);
+    }
+}

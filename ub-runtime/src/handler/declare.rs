@@ -1,0 +1,132 @@
+//! The traits that the macros implement or ask for, so that a slip is a compile error.
+
+use super::{AddNew, Delete, Insert, Select, Update};
+use crate::call::table::{EntityKey, Hook, MixinEntry, RuleEntry, Verdict};
+use crate::{AnyEntity, Call, Entity, Filter};
+
+/// What a `#[rule]` function can return.
+#[diagnostic::on_unimplemented(
+    message = "a rule on `{E}` cannot answer with `{Self}`",
+    note = "`rls` takes a `Filter<{E}>`; `skipIfFn` a `bool`; `subjectIDsFn` a `Vec<i64>`"
+)]
+pub trait RuleOutput<E> {
+    const IS_FILTER: bool = false;
+
+    fn into_verdict(self) -> Verdict;
+}
+
+impl<E> RuleOutput<E> for Filter<E> {
+    const IS_FILTER: bool = true;
+
+    fn into_verdict(self) -> Verdict {
+        Verdict::Filter(self.0)
+    }
+}
+
+impl<E> RuleOutput<E> for bool {
+    fn into_verdict(self) -> Verdict {
+        Verdict::Skip(self)
+    }
+}
+
+impl<E> RuleOutput<E> for Vec<i64> {
+    fn into_verdict(self) -> Verdict {
+        Verdict::Subjects(self)
+    }
+}
+
+/// The entity in a context's type.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not an entity",
+    label = "expected a generated entity, or `AnyEntity`"
+)]
+pub trait Keyed {
+    const KEY: Option<EntityKey>;
+}
+
+#[diagnostic::do_not_recommend]
+impl<E: Entity> Keyed for E {
+    const KEY: Option<EntityKey> =
+        Some(EntityKey { domain: E::domain, index: E::INDEX, name: E::NAME, mixins: E::MIXINS });
+}
+
+#[diagnostic::do_not_recommend]
+impl Keyed for AnyEntity {
+    const KEY: Option<EntityKey> = None;
+}
+
+/// The argument of a handler or method.
+pub trait Context<'a> {
+    fn wrap(call: Call<'a>) -> Self;
+}
+
+impl<'a, E> Context<'a> for Call<'a, E> {
+    fn wrap(call: Call<'a>) -> Self {
+        call.cast()
+    }
+}
+
+macro_rules! contexts {
+    ($($context:ident),*) => {$(
+        impl<'a, E> Context<'a> for $context<'a, E> {
+            fn wrap(call: Call<'a>) -> Self {
+                Self(call.cast())
+            }
+        }
+
+        impl<'a, E> std::ops::Deref for $context<'a, E> {
+            type Target = Call<'a, E>;
+
+            fn deref(&self) -> &Call<'a, E> {
+                &self.0
+            }
+        }
+
+        impl<'a, E> std::ops::DerefMut for $context<'a, E> {
+            fn deref_mut(&mut self) -> &mut Call<'a, E> {
+                &mut self.0
+            }
+        }
+    )*};
+}
+
+contexts!(Select, AddNew, Insert, Update, Delete);
+
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a handler",
+    label = "it needs `#[on(…)]`"
+)]
+pub trait IsHandler {
+    const HOOK: Hook;
+}
+
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a method",
+    label = "it needs `#[method]`"
+)]
+pub trait IsMethod {
+    const HOOK: Hook;
+}
+
+#[diagnostic::on_unimplemented(message = "`{Self}` is not a rule", label = "it needs `#[rule]`")]
+pub trait IsRule {
+    const RULE: RuleEntry;
+}
+
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a mixin",
+    label = "it needs `#[mixin(name = \"…\")]` on an `impl` block"
+)]
+pub trait IsMixin {
+    const MIXIN: MixinEntry;
+}
+
+/// `app!` implements it for each function that it lists.
+#[diagnostic::on_unimplemented(
+    message = "`{F}` is missing from `app!`, so it would never run",
+    label = "not listed",
+    note = "add it to `handlers`, `methods` or `rules` in `app!`; in a library, add `library` to its attribute"
+)]
+pub trait Lists<F> {}
+
+pub const fn assert_listed<A: Lists<F>, F>() {}

@@ -1,0 +1,181 @@
+//! The contexts of the methods that write.
+
+use crate::driver::Reader;
+use crate::schema::AttrId;
+use crate::typed::{Assign, Attribute, Nullability, Settable, ValueOf};
+use crate::{AnyEntity, Call, Entity, Error, Id, Result, Value};
+
+/// The context of `addnew`, which proposes a row and stores nothing.
+pub struct AddNew<'a, E = AnyEntity>(pub(crate) Call<'a, E>);
+
+/// The context of `insert`.
+pub struct Insert<'a, E = AnyEntity>(pub(crate) Call<'a, E>);
+
+/// The context of `update`, and of `newversion`.
+pub struct Update<'a, E = AnyEntity>(pub(crate) Call<'a, E>);
+
+/// The context of `delete`.
+pub struct Delete<'a, E = AnyEntity>(pub(crate) Call<'a, E>);
+
+impl<E> Call<'_, E> {
+    fn check_not_written(&self) -> Result<()> {
+        match self.state.is_done && self.method() != "addnew" {
+            true => {
+                Err(Error::invalid("an after handler cannot change values; the row is written")
+                    .in_entity(&self.info().name))
+            }
+            false => Ok(()),
+        }
+    }
+
+    /// Reads `cells` with `read`, naming `attr` or the entity if they do not fit.
+    fn typed<T>(
+        &self,
+        mut cells: Vec<Value>,
+        attr: Option<AttrId>,
+        read: fn(&mut Reader<'_>) -> T,
+    ) -> Result<T> {
+        let mut cells = &mut cells[..];
+        let mut reader = Reader::new(&mut cells);
+        let value = read(&mut reader);
+        reader.finish().map(|()| value).map_err(|error| match attr {
+            Some(attr) => self.info().blame(attr, error),
+            None => self.tx.blame_column(&self.own_query(), error),
+        })
+    }
+
+    fn old_row(&self) -> Result<&[Value]> {
+        let missing =
+            || Error::invalid("this call did not load the old row").in_entity(&self.info().name);
+        self.state.old.as_deref().ok_or_else(missing)
+    }
+}
+
+macro_rules! with_id {
+    ($($context:ident),*) => {$(
+        impl<E> $context<'_, E> {
+            /// The row's ID. A new row has one before any handler runs.
+            pub fn id(&self) -> Id<E> {
+                Id::new(self.row_id())
+            }
+        }
+    )*};
+}
+
+macro_rules! with_values {
+    ($($context:ident),*) => {$(
+        impl<E: Entity> $context<'_, E> {
+            /// The value that the call gives an attribute, if it gives one.
+            pub fn get<A: Attribute<E>>(&self, attr: impl FnOnce(&'static E::Markers) -> A) -> Option<ValueOf<A>> {
+                let marker = attr(E::markers());
+                let value = self.state.values.get_in(A::INDEX, marker.language())?;
+                self.typed(vec![value.clone()], Some(A::INDEX), A::Null::read).ok()
+            }
+
+            /// Gives an attribute a value. In an after handler that is too late, and fails the call.
+            pub fn set<A: Settable<E>>(&mut self, attr: impl FnOnce(&'static E::Markers) -> A, value: impl Assign<A::Type, A::Null>) {
+                let marker = attr(E::markers());
+                self.state.mistake = self.check_not_written().err();
+                self.state.values.set_in(A::INDEX, marker.language(), value.into_value());
+            }
+
+            /// Leaves an attribute out of the write.
+            pub fn unset<A: Settable<E>>(&mut self, _attr: impl FnOnce(&'static E::Markers) -> A) {
+                self.state.mistake = self.check_not_written().err();
+                self.state.values.remove(A::INDEX);
+            }
+        }
+
+        impl $context<'_, AnyEntity> {
+            /// The value that the call gives `name` or `name_uk^`, if it gives one.
+            ///
+            /// # Errors
+            /// If the entity has no such attribute.
+            pub fn get(&self, name: &str) -> Result<Option<&Value>> {
+                let (attr, lang) = self.info().attr_and_lang(name)?;
+                Ok(self.state.values.get_in(attr, lang))
+            }
+
+            /// Gives `name` or `name_uk^` a value.
+            ///
+            /// # Errors
+            /// If the attribute does not exist, cannot be written or has another type, and in an
+            /// after handler.
+            pub fn set(&mut self, name: &str, value: impl Into<Value>) -> Result<()> {
+                self.check_not_written()?;
+                let info = self.info();
+                self.state.values.set_named(info, name, value.into())
+            }
+
+            /// Leaves an attribute out of the write.
+            ///
+            /// # Errors
+            /// If the entity has no such attribute, and in an after handler.
+            pub fn unset(&mut self, name: &str) -> Result<()> {
+                self.check_not_written()?;
+                let attr = self.info().attr(name)?;
+                self.state.values.remove(attr);
+                Ok(())
+            }
+        }
+
+        impl<E> $context<'_, E> {
+            /// Each attribute that the call gives, by name, with its value.
+            pub fn values(&self) -> impl Iterator<Item = (String, &Value)> {
+                self.state.values.iter().map(|entry| (entry.key(self.info()), &entry.value))
+            }
+        }
+    )*};
+}
+
+macro_rules! with_stored_row {
+    ($($context:ident),*) => {$(
+        impl<E: Entity> $context<'_, E> {
+            /// Reads the row as it is stored now; in an after handler, with this write in it.
+            ///
+            /// # Errors
+            /// `not_found` before an insert.
+            pub fn stored(&self) -> Result<E> {
+                self.typed(self.stored_row()?, None, E::read)
+            }
+        }
+    )*};
+}
+
+macro_rules! with_old_row {
+    ($($context:ident),*) => {$(
+        impl<E: Entity> $context<'_, E> {
+            /// The row as it was before this call.
+            ///
+            /// # Errors
+            /// If the call skipped loading it, or the entity has no storage.
+            pub fn old(&self) -> Result<E> {
+                let old = self.old_row()?;
+                self.typed(self.info().row.iter().map(|&attr| old[usize::from(attr)].clone()).collect(), None, E::read)
+            }
+
+            /// One attribute of [`Self::old`], which may also be a Many attribute.
+            ///
+            /// # Errors
+            /// As for [`Self::old`].
+            pub fn old_value<A: Attribute<E>>(&self, _attr: impl FnOnce(&'static E::Markers) -> A) -> Result<ValueOf<A>> {
+                self.typed(vec![self.old_row()?[usize::from(A::INDEX)].clone()], Some(A::INDEX), A::Null::read)
+            }
+        }
+
+        impl $context<'_, AnyEntity> {
+            /// The value that an attribute had before this call.
+            ///
+            /// # Errors
+            /// If the entity has no such attribute, or the call did not load the old row.
+            pub fn old_value(&self, name: &str) -> Result<&Value> {
+                Ok(&self.old_row()?[usize::from(self.info().attr(name)?)])
+            }
+        }
+    )*};
+}
+
+with_id!(AddNew, Insert, Update, Delete);
+with_values!(AddNew, Insert, Update);
+with_stored_row!(Insert, Update);
+with_old_row!(Update, Delete);

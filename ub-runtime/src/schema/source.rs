@@ -1,0 +1,68 @@
+//! Where a schema comes from: generated code, or files read at run time.
+
+use super::{EntityId, Schema};
+use crate::{Error, Result};
+use std::sync::{Arc, OnceLock};
+
+/// A domain as generated code holds it: text that is parsed on first use.
+pub struct EmbeddedDomain {
+    json: &'static str,
+    schema: OnceLock<Result<Arc<Schema>, String>>,
+}
+
+impl EmbeddedDomain {
+    /// Wraps the text that `ub-codegen` wrote.
+    pub const fn new(json: &'static str) -> Self {
+        Self { json, schema: OnceLock::new() }
+    }
+
+    pub(crate) fn schema(&self) -> Result<&Arc<Schema>> {
+        let parse = || {
+            let domain = serde_json::from_str(self.json).map_err(|error| error.to_string())?;
+            Schema::new(domain).map(Arc::new).map_err(|error| error.to_string())
+        };
+        self.schema.get_or_init(parse).as_ref().map_err(|problem| {
+            Error::invalid(format!(
+                "ub-codegen and ub-runtime must have the same version: {problem}"
+            ))
+        })
+    }
+}
+
+/// The domain whose positions a query uses.
+#[derive(Clone)]
+pub(crate) enum DomainRef {
+    Embedded(&'static EmbeddedDomain),
+    Loaded(Arc<Schema>),
+}
+
+impl DomainRef {
+    pub(crate) fn schema(&self) -> Result<&Arc<Schema>> {
+        match self {
+            DomainRef::Embedded(domain) => domain.schema(),
+            DomainRef::Loaded(schema) => Ok(schema),
+        }
+    }
+
+    /// Positions from one domain mean nothing in another.
+    pub(crate) fn check(&self, entity: EntityId, expected: &Schema) -> Result<()> {
+        let own = self.schema()?;
+        match std::ptr::eq(&**own, expected) {
+            true => Ok(()),
+            false => Err(Error::invalid("the database was opened with another domain")
+                .in_entity(&own[entity].name)),
+        }
+    }
+}
+
+impl PartialEq for DomainRef {
+    fn eq(&self, other: &Self) -> bool {
+        self.schema().ok().map(Arc::as_ptr) == other.schema().ok().map(Arc::as_ptr)
+    }
+}
+
+impl std::fmt::Debug for DomainRef {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("Domain")
+    }
+}

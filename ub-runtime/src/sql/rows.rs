@@ -1,0 +1,251 @@
+//! The columns and values of rows to write, and their `INSERT`.
+
+use crate::driver::{Bind, Sql};
+use crate::schema::{AttrId, EntityId, EntityInfo, Values};
+use crate::value::time;
+use crate::{Session, Value};
+use ub_meta::{DataType, Dialect};
+
+/// A column: an attribute, and the position of a language among its entity's.
+pub(crate) type Column = (AttrId, usize);
+
+/// Rows of one entity that all give the same columns.
+pub(crate) struct Rows {
+    pub entity: EntityId,
+    pub columns: Vec<Column>,
+    /// Row after row.
+    pub cells: Vec<Bind>,
+    pub dialect: Dialect,
+}
+
+impl Rows {
+    fn new(entity: &EntityInfo, dialect: Dialect, capacity: usize) -> Self {
+        Self {
+            entity: entity.id,
+            columns: Vec::with_capacity(capacity),
+            cells: Vec::with_capacity(capacity),
+            dialect,
+        }
+    }
+
+    /// A row to insert.
+    pub(crate) fn inserting(
+        entity: &EntityInfo,
+        values: &Values,
+        dialect: Dialect,
+        session: &Session,
+    ) -> Self {
+        let mut row = Self::new(entity, dialect, values.len() + 2);
+        if entity.has_plain_columns {
+            row.columns.extend(values.iter().map(|entry| (entry.attr, 0)));
+            row.cells.extend(values.iter().map(|entry| {
+                Bind::new(&entry.value, Some(entity.info(entry.attr).data_type), dialect)
+            }));
+        } else {
+            let languages = 0..entity.extra_langs.len() + 1;
+            row.offer_all(entity, values, languages.clone());
+            // A language that was left out gets a given one, as its column may not allow null.
+            for entry in
+                values.iter().filter(|entry| entry.lang.is_some() && !entry.value.is_null())
+            {
+                languages
+                    .clone()
+                    .for_each(|lang| row.offer(entity, (entry.attr, lang), &entry.value));
+            }
+        }
+        row.complete(entity, values, session);
+        row
+    }
+
+    /// As [`Rows::inserting`], and may leave the texts and bytes of `values` empty.
+    pub(crate) fn taking(
+        entity: &EntityInfo,
+        values: &mut Values,
+        dialect: Dialect,
+        session: &Session,
+    ) -> Self {
+        if !entity.has_plain_columns {
+            return Self::inserting(entity, values, dialect, session);
+        }
+        let mut row = Self::new(entity, dialect, values.len() + 2);
+        row.columns.extend(values.iter().map(|entry| (entry.attr, 0)));
+        row.cells.extend(values.iter_mut().map(|entry| {
+            Bind::take(&mut entry.value, Some(entity.info(entry.attr).data_type), dialect)
+        }));
+        row.complete(entity, values, session);
+        row
+    }
+
+    /// Adds to a new row its tenant, and the defaults that are the current date.
+    #[inline]
+    fn complete(&mut self, entity: &EntityInfo, values: &Values, session: &Session) {
+        if let Some(attr) = entity.tenant_attr {
+            self.offer(entity, (attr, 0), &Value::Int(session.tenant()));
+        }
+        // The databases' own defaults for it have a zone or a fraction, and give a Date a time of day.
+        for &attr in entity.default_now.iter().filter(|&&attr| !values.has(attr)) {
+            let is_day = entity.info(attr).data_type == DataType::Date;
+            let now = if is_day { time::now().date_naive().into() } else { time::now().into() };
+            self.offer(entity, (attr, 0), &now);
+        }
+    }
+
+    /// The columns that an update sets. A value without a language is for the session's.
+    pub(super) fn changing(
+        entity: &EntityInfo,
+        values: &Values,
+        dialect: Dialect,
+        session: &Session,
+    ) -> Self {
+        let mut row = Self::new(entity, dialect, values.len());
+        let own = entity.lang_of(session);
+        let lang = entity.langs().position(|known| known == own).unwrap_or(0);
+        row.offer_all(entity, values, lang..lang + 1);
+        row
+    }
+
+    /// Sets a column of the only row, unless it is set already.
+    fn offer(&mut self, entity: &EntityInfo, (attr, lang): Column, value: &Value) {
+        let info = entity.info(attr);
+        let column = (info.column_owner, lang);
+        if info.data_type != DataType::Many && !self.columns.contains(&column) {
+            self.columns.push(column);
+            self.cells.push(Bind::new(value, Some(info.data_type), self.dialect));
+        }
+    }
+
+    /// Sets the columns of the values that name their language, then those of the others, for
+    /// which `languages` gives the positions of the languages to write.
+    fn offer_all(
+        &mut self,
+        entity: &EntityInfo,
+        values: &Values,
+        languages: std::ops::Range<usize>,
+    ) {
+        for entry in values.iter().filter(|entry| entry.lang.is_some()) {
+            let lang = entity.langs().position(|known| Some(known) == entry.lang.as_deref());
+            self.offer(entity, (entry.attr, lang.unwrap_or(0)), &entry.value);
+        }
+        for entry in values.iter().filter(|entry| entry.lang.is_none()) {
+            let is_single =
+                entity.info(entry.attr).is_plain || !entity.meta(entry.attr).is_multi_lang;
+            for lang in if is_single { 0..1 } else { languages.clone() } {
+                self.offer(entity, (entry.attr, lang), &entry.value);
+            }
+        }
+    }
+
+    /// Gives the only row the columns of `other` too, in their order, as far as a null is what they
+    /// would get anyway. The rows of a batch then agree, whichever optional attributes they set.
+    pub(crate) fn pad_like(&mut self, other: &Rows, entity: &EntityInfo) {
+        let is_optional = |attr: AttrId| {
+            let meta = entity.meta(attr);
+            entity.ds_type == ub_meta::DsType::Normal
+                && meta.allow_null
+                && meta.default_value.is_none()
+        };
+        let mut given: Vec<_> = self.columns.drain(..).zip(self.cells.drain(..)).collect();
+        for &column in &other.columns {
+            let null =
+                || Bind::new(&Value::Null, Some(entity.info(column.0).data_type), self.dialect);
+            let own = given.iter().position(|(own, _)| *own == column).map(|at| given.remove(at).1);
+            if let Some(cell) = own.or_else(|| is_optional(column.0).then(null)) {
+                self.columns.push(column);
+                self.cells.push(cell);
+            }
+        }
+        for (column, cell) in given {
+            self.columns.push(column);
+            self.cells.push(cell);
+        }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.cells.len() / self.columns.len().max(1)
+    }
+
+    pub(super) fn write_column(&self, entity: &EntityInfo, (attr, lang): Column, sql: &mut Sql) {
+        entity.write_column(
+            attr,
+            (lang > 0).then(|| entity.extra_langs[lang - 1].as_str()),
+            self.dialect,
+            &mut sql.text,
+        );
+    }
+
+    /// What follows a value so that PostgreSQL takes it for the column.
+    #[inline]
+    pub(super) fn write_cast(&self, entity: &EntityInfo, (attr, _): Column, sql: &mut Sql) {
+        if !sql.is_postgres() {
+            return;
+        }
+        let info = entity.info(attr);
+        if !info.is_plain || info.data_type == DataType::Json {
+            match &entity.meta(attr).column_type {
+                Some(column_type) => sql.push("::text::").push(column_type),
+                None => sql.push(if info.data_type == DataType::Json { "::jsonb" } else { "" }),
+            };
+        }
+    }
+
+    /// Writes `INSERT INTO table (a,b`.
+    pub(super) fn write_head(&self, entity: &EntityInfo, sql: &mut Sql) {
+        sql.push("INSERT INTO ").push(entity.write_table.on(self.dialect));
+        for (at, &column) in self.columns.iter().enumerate() {
+            self.write_column(entity, column, sql.push(if at == 0 { " (" } else { "," }));
+        }
+    }
+
+    /// The statement that inserts the first `count` rows.
+    pub(super) fn insert_values(&self, entity: &EntityInfo, count: usize) -> Sql {
+        let mut sql = Sql::with_capacity(self.dialect, 256);
+        self.write_head(entity, &mut sql);
+        for (number, row) in self.cells.chunks(self.columns.len().max(1)).take(count).enumerate() {
+            sql.push(if number == 0 { ") VALUES (" } else { "),(" });
+            self.write_cells(entity, row.iter().cloned(), &mut sql);
+        }
+        sql.push(")");
+        sql
+    }
+
+    /// Writes the values of one row, with commas between.
+    pub(super) fn write_cells(
+        &self,
+        entity: &EntityInfo,
+        row: impl Iterator<Item = Bind>,
+        sql: &mut Sql,
+    ) {
+        for (at, (&column, cell)) in self.columns.iter().zip(row).enumerate() {
+            self.write_cast(entity, column, sql.push(if at == 0 { "" } else { "," }).bind(cell));
+        }
+    }
+
+    /// Moves the rows into one statement for PostgreSQL. An array for each column makes its text
+    /// the same for any number of rows.
+    pub(crate) fn take_as_arrays(&mut self, entity: &EntityInfo) -> Sql {
+        let (width, mut sql) = (self.columns.len(), Sql::with_capacity(self.dialect, 512));
+        let mut arrays: Vec<_> = (0..width).map(|_| Vec::with_capacity(self.len())).collect();
+        self.cells.drain(..).enumerate().for_each(|(at, cell)| arrays[at % width].push(cell));
+        self.write_head(entity, &mut sql);
+        for (at, (&column, array)) in self.columns.iter().zip(arrays).enumerate() {
+            sql.push(if at == 0 { ") SELECT unnest(" } else { ",unnest(" })
+                .bind(Bind::Array(array));
+            self.write_cast(entity, column, sql.push(")"));
+        }
+        sql
+    }
+
+    /// The IDs that the rows give for each reference.
+    pub(crate) fn references(&self, entity: &EntityInfo) -> Vec<(AttrId, Vec<i64>)> {
+        let ids = |at: usize| {
+            let cells = self.cells.iter().skip(at).step_by(self.columns.len());
+            cells.filter_map(|cell| if let Bind::Int(id) = cell { *id } else { None }).collect()
+        };
+        let columns = self
+            .columns
+            .iter()
+            .enumerate()
+            .filter(|(_, (attr, _))| entity.info(*attr).target.is_some());
+        columns.map(|(at, (attr, _))| (*attr, ids(at))).collect()
+    }
+}

@@ -1,0 +1,59 @@
+//! The databases of a domain's connections, and what their transactions share.
+
+use super::{Ids, Replica};
+use crate::driver::Pool;
+use crate::schema::Schema;
+use crate::sql::Templates;
+use crate::{Error, Result};
+use std::sync::{Arc, OnceLock};
+use ub_meta::Dialect;
+
+pub(crate) struct Databases {
+    pub schema: Arc<Schema>,
+    /// By connection; none where no URL was given, and empty for a remote server.
+    by_connection: Vec<Option<Database>>,
+    /// They come from the default connection.
+    pub(super) ids: Option<Ids>,
+    pub templates: Templates,
+}
+
+pub(crate) struct Database {
+    pub(super) pool: Arc<Pool>,
+    pub(super) replica: Option<Replica>,
+    /// What PostgreSQL needs after a text to change the case of all of Unicode.
+    pub(super) collation: OnceLock<&'static str>,
+}
+
+impl Database {
+    /// Connects once, to learn that it can, and that this version reads what is stored.
+    pub(crate) fn open(pool: Arc<Pool>, replica: Option<Arc<Pool>>) -> Result<Self> {
+        super::check_format(&mut *pool.lease(false)?)?;
+        Ok(Self { pool, replica: replica.map(Into::into), collation: OnceLock::new() })
+    }
+}
+
+impl Databases {
+    pub(crate) fn new(schema: Arc<Schema>, by_connection: Vec<Option<Database>>) -> Self {
+        let ids =
+            by_connection.first().and_then(Option::as_ref).map(|main| Ids::new(main.pool.clone()));
+        Self { templates: Templates::new(&schema), schema, by_connection, ids }
+    }
+
+    pub(super) fn get(&self, connection: usize) -> Result<&Database> {
+        self.by_connection.get(connection).and_then(Option::as_ref).ok_or_else(|| {
+            if self.by_connection.is_empty() {
+                return Error::denied(
+                    "this needs the database itself, which a remote server keeps from its clients",
+                );
+            }
+            let name = &self.schema.domain.connections[connection].name;
+            Error::invalid(format!(
+                "the connection `{name}` has no database; give its URL with `DbOptions::connection`"
+            ))
+        })
+    }
+
+    pub(crate) fn dialect_of(&self, connection: usize) -> Result<Dialect> {
+        Ok(self.get(connection)?.pool.address.dialect)
+    }
+}

@@ -1,0 +1,205 @@
+//! A transaction on the databases, and the frames in which a call can fail without ending it.
+
+mod batch;
+mod databases;
+mod explain;
+mod format;
+mod ids;
+mod replica;
+mod slot;
+mod statements;
+mod writes;
+
+pub(crate) use databases::{Database, Databases};
+pub(crate) use format::{FORMAT, check_format};
+pub(crate) use ids::{ID_TABLE, SQLITE_IDS};
+
+use crate::driver::read_only;
+use crate::error::Cause;
+use crate::limits::CALL_DEPTH;
+use crate::schema::Schema;
+use crate::{Error, ErrorKind, Result, Session};
+use batch::Batch;
+use ids::Ids;
+use replica::Replica;
+use slot::Slot;
+use std::cell::{Cell, OnceCell, RefCell};
+use std::sync::Arc;
+
+/// Nothing here knows of handlers, mixins or access rules.
+pub(crate) struct Transaction {
+    databases: Arc<Databases>,
+    session: Session,
+    is_writable: bool,
+    /// The connections that it has used so far, each with its position in the domain.
+    slots: RefCell<Vec<(usize, Slot)>>,
+    replica: RefCell<Option<Slot>>,
+    /// How many frames are open.
+    depth: Cell<usize>,
+    /// Why it can only roll back.
+    broken: OnceCell<(ErrorKind, String)>,
+    /// Set when nobody waits for its outcome any more.
+    pub abandoned: Option<Arc<std::sync::atomic::AtomicBool>>,
+    effects: RefCell<Vec<Effect>>,
+    batch: RefCell<Option<Batch>>,
+}
+
+/// Work outside the database that waits for the outcome of the calls so far.
+struct Effect {
+    on_commit: bool,
+    run: Box<dyn FnOnce() + Send>,
+}
+
+/// An open frame. Dropping it undoes its work, so a panic does too.
+struct Frame<'a> {
+    tx: &'a Transaction,
+    effects_before: usize,
+    is_kept: bool,
+}
+
+impl Transaction {
+    pub(crate) fn new(databases: Arc<Databases>, session: Session, is_writable: bool) -> Self {
+        Self {
+            databases,
+            session,
+            is_writable,
+            slots: RefCell::default(),
+            replica: RefCell::default(),
+            depth: Cell::new(0),
+            broken: OnceCell::new(),
+            abandoned: None,
+            effects: RefCell::default(),
+            batch: RefCell::default(),
+        }
+    }
+
+    pub(crate) fn session(&self) -> &Session {
+        &self.session
+    }
+
+    /// Runs `effect` after a commit, or else after the current frame or the whole is undone.
+    pub(crate) fn defer(&self, on_commit: bool, run: Box<dyn FnOnce() + Send>) {
+        self.effects.borrow_mut().push(Effect { on_commit, run });
+    }
+
+    fn ids(&self) -> Result<&Ids> {
+        let ids = self.databases.ids.as_ref();
+        ids.ok_or_else(|| Error::invalid("a remote server hands out IDs through `addnew` only"))
+    }
+
+    pub(crate) fn next_id(&self) -> Result<i64> {
+        self.ids()?.next(self)
+    }
+
+    /// Makes `count` IDs ready, in one round trip.
+    pub(crate) fn reserve_ids(&self, count: usize) -> Result<()> {
+        self.ids()?.reserve(self, count)
+    }
+
+    pub(crate) fn schema(&self) -> &Schema {
+        &self.databases.schema
+    }
+
+    pub(crate) fn check_writable(&self) -> Result<()> {
+        if self.is_writable { Ok(()) } else { Err(read_only()) }
+    }
+
+    pub(crate) fn commit(self) -> Result<()> {
+        self.check_usable()?;
+        for (at, (_, slot)) in self.slots.take().into_iter().enumerate() {
+            slot.commit().inspect_err(|error| {
+                // Some of it may have committed, so nothing may be cleaned up as if none had.
+                if at > 0 || error.cause() == Some(&Cause::ConnectionLost) {
+                    self.effects.take();
+                }
+            })?;
+        }
+        self.replica.take();
+        self.effects
+            .take()
+            .into_iter()
+            .filter(|effect| effect.on_commit)
+            .for_each(|effect| (effect.run)());
+        Ok(())
+    }
+
+    fn check_usable(&self) -> Result<()> {
+        match self.broken.get() {
+            Some((kind, cause)) => {
+                Err(Error::new(*kind, format!("the transaction cannot go on: {cause}")))
+            }
+            None if self
+                .abandoned
+                .as_ref()
+                .is_some_and(|flag| flag.load(std::sync::atomic::Ordering::Relaxed)) =>
+            {
+                Err(Error::invalid("the transaction's future was dropped"))
+            }
+            None if self.slots.try_borrow_mut().is_err() => {
+                Err(Error::invalid("no call can be made while rows are streamed"))
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn break_off(&self, error: &Error) {
+        let _ = self.broken.set((error.kind(), error.message().to_owned()));
+    }
+
+    /// Runs `work`, and undoes all of it if it fails.
+    #[inline]
+    pub(crate) fn frame<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        let mut frame = self.enter()?;
+        let outcome = work();
+        frame.is_kept = outcome.is_ok();
+        outcome
+    }
+
+    fn enter(&self) -> Result<Frame<'_>> {
+        self.check_usable()?;
+        if self.depth.get() >= CALL_DEPTH {
+            return Err(Error::limit(format!(
+                "calls are nested more than {CALL_DEPTH} deep; does a handler call itself without end?"
+            )));
+        }
+        self.flush()?;
+        self.depth.set(self.depth.get() + 1);
+        Ok(Frame { tx: self, effects_before: self.effects.borrow().len(), is_kept: false })
+    }
+
+    fn undo_effects(&self, from: usize) {
+        let undone = self.effects.borrow_mut().split_off(from);
+        undone
+            .into_iter()
+            .rev()
+            .filter(|effect| !effect.on_commit)
+            .for_each(|effect| (effect.run)());
+    }
+}
+
+impl Drop for Frame<'_> {
+    fn drop(&mut self) {
+        let depth = self.tx.depth.replace(self.tx.depth.get() - 1);
+        for (_, slot) in self.tx.slots.borrow_mut().iter_mut() {
+            if self.is_kept {
+                slot.keep(depth);
+            } else if let Err(error) = slot.undo(depth) {
+                self.tx.break_off(
+                    &error.reworded(|why| format!("the database ended it after an error ({why})")),
+                );
+            }
+        }
+        if !self.is_kept {
+            self.tx.undo_effects(self.effects_before);
+        }
+    }
+}
+
+impl Drop for Transaction {
+    fn drop(&mut self) {
+        self.slots.get_mut().clear();
+        if !self.effects.get_mut().is_empty() {
+            self.undo_effects(0);
+        }
+    }
+}
