@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use ub_runtime::prelude::*;
 use ub_server::{Remote, Server};
 
+const PASSWORD: &str = "for the load run";
 const CLIENTS: usize = 64;
 const LENGTH: Duration = Duration::from_secs(20);
 
@@ -50,7 +51,7 @@ pub fn measure(report: &mut Report) -> Outcome {
         }
         let (mut database, db) = Database::migrated(engine)?;
         db.transaction(&Session::system(), |tx| {
-            ub_server::set_password(tx, "admin", "for the load run")
+            ub_server::set_password(tx, "admin", PASSWORD)
         })?;
         let runtime = tokio::runtime::Runtime::new()?;
         let listener = runtime.block_on(tokio::net::TcpListener::bind("127.0.0.1:0"))?;
@@ -61,7 +62,7 @@ pub fn measure(report: &mut Report) -> Outcome {
             std::future::pending(),
         ));
         let clients = (0..CLIENTS)
-            .map(|_| Remote::new(&url).password("admin", "for the load run").open::<App>());
+            .map(|_| Remote::new(&url).password("admin", PASSWORD).open::<App>());
         let clients = clients.collect::<Result<Vec<_>>>()?;
 
         let start = Instant::now();

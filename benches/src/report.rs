@@ -59,7 +59,8 @@ pub fn median(mut values: Vec<f64>) -> f64 {
     values[values.len() / 2]
 }
 
-/// The median of each contender's times. They take turns, and each round starts with another.
+/// The median of each contender's times. They take turns, in each possible order in turn, since
+/// one that follows another finds the caches and the heap as that one left them.
 pub fn interleaved(
     contenders: usize,
     rounds: usize,
@@ -67,7 +68,10 @@ pub fn interleaved(
 ) -> Outcome<Vec<f64>> {
     let mut times = vec![Vec::new(); contenders];
     for round in 0..rounds {
-        for turn in (0..contenders).map(|turn| (turn + round) % contenders) {
+        let (mut waiting, mut order) = ((0..contenders).collect::<Vec<_>>(), round);
+for left in (1..=contenders).rev() {
+let turn = waiting.remove(order % left);
+order /= left;
             times[turn].push(time(turn)?);
         }
     }

@@ -91,7 +91,7 @@ impl Entry {
 }
 
 pub fn measure(report: &mut Report) -> Outcome {
-    let rounds = std::env::var("UB_BENCH_ROUNDS").map_or(Ok(21), |text| text.parse())?;
+    let rounds = std::env::var("UB_BENCH_ROUNDS").map_or(Ok(48), |text| text.parse())?;
     for engine in ENGINES {
         if !report.wants(&format!("{engine}/")) {
             continue;

@@ -55,6 +55,7 @@ impl DataType {
     }
 
     /// Whether values are whole numbers. References are.
+    #[inline]
     pub fn is_integer(self) -> bool {
         matches!(self, Self::Int | Self::BigInt | Self::TimeLog | Self::Id | Self::Entity)
     }
@@ -65,6 +66,7 @@ impl DataType {
     }
 
     /// Whether values are plain text.
+    #[inline]
     pub fn is_text(self) -> bool {
         matches!(self, Self::String | Self::Text | Self::Enum)
     }

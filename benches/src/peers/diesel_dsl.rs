@@ -69,7 +69,7 @@ macro_rules! peer {
                 pub fn open(url: &str, setting: &str) -> Outcome<Self> {
                     let mut connection = <$connection>::establish(url)?;
                     connection.batch_execute(setting)?;
-                    Ok(Self(connection, 1..))
+                    Ok(Self(connection, crate::peers::FIRST_ID..))
                 }
 
                 fn items(&mut self, rows: Vec<Row>) -> Vec<Item> {

@@ -10,6 +10,9 @@ use chrono::{DateTime, NaiveDateTime};
 
 pub const NAMES: [&str; 4] = ["ub", "diesel", "sea-orm", "driver"];
 
+/// Where the peers start their IDs: among ours, as SQLite stores a larger number in more bytes.
+const FIRST_ID: i64 = 1 << 49;
+
 /// A row of `item`, without its ID.
 pub struct Row {
     pub name: String,

@@ -18,7 +18,7 @@ impl Sqlite {
     pub fn open(path: &str) -> Outcome<Self> {
         let connection = rusqlite::Connection::open(path)?;
         connection.execute_batch("PRAGMA foreign_keys = ON")?;
-        Ok(Self(connection, 1..))
+        Ok(Self(connection, super::FIRST_ID..))
     }
 
     /// Runs a query once for each list of values.
@@ -100,7 +100,7 @@ impl Postgres {
             .iter()
             .map(|sql| client.prepare(sql))
             .collect::<Result<_, _>>()?;
-        Ok(Self { client, statements, next_id: 1.. })
+        Ok(Self { client, statements, next_id: super::FIRST_ID.. })
     }
 
     fn read_all(&mut self, statement: usize) -> Outcome<i64> {

@@ -88,7 +88,7 @@ impl Peer {
         Ok(Self {
             db: runtime.block_on(sea_orm::Database::connect(options))?,
             runtime,
-            next_id: 1..,
+            next_id: super::FIRST_ID..,
         })
     }
 

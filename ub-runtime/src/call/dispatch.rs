@@ -83,12 +83,13 @@ impl Tx {
         self.raw.batched(entity.id, || {
             self.raw
                 .reserve_ids(ids.capacity() * (1 + usize::from(entity.has_mixin("audit"))) + 1)?;
-            for (at, mut state) in rows.enumerate() {
+            while let Some(state) = &mut rows.next() {
+                let number = ids.len() + 1;
                 let numbered = |error: Error| match error.kind() {
                     ErrorKind::User => error,
-                    _ => error.reworded(|why| format!("row {} of the batch: {why}", at + 1)),
+                    _ => error.reworded(|why| format!("row {number} of the batch: {why}")),
                 };
-                self.run(pipeline, &mut state, None).map_err(numbered)?;
+                self.run(pipeline, state, None).map_err(numbered)?;
                 ids.extend(state.query.id);
             }
             Ok(())

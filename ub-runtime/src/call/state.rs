@@ -60,6 +60,7 @@ pub(crate) enum Origin {
 }
 
 impl State {
+    #[inline]
     pub(crate) fn new(query: Query) -> Self {
         Self {
             query,

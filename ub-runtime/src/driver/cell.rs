@@ -18,6 +18,38 @@ pub(crate) trait Cells {
     }
 
     fn take(&mut self, column: usize) -> Result<Value, coerce::Problem>;
+
+    // Short ways for the commonest types, where what is stored needs no conversion.
+    fn int(&mut self, _column: usize) -> Expected<i64> {
+        Expected::Other
+    }
+
+    fn text(&mut self, _column: usize) -> Expected<String> {
+        Expected::Other
+    }
+
+    fn instant(&mut self, _column: usize) -> Expected<DateTime<Utc>> {
+        Expected::Other
+    }
+}
+
+/// A cell that is likely to be a `T`.
+pub(crate) enum Expected<T> {
+    Is(T),
+    Null,
+    /// It is left for [`Cells::take`], which converts it or says why it cannot.
+    Other,
+}
+
+impl<T> Expected<T> {
+    #[inline(always)]
+    fn typed<U: AttrType>(self, wrap: fn(T) -> Value) -> Expected<U> {
+        match self {
+            Expected::Is(own) => U::from_value(wrap(own)).map_or(Expected::Other, Expected::Is),
+            Expected::Null => Expected::Null,
+            Expected::Other => Expected::Other,
+        }
+    }
 }
 
 impl Cells for &mut [Value] {
@@ -38,13 +70,15 @@ pub struct Reader<'a> {
     cells: &'a mut dyn Cells,
     next: usize,
     error: Option<Error>,
+    /// How many rows are known to follow this one.
+    pub(crate) rows_left: usize,
     /// While a derived struct is asked for its fields: those that it has named.
     pub(crate) fields_asked: Option<Vec<crate::query::Field>>,
 }
 
 impl<'a> Reader<'a> {
     pub(crate) fn new(cells: &'a mut dyn Cells) -> Self {
-        Self { cells, next: 0, error: None, fields_asked: None }
+        Self { cells, next: 0, error: None, rows_left: 0, fields_asked: None }
     }
 
     pub(crate) fn fields_of<R>(read: fn(&mut Reader<'_>) -> R) -> Vec<crate::query::Field> {
@@ -83,17 +117,48 @@ impl<'a> Reader<'a> {
         })
     }
 
+    #[inline(always)]
+    fn expected<T: AttrType>(&mut self) -> Expected<T> {
+        match T::DATA_TYPE {
+            Some(DataType::Int | DataType::BigInt | DataType::Id) => {
+                self.cells.int(self.next).typed(Value::Int)
+            }
+            Some(DataType::Text | DataType::Enum) => self.cells.text(self.next).typed(Value::Text),
+            Some(DataType::DateTime) => self.cells.instant(self.next).typed(Value::DateTime),
+            _ => Expected::Other,
+        }
+    }
+
     /// The next cell.
     #[inline]
     pub fn get<T: AttrType>(&mut self) -> T {
+        match self.expected() {
+            Expected::Is(own) => {
+                self.next += 1;
+                own
+            }
+            _ => self.converted(),
+        }
+    }
+
+    #[inline(never)]
+    fn converted<T: AttrType>(&mut self) -> T {
         let value = self.value();
         self.convert(value)
     }
 
     /// The next cell, which may be null.
     pub fn opt<T: AttrType>(&mut self) -> Option<T> {
-        let value = self.value();
-        (!value.is_null()).then(|| self.convert(value))
+        let own = match self.expected() {
+            Expected::Is(own) => Some(own),
+            Expected::Null => None,
+            Expected::Other => {
+                let value = self.value();
+                return (!value.is_null()).then(|| self.convert(value));
+            }
+        };
+        self.next += 1;
+        own
     }
 
     pub(crate) fn rest(&mut self) -> impl Iterator<Item = Value> {

@@ -10,6 +10,8 @@ mod failure;
 mod pool;
 #[cfg(feature = "postgres")]
 mod postgres;
+#[cfg(feature = "postgres")]
+mod postgres_cells;
 mod rows;
 mod sql;
 mod sqlite;

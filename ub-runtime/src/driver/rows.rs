@@ -1,14 +1,17 @@
 //! Hands the rows of diesel's cursor to a sink.
 
-use super::cell::{Cells, NO_COLUMN};
+use super::cell::{Cells, Expected, NO_COLUMN};
 use super::{Reader, Sink, failure};
 use crate::value::coerce::Problem;
 use crate::{Result, Value};
+use chrono::{DateTime, Utc};
 use diesel::QueryResult;
 use diesel::backend::Backend;
 use diesel::row::{Field, Row};
 use std::marker::PhantomData;
 use ub_meta::DataType;
+
+type Cell<'a, D> = <<D as Decode>::Backend as Backend>::RawValue<'a>;
 
 /// Reads the cells of one result that are not null.
 pub(super) trait Decode {
@@ -17,9 +20,14 @@ pub(super) trait Decode {
     fn decode(
         &mut self,
         column: usize,
-        cell: <Self::Backend as Backend>::RawValue<'_>,
+        cell: Cell<'_, Self>,
         wanted: Option<DataType>,
     ) -> Result<Value, Problem>;
+
+    // Each gives nothing unless the cell is stored as just that.
+    fn int(&mut self, column: usize, cell: Cell<'_, Self>) -> Option<i64>;
+    fn text(&mut self, column: usize, cell: Cell<'_, Self>) -> Option<String>;
+    fn instant(&mut self, column: usize, cell: Cell<'_, Self>) -> Option<DateTime<Utc>>;
 }
 
 struct RowCells<'a, 'r, R, D> {
@@ -27,6 +35,23 @@ struct RowCells<'a, 'r, R, D> {
     types: &'a [Option<DataType>],
     decoder: &'a mut D,
     cursor: PhantomData<&'r ()>,
+}
+
+impl<'r, R: Row<'r, D::Backend>, D: Decode> RowCells<'_, 'r, R, D> {
+    #[inline(always)]
+    fn expect<T>(
+        &mut self,
+        column: usize,
+        fits: fn(DataType) -> bool,
+        read: impl FnOnce(&mut D, usize, Cell<'_, D>) -> Option<T>,
+    ) -> Expected<T> {
+        if !matches!(self.types.get(column), Some(&Some(wanted)) if fits(wanted)) {
+            return Expected::Other;
+        }
+        let Some(field) = self.row.get(column) else { return Expected::Other };
+        let Some(cell) = field.value() else { return Expected::Null };
+        read(self.decoder, column, cell).map_or(Expected::Other, Expected::Is)
+    }
 }
 
 impl<'r, R: Row<'r, D::Backend>, D: Decode> Cells for RowCells<'_, 'r, R, D> {
@@ -43,6 +68,18 @@ impl<'r, R: Row<'r, D::Backend>, D: Decode> Cells for RowCells<'_, 'r, R, D> {
         let Some(cell) = field.value() else { return Ok(Value::Null) };
         self.decoder.decode(column, cell, self.types.get(column).copied().flatten())
     }
+
+    fn int(&mut self, column: usize) -> Expected<i64> {
+        self.expect(column, DataType::is_integer, D::int)
+    }
+
+    fn text(&mut self, column: usize) -> Expected<String> {
+        self.expect(column, DataType::is_text, D::text)
+    }
+
+    fn instant(&mut self, column: usize) -> Expected<DateTime<Utc>> {
+        self.expect(column, |wanted| wanted == DataType::DateTime, D::instant)
+    }
 }
 
 /// Gives the number of rows.
@@ -52,11 +89,15 @@ pub(super) fn pour<'r, R: Row<'r, D::Backend>, D: Decode>(
     decoder: &mut D,
     sink: &mut Sink<'_>,
 ) -> Result<usize> {
-    let mut count = 0;
-    for row in cursor.map_err(failure::translate)? {
+    let (mut count, cursor) = (0, cursor.map_err(failure::translate)?);
+    let known = cursor.size_hint().0;
+    for row in cursor {
         let row = row.map_err(failure::translate)?;
-        sink(&mut Reader::new(&mut RowCells { row, types, decoder, cursor: PhantomData }))?;
+        let mut cells = RowCells { row, types, decoder, cursor: PhantomData };
+        let mut reader = Reader::new(&mut cells);
         count += 1;
+        reader.rows_left = known.saturating_sub(count);
+        sink(&mut reader)?;
     }
     Ok(count)
 }

@@ -2,7 +2,9 @@ use super::rows::{Decode, pour};
 use super::template::Announced;
 use super::{Address, Bind, Reading, Sink, Statement, cell, failure, sqlite_functions};
 use crate::value::coerce::Problem;
+use crate::value::time;
 use crate::{Error, ErrorKind, Result, Value};
+use chrono::{DateTime, Utc};
 use diesel::connection::{LoadConnection, SimpleConnection};
 use diesel::deserialize::FromSql;
 use diesel::query_builder::{AstPass, QueryFragment};
@@ -55,18 +57,21 @@ pub(super) fn interrupt_after(connection: &mut SqliteConnection, timeout: Durati
 
 impl QueryFragment<Sqlite> for Announced<'_> {
     fn walk_ast<'b>(&'b self, mut out: AstPass<'_, 'b, Sqlite>) -> QueryResult<()> {
-        let rest = self.walk(|(text, bind)| {
-            out.push_sql(text);
-            match bind {
-                Bind::Int(value) => out.push_bind_param::<Nullable<BigInt>, _>(value),
-                Bind::Real(value) => out.push_bind_param::<Nullable<Double>, _>(value),
-                Bind::Text(value) => out.push_bind_param::<Nullable<Text>, _>(value),
-                Bind::Bytes(value) => out.push_bind_param::<Nullable<Binary>, _>(value),
-                _ => Err(diesel::result::Error::QueryBuilderError(
-                    "a PostgreSQL value on SQLite".into(),
-                )),
-            }
-        })?;
+        let rest = self.walk(
+            #[inline(always)]
+            |text, bind| {
+                out.push_sql(text);
+                match bind {
+                    Bind::Int(value) => out.push_bind_param::<Nullable<BigInt>, _>(value),
+                    Bind::Real(value) => out.push_bind_param::<Nullable<Double>, _>(value),
+                    Bind::Text(value) => out.push_bind_param::<Nullable<Text>, _>(value),
+                    Bind::Bytes(value) => out.push_bind_param::<Nullable<Binary>, _>(value),
+                    _ => Err(diesel::result::Error::QueryBuilderError(
+                        "a PostgreSQL value on SQLite".into(),
+                    )),
+                }
+            },
+        )?;
         out.push_sql(rest);
         Ok(())
     }
@@ -99,6 +104,24 @@ impl Decode for Decoder {
             }
             Some(_) => cell::from_int(cell.read_long(), wanted),
         }
+    }
+
+    #[inline(always)]
+    fn int(&mut self, _: usize, mut cell: SqliteValue<'_, '_, '_>) -> Option<i64> {
+        (cell.value_type() == Some(SqliteType::Long)).then(|| cell.read_long())
+    }
+
+    #[inline(always)]
+    fn text(&mut self, _: usize, cell: SqliteValue<'_, '_, '_>) -> Option<String> {
+        if cell.value_type() != Some(SqliteType::Text) {
+            return None;
+        }
+        FromSql::<Text, Sqlite>::from_sql(cell).ok()
+    }
+
+    #[inline(always)]
+    fn instant(&mut self, column: usize, cell: SqliteValue<'_, '_, '_>) -> Option<DateTime<Utc>> {
+        time::parse(&self.text(column, cell)?)
     }
 }
 

@@ -117,16 +117,18 @@ impl<'a> Announced<'a> {
     #[inline(always)]
     pub(super) fn walk<E>(
         &self,
-        each: impl FnMut((&'a str, &'a Bind)) -> Result<(), E>,
+        mut each: impl FnMut(&'a str, &'a Bind) -> Result<(), E>,
     ) -> Result<&'a str, E> {
         match self.0 {
             Statement::Written(sql) => {
                 let (mut pieces, rest) = sql.pieces();
-                pieces.try_for_each(each).map(|()| rest)
+                pieces.try_for_each(|(text, bind)| each(text, bind)).map(|()| rest)
             }
             Statement::Filled(template, binds) => {
-                let texts = template.pieces.iter().map(|(text, _)| &**text);
-                texts.zip(binds).try_for_each(each).map(|()| &*template.rest)
+                for ((text, _), bind) in template.pieces.iter().zip(binds) {
+                    each(text, bind)?;
+                }
+                Ok(&template.rest)
             }
         }
     }
@@ -136,7 +138,7 @@ impl<'a> Announced<'a> {
 impl fmt::Display for Statement<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut number = 0;
-        let rest = Announced(*self).walk(|(text, _)| {
+        let rest = Announced(*self).walk(|text, _| {
             number += 1;
             if self.is_postgres() { write!(f, "{text}${number}") } else { write!(f, "{text}?") }
         })?;

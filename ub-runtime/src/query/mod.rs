@@ -115,6 +115,7 @@ impl Query {
         parts == 0 && *start == 0 && limit.is_none() && !distinct && !for_update
     }
 
+    #[inline]
     pub(crate) fn new(domain: DomainRef, entity: EntityId) -> Self {
         Self {
             domain,

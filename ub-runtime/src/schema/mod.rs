@@ -70,6 +70,8 @@ pub(crate) struct AttrInfo {
     pub column_owner: AttrId,
     /// Whether SQL names it by its column alone: no language, mapping or restriction applies.
     pub is_plain: bool,
+    /// Whether an insert must give it, or a mixin fill it.
+    pub is_required: bool,
 }
 
 impl Schema {
@@ -132,8 +134,17 @@ impl Schema {
                 && one.data_type != DataType::Many
                 && one.column_type.is_none()
                 && one.restrictions.select.is_none(),
+            is_required: false,
         };
-        let attrs: Vec<AttrInfo> = entity.attributes.iter().enumerate().map(attr).collect();
+        let mut attrs: Vec<AttrInfo> = entity.attributes.iter().enumerate().map(attr).collect();
+        for ((info, one), at) in attrs.iter_mut().zip(&entity.attributes).zip(0..) {
+            info.is_required = !one.allow_null
+                && one.default().is_none()
+                && info.column_owner == at
+                && matches!(one.storage(Dialect::Sqlite), Storage::Column(_))
+                && !one.is_computed()
+                && one.name != "mi_tenantID";
+        }
         let those = |keep: &dyn Fn(usize, &Attribute) -> bool| {
             entity
                 .attributes
@@ -143,14 +154,6 @@ impl Schema {
                 .map(|(at, _)| at as AttrId)
                 .collect()
         };
-        let is_required = |at: usize, one: &Attribute| {
-            !one.allow_null
-                && one.default().is_none()
-                && usize::from(attrs[at].column_owner) == at
-                && matches!(one.storage(Dialect::Sqlite), Storage::Column(_))
-                && !one.is_computed()
-                && one.name != "mi_tenantID"
-        };
         Ok(EntityInfo {
             domain: self.domain.clone(),
             id,
@@ -159,7 +162,7 @@ impl Schema {
                     .in_entity(&entity.name)
             })?,
             row: those(&|_, one| entity.is_in_row(one)),
-            required: those(&is_required),
+            required: those(&|at, _| attrs[at].is_required),
             default_now: those(&|_, one| {
                 one.data_type.is_date() && one.default() == Some(DefaultValue::CurrentDate)
             }),

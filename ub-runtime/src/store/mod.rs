@@ -7,7 +7,7 @@ mod typed;
 pub use raw_sql::Params;
 pub use typed::Proposal;
 
-use crate::call::{Origin, State};
+use crate::call::State;
 use crate::query::{Flags, LockType, Query};
 use crate::schema::DomainRef;
 use crate::schema::Values;
@@ -72,12 +72,15 @@ impl<'tx, E> DataStore<'tx, E> {
         self.domain.check(self.entity, self.tx.schema()).map(|()| &self.tx.schema()[self.entity])
     }
 
+    #[inline]
     pub(crate) fn query(&self) -> Query {
         Query { flags: self.flags.clone(), ..Query::new(self.domain.clone(), self.entity) }
     }
 
+    #[inline]
     pub(crate) fn state(&self, id: Option<i64>, values: Values) -> State {
-        let mut state = State::writing(Query { id, ..self.query() }, values, Origin::Caller);
+        let mut state = State::new(self.query());
+        (state.query.id, state.values) = (id, values);
         if let Some(params) = &self.params {
             state.params.clone_from(params);
         }

@@ -76,6 +76,7 @@ fn fields_of<E: Entity, S: Selection<E>>(
 }
 
 impl<E: Entity> DataStore<'_, E> {
+    #[inline]
     fn insert_state(&self, row: impl NewRow<Entity = E>) -> State {
         let (id, values) = row.into_draft().into_parts();
         let mut state = self.state(id, values);

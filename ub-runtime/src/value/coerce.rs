@@ -136,6 +136,7 @@ fn ids(value: Value) -> Option<Vec<i64>> {
 }
 
 /// What no database takes, in a column or in a filter.
+#[inline]
 pub(crate) fn check_any(value: &Value) -> Result<(), Problem> {
     fn has_nul(json: &Json) -> bool {
         match json {
@@ -156,7 +157,9 @@ pub(crate) fn check_any(value: &Value) -> Result<(), Problem> {
         }
         Value::Json(json) if has_nul(json) => Err("JSON cannot hold a NUL character".into()),
         Value::Float(number) if !number.is_finite() => Err("the number is not finite".into()),
-        _ if value.as_date_time().is_some_and(|at| !time::is_in_range(at)) => {
+        Value::Date(_) | Value::DateTime(_)
+            if value.as_date_time().is_some_and(|at| !time::is_in_range(at)) =>
+        {
             Err("the year must be from 1 to 9999".into())
         }
         _ => Ok(()),
@@ -175,6 +178,7 @@ fn is_deeper(json: &Json, levels: usize) -> bool {
 }
 
 /// Checks a value that has the attribute's type already, and gives it the precision of the column.
+#[inline]
 pub(crate) fn fit(value: &mut Value, attribute: &Attribute) -> Result<(), Problem> {
     check_any(value)?;
     match value {

@@ -44,6 +44,11 @@ pub(crate) fn check_values(ctx: &mut Call<'_>) -> Result<()> {
 }
 
 pub(in crate::mixins) fn check_required(entity: &EntityInfo, values: &Values) -> Result<()> {
+    // Where no two values share a column, counting them is enough.
+    let given = || values.iter().filter(|entry| entity.info(entry.attr).is_required).count();
+    if entity.has_plain_columns && given() == entity.required.len() {
+        return Ok(());
+    }
     let is_given =
         |attr: AttrId| values.iter().any(|entry| entity.info(entry.attr).column_owner == attr);
     match entity.required.iter().find(|&&attr| !is_given(attr)) {

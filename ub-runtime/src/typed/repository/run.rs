@@ -20,6 +20,7 @@ pub struct Page<R> {
 }
 
 /// Makes the call, and shows `outcome` how it ended. This much is the same for every row type.
+#[inline]
 fn call(
     tx: &Tx,
     query: Query,
@@ -28,7 +29,8 @@ fn call(
     sink: Option<&mut Sink<'_>>,
     outcome: &mut dyn FnMut(&mut State),
 ) -> Result<()> {
-    let mut state = State { is_streamed, ..State::new(query) };
+    let mut state = State::new(query);
+    state.is_streamed = is_streamed;
     let method = request.and_then(|request| {
         state.params = request.params;
         request.method
@@ -41,14 +43,14 @@ fn call(
 type Key<K> = (Node, fn(&mut Reader<'_>) -> K);
 
 impl<E, R> Repository<E, R> {
-    /// Hands over each row with its key, and gives the total if the query asked for one.
+    /// Hands over each row with its key.
     pub(super) fn each<K>(
         mut self,
         tx: &Tx,
         key: Option<Key<K>>,
         is_streamed: bool,
         mut take: impl FnMut(Option<K>, R) -> Result<()>,
-    ) -> Result<Option<u64>> {
+    ) -> Result<()> {
         let (read, read_key) = (self.read, key.as_ref().map(|(_, read)| *read));
         if let Some((key, _)) = key {
             let own =
@@ -60,18 +62,18 @@ impl<E, R> Repository<E, R> {
             row.finish()?;
             take(key, value)
         };
-        let mut total = None;
-        call(tx, self.query, self.request, is_streamed, Some(&mut sink), &mut |state| {
-            total = state.total
-        })?;
-        Ok(total)
+        call(tx, self.query, self.request, is_streamed, Some(&mut sink), &mut |_| {})
     }
 
     fn gather(self, tx: &Tx) -> Result<Page<R>> {
-        let mut rows = Vec::new();
-        let total = self.each::<()>(tx, None, false, |_, row| {
-            rows.push(row);
-            Ok(())
+        let (read, mut rows, mut total) = (self.read, Vec::new(), None);
+        let mut sink = |row: &mut Reader<'_>| {
+            rows.reserve(row.rows_left + 1);
+            rows.push(read(row));
+            row.finish()
+        };
+        call(tx, self.query, self.request, false, Some(&mut sink), &mut |state| {
+            total = state.total
         })?;
         Ok(Page { total: total.unwrap_or(rows.len() as u64), rows })
     }
@@ -126,7 +128,7 @@ impl<E, R> Repository<E, R> {
     /// Hands each row to `take` as it arrives, in flat memory. No other call can be made on the
     /// transaction meanwhile; [`Repository::chunks_by_id`] allows that.
     pub fn for_each(self, tx: &Tx, mut take: impl FnMut(R) -> Result<()>) -> Result<()> {
-        self.each::<()>(tx, None, true, |_, row| take(row)).map(drop)
+        self.each::<()>(tx, None, true, |_, row| take(row))
     }
 
     /// The rows as an untyped table with a cursor.
