@@ -50,9 +50,7 @@ pub fn measure(report: &mut Report) -> Outcome {
             continue;
         }
         let (mut database, db) = Database::migrated(engine)?;
-        db.transaction(&Session::system(), |tx| {
-            ub_server::set_password(tx, "admin", PASSWORD)
-        })?;
+        db.transaction(&Session::system(), |tx| ub_server::set_password(tx, "admin", PASSWORD))?;
         let runtime = tokio::runtime::Runtime::new()?;
         let listener = runtime.block_on(tokio::net::TcpListener::bind("127.0.0.1:0"))?;
         let url = format!("http://{}", listener.local_addr()?);
@@ -61,8 +59,8 @@ pub fn measure(report: &mut Report) -> Outcome {
             Server::new(db).router(),
             std::future::pending(),
         ));
-        let clients = (0..CLIENTS)
-            .map(|_| Remote::new(&url).password("admin", PASSWORD).open::<App>());
+        let clients =
+            (0..CLIENTS).map(|_| Remote::new(&url).password("admin", PASSWORD).open::<App>());
         let clients = clients.collect::<Result<Vec<_>>>()?;
 
         let start = Instant::now();

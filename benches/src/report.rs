@@ -69,9 +69,9 @@ pub fn interleaved(
     let mut times = vec![Vec::new(); contenders];
     for round in 0..rounds {
         let (mut waiting, mut order) = ((0..contenders).collect::<Vec<_>>(), round);
-for left in (1..=contenders).rev() {
-let turn = waiting.remove(order % left);
-order /= left;
+        for left in (1..=contenders).rev() {
+            let turn = waiting.remove(order % left);
+            order /= left;
             times[turn].push(time(turn)?);
         }
     }

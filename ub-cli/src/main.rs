@@ -1,16 +1,18 @@
 //! `ubrs`: works on a domain that is loaded at run time, with no compile step.
 
 mod docs;
+mod files;
 mod import;
 mod migrate;
 mod model;
 mod new;
 mod output;
+mod passwd;
 mod query;
 mod serve;
 
-use clap::{Args, CommandFactory, Parser, Subcommand};
-use model::{Database, Model};
+use clap::{CommandFactory, Parser, Subcommand};
+use model::Model;
 use output::{Failure, Outcome};
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -54,7 +56,7 @@ enum Command {
     /// requests on the wire, so put TLS in front of any address but loopback.
     Serve(serve::Options),
     /// Sets a user's password, which is asked for, or read from standard input
-    Passwd(Passwd),
+    Passwd(passwd::Options),
     /// Makes a project that runs at once
     New(new::Options),
     /// Writes .meta files for the tables of a database
@@ -64,18 +66,6 @@ enum Command {
         /// The shell
         shell: clap_complete::Shell,
     },
-}
-
-#[derive(Args)]
-struct Passwd {
-    #[command(flatten)]
-    database: Database,
-    /// The user's login
-    #[arg(long, value_name = "LOGIN", default_value = "admin")]
-    user: String,
-    /// The user's tenant
-    #[arg(long, value_name = "ID", default_value_t = 1)]
-    tenant: i64,
 }
 
 fn check(model: &Model) -> Outcome {
@@ -104,9 +94,7 @@ fn main() -> ExitCode {
             model.load(false).and_then(|loaded| docs::write(&loaded.domain, &out))
         }
         Command::Serve(options) => serve::run(&options),
-        Command::Passwd(options) => {
-            serve::set_password(&options.database, &options.user, options.tenant)
-        }
+        Command::Passwd(options) => passwd::run(&options),
         Command::New(options) => new::run(&options),
         Command::Import(options) => import::run(&options),
         Command::Completions { shell } => completions(shell),

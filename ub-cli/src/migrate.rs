@@ -20,7 +20,9 @@ pub(crate) struct Options {
 
 pub(crate) fn run(options: &Options) -> Outcome {
     let if_missing = if options.dry_run { IfMissing::TakeAsEmpty } else { IfMissing::Create };
-    let db = options.database.open(options.database.model.load(false)?, if_missing, |own| own)?;
+    let db = options.database.open(options.database.model.load(false)?, if_missing, |own| {
+        if options.dry_run { ub_runtime::__private::keeping_journal(own) } else { own }
+    })?;
     let mut how = MigrateOptions::new().on_step(|step, done, all| {
         output::progress(&format!("[{}/{all}] {}", done + 1, step.description))
     });

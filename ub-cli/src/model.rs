@@ -4,7 +4,7 @@ use crate::output::{self, Failure, Outcome, fail};
 use clap::Args;
 use std::path::{Path, PathBuf};
 use ub_meta::{Loaded, Loader};
-use ub_runtime::{Db, DbOptions};
+use ub_runtime::{Db, DbOptions, Session};
 
 #[derive(Args)]
 pub(crate) struct Model {
@@ -61,12 +61,8 @@ pub(crate) enum IfMissing {
 
 /// The URL to open. Opening a SQLite file makes it, which only a migration should do.
 pub(crate) fn existing(url: &str, if_missing: IfMissing) -> Outcome<&str> {
-    let path = url.strip_prefix("sqlite://").or(url.strip_prefix("sqlite:")).unwrap_or(url);
-    let is_missing = !(path.is_empty()
-        || path.contains("://")
-        || path == ":memory:"
-        || path.starts_with("file:")
-        || Path::new(path).exists());
+    let path = ub_runtime::__private::sqlite_file(url).unwrap_or_default();
+    let is_missing = !path.is_empty() && !Path::new(&path).exists();
     match if_missing {
         IfMissing::TakeAsEmpty if is_missing => Ok(":memory:"),
         IfMissing::Refuse if is_missing => {
@@ -77,6 +73,22 @@ pub(crate) fn existing(url: &str, if_missing: IfMissing) -> Outcome<&str> {
 }
 
 impl Database {
+    /// Opens the database with the entities for users, which a domain may not need by itself.
+    /// Tells whether it has their tables.
+    pub(crate) fn open_with_users(
+        &self,
+        adjust: impl FnOnce(DbOptions) -> DbOptions,
+    ) -> Outcome<(Db, bool)> {
+        let loaded = self.model.load(true)?;
+        let db = self.open(loaded, IfMissing::Refuse, adjust)?;
+        let has_users = db.read(&Session::system(), |tx| {
+            tx.store_named("uba_user")?
+                .run_sql("SELECT 1 FROM ubrs_auth, uba_user LIMIT 1", ())
+                .map(drop)
+        });
+        Ok((db, has_users.is_ok()))
+    }
+
     pub(crate) fn open(
         &self,
         loaded: Loaded,

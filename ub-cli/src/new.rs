@@ -58,7 +58,7 @@ pub(crate) fn run(options: &Options) -> Outcome {
     if options.folder.as_os_str().is_empty() {
         return fail("name the project's folder");
     }
-    output::check_empty(&options.folder)?;
+    crate::files::check_empty(&options.folder)?;
     let [runtime, codegen] =
         ["ub-runtime", "ub-codegen"].map(|name| dependency(name, options.git.as_deref()));
     let manifest = format!(
@@ -70,7 +70,7 @@ pub(crate) fn run(options: &Options) -> Outcome {
         .into_iter()
         .chain([("Cargo.toml", manifest.as_str()), (".gitignore", "/target\n/*.db*\n")])
     {
-        output::write_file(&options.folder.join(name), content)?;
+        crate::files::write_file(&options.folder.join(name), content)?;
     }
     output::print(&format!("made {0}; try it:\n  cd {0}\n  cargo run\n", options.folder.display()))
 }

@@ -1,7 +1,6 @@
 //! Results, diagnostics and progress, each where it belongs.
 
 use std::io::{IsTerminal, Write};
-use std::path::Path;
 
 pub(crate) enum Failure {
     Message(String),
@@ -74,26 +73,5 @@ pub(crate) fn progress(text: &str) {
             "\r\x1b[K{}",
             text.chars().filter(|c| !c.is_control()).take(78).collect::<String>()
         );
-    }
-}
-
-pub(crate) fn write_file(path: &Path, content: &str) -> Outcome {
-    let written = path
-        .parent()
-        .map_or(Ok(()), std::fs::create_dir_all)
-        .and_then(|()| std::fs::write(path, content));
-    written.or_else(|error| fail(format!("cannot write {}: {error}", path.display())))
-}
-
-/// Refuses a folder whose files a command would overwrite.
-pub(crate) fn check_empty(folder: &Path) -> Outcome {
-    match folder.read_dir().map(|mut entries| {
-        entries.any(|entry| entry.is_ok_and(|entry| entry.file_name() != ".git"))
-    }) {
-        Ok(true) => fail(format!("{} is not empty; name a new folder", folder.display())),
-        Err(_) if folder.exists() => {
-            fail(format!("{} is not a folder that can be read", folder.display()))
-        }
-        _ => Ok(()),
     }
 }

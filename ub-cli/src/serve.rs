@@ -1,9 +1,9 @@
-use crate::model::{Database, IfMissing};
+use crate::model::Database;
 use crate::output::{self, Outcome, fail};
 use clap::Args;
-use std::io::IsTerminal;
+
 use std::time::Duration;
-use ub_runtime::{Db, DbOptions, MigrateOptions, Session};
+use ub_runtime::{Db, DbOptions};
 use ub_server::{Limits, Server};
 
 #[derive(Args)]
@@ -42,53 +42,12 @@ pub(crate) struct Options {
     session_idle_seconds: u64,
 }
 
-/// Opens the database with the entities for users, which a domain may not need by itself.
-fn open(database: &Database, adjust: impl FnOnce(DbOptions) -> DbOptions) -> Outcome<(Db, bool)> {
-    let loaded = database.model.load(true)?;
-    let db = database.open(loaded, IfMissing::Refuse, adjust)?;
-    let has_users = db.read(&Session::system(), |tx| {
-        tx.store_named("uba_user")?
-            .run_sql("SELECT 1 FROM ubrs_auth, uba_user LIMIT 1", ())
-            .map(drop)
-    });
-    Ok((db, has_users.is_ok()))
-}
-
-pub(crate) fn set_password(database: &Database, login: &str, tenant: i64) -> Outcome {
-    let (db, has_users) = open(database, |own| own)?;
-    let read = || match std::io::stdin().is_terminal() {
-        true => Ok((
-            rpassword::prompt_password(format!("New password for {login}: "))?,
-            rpassword::prompt_password("Again: ")?,
-        )),
-        false => std::io::stdin()
-            .lines()
-            .next()
-            .unwrap_or(Ok(String::new()))
-            .map(|line| (line.clone(), line)),
-    };
-    let (password, again) =
-        read().or_else(|error| fail(format!("cannot read the password: {error}")))?;
-    if password != again {
-        return fail("the passwords differ");
-    }
-    if !has_users {
-        output::note("migrating, as the database has no tables for users and sessions yet");
-        db.migrate_with(MigrateOptions::new().keep_unused())?;
-    }
-    db.transaction(&Session::system().with_tenant(tenant), |tx| {
-        ub_server::set_password(tx, login, password.trim_start_matches('\u{FEFF}'))
-    })?;
-    output::say(&format!("the password of {login} is set"));
-    Ok(())
-}
-
 pub(crate) fn run(options: &Options) -> Outcome {
     tracing_subscriber::fmt()
         .with_writer(std::io::stderr)
         .with_max_level(tracing::Level::WARN)
         .init();
-    let (db, has_users) = open(&options.database, |own| {
+    let (db, has_users) = options.database.open_with_users(|own| {
         options.replica.iter().fold(own.pool_size(options.pool_size), DbOptions::replica)
     })?;
     if !has_users {

@@ -8,7 +8,7 @@ use ub_runtime::Session;
 use ub_tests::{Env, corpus};
 
 const PROGRAM: &str = env!("CARGO_BIN_EXE_ubrs");
-const TODO: &str = "template/models";
+const TEMPLATE: &str = "template/models";
 
 #[derive(Debug)]
 struct Run {
@@ -60,7 +60,7 @@ fn item(size: u32) -> String {
 #[test]
 fn check_usage_and_completions() {
     let env = Env::sqlite();
-    assert!(succeeds(&["check", TODO]).contains("no errors"));
+    assert!(succeeds(&["check", TEMPLATE]).contains("no errors"));
     let wrong = env.write(&[("item.meta", &item(5).replace("String", "Strng"))]);
     fails(&["check", text(&wrong)], 1, "item.meta:1:");
     fails(&["check", "nowhere"], 1, "nowhere");
@@ -184,4 +184,48 @@ ub_tests::on_both! {
         assert_eq!(run.status, Some(0), "{run:?}");
         assert_eq!(lines(&run)[1]["resultData"]["data"], json!([["Lesya", 1, 9.5, "1911-07-25T00:00:00Z", 1]]));
     }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_terminal_gets_colour_and_progress() {
+    let env = Env::sqlite();
+    // `script` runs a command on a terminal of its own, and copies what that shows.
+    let on_terminal = |arguments: &str| {
+        let mut script = Command::new("script");
+        script
+            .args(["-qec", &format!("\"$UBRS\" {arguments}"), "/dev/null"])
+            .env_remove("NO_COLOR");
+        let output = script
+            .env("UBRS", PROGRAM)
+            .env("UBRS_DB", &env.url)
+            .stdin(Stdio::null())
+            .output()
+            .unwrap();
+        String::from_utf8(output.stdout).unwrap()
+    };
+    assert!(on_terminal(&format!("migrate {TEMPLATE}")).contains("\r\u{1B}[K[1/"));
+    assert!(on_terminal("check nowhere").contains("\u{1B}[1m"));
+}
+
+#[test]
+fn looking_at_a_sqlite_file_changes_nothing() {
+    let env = Env::sqlite();
+    std::fs::write(&env.url, "").unwrap();
+    assert!(
+        succeeds(&["migrate", TEMPLATE, "--db", &env.url, "--dry-run"]).contains("CREATE TABLE")
+    );
+    assert_eq!(std::fs::read(&env.url).unwrap(), [] as [u8; 0]);
+    let missing = format!("file:{}?cache=private", text(&env.folder().join("missing.db")));
+    fails(&["query", TEMPLATE, "--db", &missing], 1, "does not exist");
+}
+
+#[test]
+fn an_integer_of_another_program_s_sqlite_file_has_64_bits() {
+    let env = Env::sqlite();
+    env.execute(&["CREATE TABLE event (id INTEGER PRIMARY KEY, created INTEGER)"]);
+    let out = env.folder().join("models");
+    succeeds(&["import", "--db", &env.url, "--out", text(&out)]);
+    let meta = std::fs::read_to_string(out.join("event.meta")).unwrap();
+    assert!(meta.contains(r#""name": "created", "dataType": "BigInt""#), "{meta}");
 }

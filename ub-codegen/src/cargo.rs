@@ -20,10 +20,9 @@ pub(crate) fn deliver(generated: &Generated, code_file: &str) -> Result<(), Stri
     generated.env_vars.iter().for_each(|name| println!("cargo::rerun-if-env-changed={name}"));
     // Cargo watches a folder with all that is in it, which is how it notices a new file. A folder
     // that holds the build's own output would always look changed.
-    let holds_output = |path: &Path| {
-        path.canonicalize()
-            .is_ok_and(|path| out.canonicalize().is_ok_and(|out| out.starts_with(path)))
-    };
+    let out = out.canonicalize().unwrap_or(out);
+    let holds_output =
+        |path: &Path| path.is_dir() && path.canonicalize().is_ok_and(|path| out.starts_with(path));
     for input in &generated.inputs {
         // A missing path always looks changed too, so its nearest folder stands in for it.
         let watched = input

@@ -33,6 +33,12 @@ pub struct Builder<'a> {
     options: Options,
 }
 
+impl std::fmt::Debug for Builder<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Builder").field("loader", &self.loader).finish_non_exhaustive()
+    }
+}
+
 /// What shapes the Rust code, and not the domain.
 #[derive(Default)]
 struct Options {
@@ -53,9 +59,10 @@ struct Options {
 pub struct Generated {
     /// The Rust code.
     pub code: String,
-    /// The domain, as the text that the code includes from the file [`Generated::data_file`] beside it.
+    /// The domain, as the text that the code includes from the file `data_file` beside it.
+    #[doc(hidden)]
     pub data: String,
-    /// The name of that file.
+    #[doc(hidden)]
     pub data_file: String,
     /// What the loader ignored.
     pub warnings: Vec<Diagnostic>,
@@ -172,9 +179,15 @@ impl<'a> Builder<'a> {
             names = Names::choose(domain, &self.options, report)
         })?;
         let data_file = format!("ub_{}.json", self.options.name);
+        // Both are slow in a build script, which is not optimized.
+        let (code, data) = std::thread::scope(|scope| {
+            let data = scope.spawn(|| serde_json::to_string(&loaded.domain).unwrap_or_default());
+            let code = emit::domain(&loaded.domain, &names, &self.options, &data_file);
+            (code, data.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+        });
         Ok(Generated {
-            code: emit::domain(&loaded.domain, &names, &self.options, &data_file),
-            data: serde_json::to_string(&loaded.domain).unwrap_or_default(),
+            code,
+            data,
             data_file,
             warnings: loaded.warnings,
             inputs: loaded.inputs,

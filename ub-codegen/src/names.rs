@@ -21,13 +21,19 @@ pub(crate) struct Names {
 
 /// A keyword becomes a raw identifier. `gen` is one from edition 2024 on.
 fn identifier(name: &str) -> Option<Ident> {
+    // No keyword has a digit or an inner `_`, and parsing is slow in a build script.
+    let is_plain = name.starts_with(|c: char| c.is_ascii_alphabetic())
+        && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
+    if is_plain && !name.bytes().all(|byte| byte.is_ascii_alphabetic()) {
+        return Some(Ident::new(name, proc_macro2::Span::call_site()));
+    }
     let plain = syn::parse_str::<Ident>(name).ok().filter(|ident| ident != "gen");
     plain.or_else(|| syn::parse_str(&format!("r#{name}")).ok())
 }
 
 /// The names of one Rust scope, each with what it was given to.
 #[derive(Default)]
-struct Scope(HashMap<String, String>);
+struct Scope(BTreeMap<String, String>);
 
 impl Scope {
     /// Takes `name` and its `companions` for `owner`, or tells why not.
@@ -109,22 +115,23 @@ impl Names {
 }
 
 fn fields(entity: &Entity, options: &Options, report: &mut Report) -> Vec<Ident> {
-    let (mut scope, mut seen) = (Scope::default(), Vec::new());
-    let field = |attribute: &ub_meta::Attribute| {
+    let mut scope = Scope::default();
+    let field = |(at, attribute): (usize, &ub_meta::Attribute)| {
         let key = format!("{}.{}", entity.name, attribute.name);
         let name =
             options.renames.get(&key).cloned().unwrap_or_else(|| attribute.name.to_snake_case());
-        let claimed = scope.claim(&name, &[], &attribute.name);
-        // A repeated attribute was reported as that.
-        if let (Err(problem), false) = (&claimed, seen.contains(&attribute.name.to_lowercase())) {
-            report
-                .error(&entity.name, &["attributes", &attribute.name], problem.clone())
-                .help(mend("rename", &key, "own_", &name));
-        }
-        seen.push(attribute.name.to_lowercase());
-        claimed.unwrap_or_else(|_| stand_in())
+        scope.claim(&name, &[], &attribute.name).unwrap_or_else(|problem| {
+            // A repeated attribute was reported as that.
+            let mut earlier = entity.attributes[..at].iter().map(|one| one.name.to_lowercase());
+            if !earlier.any(|other| other == attribute.name.to_lowercase()) {
+                report
+                    .error(&entity.name, &["attributes", &attribute.name], problem)
+                    .help(mend("rename", &key, "own_", &name));
+            }
+            stand_in()
+        })
     };
-    entity.attributes.iter().map(field).collect()
+    entity.attributes.iter().enumerate().map(field).collect()
 }
 
 /// An option that names nothing is a slip, not something to pass over.

@@ -6,14 +6,24 @@ use proc_macro2::Ident;
 use ub_meta::__private::OPEN_TO_CALLERS;
 use ub_meta::{Attribute, DataType, Dialect, DsType, Entity};
 
+/// The runtime's marker types.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum MarkerKind {
+    Attr,
+    Ref,
+    Many,
+}
+
 pub(crate) struct Field<'a> {
     pub attribute: &'a Attribute,
     pub name: &'a Ident,
     pub index: usize,
     /// Without the `Option`.
     pub value_type: String,
-    pub marker_kind: &'static str,
-    pub marker_type: String,
+    pub is_copy: bool,
+    pub marker_kind: MarkerKind,
+    /// The marker's type arguments after the path and the position.
+    pub marker_arguments: String,
     pub is_in_row: bool,
     pub is_required: bool,
 }
@@ -71,19 +81,19 @@ pub(crate) fn fields<'a>(
         let enum_rows = type_of("ubm_enum").filter(|_| attribute.data_type == DataType::Enum);
         let (marker_kind, arguments) = match (attribute.data_type, parent, enum_rows) {
             (_, Some(parent), _) => {
-                ("ub::Ref", format!("{parent}, {null}, {access}, {value_type}"))
+                (MarkerKind::Ref, format!("{parent}, {null}, {access}, {value_type}"))
             }
             (_, _, Some(rows)) => {
-                ("ub::Ref", format!("{rows}, {null}, {access}, {value_type}, ub::Nullable"))
+                (MarkerKind::Ref, format!("{rows}, {null}, {access}, {value_type}, ub::Nullable"))
             }
-            (DataType::Many, ..) => ("ub::Many", target),
+            (DataType::Many, ..) => (MarkerKind::Many, target),
             (DataType::Entity, ..) if attribute.joins_on() == "ID" && !is_id => {
-                ("ub::Ref", format!("{target}{tags}"))
+                (MarkerKind::Ref, format!("{target}{tags}"))
             }
             (DataType::Entity, ..) => {
-                ("ub::Ref", format!("{target}, {null}, {access}, {value_type}"))
+                (MarkerKind::Ref, format!("{target}, {null}, {access}, {value_type}"))
             }
-            _ => ("ub::Attr", format!("{value_type}{tags}")),
+            _ => (MarkerKind::Attr, format!("{value_type}{tags}")),
         };
         let owns_column = || {
             !has_mappings
@@ -92,7 +102,7 @@ pub(crate) fn fields<'a>(
                     .is_some_and(|owner| owner.name == attribute.name)
         };
         let is_required = !attribute.allow_null
-            && attribute.default().is_none()
+            && attribute.parsed_default().is_none()
             && attribute.added_by.is_none()
             && !(is_id
                 || is_reverse
@@ -101,14 +111,15 @@ pub(crate) fn fields<'a>(
             && (entity.ds_type == DsType::Virtual || owns_column())
             && (options.filled.is_empty()
                 || !options.filled.contains(&format!("{}.{}", entity.name, attribute.name)));
-        let marker_type = format!("{marker_kind}<P, {index}, {arguments}>");
+
         Field {
             attribute,
             name,
             index,
+            is_copy: is_copy(&value_type),
             value_type,
             marker_kind,
-            marker_type,
+            marker_arguments: arguments,
             is_in_row: entity.is_in_row(attribute),
             is_required,
         }
@@ -130,4 +141,8 @@ fn plain_type(data_type: DataType) -> &'static str {
         DataType::Blob => "Vec<u8>",
         _ => "i64",
     }
+}
+
+fn is_copy(value_type: &str) -> bool {
+    !matches!(value_type, "String" | "ub::Json" | "ub::Document") && !value_type.starts_with("Vec<")
 }

@@ -98,7 +98,7 @@ pub(crate) fn expand(input: TokenStream) -> Result<TokenStream> {
     );
     let (rule_entries, mixin_entries) =
         (described(&rules, quote!(IsRule > ::RULE)), described(&mixins, quote!(IsMixin > ::MIXIN)));
-    let listed = handlers.iter().chain(&methods).chain(&rules);
+    let listed = handlers.iter().chain(&methods).chain(&rules).chain(&mixins);
 
     let table = quote!(<#name as ::ub_runtime::Application>::TABLE);
     let needs = assertion(domain.span(), quote!(#table.unmet(#domain::__NEEDS)));

@@ -7,7 +7,7 @@ use crate::context::Context;
 use crate::hook::Hook;
 use crate::options::Options;
 use proc_macro2::TokenStream;
-use quote::{quote, quote_spanned};
+use quote::quote;
 use syn::ext::IdentExt;
 use syn::{Error, ItemFn, Result};
 
@@ -26,7 +26,7 @@ pub(crate) fn expand(
     let function: ItemFn = match syn::parse2(item.clone()) {
         Ok(function) => function,
         Err(error) => {
-            return crate::finish(
+            return crate::finish::finish(
                 Err(Error::new(error.span(), "this attribute belongs on a function")),
                 || item,
             );
@@ -66,7 +66,7 @@ pub(crate) fn expand(
             #(#conditions)* const _: () = { #description };
         }
     });
-    crate::finish(expanded, stand_in)
+    crate::finish::finish(expanded, stand_in)
 }
 
 fn describe(kind: Kind, options: TokenStream, function: &ItemFn) -> Result<TokenStream> {
@@ -103,11 +103,7 @@ fn describe(kind: Kind, options: TokenStream, function: &ItemFn) -> Result<Token
         }
         Kind::Rule => rule(&options, function)?,
     };
-    let app =
-        options.app.as_ref().map_or(quote_spanned!(name.span()=> crate::App), |app| quote!(#app));
-    let listed = (!options.library).then(
-        || quote_spanned!(name.span()=> ::ub_runtime::__private::assert_listed::<#app, #name>();),
-    );
+    let listed = options.assert_listed(name);
     Ok(quote!(#description #listed))
 }
 

@@ -4,20 +4,15 @@ mod app;
 mod context;
 mod derive;
 mod expr;
+mod finish;
 mod function;
 mod hook;
 mod mixin;
 mod options;
 
+use finish::finish;
 use proc_macro::TokenStream;
 use proc_macro2::TokenStream as Tokens;
-
-/// After a mistake the item stays, with `stand_in` beside it, so that one error causes no others.
-fn finish(expanded: syn::Result<Tokens>, stand_in: impl FnOnce() -> Tokens) -> TokenStream {
-    expanded
-        .unwrap_or_else(|error| [error.into_compile_error(), stand_in()].into_iter().collect())
-        .into()
-}
 
 /// Makes a function a handler: `#[on(insert_before)] fn check(ctx: &mut Insert<ShopOrder>) -> Result<()>`.
 ///
@@ -74,6 +69,7 @@ pub fn rule(options: TokenStream, item: TokenStream) -> TokenStream {
 /// | `#[init_entity]` | `fn(&mut self, setup: &Setup) -> Result<()>`, run for each entity; or `fn(setup: &Setup) -> Result<Self>`, which makes the instance itself |
 ///
 /// With `applies = function`, a `fn(&Setup) -> bool` picks the entities in place of their metas.
+/// Such a mixin must be listed in [`app!`], and takes `app` and `library` as [`macro@on`] does.
 #[proc_macro_attribute]
 pub fn mixin(options: TokenStream, item: TokenStream) -> TokenStream {
     mixin::expand(options.into(), item.into())

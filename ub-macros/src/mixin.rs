@@ -7,6 +7,7 @@ use quote::{quote, quote_spanned};
 use syn::spanned::Spanned;
 use syn::{Attribute, Error, ImplItem, ItemImpl, Meta, Result, Signature};
 
+const OPTIONS: &[&str] = &["name", "applies", "app", "library"];
 const ROLES: [&str; 4] = ["on", "method", "init_domain", "init_entity"];
 
 /// A function of the block with one of the attributes that give it a role.
@@ -19,7 +20,7 @@ struct Role {
 
 pub(crate) fn expand(options: TokenStream, item: TokenStream) -> proc_macro::TokenStream {
     let Ok(mut block) = syn::parse2::<ItemImpl>(item.clone()) else {
-        return crate::finish(
+        return crate::finish::finish(
             Err(Error::new(
                 Span::call_site(),
                 "`#[mixin]` belongs on the `impl` block of the mixin's type",
@@ -29,7 +30,7 @@ pub(crate) fn expand(options: TokenStream, item: TokenStream) -> proc_macro::Tok
     };
     let roles = take_roles(&mut block);
     let (own, private) = (&block.self_ty, quote!(::ub_runtime::__private));
-    let name = Options::parse(options.clone(), &["name", "applies"])
+    let name = Options::parse(options.clone(), OPTIONS)
         .ok()
         .and_then(|options| options.name)
         .map(|name| name.value())
@@ -40,7 +41,7 @@ pub(crate) fn expand(options: TokenStream, item: TokenStream) -> proc_macro::Tok
         quote!(#[allow(dead_code)] #block #entry)
     };
     let expanded = entry(options, &block, &roles).map(implement);
-    crate::finish(expanded.map(|entry| quote!(#[allow(clippy::unnecessary_wraps, clippy::unused_self, clippy::needless_pass_by_value)] #block #entry)), stand_in)
+    crate::finish::finish(expanded.map(|entry| quote!(#[allow(clippy::unnecessary_wraps, clippy::unused_self, clippy::needless_pass_by_value)] #block #entry)), stand_in)
 }
 
 fn take_roles(block: &mut ItemImpl) -> Vec<Role> {
@@ -70,8 +71,8 @@ fn take_roles(block: &mut ItemImpl) -> Vec<Role> {
 }
 
 fn entry(options: TokenStream, block: &ItemImpl, roles: &[Role]) -> Result<TokenStream> {
-    let options = Options::parse(options, &["name", "applies"])?;
-    let name = options.name.ok_or_else(|| {
+    let options = Options::parse(options, OPTIONS)?;
+    let name = options.name.clone().ok_or_else(|| {
         Error::new(Span::call_site(), "name the mixin as metas do: `#[mixin(name = \"slug\")]`")
     })?;
     if block.trait_.is_some() || !block.generics.params.is_empty() {
@@ -89,6 +90,12 @@ fn entry(options: TokenStream, block: &ItemImpl, roles: &[Role]) -> Result<Token
         } else {
             TokenStream::new()
         };
+        if let Some(condition) = conditions.first().filter(|_| name.starts_with("init")) {
+            return Err(Error::new_spanned(
+                condition,
+                format!("`#[{name}]` cannot be conditional; put the `cfg` inside the function"),
+            ));
+        }
         let function = &signature.ident;
         let function = quote_spanned!(signature.span()=> <#own>::#function);
         let earlier = match *name {
@@ -117,9 +124,12 @@ fn entry(options: TokenStream, block: &ItemImpl, roles: &[Role]) -> Result<Token
         init_domain.unwrap_or_else(none),
         create.unwrap_or(quote!(let mixin = #read_config(setup)?;)),
     );
+    // No meta names such a mixin, so nothing else would miss it.
+    let listed = options.applies.as_ref().map(|_| options.assert_listed(own));
     let applies =
         options.applies.map_or_else(none, |applies| quote!(::core::option::Option::Some(#applies)));
-    Ok(quote! {
+    Ok(quote! {{
+        #listed
         #private::MixinEntry {
             name: #name,
             init_domain: #init_domain,
@@ -130,5 +140,5 @@ fn entry(options: TokenStream, block: &ItemImpl, roles: &[Role]) -> Result<Token
             },
             hooks: &[#(#hooks),*],
         }
-    })
+    }})
 }

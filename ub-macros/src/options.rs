@@ -1,7 +1,9 @@
 //! The options in an attribute's parentheses.
 
 use proc_macro2::{Span, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
 use syn::parse::Parser;
+use syn::spanned::Spanned;
 use syn::{Error, Ident, LitStr, Path, Result};
 
 #[derive(Default)]
@@ -31,6 +33,13 @@ pub(crate) fn unknown(span: Span, what: &str, name: &str, known: &[&str]) -> Err
 }
 
 impl Options {
+    /// The statement that fails the build unless the app lists `item`.
+    pub(crate) fn assert_listed(&self, item: &impl ToTokens) -> Option<TokenStream> {
+        let app =
+            self.app.as_ref().map_or(quote_spanned!(item.span()=> crate::App), |app| quote!(#app));
+        (!self.library).then(|| quote_spanned!(item.span()=> ::ub_runtime::__private::assert_listed::<#app, #item>();))
+    }
+
     /// `allowed` are the options that this attribute has; `event` among them stands for the first word.
     pub(crate) fn parse(tokens: TokenStream, allowed: &[&str]) -> Result<Self> {
         let mut options = Self::default();

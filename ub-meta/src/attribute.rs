@@ -20,7 +20,7 @@ pub struct Attribute {
     /// Whether it may be null.
     #[serde(default = "yes", skip_serializing_if = "is_true")]
     pub allow_null: bool,
-    /// The default as written; [`Attribute::default`] reads it.
+    /// The default as written; [`Attribute::parsed_default`] reads it.
     #[serde(default, skip_serializing_if = "is_default")]
     pub default_value: Option<String>,
     /// Whether no two live rows may share a value.
@@ -203,12 +203,13 @@ impl Attribute {
     }
 
     /// The target's attribute that a reference joins on.
+    #[doc(hidden)]
     pub fn joins_on(&self) -> &str {
         self.association_attr.as_deref().unwrap_or("ID")
     }
 
     /// Its default. A `Boolean` always has one.
-    pub fn default(&self) -> Option<DefaultValue<'_>> {
+    pub fn parsed_default(&self) -> Option<DefaultValue<'_>> {
         let text = self.default_value.as_deref();
         if self.data_type == DataType::Boolean {
             let is_on = |text: &str| text == "1" || text.eq_ignore_ascii_case("true");

@@ -5,7 +5,8 @@ use std::path::PathBuf;
 
 /// Every entity of an application, with the settings that shape their storage.
 ///
-/// It holds no database address or password, since generated code embeds it in the program.
+/// It holds no database address or password, since generated code embeds it in the program. Its
+/// serialized form is for that only, and may change in any release.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 #[non_exhaustive]
@@ -59,12 +60,14 @@ impl Domain {
     }
 
     /// The position in [`Domain::connections`] of an entity's connection.
+    #[doc(hidden)]
     pub fn connection_of(&self, entity: &Entity) -> usize {
         let named = |name| self.connections.iter().position(|known| &known.name == name);
         entity.connection_name.as_ref().and_then(named).unwrap_or(0)
     }
 
     /// The languages that add a column to each of an entity's multi-language attributes.
+    #[doc(hidden)]
     pub fn extra_languages(&self, entity: &Entity) -> impl Iterator<Item = &str> {
         let connection = self.connections.get(self.connection_of(entity));
         let languages = connection.into_iter().flat_map(|connection| &connection.support_lang);

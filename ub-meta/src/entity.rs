@@ -126,6 +126,7 @@ impl Entity {
     }
 
     /// Its mapping for the given database.
+    #[doc(hidden)]
     pub fn mapping_for(&self, dialect: Dialect) -> Option<&EntityMapping> {
         dialect.choose(&self.mapping, |mapping| &mapping.name)
     }
@@ -144,6 +145,7 @@ impl Entity {
     }
 
     /// Whether `attribute` leads from this row's ID to the rows that point at it.
+    #[doc(hidden)]
     pub fn is_reverse_reference(&self, attribute: &Attribute) -> bool {
         let is_over_id = |&dialect: &Dialect| {
             let id = self.attribute("ID").and_then(|id| id.column(dialect));
@@ -155,12 +157,14 @@ impl Entity {
     }
 
     /// Whether a whole row includes `attribute`. Many attributes and reverse references are left out.
+    #[doc(hidden)]
     pub fn is_in_row(&self, attribute: &Attribute) -> bool {
         attribute.data_type != DataType::Many && !self.is_reverse_reference(attribute)
     }
 
     /// The attribute that defines the column that `attribute` is stored in: among those that
     /// share it, the one named like the column, else the first.
+    #[doc(hidden)]
     pub fn column_owner(&self, attribute: &Attribute, dialect: Dialect) -> Option<&Attribute> {
         let column = attribute.column(dialect)?;
         let sharing = || {

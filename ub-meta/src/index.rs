@@ -7,7 +7,14 @@ use serde_json::{Map, Value, json};
 /// The attributes of an index, in order.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(from = "Map<String, Value>", into = "Map<String, Value>")]
+#[non_exhaustive]
 pub struct IndexKeys(pub Vec<IndexKey>);
+
+impl FromIterator<IndexKey> for IndexKeys {
+    fn from_iter<I: IntoIterator<Item = IndexKey>>(keys: I) -> Self {
+        Self(keys.into_iter().collect())
+    }
+}
 
 /// One attribute of an index.
 #[derive(Clone, Debug, PartialEq, Eq)]

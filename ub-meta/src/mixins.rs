@@ -5,8 +5,12 @@ use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 use std::collections::BTreeMap;
 
+mod sealed {
+    pub trait Sealed {}
+}
+
 /// The settings of a built-in mixin.
-pub trait Config: DeserializeOwned {
+pub trait Config: DeserializeOwned + sealed::Sealed {
     /// Its key under `mixins`.
     const NAME: &'static str;
 }
@@ -28,6 +32,8 @@ macro_rules! configs {
                     Self { $($field: $default,)* }
                 }
             }
+
+            impl sealed::Sealed for $config {}
 
             impl Config for $config {
                 const NAME: &'static str = $name;
@@ -131,12 +137,12 @@ configs! {
     }
     /// Keeps a full-text index.
     "fts" => Fts {
-        /// `Connection` to share an index with other entities, else `Entity` or `Custom`.
-        scope: String = "Connection".into(),
+        /// Whether searches across entities find it.
+        scope: FtsScope = FtsScope::Connection,
         /// The name of the shared index.
         connection_name: String = "ftsDefault".into(),
-        /// `Mixin` to index `indexed_attributes`, `Entity` to ask the method `getFTSData`.
-        data_provider: String = "Mixin".into(),
+        /// Where the text comes from.
+        data_provider: FtsProvider = FtsProvider::Mixin,
         /// The attributes and paths to index.
         indexed_attributes: Vec<String> = Vec::new(),
         /// The attribute that stands for a row in search results.
@@ -169,6 +175,7 @@ configs! {
 
 impl Unity {
     /// The child's attribute that fills the parent's attribute `parent_name`.
+    #[doc(hidden)]
     pub fn source_of<'a>(&'a self, parent_name: &'a str) -> &'a str {
         let mapped = self.mapping.iter().find(|(_, parent)| *parent == parent_name);
         mapped.map_or(parent_name, |(child, _)| child)
@@ -183,6 +190,28 @@ pub enum HistoryType {
     NewBecomesActual,
     /// The new version, so that references keep pointing at current data.
     OriginalRemainsActual,
+}
+
+/// Which searches an `fts` entity takes part in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[non_exhaustive]
+pub enum FtsScope {
+    /// Its own, and those of the entity `fts_<connectionName>`.
+    Connection,
+    /// Its own.
+    Entity,
+    /// As `Entity`.
+    Custom,
+}
+
+/// Where `fts` gets the text of a row.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[non_exhaustive]
+pub enum FtsProvider {
+    /// From `indexed_attributes`.
+    Mixin,
+    /// From the entity's method `getFTSData`.
+    Entity,
 }
 
 /// Whose rows a tenant sees.

@@ -46,7 +46,10 @@ pub fn needs(entity: &Entity) -> Vec<Need> {
                 .map(Need::Rule),
         );
     }
-    if entity.mixin::<Fts>().is_some_and(|fts| fts.data_provider == "Entity") {
+    if entity
+        .mixin::<Fts>()
+        .is_some_and(|fts| fts.data_provider == crate::mixins::FtsProvider::Entity)
+    {
         needs.push(Need::Method("getFTSData".into()));
     }
     needs

@@ -36,6 +36,14 @@ impl<E> Clone for Id<E> {
 
 impl<E> Copy for Id<E> {}
 
+impl<E> Clone for SkipLock<E> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<E> Copy for SkipLock<E> {}
+
 impl<E> PartialEq for Id<E> {
     fn eq(&self, other: &Self) -> bool {
         self.0 == other.0

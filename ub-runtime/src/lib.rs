@@ -8,6 +8,9 @@
 //! - [`Repository`] reads, and [`DataStore`] writes. [`Tx::ubql`] does both from JSON.
 //!
 //! The repository's `docs/` folder has a tutorial and the reference.
+//!
+//! No trait here is for you to implement: generated code and the macros do that, and a release may
+//! add items to any of them. What these pages do not show is not part of the API.
 
 // The macros name this crate, and the built-in mixins use them.
 extern crate self as ub_runtime;
@@ -27,6 +30,7 @@ mod migrate;
 mod mixins;
 mod query;
 mod schema;
+mod sealed;
 mod session;
 mod sql;
 mod store;
@@ -54,6 +58,8 @@ pub use value::{AttrType, Document, Value};
 pub use {chrono, rust_decimal, serde, serde_json, ub_meta as meta};
 
 /// What most programs need: `use ub_runtime::prelude::*`.
+///
+/// No release adds a name to it. If an entity has one of these names, import that entity by name.
 pub mod prelude {
     pub use crate::typed::ExpressionMethods;
     pub use crate::{

@@ -1,3 +1,4 @@
+use std::net::IpAddr;
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
@@ -21,7 +22,7 @@ struct Details {
     groups: Vec<i64>,
     lang: Option<String>,
     tenant: i64,
-    remote_ip: Option<String>,
+    remote_ip: Option<IpAddr>,
     data: serde_json::Map<String, serde_json::Value>,
     statement_timeout: Option<Duration>,
     max_rows: Option<u64>,
@@ -98,14 +99,14 @@ impl Session {
 
     /// Sets the tenant.
     #[must_use]
-    pub fn with_tenant(self, tenant: i64) -> Self {
-        self.with(|own| own.tenant = tenant)
+    pub fn with_tenant(self, tenant: impl Into<i64>) -> Self {
+        self.with(|own| own.tenant = tenant.into())
     }
 
     /// Sets the caller's address, for the audit trail.
     #[must_use]
-    pub fn with_remote_ip(self, address: std::net::IpAddr) -> Self {
-        self.with(|own| own.remote_ip = Some(address.to_string()))
+    pub fn with_remote_ip(self, address: IpAddr) -> Self {
+        self.with(|own| own.remote_ip = Some(address))
     }
 
     /// Keeps a value for the app's own handlers and rules, as UnityBase's `uData` does.
@@ -162,8 +163,8 @@ impl Session {
     }
 
     /// The caller's address.
-    pub fn remote_ip(&self) -> Option<&str> {
-        self.0.remote_ip.as_deref()
+    pub fn remote_ip(&self) -> Option<IpAddr> {
+        self.0.remote_ip
     }
 
     /// What [`Session::with_data`] kept.

@@ -27,6 +27,21 @@ pub(crate) async fn discard(mut body: Body, limits: &Limits) {
     let _ = tokio::time::timeout(std::time::Duration::from_secs(2), drain).await;
 }
 
+/// Gives the body back with `admission`, or discards it after a refusal.
+pub(crate) async fn if_admitted<T>(
+    admission: Result<T, Failure>,
+    body: Body,
+    limits: &Limits,
+) -> Result<(T, Body), Failure> {
+    match admission {
+        Ok(admitted) => Ok((admitted, body)),
+        Err(refusal) => {
+            discard(body, limits).await;
+            Err(refusal)
+        }
+    }
+}
+
 pub(crate) async fn read_json(mut body: Body, limits: &Limits) -> Result<Json, Failure> {
     let mut bytes = Vec::new();
     while let Some(chunk) = next_chunk(&mut body, limits).await? {

@@ -23,6 +23,12 @@ pub struct Remote {
     timeout: Duration,
 }
 
+impl std::fmt::Debug for Remote {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Remote").field("timeout", &self.timeout).finish_non_exhaustive()
+    }
+}
+
 enum Credentials {
     None,
     /// The login and the secret word.
@@ -43,7 +49,7 @@ impl Remote {
     /// Signs in with UnityBase's scheme, and again whenever the session has ended.
     pub fn password(self, login: &str, password: &str) -> Self {
         Self {
-            credentials: Credentials::Password(login.to_lowercase(), scheme::secret_word(password)),
+            credentials: Credentials::Password(login.to_owned(), scheme::secret_word(password)),
             ..self
         }
     }

@@ -44,9 +44,32 @@ fn names_that_collide_show_the_rename_that_mends_them() {
 }
 
 #[test]
-fn a_new_row_shows_its_values() {
-    let new = ub_tests::sample::NewShopCustomer { name: "a".into() };
-    assert_eq!(format!("{new:?}"), r#"NewShopCustomer { name: Text("a") }"#);
+fn rows_clone_and_print_as_derives_would() {
+    use ub_tests::sample::{NewShopCustomer, ShopCustomer};
+    assert_eq!(
+        format!("{:?}", NewShopCustomer { name: "a".into() }.clone()),
+        r#"NewShopCustomer { name: "a" }"#
+    );
+    let row = ShopCustomer { id: Id::new(1), name: "a".into(), slug: Some("b".into()) };
+    assert_eq!(
+        format!("{:?}", row.clone()),
+        r#"ShopCustomer { id: Id(1), name: "a", slug: Some("b") }"#
+    );
+    assert!(format!("{row:#?}").starts_with("ShopCustomer {\n    id: Id(1),\n"));
+}
+
+#[test]
+fn what_outlives_a_transaction_can_go_to_another_thread() {
+    use ub_runtime::{Change, DataSet, DbOptions, Draft, Repository, Upload};
+    use ub_tests::domain::ShopOrder;
+    fn shared<T: Send + Sync + 'static>() {}
+    shared::<(Db, DbOptions, Session, Error, DataSet, Upload, ShopOrder)>();
+    shared::<(Repository<ShopOrder>, Filter<ShopOrder>, Change<ShopOrder>, Draft<ShopOrder>)>();
+    let query = ShopOrder::repo().where_(|o| o.total.gt(1));
+    assert_eq!(
+        query.ubql().unwrap(),
+        std::thread::spawn(move || query.ubql().unwrap()).join().unwrap()
+    );
 }
 
 #[test]
@@ -55,9 +78,21 @@ fn serde_derives_are_opt_in() {
     let json = serde_json::json!({"ID": 1, "name": "a", "slug": null});
     assert_eq!(serde_json::to_value(&row).unwrap(), json);
     assert_eq!(serde_json::from_value::<ub_tests::sample::ShopCustomer>(json).unwrap().id, row.id);
+    let more = serde_json::json!({"name": "a", "slug": "lost"});
+    mentions(
+        &serde_json::from_value::<ub_tests::sample::NewShopCustomer>(more).unwrap_err().to_string(),
+        &["slug"],
+    );
 }
 
 ub_tests::on_both! {
+    fn a_wide_row_prints_each_field_under_its_name(env) {
+        use ub_tests::domain::NewKitTypes;
+        let new = NewKitTypes {}.set(|t| t.int, 7).set(|t| t.free_enum, "X").set(|t| t.blob, vec![1]);
+        let row = env.run(|tx| tx.store().insert_as_object(new))?;
+        mentions(&format!("{:?}", row.clone()), &[" int: Some(7), ", " enum: None, free_enum: Some(\"X\"), ", " blob: Some([1]) }"]);
+    }
+
     fn an_entity_of_another_domain_is_refused(env) {
         refused(env.run(|tx| ub_tests::sample::ShopCustomer::repo().select(tx)), ErrorKind::Invalid, &["domain"]);
     }

@@ -21,16 +21,16 @@ fn stock(tx: &Tx) -> Result<(Id<ShopCustomer>, Id<ShopProduct>, Id<ShopOrder>)> 
 
 macro_rules! snippet {
     ($name:ident, $tx:ident, $customer:ident, $product:ident, $order:ident, $body:block) => {
-        #[test]
-        fn $name() -> Result<()> {
-            let files = tempfile::TempDir::new()?;
-            let db = DbOptions::new(":memory:").files_root(files.path()).open::<App>()?;
-            db.migrate()?;
-            db.transaction(&Session::system(), |$tx| {
-                let ($customer, $product, $order) = stock($tx)?;
-                $body;
-                Ok(())
-            })
+        ub_tests::on_both! {
+            fn $name(env) {
+                let db = DbOptions::new(&env.url).files_root(env.folder()).open::<App>()?;
+                db.migrate()?;
+                db.transaction(&Session::system(), |$tx| {
+                    let ($customer, $product, $order) = stock($tx)?;
+                    $body;
+                    Ok(())
+                })?;
+            }
         }
     };
 }

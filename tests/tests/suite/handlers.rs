@@ -75,7 +75,7 @@ in_shop! {
     fn private_methods_are_closed_to_clients(tx) {
         assert_eq!(tx.store::<SecAccount>().call::<purge>(())?, 7);
         assert!(tx.ubql_from_client(json!({"entity": "sec_account", "method": "purge"})).is_err());
-        assert!(!tx.allowed_methods("sec_account")?.contains(&"purge"));
+        assert!(!ub_runtime::__private::allowed_methods(tx, "sec_account")?.contains(&"purge"));
     }
 
     fn a_failed_call_leaves_nothing_and_the_transaction_goes_on(tx) {

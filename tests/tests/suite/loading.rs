@@ -22,7 +22,7 @@ fn load(path: impl AsRef<Path>) -> Domain {
     loaded.domain
 }
 
-fn report<C: AsRef<[u8]>>(files: &[(&str, C)]) -> String {
+pub fn report<C: AsRef<[u8]>>(files: &[(&str, C)]) -> String {
     let folder = folder(files);
     Loader::new(folder.path())
         .load()
@@ -293,4 +293,61 @@ fn no_meta_or_config_panics() {
             )
         })
         .unwrap();
+}
+
+fn warnings(files: &[(&str, &str)]) -> String {
+    let folder = folder(files);
+    Loader::new(folder.path()).load().unwrap().warnings.iter().map(ToString::to_string).collect()
+}
+
+#[test]
+fn a_slip_that_would_lose_a_constraint_or_a_setting_is_warned_about() {
+    for (extension, text) in [
+        (r#"{"type": "CHECK", "check": "size > 0"}"#, "inside \"definition\""),
+        (r#"{"type": "INDEX", "definiton": {"keys": {"size": {}}}}"#, "did you mean `definition`"),
+        (r#"{"definition": {"keys": {"size": {}}, "isUnique": true}}"#, "has no `type`"),
+    ] {
+        let meta = CLEAN
+            .replace(r#""mixins""#, &format!(r#""dbExtensions": {{"x": {extension}}}, "mixins""#));
+        mentions(&warnings(&[("city.meta", &meta)]), &["city.meta:7", text]);
+    }
+    for (security, meant) in [
+        (r#"{"multitenacy": {}}"#, "`multitenancy`"),
+        (r#"{"multitenancy": {"enable": true}}"#, "`enabled`"),
+    ] {
+        let config = CONFIG.replacen('{', &format!(r#"{{"security": {security}, "#), 1);
+        mentions(
+            &warnings(&[("ubConfig.json", &config), ("m/city.meta", CLEAN)]),
+            &["ubConfig.json:1", meant],
+        );
+    }
+}
+
+#[test]
+fn only_a_url_is_taken_for_a_postgres_address() {
+    let url = |database: &str| {
+        let connections = format!(
+            r#""connections": [{{"name": "main", "dialect": "PostgreSQL", "databaseName": "{database}", "password": "p"}}], "domain""#
+        );
+        let folder = folder(&[
+            ("ubConfig.json", &*CONFIG.replace(r#""domain""#, &connections)),
+            ("m/city.meta", CLEAN),
+        ]);
+        Loader::new(folder.path()).load().unwrap().connection_url("main").map(str::to_owned)
+    };
+    assert_eq!(
+        [url("postgres"), url("postgres://db/app")],
+        [None, Some("postgres://db/app?password=%70".into())]
+    );
+}
+
+ub_tests::on_both! {
+    fn default_stamps_leave_the_audit_trail_and_links_writable(env) {
+        let config = CONFIG.replace(r#""domain""#, r#""mixinsDefaults": {"mStorage": {"simpleAudit": true}}, "domain""#);
+        let many = r#""Many", "associatedEntity": "city", "associationManyData": "city_twin""#;
+        let db = env.open(Loader::new(env.write(&[("ubConfig.json", &config), ("m/city.meta", &CLEAN.replace(r#""Int""#, many))])));
+        db.migrate()?;
+        db.transaction(&ub_runtime::Session::system(), |tx| tx.store_named("city")?.insert_named([("ID", 1.into()), ("size", 1.into())]))?;
+        assert_eq!(env.query("SELECT c.mi_owner, l.destID, t.actionType FROM city c, city_twin l, uba_auditTrail t"), [["10", "1", "INSERT"]]);
+    }
 }

@@ -249,3 +249,10 @@ in_shop! {
         assert_eq!(UbBlobHistory::repo().count(tx)?, 456);
     }
 }
+
+ub_tests::on_both! {
+    fn a_named_parameter_never_fills_a_question_mark(env) {
+        let params = ub_runtime::Params::new().named("unused", 1).positional(2);
+        assert_eq!(env.run(|tx| tx.store::<ShopTag>().run_sql("SELECT ?", params)?.get(0).cloned())?, 2.into());
+    }
+}

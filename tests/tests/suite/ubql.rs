@@ -7,9 +7,10 @@ use ub_runtime::prelude::*;
 
 /// A select of the customers' IDs, with `more` keys.
 pub fn customers(more: Json) -> Json {
-    let mut request = json!({"entity": "shop_customer", "method": "select", "fieldList": ["ID"], "orderList": {"0": {"expression": "ID"}}});
-    request.as_object_mut().unwrap().extend(more.as_object().unwrap().clone());
-    request
+    merged(
+        json!({"entity": "shop_customer", "method": "select", "fieldList": ["ID"], "orderList": {"0": {"expression": "ID"}}}),
+        more,
+    )
 }
 
 pub fn with_clause(clause: Json) -> Json {

@@ -147,3 +147,19 @@ ub_tests::on_both! {
         check_full(&env.run(|tx| KitTypes::repo().select_by_id(tx, id))?.unwrap());
     }
 }
+
+ub_tests::on_both! {
+    fn json_values_of_mixed_types_sort_alike_and_take_a_fallback(env) {
+        use serde_json::json;
+        let sorted = [json!(null), json!("10"), json!("9"), json!(9), json!(9.5), json!(10), json!(false), json!(true), json!([1]), json!({"a": 1})];
+        env.run(|tx| {
+            tx.store().insert_many(sorted.iter().rev().map(|value| NewKitTypes {}.set(|t| t.json, json!({"v": value}))))?;
+            let values = || KitTypes::repo().attrs(|t| t.json.at("v").coalesce(json!(null)));
+            assert_eq!(values().order_by(|t| t.json.at("v")).select(tx)?, sorted);
+            assert!(values().order_by_desc(|t| t.json.at("v")).select(tx)?.iter().eq(sorted.iter().rev()));
+            let request = json!({"entity": "kit_types", "method": "select", "fieldList": ["COALESCE([json.none], 7)"], "options": {"limit": 1}});
+            assert_eq!(data(tx.ubql(request)?), json!([[7]]));
+            Ok(())
+        })?;
+    }
+}

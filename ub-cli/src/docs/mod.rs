@@ -172,7 +172,7 @@ pub(crate) fn write(domain: &Domain, folder: &Path) -> Outcome {
         }
     }
     let site = Site { domain, models };
-    let write = |name: &str, content: &str| output::write_file(&folder.join(name), content);
+    let write = |name: &str, content: &str| crate::files::write_file(&folder.join(name), content);
     write("style.css", include_str!("style.css"))?;
     write("search.js", include_str!("search.js"))?;
     write("names.js", &site.names())?;

@@ -21,8 +21,8 @@ impl Importer<'_> {
                 (DataType::String, Some(size), declared.contains("var"))
             }
             SqlType::Text(size) => (DataType::Text, None, size.is_none()),
-            // Whatever its name, an integer on SQLite has 64 bits.
-            SqlType::Integer(32) if is_sqlite && declared != "integer" => {
+            // Whatever its name, an integer on SQLite has 64 bits, unless an attribute kept it to 32.
+            SqlType::Integer(32) if is_sqlite && !(declared == "integer" && self.is_ours) => {
                 (DataType::BigInt, None, false)
             }
             SqlType::Integer(bits @ ..=32) => (DataType::Int, None, bits == 32),
@@ -35,7 +35,7 @@ impl Importer<'_> {
                 (DataType::Float, None, kind == SqlType::Numeric(13, 6))
             }
             SqlType::Timestamp if declared == "date" => (DataType::Date, None, false),
-            SqlType::Timestamp if is_sqlite => (DataType::DateTime, None, self.has_our_dates),
+            SqlType::Timestamp if is_sqlite => (DataType::DateTime, None, self.is_ours),
             SqlType::Timestamp => (DataType::DateTime, None, !declared.contains("with time zone")),
             SqlType::Json => (DataType::Json, None, declared != "json" || is_sqlite),
             SqlType::Bytes => (DataType::Blob, None, true),
@@ -99,5 +99,5 @@ fn default_value(sql: &str, data_type: DataType) -> Option<String> {
     };
     let mut probe = Attribute::new("", data_type);
     probe.default_value = Some(value);
-    probe.default().is_some().then(|| probe.default_value.clone()).flatten()
+    probe.parsed_default().is_some().then(|| probe.default_value.clone()).flatten()
 }

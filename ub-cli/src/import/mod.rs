@@ -1,15 +1,17 @@
 //! Writes `.meta` files for the tables of a database, such that migrating with them changes none.
 
 mod column;
+mod layout;
 mod table;
 
 use crate::model::{IfMissing, existing};
 use crate::output::{self, Outcome, fail};
 use clap::Args;
-use serde_json::{Value as Json, json};
+use layout::layout;
+use serde_json::json;
 use std::collections::{BTreeMap, HashMap};
 use std::path::PathBuf;
-use ub_meta::{Dialect, Entity};
+use ub_meta::Dialect;
 use ub_runtime::__private::{Catalogue, Table};
 
 #[derive(Args)]
@@ -28,8 +30,8 @@ const MIXIN_NAMES: &str = "mi_owner mi_createDate mi_createUser mi_modifyDate mi
 
 struct Importer<'a> {
     dialect: Dialect,
-    /// Whether UnityBase or ub made the database, and so spelt its dates on SQLite.
-    has_our_dates: bool,
+    /// Whether UnityBase or ub made the database, and so chose its types and spelt its dates.
+    is_ours: bool,
     /// By name in lower case, each with its entity's name.
     tables: BTreeMap<String, (&'a Table, String)>,
     /// PostgreSQL has lost the letter case of the names that mixins look for.
@@ -76,57 +78,15 @@ impl Importer<'_> {
     }
 }
 
-/// One attribute to a line, as people write these files.
-fn layout(entity: &Entity) -> String {
-    let Json::Object(mut members) = json!(entity) else { return String::new() };
-    members.shift_remove("name");
-    let member = |(key, value): (&String, &Json)| {
-        let (open, close, lines) = match value {
-            Json::Array(items) => ('[', ']', items.iter().map(spaced).collect::<Vec<_>>()),
-            Json::Object(items) => (
-                '{',
-                '}',
-                items
-                    .iter()
-                    .map(|(key, value)| format!("{}: {}", json!(key), spaced(value)))
-                    .collect(),
-            ),
-            other => return format!("  \"{key}\": {other}"),
-        };
-        format!(
-            "  \"{key}\": {open}{}\n  {close}",
-            lines.iter().map(|line| format!("\n    {line}")).collect::<Vec<_>>().join(",")
-        )
-    };
-    format!("{{\n{}\n}}\n", members.iter().map(member).collect::<Vec<_>>().join(",\n"))
-}
-
-fn spaced(value: &Json) -> String {
-    match value {
-        Json::Array(items) => {
-            format!("[{}]", items.iter().map(spaced).collect::<Vec<_>>().join(", "))
-        }
-        Json::Object(members) => format!(
-            "{{{}}}",
-            members
-                .iter()
-                .map(|(key, value)| format!("{}: {}", json!(key), spaced(value)))
-                .collect::<Vec<_>>()
-                .join(", ")
-        ),
-        other => other.to_string(),
-    }
-}
-
 pub(crate) fn run(options: &Options) -> Outcome {
-    output::check_empty(&options.out)?;
+    crate::files::check_empty(&options.out)?;
     let (catalogue, dialect) = Catalogue::at(existing(&options.db, IfMissing::Refuse)?)?;
     let known = ub_meta::__private::system_names()
         .into_iter()
         .chain(MIXIN_NAMES.split_whitespace().map(str::to_owned));
     let mut importer = Importer {
         dialect,
-        has_our_dates: catalogue.tables.contains_key("seq_ubmain"),
+        is_ours: catalogue.tables.contains_key("seq_ubmain"),
         tables: BTreeMap::new(),
         proper_case: known.map(|name| (name.to_lowercase(), name)).collect(),
     };
@@ -143,11 +103,14 @@ pub(crate) fn run(options: &Options) -> Outcome {
         return fail("the database has no tables");
     }
     for entity in &entities {
-        output::write_file(&options.out.join(format!("{}.meta", entity.name)), &layout(entity))?;
+        crate::files::write_file(
+            &options.out.join(format!("{}.meta", entity.name)),
+            &layout(entity),
+        )?;
     }
     if importer.tables.values().any(|(table, _)| table.column("mi_tenantID").is_some()) {
         let config = json!({"application": {"domain": {"models": [{"name": "imported", "path": "."}]}}, "security": {"multitenancy": {"enabled": true}}});
-        output::write_file(&options.out.join("ubConfig.json"), &format!("{config:#}\n"))?;
+        crate::files::write_file(&options.out.join("ubConfig.json"), &format!("{config:#}\n"))?;
     }
     if let Err(mistakes) = ub_meta::Loader::new(&options.out).load() {
         output::say(&mistakes.render(output::has_colour()));

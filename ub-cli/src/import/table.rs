@@ -5,7 +5,7 @@ use crate::output;
 use serde_json::json;
 use ub_meta::{
     Attribute, AttributeMapping, DataType, Definition, Dialect, DsType, Entity, EntityMapping,
-    Extension, ExtensionKind, IndexKey, IndexKeys,
+    Extension, ExtensionKind, IndexKey,
 };
 use ub_runtime::__private::{Column, ForeignKey, SqlType, Table};
 
@@ -233,7 +233,7 @@ impl Importer<'_> {
                 objects.push((
                     &index.name,
                     extension(ExtensionKind::Index, |own| {
-                        (own.keys, own.is_unique) = (IndexKeys(keys), index.is_unique)
+                        (own.keys, own.is_unique) = (keys, index.is_unique)
                     }),
                 ));
             }

@@ -4,6 +4,8 @@
 //! cost six seconds for a thousand entities.
 
 use super::docs::{comment_lines, paragraphs, summary};
+use super::impls;
+use super::markers::Aliases;
 use crate::Options;
 use crate::names::Names;
 use crate::shape::{self, Field};
@@ -17,16 +19,14 @@ pub(super) fn items(
     domain: &Domain,
     names: &Names,
     options: &Options,
+    aliases: &mut Aliases,
 ) -> String {
     let name = &names.entities[&entity.name].0;
     let fields = shape::fields(entity, names, options);
-    let derives: String = options.derives.iter().map(|path| format!(", {path}")).collect();
-    let serde = if options.serde { super::SERDE } else { "" };
-
-    let [mut row, mut reads, mut new, mut writes, mut attrs, mut markers] =
-        [const { String::new() }; 6];
+    let [mut row, mut reads, mut new, mut attrs, mut markers] = [const { String::new() }; 5];
     for field in &fields {
-        let Field { name, index, attribute, value_type, marker_kind, marker_type, .. } = field;
+        let Field { name, attribute, value_type, marker_kind, .. } = field;
+        let marker_type = aliases.type_of(field);
         let (summary, mut texts) = (summary(attribute), paragraphs(&attribute.texts));
         let rename = if options.serde {
             format!("    #[serde(rename = {:?})]\n", attribute.name)
@@ -38,10 +38,9 @@ pub(super) fn items(
             false => (format!("{rename}    pub {name}: {value_type},\n"), "get"),
         };
         attrs += &format!("    /// {summary}\n    pub {name}: {marker_type},\n");
-        markers += &format!("            {name}: {marker_kind}Marker,\n");
+        markers += &format!("            {name}: ub::{marker_kind:?}Marker,\n");
         if field.is_required {
             new += &format!("    /// {summary}\n{declaration}");
-            writes += &format!("        values.push({index}, self.{name});\n");
         }
         if field.is_in_row {
             texts[0] = summary;
@@ -54,16 +53,23 @@ pub(super) fn items(
         "",
         &[paragraphs(&entity.texts), vec![format!("A row of `{label}`.")]].concat(),
     );
-    let values = if writes.is_empty() { "_" } else { "values" };
-    let (key, capabilities) = (key(entity, &fields), capabilities(entity, name, domain, names));
+    let mut derives: String =
+        options.derives.iter().map(|path| format!("#[derive({path})]\n")).collect();
+    derives += if options.serde { super::SERDE } else { "" };
+    // It has the required attributes only, and must not drop the others in silence.
+    let is_strict = if options.serde { "#[serde(deny_unknown_fields)]\n" } else { "" };
+    let in_row: Vec<&Field> = fields.iter().filter(|field| field.is_in_row).collect();
+    let required: Vec<&Field> = fields.iter().filter(|field| field.is_required).collect();
+    let row_impls = impls::of_row(&name.to_string(), &in_row);
+    let new_impls = impls::of_new_row(&format!("New{name}"), &required);
+    let (write, key) = (impls::write(&required), key(entity, &fields));
+    let capabilities = capabilities(entity, name, domain, names);
     format!(
-        "{row_doc}#[derive(Clone, Debug{derives})]
-{serde}pub struct {name} {{
+        "{row_doc}{derives}pub struct {name} {{
 {row}}}
 
 /// The attributes that a new [`{name}`] must have. `set` adds others.
-#[derive(Clone{derives})]
-{serde}pub struct New{name} {{
+{derives}{is_strict}pub struct New{name} {{
 {new}}}
 
 /// The attributes of [`{name}`], as closures such as `|o| o.id` get them.
@@ -71,39 +77,29 @@ pub struct {name}Attrs<P> {{
 {attrs}}}
 
 impl ub::Entity for {name} {{
-    const NAME: &'static str = {label:?};
-    const INDEX: usize = {index};
-    const MIXINS: &'static [&'static str] = &{mixins:?};
+    const __KEY: ub::EntityKey =
+        ub::EntityKey {{ domain: __domain, index: {index}, name: {label:?}, mixins: &{mixins:?} }};
     type Attrs<P: 'static> = {name}Attrs<P>;
-    fn domain() -> &'static ub::EmbeddedDomain {{
-        __domain()
-    }}
-    fn attrs<P: 'static>() -> &'static {name}Attrs<P> {{
+    fn __attrs<P: 'static>() -> &'static {name}Attrs<P> {{
         &{name}Attrs {{
 {markers}        }}
     }}
-    fn read(row: &mut ub::Reader<'_>) -> Self {{
+    #[inline]
+    fn __read(row: &mut ub::Reader<'_>) -> Self {{
         Self {{
 {reads}        }}
     }}
-    fn key(&self) -> (Option<i64>, Option<ub::DateTime>) {{
+    #[inline]
+    fn __key(&self) -> (Option<i64>, Option<ub::DateTime>) {{
         {key}
     }}
 }}
 
 impl ub::NewRow for New{name} {{
     type Entity = {name};
-    fn write(self, {values}: &mut ub::Values) {{
-{writes}    }}
-}}
+{write}}}
 
-impl ::core::fmt::Debug for New{name} {{
-    fn fmt(&self, f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {{
-        ub::show_new(self, f)
-    }}
-}}
-
-{capabilities}"
+{row_impls}{new_impls}{capabilities}"
     )
 }
 

@@ -3,6 +3,8 @@
 mod docs;
 mod entity;
 mod enums;
+mod impls;
+mod markers;
 
 use crate::Options;
 use crate::names::Names;
@@ -43,14 +45,15 @@ pub(crate) fn domain(domain: &Domain, names: &Names, options: &Options, data_fil
     };
     let enums =
         domain.enum_groups.iter().map(|(group, codes)| enums::items(group, codes, names, options));
+    let mut aliases = markers::Aliases::default();
     let entities = domain
         .entities
         .iter()
         .enumerate()
-        .map(|(index, own)| entity::items(own, index, domain, names, options));
+        .map(|(index, own)| entity::items(own, index, domain, names, options, &mut aliases));
     let body: Vec<String> =
         std::iter::once(head).chain(enums).flat_map(pretty).chain(entities).collect();
-    format!("{HEADER}\n{}\n}}\n", body.join("\n"))
+    format!("{HEADER}\n{}\n{}}}\n", body.join("\n"), aliases.items())
 }
 
 /// Each item on its own, so that a blank line parts them.

@@ -158,7 +158,10 @@ fn url_of(connection: &Node, root: &Path) -> Option<String> {
     let add = |url: String, (key, value)| {
         format!("{url}{}{key}={}", if url.contains('?') { '&' } else { '?' }, encode(value))
     };
-    database.starts_with("postgres").then(|| login.fold(database.to_owned(), add))
+    ["postgres://", "postgresql://"]
+        .iter()
+        .any(|scheme| database.starts_with(scheme))
+        .then(|| login.fold(database.to_owned(), add))
 }
 
 fn shaped(path: &Path, report: &mut Report) -> Option<Node> {

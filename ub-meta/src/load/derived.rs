@@ -1,7 +1,7 @@
 //! The entities that `Many` attributes, `aclRls` and `fts` bring with them.
 
 use super::report::Report;
-use crate::mixins::{AclRls, Config, Fts, MStorage, Multitenancy, Unity};
+use crate::mixins::{AclRls, Config, Fts, FtsScope, MStorage, Multitenancy, Unity};
 use crate::{Attribute, AttributeMapping, DataType, DsType, Entity, IndexKey, IndexKeys};
 use serde_json::json;
 
@@ -109,7 +109,7 @@ pub(super) fn grants(entities: &mut [Entity], report: &mut Report) -> Vec<Entity
 pub(super) fn searches(entities: &[Entity], report: &mut Report) -> Vec<Entity> {
     let mut searches: Vec<Entity> = Vec::new();
     for owner in entities {
-        let Some(fts) = owner.mixin::<Fts>().filter(|fts| fts.scope == "Connection") else {
+        let Some(fts) = owner.mixin::<Fts>().filter(|fts| fts.scope == FtsScope::Connection) else {
             continue;
         };
         let name = format!("fts_{}", fts.connection_name);

@@ -4,7 +4,7 @@ use super::config::Settings;
 use super::preprocess::expand_mapping;
 use super::report::Report;
 use crate::mixins::{ClobTruncate, Config, DataHistory, MStorage, Multitenancy, Tree, Unity};
-use crate::{Attribute, DataType, DsType, Entity};
+use crate::{Attribute, DataType, DsType, Entity, Restrictions};
 use serde_json::{Value, json};
 use std::collections::HashSet;
 
@@ -12,6 +12,7 @@ use std::collections::HashSet;
 pub(super) fn settle_mixins(
     entity: &mut Entity,
     implicit: &[String],
+    is_users_own: bool,
     settings: &Settings,
     report: &Report,
 ) {
@@ -29,9 +30,10 @@ pub(super) fn settle_mixins(
     }
     entity.mixins.retain(|name, own| {
         let Some(own) = own.as_object_mut() else { return true };
-        for (key, value) in
-            settings.mixin_defaults.get(name).and_then(Value::as_object).into_iter().flatten()
-        {
+        // Rows of links and system entities are written past `mStorage`, so they get no stamps.
+        let defaults =
+            settings.mixin_defaults.get(name).filter(|_| is_users_own || name != MStorage::NAME);
+        for (key, value) in defaults.and_then(Value::as_object).into_iter().flatten() {
             own.entry(key).or_insert_with(|| value.clone());
         }
         own.shift_remove("enabled") != Some(false.into())
@@ -53,6 +55,15 @@ pub(super) fn add_attributes(entities: &mut [Entity], report: &mut Report) {
         }
         for added in of_mixins(entity, unity_parents.contains(&entity.name)) {
             add(entity, added, report);
+        }
+        // The hash is enough to sign in with, whatever a file says or leaves out.
+        if entity.name == "uba_user"
+            && let Some(hash) = entity.attribute_mut("uPasswordHashHexa")
+        {
+            let Restrictions { select, insert, update, .. } = &mut hash.restrictions;
+            [select, insert, update]
+                .into_iter()
+                .for_each(|role| _ = role.get_or_insert("Nobody".into()));
         }
         if entity.description_attribute.is_none() {
             entity.description_attribute = entity.attribute("caption").map(|one| one.name.clone());
@@ -89,6 +100,7 @@ fn add(entity: &mut Entity, added: Attribute, report: &mut Report) {
         own.default_value = added.default_value;
         own.associated_entity = added.associated_entity;
         own.added_by = added.added_by;
+        own.restrictions.select = own.restrictions.select.take().or(added.restrictions.select);
     } else {
         let mixin = added.added_by.unwrap_or_default();
         let message = format!("the mixin `{mixin}` adds `{}` as {}", added.name, added.data_type);
@@ -111,8 +123,22 @@ fn of_mixins(entity: &Entity, is_unity_parent: bool) -> Vec<Attribute> {
         default_value: default.map(str::to_owned),
         ..Attribute::new(name, DataType::DateTime).not_null()
     };
+    // Whoever may not read an attribute may not read what is made of it.
+    let made_of = |source: &str, mut copy: Attribute| {
+        if let Some(source) = entity.attribute(source) {
+            copy.restrictions.select.clone_from(&source.restrictions.select);
+            copy.restrictions.replace_by =
+                source.restrictions.replace_by.clone().filter(|_| source.data_type.is_text());
+        }
+        copy
+    };
     if entity.has_mixin(Tree::NAME) {
-        add(Tree::NAME, "Path from the root", Attribute::string("mi_treePath", 450).not_null());
+        let source = entity.mixin::<Tree>().unwrap_or_default().path_attr;
+        add(
+            Tree::NAME,
+            "Path from the root",
+            made_of(&source, Attribute::string("mi_treePath", 450).not_null()),
+        );
     }
     if entity.has_mixin(DataHistory::NAME) {
         add(
@@ -139,7 +165,7 @@ fn of_mixins(entity: &Entity, is_unity_parent: bool) -> Vec<Attribute> {
         add(Unity::NAME, "Child entity", Attribute::string("mi_unityEntity", 64).not_null());
     }
     for (name, cut) in entity.mixin::<ClobTruncate>().unwrap_or_default().attribute_list {
-        let copy = Attribute::string(format!("mi_tr_{name}"), cut.size);
+        let copy = made_of(&name, Attribute::string(format!("mi_tr_{name}"), cut.size));
         add(ClobTruncate::NAME, &format!("Start of {name}"), copy);
     }
     if entity.has_mixin(Multitenancy::NAME) {

@@ -22,7 +22,7 @@ pub use report::Report;
 
 use crate::{Connection, Domain, Entity, Model};
 use config::Settings;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 type Edit<'a, T> = Box<dyn FnOnce(&mut T) + 'a>;
 
@@ -34,6 +34,12 @@ pub struct Loader<'a> {
     with_users: bool,
     overrides: Vec<Edit<'a, Settings>>,
     transforms: Vec<Edit<'a, Domain>>,
+}
+
+impl std::fmt::Debug for Loader<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Loader").field("path", &self.path).finish_non_exhaustive()
+    }
 }
 
 /// A domain that has no errors.
@@ -70,9 +76,9 @@ impl Loaded {
 
 impl<'a> Loader<'a> {
     /// Starts from a config file, a folder that holds a `ubConfig.json`, or a model's folder.
-    pub fn new(path: impl Into<PathBuf>) -> Self {
+    pub fn new(path: impl AsRef<Path>) -> Self {
         Self {
-            path: path.into(),
+            path: path.as_ref().to_owned(),
             more_models: Vec::new(),
             with_users: false,
             overrides: Vec::new(),
@@ -86,8 +92,8 @@ impl<'a> Loader<'a> {
     }
 
     /// Adds a model. Its files are merged over those of the earlier ones.
-    pub fn model(mut self, folder: impl Into<PathBuf>) -> Self {
-        self.more_models.push(folder.into());
+    pub fn model(mut self, folder: impl AsRef<Path>) -> Self {
+        self.more_models.push(folder.as_ref().to_owned());
         self
     }
 
@@ -230,12 +236,13 @@ fn complete(
         .collect();
     let add =
         |all: &mut Vec<Entity>, more: Vec<Entity>, implicit: &[String], report: &mut Report| {
+            let is_users_own = all.is_empty();
             for mut entity in more {
                 if entity.model.is_empty() {
                     entity.model =
                         settings.models.last().map(|one| one.name.clone()).unwrap_or_default();
                 }
-                implicit::settle_mixins(&mut entity, implicit, settings, report);
+                implicit::settle_mixins(&mut entity, implicit, is_users_own, settings, report);
                 all.push(entity);
             }
         };

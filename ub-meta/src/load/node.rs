@@ -133,20 +133,28 @@ impl Node {
     }
 
     pub(super) fn to_json(&self) -> Value {
-        let is_set = |node: &Node| !matches!(node.kind, Kind::Unset);
         match &self.kind {
             Kind::Unset | Kind::Null => Value::Null,
             Kind::Bool(flag) => (*flag).into(),
             Kind::Number(number) => number.clone().into(),
             Kind::Text(text) => text.as_str().into(),
             Kind::Array(items) => {
-                items.iter().filter(|item| is_set(item)).map(Node::to_json).collect()
+                items.iter().filter(|item| item.is_set()).map(Node::to_json).collect()
             }
-            Kind::Object(members) => members
-                .iter()
-                .filter(|member| is_set(&member.node))
-                .map(|member| (member.key.clone(), member.node.to_json()))
-                .collect(),
+            Kind::Object(members) => object(members.iter()),
         }
     }
+
+    pub(super) fn to_json_without(&self, key: &str) -> Value {
+        object(self.members().iter().filter(|member| member.key != key))
+    }
+
+    fn is_set(&self) -> bool {
+        !matches!(self.kind, Kind::Unset)
+    }
+}
+
+fn object<'a>(members: impl Iterator<Item = &'a Member>) -> Value {
+    let set = members.filter(|member| member.node.is_set());
+    set.map(|member| (member.key.clone(), member.node.to_json())).collect()
 }

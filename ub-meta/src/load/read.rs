@@ -81,7 +81,7 @@ pub(super) fn entity(name: &str, model: &str, node: Node, report: &mut Report) -
                 .help(format!("add \"{key}\": {example}"));
         }
     }
-    let mut json = node.to_json();
+    let mut json = node.to_json_without("attributes");
     let declared = node.get("attributes").map_or(&[][..], Node::items);
     json["attributes"] = declared.iter().filter_map(|one| attribute(one, report)).collect();
     let read = Entity::deserialize(json).map_err(|error| {

@@ -4,7 +4,7 @@
 use super::node::{Kind, Member, Node};
 use super::report::Report;
 use crate::suggest::did_you_mean;
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 
 pub(super) type Keys = &'static [(&'static str, Shape)];
 
@@ -125,13 +125,29 @@ fn object(
     report: &mut Report,
 ) -> Vec<Member> {
     let mut kept: Vec<Member> = Vec::with_capacity(members.len());
-    let mut positions: HashMap<String, usize> = HashMap::new();
+    let mut positions: BTreeMap<String, usize> = BTreeMap::new();
     for mut member in members {
-        let known = keys.iter().find(|(key, _)| key.eq_ignore_ascii_case(member.key.trim()));
+        let written = member.key.trim();
+        let known = keys.iter().find(|(key, _)| key.eq_ignore_ascii_case(written));
         let shape = match (known, other) {
             (Some((key, shape)), _) => {
                 member.key = (*key).to_owned();
                 *shape
+            }
+            (None, Some(Shape::Any)) => {
+                // Any key may stand here, so only one that is a letter away from a known one is suspect.
+                let is_slip = |key: &str| {
+                    key.len() > 4 && written.len() < 40 && strsim::osa_distance(key, written) == 1
+                };
+                if let Some((meant, _)) = keys.iter().find(|(key, _)| is_slip(key)) {
+                    report
+                        .warning_at(
+                            member.key_span,
+                            format!("the key `{written}` is not one that ub reads"),
+                        )
+                        .help(format!("did you mean `{meant}`?"));
+                }
+                Shape::Any
             }
             (None, Some(shape)) => shape,
             (None, None) => {

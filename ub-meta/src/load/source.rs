@@ -25,6 +25,7 @@ pub(super) fn read(path: &Path, report: &mut Report) -> Option<usize> {
 
 fn decode(path: &Path, bytes: &[u8], report: &mut Report) -> Option<usize> {
     match crate::encoding::decode(bytes) {
+        Ok(text) if !text.contains('\r') => Some(report.add_file(path, text)),
         // Lone carriage returns end lines too.
         Ok(text) => Some(report.add_file(path, text.replace("\r\n", "\n").replace('\r', "\n"))),
         Err(fault) => {

@@ -29,12 +29,23 @@ impl Db {
 pub struct DbOptions {
     url: OsString,
     other_urls: BTreeMap<String, OsString>,
-    replica: Option<String>,
+    replica: Option<OsString>,
     pool_size: usize,
     wait: Duration,
     cache_statements: bool,
+    pub(crate) keeps_journal: bool,
     files_root: Option<PathBuf>,
     temp_lock_lifetime: Duration,
+}
+
+// A URL may hold a password.
+impl std::fmt::Debug for DbOptions {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("DbOptions")
+            .field("pool_size", &self.pool_size)
+            .field("wait", &self.wait)
+            .finish_non_exhaustive()
+    }
 }
 
 impl DbOptions {
@@ -47,6 +58,7 @@ impl DbOptions {
             pool_size: 10,
             wait: Duration::from_secs(30),
             cache_statements: true,
+            keeps_journal: false,
             files_root: None,
             temp_lock_lifetime: Duration::from_secs(5 * 60),
         }
@@ -59,8 +71,8 @@ impl DbOptions {
     }
 
     /// Gives a streaming replica of the default connection, for selects that ask for one.
-    pub fn replica(mut self, url: impl Into<String>) -> Self {
-        self.replica = Some(url.into());
+    pub fn replica(mut self, url: impl AsRef<OsStr>) -> Self {
+        self.replica = Some(url.as_ref().to_owned());
         self
     }
 
@@ -118,7 +130,8 @@ impl DbOptions {
             .to_str()
             .ok_or_else(|| Error::invalid("the database's path is not valid Unicode"))?;
         let mut address = Address::new(url, self.wait)?;
-        address.cache_statements = self.cache_statements;
+        (address.cache_statements, address.keeps_journal) =
+            (self.cache_statements, self.keeps_journal);
         if connection
             .dialect
             .as_deref()
@@ -145,11 +158,8 @@ impl DbOptions {
         let database = |(at, connection): (usize, &ub_meta::Connection)| {
             let url = if at == 0 { Some(&self.url) } else { self.other_urls.get(&connection.name) };
             let Some(url) = url else { return Ok(None) };
-            let replica = self
-                .replica
-                .as_ref()
-                .filter(|_| at == 0)
-                .map(|url| self.pool(url.as_ref(), connection));
+            let replica =
+                self.replica.as_ref().filter(|_| at == 0).map(|url| self.pool(url, connection));
             Database::open(self.pool(url, connection)?, replica.transpose()?).map(Some)
         };
         let databases: Vec<Option<Database>> =

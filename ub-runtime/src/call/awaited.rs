@@ -13,7 +13,7 @@ impl Drop for Waiting {
     }
 }
 
-async fn off_thread<T: Send + 'static>(
+pub(crate) async fn off_thread<T: Send + 'static>(
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
     let span = tracing::Span::current();
@@ -69,14 +69,5 @@ impl Db {
         work: impl FnOnce(&Tx) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         self.awaited(session, false, work).await
-    }
-
-    /// As [`Db::migrate`], without blocking the runtime. Once begun, it runs to its end.
-    ///
-    /// # Errors
-    /// As for [`Db::migrate`].
-    pub async fn migrate_async(&self) -> Result<crate::Migration> {
-        let db = self.clone();
-        off_thread(move || db.migrate()).await
     }
 }

@@ -144,8 +144,8 @@ impl<'a, E> Call<'a, E> {
         Ok(DataSet::from_cells(fields, row))
     }
 
-    /// Runs another method of the entity with this call's request, and takes its result. The rules
-    /// for an untrusted caller's request still apply.
+    /// Runs another method of the entity with this call's request, takes its result, and skips the
+    /// default. The rules for an untrusted caller's request still apply.
     ///
     /// # Errors
     /// Those of that method.
@@ -175,6 +175,8 @@ impl<'a, E> Call<'a, E> {
         self.tx.call(method, &mut state, None)?;
         self.state.params.extend(state.params);
         (self.state.result, self.state.total) = (state.result, state.total);
+        self.state.output = state.output;
+        self.prevent_default();
         if own != Shape::Call {
             (self.state.query.id, self.state.values) = (state.query.id, state.values);
         }

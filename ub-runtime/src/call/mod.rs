@@ -3,7 +3,7 @@
 //! A [`Db`] holds the handlers, and they get a [`Tx`] of it, so these live in one module.
 
 #[cfg(feature = "tokio")]
-mod awaited;
+pub(crate) mod awaited;
 mod context;
 mod db;
 mod dispatch;

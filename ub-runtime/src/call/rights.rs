@@ -119,10 +119,7 @@ impl Tx {
     }
 
     /// The methods of an entity that this session may call as an untrusted caller.
-    ///
-    /// # Errors
-    /// If the domain has no such entity.
-    pub fn allowed_methods(&self, entity: &str) -> Result<Vec<&'static str>> {
+    pub(crate) fn allowed_methods(&self, entity: &str) -> Result<Vec<&'static str>> {
         let entity = self.schema().entity(entity)?;
         let names = self.db().plan(entity.id).methods.iter().map(|pipeline| pipeline.name);
         names

@@ -3,7 +3,7 @@
 use super::{Call, Setup};
 use crate::Result;
 use crate::query::Node;
-use crate::schema::EmbeddedDomain;
+use crate::schema::{DomainRef, EmbeddedDomain};
 use std::any::Any;
 
 /// What `app!` defines: a domain with its handlers, mixins, methods and rules.
@@ -109,6 +109,13 @@ pub struct EntityKey {
     pub index: usize,
     pub name: &'static str,
     pub mixins: &'static [&'static str],
+}
+
+impl EntityKey {
+    #[inline]
+    pub(crate) fn domain(&self) -> DomainRef {
+        DomainRef::Embedded((self.domain)())
+    }
 }
 
 #[derive(Clone, Copy)]

@@ -3,7 +3,7 @@
 use super::AfterStorage;
 use super::span::Label;
 use super::table::{AppTable, Hook, MixinEntry, Phase, RuleEntry, STANDARD_METHODS, Shape};
-use crate::schema::{DomainRef, EntityInfo, Schema};
+use crate::schema::{EntityInfo, Schema};
 use crate::{Error, ErrorKind, Result};
 use serde::de::DeserializeOwned;
 use std::any::Any;
@@ -110,7 +110,7 @@ pub(crate) fn wire(
         .filter_map(|hook| hook.entity)
         .chain(rules.iter().filter_map(|rule| rule.entity))
     {
-        DomainRef::Embedded((key.domain)()).check(key.index, schema)?;
+        key.domain().check(key.index, schema)?;
     }
     for (at, mixin) in mixins.iter().enumerate() {
         if built_in.iter().chain(&mixins[..at]).any(|other| other.name == mixin.name) {

@@ -19,7 +19,7 @@ pub struct DataSet {
 }
 
 /// A column of a [`DataSet`]: its position from 0, or its name.
-pub trait Column {
+pub trait Column: crate::sealed::Sealed {
     #[doc(hidden)]
     fn position(self, rows: &DataSet) -> Result<usize>;
 }

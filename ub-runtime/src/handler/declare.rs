@@ -46,8 +46,7 @@ pub trait Keyed {
 
 #[diagnostic::do_not_recommend]
 impl<E: Entity> Keyed for E {
-    const KEY: Option<EntityKey> =
-        Some(EntityKey { domain: E::domain, index: E::INDEX, name: E::NAME, mixins: E::MIXINS });
+    const KEY: Option<EntityKey> = Some(E::__KEY);
 }
 
 #[diagnostic::do_not_recommend]
@@ -121,11 +120,11 @@ pub trait IsMixin {
     const MIXIN: MixinEntry;
 }
 
-/// `app!` implements it for each function that it lists.
+/// `app!` implements it for each function and mixin that it lists.
 #[diagnostic::on_unimplemented(
     message = "`{F}` is missing from `app!`, so it would never run",
     label = "not listed",
-    note = "add it to `handlers`, `methods` or `rules` in `app!`; in a library, add `library` to its attribute"
+    note = "add it to `handlers`, `methods`, `rules` or `mixins` in `app!`; in a library, add `library` to its attribute"
 )]
 pub trait Lists<F> {}
 

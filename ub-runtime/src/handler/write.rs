@@ -79,10 +79,10 @@ macro_rules! with_values {
                 self.state.values.set_in(A::INDEX, marker.language(), value.into_value());
             }
 
-            /// Leaves an attribute out of the write.
-            pub fn unset<A: Settable<E>>(&mut self, _attr: impl FnOnce(&'static E::Markers) -> A) {
+            /// Leaves an attribute, or one language of it, out of the write.
+            pub fn unset<A: Settable<E>>(&mut self, attr: impl FnOnce(&'static E::Markers) -> A) {
                 self.state.mistake = self.check_not_written().err();
-                self.state.values.remove(A::INDEX);
+                self.state.values.remove_in(A::INDEX, attr(E::markers()).language());
             }
         }
 
@@ -107,14 +107,14 @@ macro_rules! with_values {
                 self.state.values.set_named(info, name, value.into())
             }
 
-            /// Leaves an attribute out of the write.
+            /// Leaves an attribute, or one language of it, out of the write.
             ///
             /// # Errors
             /// If the entity has no such attribute, and in an after handler.
             pub fn unset(&mut self, name: &str) -> Result<()> {
                 self.check_not_written()?;
-                let attr = self.info().attr(name)?;
-                self.state.values.remove(attr);
+                let (attr, lang) = self.info().attr_and_lang(name)?;
+                self.state.values.remove_in(attr, lang);
                 Ok(())
             }
         }
@@ -136,7 +136,7 @@ macro_rules! with_stored_row {
             /// # Errors
             /// `not_found` before an insert.
             pub fn stored(&self) -> Result<E> {
-                self.typed(self.stored_row()?, None, E::read)
+                self.typed(self.stored_row()?, None, E::__read)
             }
         }
     )*};
@@ -151,14 +151,17 @@ macro_rules! with_old_row {
             /// If the call skipped loading it, or the entity has no storage.
             pub fn old(&self) -> Result<E> {
                 let old = self.old_row()?;
-                self.typed(self.info().row.iter().map(|&attr| old[usize::from(attr)].clone()).collect(), None, E::read)
+                self.typed(self.info().row.iter().map(|&attr| old[usize::from(attr)].clone()).collect(), None, E::__read)
             }
 
             /// One attribute of [`Self::old`], which may also be a Many attribute.
             ///
             /// # Errors
-            /// As for [`Self::old`].
-            pub fn old_value<A: Attribute<E>>(&self, _attr: impl FnOnce(&'static E::Markers) -> A) -> Result<ValueOf<A>> {
+            /// As for [`Self::old`], and for a language other than the session's, which is not loaded.
+            pub fn old_value<A: Attribute<E>>(&self, attr: impl FnOnce(&'static E::Markers) -> A) -> Result<ValueOf<A>> {
+                if attr(E::markers()).language().is_some_and(|lang| lang != self.info().lang_of(self.session())) {
+                    return Err(self.info().blame(A::INDEX, Error::invalid("the old row is in the session's language only")));
+                }
                 self.typed(vec![self.old_row()?[usize::from(A::INDEX)].clone()], Some(A::INDEX), A::Null::read)
             }
         }

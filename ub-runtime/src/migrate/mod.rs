@@ -4,6 +4,7 @@
 pub(crate) mod catalogue;
 mod columns;
 mod constraints;
+mod conversion;
 mod fill;
 mod infrastructure;
 mod ledger;
@@ -18,7 +19,6 @@ mod sqlite;
 mod wanted;
 
 use crate::transaction::check_format;
-
 use crate::{Db, Result, Session, Tx};
 use plan::Planner;
 use std::fmt;
@@ -33,7 +33,7 @@ pub struct MigrateOptions<'a> {
     progress: Option<Box<Progress<'a>>>,
 }
 
-type Progress<'a> = dyn FnMut(&Step, usize, usize) + 'a;
+type Progress<'a> = dyn FnMut(&Step, usize, usize) + Send + 'a;
 
 impl<'a> MigrateOptions<'a> {
     /// The options of [`Db::migrate`].
@@ -49,16 +49,26 @@ impl<'a> MigrateOptions<'a> {
     }
 
     /// Leaves such tables and columns in place with their data, instead of refusing. It suits a
-    /// database that several versions of an app, or several apps, use at once.
+    /// database that several versions of an app, or several apps, use at once. With
+    /// [`MigrateOptions::allow_destructive`], values are still cut, and nothing is dropped.
     pub fn keep_unused(mut self) -> Self {
         self.keep_unused = true;
         self
     }
 
     /// Calls `report` before each step, with the number of steps done and of all.
-    pub fn on_step(mut self, report: impl FnMut(&Step, usize, usize) + 'a) -> Self {
+    pub fn on_step(mut self, report: impl FnMut(&Step, usize, usize) + Send + 'a) -> Self {
         self.progress = Some(Box::new(report));
         self
+    }
+}
+
+impl fmt::Debug for MigrateOptions<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("MigrateOptions")
+            .field("allow_destructive", &self.allow_destructive)
+            .field("keep_unused", &self.keep_unused)
+            .finish_non_exhaustive()
     }
 }
 
@@ -123,6 +133,16 @@ impl Db {
     /// changed then.
     pub fn migrate(&self) -> Result<Migration> {
         self.migrate_with(MigrateOptions::new())
+    }
+
+    /// As [`Db::migrate`], without blocking tokio's runtime. Once begun, it runs to its end.
+    ///
+    /// # Errors
+    /// As for [`Db::migrate`].
+    #[cfg(feature = "tokio")]
+    pub async fn migrate_async(&self) -> Result<Migration> {
+        let db = self.clone();
+        crate::call::awaited::off_thread(move || db.migrate()).await
     }
 
     /// The steps that [`Db::migrate_with`] would run. It only reads.

@@ -38,6 +38,8 @@ pub(super) struct Planner<'a> {
     pub ledger: Ledger,
     /// The table and column of each foreign key that this plan drops.
     pub gone_keys: HashSet<(String, String)>,
+    /// Whether derived data stays that nothing will keep current. That alone is worth recording.
+    has_outdated: bool,
     steps: Vec<(Phase, Step)>,
     pub notes: Vec<String>,
     /// Each with its table and column.
@@ -101,6 +103,7 @@ impl<'a> Planner<'a> {
             wanted: &wanted,
             ledger,
             gone_keys: HashSet::new(),
+            has_outdated: false,
             steps: Vec::new(),
             notes: Vec::new(),
             refusals: Vec::new(),
@@ -120,7 +123,7 @@ impl<'a> Planner<'a> {
         let derived = planner.derived_data()?;
         planner.unused_tables(&derived)?;
         let records = planner.ledger.changes_since(&stored);
-        if !records.is_empty() && !planner.steps.is_empty() {
+        if !records.is_empty() && (planner.has_outdated || !planner.steps.is_empty()) {
             planner.step(Phase::Record, "record what was made".into(), records.join(";\n"));
         }
         planner.finish()
@@ -165,6 +168,15 @@ impl<'a> Planner<'a> {
     ) {
         let connection = self.tx.schema().domain.connections[self.connection].name.clone();
         self.steps.push((phase, Step { connection, description, sql, task }));
+    }
+
+    /// Notes that derived data must be made anew if it is wanted again.
+    pub(super) fn outdate(&mut self, table: &str, derived: &str) {
+        for (_, settings) in
+            self.ledger.of(table).derived.iter_mut().filter(|(own, _)| same_name(own, derived))
+        {
+            self.has_outdated |= !std::mem::take(settings).is_empty();
+        }
     }
 
     pub(super) fn refuse(&mut self, table: &str, column: Option<&str>, why: String) {
@@ -277,17 +289,19 @@ impl<'a> Planner<'a> {
                 .filter(|other| unused.iter().all(|gone| gone.name != other.name))
                 .find(refers);
             match holder {
-                Some(holder) if self.allow_destructive => self.refuse(
+                Some(holder) if self.allow_destructive && !self.keep_unused => self.refuse(
                     &table.name,
                     None,
                     format!("it cannot be dropped, as the table {} refers to it", holder.name),
                 ),
-                _ if self.allow_destructive || (is_derived && !self.keep_unused) => {
+                _ if (self.allow_destructive || is_derived) && !self.keep_unused => {
                     dropped.push(*table)
                 }
-                _ if count == 0 || self.keep_unused => self
-                    .notes
-                    .push(format!("the table {} is no longer used, and stays", table.name)),
+                _ if count == 0 || self.keep_unused => {
+                    self.outdate(&table.name, "rows");
+                    self.notes
+                        .push(format!("the table {} is no longer used, and stays", table.name));
+                }
                 _ => self.refuse(
                     &table.name,
                     None,

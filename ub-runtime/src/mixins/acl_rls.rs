@@ -103,7 +103,7 @@ pub(super) fn holds_grants(setup: &Setup<'_>) -> bool {
             .any(|other| other.mixin::<Config>().is_some_and(|acl| acl.acl_entity == *name))
 }
 
-#[mixin(name = "aclRls grants", applies = holds_grants)]
+#[mixin(name = "aclRls grants", applies = holds_grants, library)]
 impl Grants {
     #[init_entity]
     fn new(_: &Setup<'_>) -> Result<Self> {

@@ -101,7 +101,7 @@ impl Audit {
             session.user_id().into(),
             session.login().chars().filter(|&c| c != '\0').take(128).collect::<String>().into(),
             time::now().into(),
-            session.remote_ip().into(),
+            session.remote_ip().map(|address| address.to_string()).into(),
             self.parent_entity.as_deref().into(),
             parent_id,
             tx.request_id()?.into(),

@@ -58,7 +58,7 @@ fn has_subjects(setup: &Setup<'_>) -> bool {
     !subjects(setup).is_empty()
 }
 
-#[mixin(name = "row rules of others", applies = has_subjects)]
+#[mixin(name = "row rules of others", applies = has_subjects, library)]
 impl Follower {
     #[init_entity]
     fn new(setup: &Setup<'_>) -> Result<Self> {

@@ -4,7 +4,7 @@ mod acl_rls;
 mod als;
 mod audit;
 pub(crate) mod clob_truncate;
-mod documents;
+pub(crate) mod documents;
 
 mod followers;
 mod fs_storage;

@@ -19,7 +19,7 @@ impl Db {
     ///
     /// # Errors
     /// As for [`Db::session`].
-    pub fn session_in_tenant(&self, login: &str, tenant: i64) -> Result<Session> {
+    pub fn session_in_tenant(&self, login: &str, tenant: impl Into<i64>) -> Result<Session> {
         self.read(&Session::system().with_tenant(tenant), |tx| load_session(tx, login))
     }
 }

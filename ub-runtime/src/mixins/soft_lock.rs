@@ -14,23 +14,18 @@ use serde::Deserialize;
 use serde_json::{Value as Json, json};
 
 /// A soft lock that somebody holds.
-#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Lock {
     /// The lock's own ID, for [`DataStore::renew_lock`].
-    #[serde(rename = "lockValue")]
     pub id: i64,
     /// Whether it lapses.
-    #[serde(rename = "lockType")]
     pub lock_type: LockType,
     /// The holder's login.
-    #[serde(rename = "lockUser")]
     pub login: String,
     /// When it was taken or last renewed.
-    #[serde(rename = "lockTime")]
     pub time: DateTime<Utc>,
     /// Whether the session's user is the holder.
-    #[serde(rename = "ownLock")]
     pub is_own: bool,
 }
 
@@ -48,6 +43,17 @@ fn result_lock(lock: Option<&Lock>, success: bool) -> Json {
     result["ownLock"] = lock.is_some_and(|lock| lock.is_own).into();
     result["lockInfo"] = info;
     result
+}
+
+/// The way back from [`result_lock`].
+fn read_lock(info: &Json) -> Option<Lock> {
+    Some(Lock {
+        id: info["lockValue"].as_i64()?,
+        lock_type: LockType::deserialize(&info["lockType"]).ok()?,
+        login: info["lockUser"].as_str()?.to_owned(),
+        time: time::parse(info["lockTime"].as_str()?)?,
+        is_own: info["ownLock"].as_bool()?,
+    })
 }
 
 #[derive(Deserialize)]
@@ -292,7 +298,7 @@ impl<E: has::SoftLock> DataStore<'_, E> {
         let state = self.call_with(method, params.as_object().cloned().unwrap_or_default())?;
         let answer =
             state.output.as_ref().and_then(|output| output.get(key)).or(state.params.get(key));
-        Ok(answer.and_then(|answer| Lock::deserialize(answer).ok()))
+        Ok(answer.and_then(read_lock))
     }
 
     fn own(&self, lock: Option<Lock>) -> Result<Lock> {

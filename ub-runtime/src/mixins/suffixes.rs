@@ -30,7 +30,7 @@ fn has_indexes(setup: &Setup<'_>) -> bool {
     suffix_indexes(setup.info).next().is_some()
 }
 
-#[mixin(name = "suffixes", applies = has_indexes)]
+#[mixin(name = "suffixes", applies = has_indexes, library)]
 impl Suffixes {
     #[init_entity]
     fn new(setup: &Setup<'_>) -> Result<Self> {

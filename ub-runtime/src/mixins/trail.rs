@@ -48,7 +48,7 @@ pub struct TrailEntry<E> {
 
 impl<E: Entity> TrailEntry<E> {
     fn typed<A: Attribute<E>>(&self, values: &Map<String, Json>, marker: A) -> Option<ValueOf<A>> {
-        let meta = E::domain().schema().ok()?[E::INDEX].meta(A::INDEX);
+        let meta = (E::__KEY.domain)().schema().ok()?[E::__KEY.index].meta(A::INDEX);
         let in_lang =
             marker.language().and_then(|lang| values.get(&format!("{}_{lang}^", meta.name)));
         let json = in_lang

@@ -160,7 +160,7 @@ fn is_parent(setup: &Setup<'_>) -> bool {
     setup.entity().attribute("mi_unityEntity").is_some_and(|attribute| attribute.added_by.is_some())
 }
 
-#[mixin(name = "unity parent", applies = is_parent)]
+#[mixin(name = "unity parent", applies = is_parent, library)]
 impl Parent {
     #[init_entity]
     fn new(setup: &Setup<'_>) -> Result<Self> {

@@ -19,8 +19,10 @@ pub fn params<P: DeserializeOwned>(call: &Call<'_>) -> Result<P> {
         Error::invalid(format!("the parameters of `{}` do not fit: {error}", call.method()))
             .in_entity(&call.entity().name)
     };
-    P::deserialize(call.params())
-        .or_else(|error| P::deserialize(&Json::Null).or(Err(error)))
+    // A unit type reads from null only, and takes any request. An `Option` is `None` for an empty one.
+    let is_nothing = size_of::<P>() == 0 || call.params().is_empty();
+    P::deserialize(Json::Object(call.params().clone()))
+        .or_else(|error| is_nothing.then(|| P::deserialize(Json::Null).ok()).flatten().ok_or(error))
         .map_err(|error| misfit(error).with_code(26))
 }
 

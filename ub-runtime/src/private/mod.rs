@@ -2,22 +2,26 @@
 //! API, and changes without notice.
 
 mod expr;
+
 mod hooks;
+#[allow(missing_docs)]
 mod server;
 
 pub use expr::Part;
+
 pub use hooks::*;
 pub use server::*;
 
 pub use crate::app::{Need, open_remote};
 pub use crate::call::Transport;
-pub use crate::call::table::{AppTable, Hook, MixinEntry, Phase, RuleEntry, Shape};
+pub use crate::call::table::{AppTable, EntityKey, Hook, MixinEntry, Phase, RuleEntry, Shape};
 pub use crate::driver::Reader;
 pub use crate::handler::declare::*;
 pub use crate::migrate::catalogue::Catalogue;
 pub use crate::migrate::model::{Check, Column, ForeignKey, Index, SqlType, Table, bare};
 pub use crate::mixins::load_session;
-pub use crate::schema::{EmbeddedDomain, Values};
+pub use crate::schema::EmbeddedDomain;
+pub use crate::typed::fields::{Out, put, show, show_new};
 pub use crate::typed::{
     Attr, Computed, FieldType, KeptByMixin, Key, Many, NotNull, Nullable, Plain, Ref, Source,
     Translated, has,
@@ -30,6 +34,8 @@ pub use crate::{AttrType, Document, Entity, Id, NewRow, Value};
 pub use chrono::NaiveDate;
 pub use rust_decimal::Decimal;
 pub use serde_json::Value as Json;
+pub use std::clone::Clone;
+pub use std::fmt::{Debug, Formatter, Result as FmtResult};
 pub use ub_meta::DataType;
 
 use crate::Repository;
@@ -42,16 +48,4 @@ pub fn view<E: Entity, R>(read: fn(&mut Reader<'_>) -> R) -> Repository<E, R> {
     let mut repository = E::repo().reading(read);
     repository.query.fields = Reader::fields_of(read);
     repository
-}
-
-/// `Debug` for a `New…` struct. A derive there would be a tenth of a domain's build time.
-pub fn show_new<N: NewRow + Clone>(row: &N, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-    let (_, values) = row.clone().into_draft().into_parts();
-    let schema = N::Entity::domain().schema().map_err(|_| std::fmt::Error)?;
-    let mut shown =
-        f.debug_struct(std::any::type_name::<N>().rsplit("::").next().unwrap_or_default());
-    values
-        .iter()
-        .for_each(|entry| _ = shown.field(&entry.key(&schema[N::Entity::INDEX]), &entry.value));
-    shown.finish()
 }

@@ -11,7 +11,7 @@ pub(crate) use names::{catalogue_name, literal, quote, short_name};
 pub(crate) use path::{Path, Steps};
 pub(crate) use source::DomainRef;
 pub use source::EmbeddedDomain;
-pub use values::Values;
+pub(crate) use values::Values;
 
 use crate::{Error, Result};
 use names::{Quoted, quote_table};
@@ -139,7 +139,7 @@ impl Schema {
         let mut attrs: Vec<AttrInfo> = entity.attributes.iter().enumerate().map(attr).collect();
         for ((info, one), at) in attrs.iter_mut().zip(&entity.attributes).zip(0..) {
             info.is_required = !one.allow_null
-                && one.default().is_none()
+                && one.parsed_default().is_none()
                 && info.column_owner == at
                 && matches!(one.storage(Dialect::Sqlite), Storage::Column(_))
                 && !one.is_computed()
@@ -164,7 +164,7 @@ impl Schema {
             row: those(&|_, one| entity.is_in_row(one)),
             required: those(&|at, _| attrs[at].is_required),
             default_now: those(&|_, one| {
-                one.data_type.is_date() && one.default() == Some(DefaultValue::CurrentDate)
+                one.data_type.is_date() && one.parsed_default() == Some(DefaultValue::CurrentDate)
             }),
             has_plain_columns: entity.attributes.iter().zip(&attrs).zip(0..).all(
                 |((one, info), at)| {

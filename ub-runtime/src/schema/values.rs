@@ -22,9 +22,9 @@ impl Values {
         Self(Vec::with_capacity(capacity))
     }
 
-    /// Adds an attribute that is not set yet; generated code knows that of its fields.
+    /// Adds an attribute that is not set yet.
     #[inline]
-    pub fn push(&mut self, attr: AttrId, value: impl crate::AttrType) {
+    pub(crate) fn push(&mut self, attr: AttrId, value: impl crate::AttrType) {
         self.0.push(Entry { attr, lang: None, value: value.into_value() });
     }
 
@@ -75,6 +75,13 @@ impl Values {
         let value = self.0.remove(first).value;
         self.0.retain(|entry| entry.attr != attr);
         Some(value)
+    }
+
+    /// Removes the value for one language, or with none, every value of the attribute.
+    pub(crate) fn remove_in(&mut self, attr: AttrId, lang: Option<&str>) {
+        self.0.retain(|entry| {
+            entry.attr != attr || (lang.is_some() && entry.lang.as_deref() != lang)
+        });
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -146,7 +153,7 @@ pub(crate) fn named_values<K: AsRef<str>>(
 
 /// The value that `attr` has when an insert gives none.
 pub(crate) fn default_of(entity: &EntityInfo, attr: AttrId) -> Value {
-    let value = match entity.meta(attr).default() {
+    let value = match entity.meta(attr).parsed_default() {
         Some(DefaultValue::Text(text) | DefaultValue::Number(text)) => text.into(),
         Some(DefaultValue::Boolean(flag)) => flag.into(),
         Some(DefaultValue::CurrentDate) => "#currentdate".into(),

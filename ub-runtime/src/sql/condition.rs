@@ -198,10 +198,16 @@ impl<'a> Writer<'a> {
 
     /// Writes an expression in a form that `=` works on: a date has one spelling.
     pub(super) fn comparable(&mut self, node: &Node, out: &mut Sql) -> Result<()> {
-        if !self.type_of(node).is_some_and(DataType::is_date) {
-            return self.value(node, out);
-        }
-        self.value(node, out.either("strftime('%Y-%m-%dT%H:%M:%SZ',", "date_trunc('second',"))?;
+        match self.type_of(node) {
+            Some(DataType::DateTime) => {
+                out.either("strftime('%Y-%m-%dT%H:%M:%SZ',", "date_trunc('second',")
+            }
+            Some(DataType::Date) => {
+                out.either("strftime('%Y-%m-%dT00:00:00Z',", "date_trunc('day',")
+            }
+            _ => return self.value(node, out),
+        };
+        self.value(node, out)?;
         out.push(")");
         Ok(())
     }

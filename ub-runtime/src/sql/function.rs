@@ -225,6 +225,15 @@ impl Writer<'_> {
         for (at, argument) in arguments.iter().enumerate() {
             out.push(if at == 0 { "COALESCE(" } else { "," });
             match argument {
+                Node::Value(value) if !value.is_null() && kind == Some(DataType::Json) => {
+                    crate::value::coerce::check_any(value).map_err(Error::value)?;
+                    let json = if let Value::Json(json) = value {
+                        json.clone()
+                    } else {
+                        value.to_request_json().into()
+                    };
+                    self.constant(&Value::Json(json), out);
+                }
                 Node::Value(value) if !value.is_null() => {
                     let value = self.operand(typed, kind, value)?;
                     self.constant(&value, out);

@@ -65,6 +65,16 @@ impl Writer<'_> {
         Ok(())
     }
 
+    /// The place of the value's type in PostgreSQL's order of JSON, for SQLite to sort by first.
+    pub(super) fn json_rank(&mut self, path: &Path, out: &mut Sql) -> Result<()> {
+        self.json_step(path, ["->", ""], out.push("CASE json_type"))?;
+        out.push(
+            " WHEN 'text' THEN 1 WHEN 'integer' THEN 2 WHEN 'real' THEN 2 WHEN 'false' THEN 3",
+        );
+        out.push(" WHEN 'true' THEN 3 WHEN 'array' THEN 4 WHEN 'object' THEN 5 END");
+        Ok(())
+    }
+
     /// The value at the path in a form that sorts numbers as numbers.
     pub(super) fn json_key(&mut self, path: &Path, out: &mut Sql) -> Result<()> {
         if out.is_postgres() {

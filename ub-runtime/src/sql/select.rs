@@ -292,7 +292,15 @@ impl<'a> Writer<'a> {
 
     fn order(&mut self, query: &Query, out: &mut Sql) -> Result<()> {
         for (at, key) in query.order.iter().enumerate() {
-            self.key(&key.value, query, out.push(if at == 0 { " ORDER BY " } else { "," }))?;
+            out.push(if at == 0 { " ORDER BY " } else { "," });
+            if let Node::Attr(path) = &key.value
+                && !path.json_keys().is_empty()
+                && !out.is_postgres()
+            {
+                self.json_rank(path, out)?;
+                out.push(if key.descending { " DESC," } else { "," });
+            }
+            self.key(&key.value, query, out)?;
             // Null sorts first, as `None` does. Saying so needlessly would cost PostgreSQL its index.
             let root = self.scope().root.entity;
             let own = if let Node::Attr(path) = &key.value { path.as_own() } else { None };

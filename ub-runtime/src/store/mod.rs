@@ -35,7 +35,7 @@ pub struct DataStore<'tx, E = AnyEntity> {
 impl Tx {
     /// The store of an entity.
     pub fn store<E: Entity>(&self) -> DataStore<'_, E> {
-        DataStore::new(self, DomainRef::Embedded(E::domain()), E::INDEX)
+        DataStore::new(self, E::__KEY.domain(), E::__KEY.index)
     }
 
     /// The store of an entity that is known by name only.

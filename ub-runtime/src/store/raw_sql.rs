@@ -9,10 +9,25 @@ use crate::{DataSet, Error, Result, Value};
 use ub_meta::Dialect;
 
 /// The values for the `:name:` and `?` in SQL. `()`, an array of [`Value`]s and a JSON object or
-/// array convert to it.
+/// array convert to it. As in UnityBase, the members of an object that the SQL does not name are
+/// for its `?`, in their order.
 #[derive(Clone, Debug, Default)]
 #[must_use]
-pub struct Params(Vec<(Option<String>, Value)>);
+pub struct Params(Vec<Param>);
+
+#[derive(Clone, Debug)]
+struct Param {
+    name: Option<String>,
+    /// Whether it serves a `?` unless the SQL names it, as UnityBase has it for a JSON object.
+    is_positional: bool,
+    value: Value,
+}
+
+impl Param {
+    fn positional(name: Option<String>, value: Value) -> Self {
+        Self { name, is_positional: true, value }
+    }
+}
 
 impl Params {
     /// No values.
@@ -20,15 +35,15 @@ impl Params {
         Self::default()
     }
 
-    /// Adds the value for `:name:`. If the SQL has no such name, the value is for a `?`.
+    /// Adds the value for `:name:`.
     pub fn named(mut self, name: impl Into<String>, value: impl Into<Value>) -> Self {
-        self.0.push((Some(name.into()), value.into()));
+        self.0.push(Param { name: Some(name.into()), is_positional: false, value: value.into() });
         self
     }
 
     /// Adds the value for the next `?`.
     pub fn positional(mut self, value: impl Into<Value>) -> Self {
-        self.0.push((None, value.into()));
+        self.0.push(Param::positional(None, value.into()));
         self
     }
 }
@@ -41,7 +56,7 @@ impl From<()> for Params {
 
 impl<const N: usize> From<[Value; N]> for Params {
     fn from(values: [Value; N]) -> Self {
-        Self(values.into_iter().map(|value| (None, value)).collect())
+        Self(values.into_iter().map(|value| Param::positional(None, value)).collect())
     }
 }
 
@@ -52,12 +67,15 @@ impl From<serde_json::Value> for Params {
             serde_json::Value::Object(named) => Self(
                 named
                     .into_iter()
-                    .map(|(name, value)| (Some(name), Value::from_json(value)))
+                    .map(|(name, value)| Param::positional(Some(name), Value::from_json(value)))
                     .collect(),
             ),
-            serde_json::Value::Array(values) => {
-                Self(values.into_iter().map(|value| (None, Value::from_json(value))).collect())
-            }
+            serde_json::Value::Array(values) => Self(
+                values
+                    .into_iter()
+                    .map(|value| Param::positional(None, Value::from_json(value)))
+                    .collect(),
+            ),
             single => Self::new().positional(Value::from_json(single)),
         }
     }
@@ -146,8 +164,8 @@ pub(crate) fn bind(text: &str, params: Params, dialect: Dialect) -> Result<Sql> 
     let mut positional = params
         .0
         .iter()
-        .filter(|(name, _)| !name.as_deref().is_some_and(is_named))
-        .map(|(_, value)| value);
+        .filter(|own| own.is_positional && !own.name.as_deref().is_some_and(is_named))
+        .map(|own| &own.value);
     let mut sql = Sql::with_capacity(dialect, text.len());
     for piece in &pieces {
         let value = match piece {
@@ -160,16 +178,16 @@ pub(crate) fn bind(text: &str, params: Params, dialect: Dialect) -> Result<Sql> 
                 .next()
                 .ok_or_else(|| Error::invalid("the SQL has more `?` than there are values"))?,
             Piece::Named(name) => {
-                let found = params.0.iter().find(|(own, _)| own.as_deref() == Some(name));
+                let found = params.0.iter().find(|own| own.name.as_deref() == Some(name));
                 &found
                     .ok_or_else(|| {
                         Error::unknown(
                             "parameter",
                             name,
-                            params.0.iter().filter_map(|(own, _)| own.as_deref()),
+                            params.0.iter().filter_map(|own| own.name.as_deref()),
                         )
                     })?
-                    .1
+                    .value
             }
         };
         coerce::check_any(value).map_err(Error::value)?;

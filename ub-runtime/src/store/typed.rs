@@ -125,7 +125,7 @@ impl<E: Entity> DataStore<'_, E> {
     /// # Errors
     /// As for [`DataStore::insert_returning`].
     pub fn insert_as_object(&self, row: impl NewRow<Entity = E>) -> Result<E> {
-        returning(self.tx, "insert", self.insert_state(row), Vec::new(), E::read)
+        returning(self.tx, "insert", self.insert_state(row), Vec::new(), E::__read)
     }
 
     /// Inserts many rows in few statements, and gives their IDs in order. Handlers, mixins and
@@ -174,7 +174,7 @@ impl<E: Entity> DataStore<'_, E> {
     /// # Errors
     /// As for [`DataStore::update_returning`].
     pub fn update_as_object(&self, row: impl Target<E>, change: Change<E>) -> Result<E> {
-        returning(self.tx, "update", self.update_state(row, change.0)?, Vec::new(), E::read)
+        returning(self.tx, "update", self.update_state(row, change.0)?, Vec::new(), E::__read)
     }
 
     /// Runs a `#[method]` of this entity, with its handlers: `store.call::<approve>(params)`.
@@ -195,11 +195,15 @@ impl<E: Entity> DataStore<'_, E> {
                 _ => return Err(misfit("parameters", &"they must be a struct with named fields")),
             };
         let state = self.call_with(M::NAME, params)?;
+        if let Some(output) = state.output {
+            return serde_json::from_value(output).map_err(|error| misfit("result", &error));
+        }
         // A remote server gives the result among the parameters.
         let mut forms = state
-            .output
+            .params
+            .get("result")
+            .cloned()
             .into_iter()
-            .chain(state.params.get("result").cloned())
             .chain([state.params.into(), Json::Null]);
         let first = serde_json::from_value(forms.next().unwrap_or_default());
         first.or_else(|error| {

@@ -1,5 +1,6 @@
 //! What inserts and updates take.
 
+use super::fields::Out;
 use super::{Assign, Entity, Settable, has};
 use crate::schema::Values;
 use crate::{Id, SkipLock};
@@ -16,12 +17,12 @@ pub trait NewRow: Sized {
     type Entity: Entity;
 
     #[doc(hidden)]
-    fn write(self, values: &mut Values);
+    fn __write(self, out: &mut Out<'_>);
 
     /// The row as a type that does not change as attributes are set.
     fn into_draft(self) -> Draft<Self::Entity> {
         let mut values = Values::with_capacity(8);
-        self.write(&mut values);
+        self.__write(&mut Out::Values(&mut values));
         Draft { id: None, change: Change(values, PhantomData) }
     }
 
@@ -58,8 +59,10 @@ impl<E> Draft<E> {
 impl<E: Entity> NewRow for Draft<E> {
     type Entity = E;
 
-    fn write(self, values: &mut Values) {
-        *values = self.change.0;
+    fn __write(self, out: &mut Out<'_>) {
+        if let Out::Values(values) = out {
+            **values = self.change.0;
+        }
     }
 
     fn into_draft(self) -> Self {
@@ -110,7 +113,7 @@ pub trait Target<E> {
 #[diagnostic::do_not_recommend]
 impl<E: Entity> Target<E> for &E {
     fn into_key(self) -> (Option<i64>, Option<DateTime<Utc>>, bool) {
-        let (id, stamp) = self.key();
+        let (id, stamp) = self.__key();
         (id, stamp, false)
     }
 }

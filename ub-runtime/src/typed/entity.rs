@@ -1,8 +1,8 @@
 use super::{Change, Expr, Filter, NotNull, Root};
 use crate::driver::Reader;
 use crate::query::{Node, Query};
-use crate::schema::DomainRef;
-use crate::schema::EmbeddedDomain;
+
+use crate::call::table::EntityKey;
 use crate::{AnyEntity, Repository, Value};
 use chrono::{DateTime, Utc};
 
@@ -13,33 +13,28 @@ use chrono::{DateTime, Utc};
 )]
 pub trait Entity: Source<Markers = <Self as Entity>::Attrs<Root<Self>>> + Sized + 'static {
     /// Its name in the metadata.
-    const NAME: &'static str;
+    const NAME: &'static str = Self::__KEY.name;
 
     /// The markers of its attributes, as reached by the path `P`.
     type Attrs<P: 'static>: 'static;
 
+    // The prelude brings these into scope, so their names keep clear of a user's own.
     #[doc(hidden)]
-    const INDEX: usize;
+    const __KEY: EntityKey;
 
     #[doc(hidden)]
-    const MIXINS: &'static [&'static str];
+    fn __attrs<P: 'static>() -> &'static Self::Attrs<P>;
 
     #[doc(hidden)]
-    fn domain() -> &'static EmbeddedDomain;
-
-    #[doc(hidden)]
-    fn attrs<P: 'static>() -> &'static Self::Attrs<P>;
-
-    #[doc(hidden)]
-    fn read(row: &mut Reader<'_>) -> Self;
+    fn __read(row: &mut Reader<'_>) -> Self;
 
     /// The row's ID and its stamp for the optimistic lock, as far as it has them.
     #[doc(hidden)]
-    fn key(&self) -> (Option<i64>, Option<DateTime<Utc>>);
+    fn __key(&self) -> (Option<i64>, Option<DateTime<Utc>>);
 
     /// Starts a query for whole rows.
     fn repo() -> Repository<Self> {
-        Repository::new(Query::new(DomainRef::Embedded(Self::domain()), Self::INDEX), Self::read)
+        Repository::new(Query::new(Self::__KEY.domain(), Self::__KEY.index), Self::__read)
     }
 
     /// Makes a filter outside a query: for a row rule, or to use in several queries.
@@ -76,7 +71,7 @@ impl<E: Entity> Source for E {
     const IS_UNTYPED: bool = false;
 
     fn markers() -> &'static Self::Markers {
-        E::attrs()
+        E::__attrs()
     }
 }
 

@@ -3,6 +3,7 @@
 use super::{Attr, Filter, List, NotNull, Nullability, Nullable, Operand};
 use crate::query::node::escape_pattern;
 use crate::query::{Comparison, Function, Node, Operator};
+use crate::sealed::Sealed;
 use crate::{AttrType, Value};
 use chrono::{DateTime, NaiveDate, Utc};
 use rust_decimal::Decimal;
@@ -67,7 +68,7 @@ macro_rules! families {
     ($($(#[$doc:meta])* $name:ident: $message:literal for $($type:ty),*;)*) => {$(
         $(#[$doc])*
         #[diagnostic::on_unimplemented(message = $message, label = "not for this attribute's type")]
-        pub trait $name {}
+        pub trait $name: Sealed {}
 
         $(#[diagnostic::do_not_recommend] impl $name for $type {})*
     )*};
@@ -91,7 +92,7 @@ families! {
     message = "this is for numbers, but the attribute is `{Self}`",
     label = "not for this attribute's type"
 )]
-pub trait NumberType: AttrType {
+pub trait NumberType: AttrType + Sealed {
     /// The type of a sum, and of arithmetic.
     type Sum: AttrType;
     /// The type of an average.

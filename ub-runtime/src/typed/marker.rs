@@ -246,7 +246,7 @@ impl<P: 'static, const I: u16, E: Entity, N, W, T, J: 'static> Deref for Ref<P, 
     type Target = E::Attrs<Via<P, I, J>>;
 
     fn deref(&self) -> &Self::Target {
-        E::attrs()
+        E::__attrs()
     }
 }
 
@@ -267,7 +267,7 @@ impl<P: AttrPath, const I: u16, E, N, W, T, J> Ref<P, I, E, N, W, T, J> {
         X: Expression<Entity = Child> + Copy,
     {
         Expr::new(onwards(
-            path_to::<P, I>().into_descendant(Child::INDEX),
+            path_to::<P, I>().into_descendant(Child::__KEY.index),
             attr(Child::markers()).into_node(),
         ))
     }

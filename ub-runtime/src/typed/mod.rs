@@ -2,11 +2,14 @@
 //!
 //! A closure such as `|o| o.customer.name` gets a struct of zero-sized markers. Each marker's type
 //! holds the path that led to it, its Rust type and its nullability. You rarely name these types;
-//! they are here for reading compiler messages and for generic code.
+//! they are here for reading compiler messages. The markers' type parameters may change in any
+//! release, so generic code asks for an [`Expression`], an [`Attribute`] or a [`Settable`].
 
 mod change;
 mod entity;
 mod expression;
+#[allow(missing_docs, reason = "public for generated code only")]
+pub(crate) mod fields;
 mod filter;
 pub mod has;
 mod marker;

@@ -1,114 +1,21 @@
 //! Who is calling.
 
+mod accounts;
 mod sign_in;
 mod store;
 
+pub use accounts::set_password;
 pub(crate) use sign_in::{sign_in, sign_out};
 
 use crate::reply::{Failure, blocking};
+use crate::request::{address, parameters};
 use crate::{Server, scheme};
-use axum::extract::{ConnectInfo, Query};
+use accounts::{account, may_use};
 use axum::http::request::Parts;
 use axum::http::{StatusCode, header};
-use std::collections::HashMap;
-use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 use store::{SignedIn, Store};
-use ub_runtime::typed::ExpressionMethods;
-use ub_runtime::{Db, Error, ErrorKind, Id, Result, Session, Tx, Value};
-
-/// Tells who is calling from an app's own tokens or cookies.
-///
-/// It runs on a thread that may block. The session that it gives is still an untrusted caller's.
-pub trait Authenticator: Send + Sync + 'static {
-    /// The caller's session, or `None` for a 401. [`Db::session`] loads one by login.
-    ///
-    /// # Errors
-    /// An error fails the request with a 500.
-    fn authenticate(&self, request: &Parts, db: &Db) -> Result<Option<Session>>;
-}
-
-impl<F: Fn(&Parts, &Db) -> Result<Option<Session>> + Send + Sync + 'static> Authenticator for F {
-    fn authenticate(&self, request: &Parts, db: &Db) -> Result<Option<Session>> {
-        self(request, db)
-    }
-}
-
-/// Sets the password of a user of the transaction's tenant, and so ends that user's sessions.
-/// Nobody has a password until this is called.
-///
-/// # Errors
-/// If there is no such user, or the password is empty.
-pub fn set_password(tx: &Tx, login: &str, password: &str) -> Result<()> {
-    if password.is_empty() {
-        return Err(Error::new(ErrorKind::Value, "the password is empty"));
-    }
-    let users = tx.repo("uba_user")?.skip_rls().skip_acl_rls().attrs(|u| u.attr("ID"));
-    let id = users
-        .where_(|u| u.attr("name").is_in([login, &login.to_lowercase()]))
-        .select_scalar(tx)?
-        .and_then(|id| id.as_i64());
-    let id = id.ok_or_else(|| {
-        Error::new(ErrorKind::NotFound, format!("there is no user `{login}`")).in_entity("uba_user")
-    })?;
-    let store = tx.store_named("uba_user")?.skip_rls().skip_acl_rls();
-    let changed_at = store
-        .entity()?
-        .attribute("lastPasswordChangeDate")
-        .map(|_| ("lastPasswordChangeDate", "#currentdate".into()));
-    store.update_named(
-        Id::new(id).skip_lock(),
-        [("uPasswordHashHexa", scheme::secret_word(password).into())].into_iter().chain(changed_at),
-    )
-}
-
-/// The parameters in a request's URL. Their names are in lower case, as clients differ in theirs.
-pub(crate) fn parameters(request: &Parts) -> std::result::Result<HashMap<String, String>, Failure> {
-    let Query(pairs) = Query::<Vec<(String, String)>>::try_from_uri(&request.uri)
-        .map_err(|_| Failure::bad_request("the query string is malformed"))?;
-    Ok(pairs.into_iter().map(|(name, value)| (name.to_ascii_lowercase(), value)).collect())
-}
-
-fn address(request: &Parts) -> Option<IpAddr> {
-    request.extensions.get::<ConnectInfo<SocketAddr>>().map(|peer| peer.0.ip().to_canonical())
-}
-
-/// A user's session and secret word, if the user can sign in.
-fn account(tx: &Tx, login: &str) -> Result<Option<(Session, String)>> {
-    let session = match ub_runtime::__private::load_session(tx, login) {
-        Err(error) if error.kind() == ErrorKind::Denied => return Ok(None),
-        session => session?,
-    };
-    let users =
-        tx.repo("uba_user")?.skip_rls().skip_acl_rls().attrs(|u| u.attr("uPasswordHashHexa"));
-    let secret =
-        users.select_by_id(tx, Id::new(session.user_id()))?.unwrap_or_default().to_string();
-    // UnityBase's `-` means that there is no password, and must not work as one.
-    Ok((secret.len() == 64 && secret.bytes().all(|byte| byte.is_ascii_hexdigit()))
-        .then_some((session, secret)))
-}
-
-/// Whether a role of the session lists the endpoint in `allowedAppMethods`.
-fn may_use(tx: &Tx, session: &Session, endpoint: &str) -> Result<bool> {
-    if tx
-        .db()
-        .domain()
-        .entity("uba_role")
-        .is_none_or(|roles| roles.attribute("allowedAppMethods").is_none())
-    {
-        return Ok(true);
-    }
-    let own: Vec<i64> = session.roles().iter().map(|role| role.id).collect();
-    let lists = tx
-        .repo("uba_role")?
-        .skip_rls()
-        .attrs(|r| r.attr("allowedAppMethods"))
-        .where_(|r| r.attr("ID").is_in(own))
-        .select(tx)?;
-    let mut allowed =
-        lists.iter().filter_map(Value::as_str).flat_map(|list| list.split(',')).map(str::trim);
-    Ok(allowed.any(|name| name == "*" || name.eq_ignore_ascii_case(endpoint)))
-}
+use ub_runtime::{Error, ErrorKind, Result, Session, Tx};
 
 /// The session ID and time of a request's signature, and the whole of it.
 fn signature_of(request: &Parts) -> Option<(u32, u32, String)> {

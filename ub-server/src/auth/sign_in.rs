@@ -1,8 +1,9 @@
 //! `/auth` and `/logout`.
 
+use super::accounts::account;
 use super::store::Store;
-use super::{account, address, parameters};
 use crate::reply::{self, Failure, Reply, blocking};
+use crate::request::{address, parameters};
 use crate::{Server, scheme};
 use axum::extract::{OriginalUri, State};
 use axum::http::StatusCode;

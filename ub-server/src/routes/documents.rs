@@ -1,7 +1,7 @@
 //! `/setDocument` and `/getDocument`. Both stream.
 
-use crate::auth::parameters;
 use crate::reply::{self, Failure, Reply, blocking};
+use crate::request::parameters;
 use crate::{Limits, Server, body};
 use axum::body::Body;
 use axum::extract::State;
@@ -13,6 +13,7 @@ use serde_json::{Value as Json, json};
 use std::collections::HashMap;
 use std::io::Write;
 use std::sync::Arc;
+use ub_runtime::__private::{document_for_client, finish_part, open_upload, upload_from_client};
 use ub_runtime::{DocumentFile, Error, ErrorKind, Upload};
 
 /// A request's parameters, by their names in lower case.
@@ -49,6 +50,7 @@ impl Given {
 fn refused(error: Error) -> Failure {
     match error.kind() {
         ErrorKind::Denied => Failure(StatusCode::FORBIDDEN, error),
+        ErrorKind::Limit => Failure(StatusCode::PAYLOAD_TOO_LARGE, error),
         ErrorKind::Invalid | ErrorKind::Value | ErrorKind::NotFound => {
             Failure(StatusCode::BAD_REQUEST, error)
         }
@@ -65,11 +67,31 @@ pub(super) async fn receive(
     request: Parts,
     body: Body,
 ) -> Reply {
+    let (Begun { upload, part, parts, is_base64 }, body) =
+        body::if_admitted(begin(&server, &request).await, body, &server.limits).await?;
+    let most = server.limits.document_bytes;
+    // All parts but the last have one size, so each has a share of the limit.
+    let share = most / u64::from(parts.saturating_sub(1).max(1));
+    let upload = fill(upload, body, is_base64, share, &server.limits).await?;
+    let document =
+        blocking(move || finish_part(upload, part, parts, most).map_err(refused)).await?;
+    Ok(reply::json(&json!({"success": true, "errMsg": "", "result": document})))
+}
+
+/// An upload that the caller may make, before its body is read.
+struct Begun {
+    upload: Upload,
+    part: u32,
+    parts: u32,
+    is_base64: bool,
+}
+
+async fn begin(server: &Arc<Server>, request: &Parts) -> Result<Begun, Failure> {
     let (session, given) =
-        (server.caller(&request, "setDocument").await?, Given(parameters(&request)?));
+        (server.caller(request, "setDocument").await?, Given(parameters(request)?));
     let ((entity, attribute, id), name) = (given.place()?, given.file_name());
     let (part, parts) =
-        (given.number("chunknum")?.unwrap_or(0), given.number("chunkstotal")?.unwrap_or(1_u32));
+        (given.number("chunknum")?.unwrap_or(0), given.number("chunkstotal")?.unwrap_or(1));
     let is_base64 = match given.text("encoding") {
         None | Some("bin") => false,
         Some("base64") => true,
@@ -77,19 +99,10 @@ pub(super) async fn receive(
     };
     let upload = server
         .db
-        .read_async(&session, move |tx| tx.upload_from_client(&entity, &attribute, id, &name))
+        .read_async(&session, move |tx| upload_from_client(tx, &entity, &attribute, id, &name))
         .await
         .map_err(refused)?;
-    // All parts but the last have one size, so each has a share of the limit.
-    let most = server.limits.document_bytes / u64::from(parts.saturating_sub(1).max(1));
-    let upload = fill(upload, body, is_base64, most, &server.limits).await?;
-    let document = blocking(move || upload.finish_part(part, parts).map_err(refused)).await?;
-    match document {
-        Some(document) if document.size > server.limits.document_bytes => {
-            Err(too_large(&server.limits))
-        }
-        document => Ok(reply::json(&json!({"success": true, "errMsg": "", "result": document}))),
-    }
+    Ok(Begun { upload, part, parts, is_base64 })
 }
 
 async fn fill(
@@ -147,8 +160,8 @@ pub(super) async fn send(State(server): State<Arc<Server>>, request: Parts, body
     let open = server
         .db
         .read_async(&session, move |tx| match is_dirty {
-            true => tx.open_upload(&entity, &attribute, id, &name).map(Some),
-            false => tx.document_for_client(&entity, &attribute, id, revision),
+            true => open_upload(tx, &entity, &attribute, id, &name).map(Some),
+            false => document_for_client(tx, &entity, &attribute, id, revision),
         })
         .await;
     // A hidden row and an empty attribute get the same answer.

@@ -1,8 +1,8 @@
 //! `/getDomainInfo`: the metadata that a client needs, in the session's language.
 
 use crate::Server;
-use crate::auth::parameters;
 use crate::reply::{self, Failure, Reply};
+use crate::request::parameters;
 use axum::extract::State;
 use axum::http::request::Parts;
 use serde_json::{Map, Value as Json, json};
@@ -50,8 +50,10 @@ fn domain(tx: &Tx, is_extended: bool) -> Result<Json> {
     let mut entities = Map::new();
     for own in &domain.entities {
         let mut described = entity(own, lang, is_extended);
-        described["entityMethods"] =
-            tx.allowed_methods(&own.name)?.into_iter().map(|method| (method, 1)).collect();
+        described["entityMethods"] = ub_runtime::__private::allowed_methods(tx, &own.name)?
+            .into_iter()
+            .map(|method| (method, 1))
+            .collect();
         if is_extended {
             described["connectionName"] =
                 domain.connections[domain.connection_of(own)].name.as_str().into();

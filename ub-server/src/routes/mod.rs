@@ -6,14 +6,37 @@ use crate::reply::{self, Failure, Reply};
 use crate::{Server, auth};
 use axum::Router;
 use axum::extract::State;
-use axum::http::StatusCode;
+use axum::http::{Method, StatusCode, header};
 use axum::response::Response;
 use axum::routing::{get, post};
 use serde_json::json;
 use std::sync::Arc;
+use std::time::Duration;
+use tower_http::cors::CorsLayer;
 use ub_runtime::Session;
 
-pub(crate) fn all() -> Router<Arc<Server>> {
+impl Server {
+    /// The routes, to serve or to nest in a service of your own. Nest them under a prefix, as a
+    /// release may add routes. Callers' addresses are known with [`serve`](crate::serve), or with
+    /// axum's `ConnectInfo<SocketAddr>`.
+    pub fn router<S: Clone + Send + Sync + 'static>(mut self) -> Router<S> {
+        let origins = std::mem::take(&mut self.origins);
+        let router = all().with_state(Arc::new(self));
+        if origins.is_empty() {
+            return router;
+        }
+        let cors = CorsLayer::new()
+            .allow_origin(origins)
+            .allow_credentials(true)
+            .allow_methods([Method::GET, Method::POST]);
+        router.layer(
+            cors.allow_headers([header::AUTHORIZATION, header::CONTENT_TYPE])
+                .max_age(Duration::from_secs(600)),
+        )
+    }
+}
+
+fn all() -> Router<Arc<Server>> {
     Router::new()
         .route("/health", get(health))
         .route("/getAppInfo", get(app_info).post(app_info))

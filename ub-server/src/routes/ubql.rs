@@ -12,7 +12,8 @@ use ub_runtime::__private::{is_read_only, only_reads};
 use ub_runtime::{Error, ErrorKind, Result, Tx};
 
 pub(super) async fn run(State(server): State<Arc<Server>>, request: Parts, body: Body) -> Reply {
-    let session = server.caller(&request, "ubql").await?;
+    let (session, body) =
+        body::if_admitted(server.caller(&request, "ubql").await, body, &server.limits).await?;
     let Json::Array(batch) = body::read_json(body, &server.limits).await? else {
         return Err(Failure::bad_request("the body must be an array of UBQL requests"));
     };

@@ -32,7 +32,7 @@ ub_tests::on_both! {
         let all = select(&db, "old_note", json!({"fieldList": ["title"], "__allowSelectSafeDeleted": true}))?;
         assert_eq!(all, json!([["first"], ["second"], ["deleted"]]));
         db.transaction(&db.session("admin")?, |tx| {
-            let file = tx.document_for_client("old_note", "scan", 1, None)?.unwrap();
+            let file = ub_runtime::__private::document_for_client(tx, "old_note", "scan", 1, None)?.unwrap();
             assert_eq!(std::io::read_to_string(file)?, "a stored file\n");
             let highest = tx.repo("uba_auditTrail")?.attrs_named(["ID"]).order_by_desc(|a| a.attr("ID")).select(tx)?.remove(0);
             assert!(Some(tx.store_named("old_tag")?.insert_named([("name", "new".into())])?.get()) > highest[0].as_i64());

@@ -1,6 +1,7 @@
 //! The schema follows the metadata, and nothing is lost.
 
 mod format;
+mod kept;
 mod random;
 
 use crate::support::schema::{assert_same, schema};
@@ -56,9 +57,10 @@ fn follow(env: &Env, metas: &Json, options: MigrateOptions<'_>) -> Result<Db> {
 }
 
 fn select(db: &Db, entity: &str, more: Json) -> Result<Json> {
-    let mut request =
-        json!({"entity": entity, "method": "select", "orderList": {"0": {"expression": "ID"}}});
-    request.as_object_mut().unwrap().extend(more.as_object().unwrap().clone());
+    let request = merged(
+        json!({"entity": entity, "method": "select", "orderList": {"0": {"expression": "ID"}}}),
+        more,
+    );
     db.read(&Session::system(), |tx| tx.ubql(request)).map(data)
 }
 

@@ -128,8 +128,7 @@ ub_tests::on_both! {
             tx.store().update(id, SecAccount::change().set(|a| a.boss, id)).map(|()| id)
         })?;
         let ask = |session: &Session, more: serde_json::Value| {
-            let mut request = json!({"entity": "sec_account", "method": "select", "fieldList": ["ID"]});
-            request.as_object_mut().unwrap().extend(more.as_object().unwrap().clone());
+            let request = merged(json!({"entity": "sec_account", "method": "select", "fieldList": ["ID"]}), more);
             env.db().transaction(session, |tx| tx.ubql_from_client(request)).map(data)
         };
         let admin = Session::system();
@@ -159,7 +158,7 @@ ub_tests::on_both! {
         let may = |roles: &[Id<UbaRole>], entity| {
             let session = roles.iter().fold(Session::new(10, "ann"), |session, role| session.with_role(*role, "any"));
             env.db().read(&session, |tx| {
-                let is_listed = tx.allowed_methods(entity)?.contains(&"select");
+                let is_listed = ub_runtime::__private::allowed_methods(tx, entity)?.contains(&"select");
                 let outcome = tx.ubql_from_client(json!({"entity": entity, "method": "select", "fieldList": ["ID"]}));
                 assert_eq!(outcome.map_err(|error| error.kind()).err(), (!is_listed).then_some(ErrorKind::Denied));
                 Ok(is_listed)

@@ -32,7 +32,9 @@ impl Scene {
             [(owner, HIDDEN, "plan secret", 1000), (&self.spy, OWN, "plan public", 1)]
         {
             self.db.transaction(session, |tx| {
-                let mut upload = tx.upload_from_client("sec_note", "scan", id, "scan.txt")?;
+                let mut upload = ub_runtime::__private::upload_from_client(
+                    tx, "sec_note", "scan", id, "scan.txt",
+                )?;
                 std::io::Write::write_all(&mut upload, title.as_bytes())?;
                 let row = [
                     ("ID", id.into()),
@@ -60,8 +62,8 @@ impl Scene {
     }
 
     fn send(&self, entity: &str, fields: &[&str], more: Json) -> Result<Json> {
-        let mut request = json!({"entity": entity, "method": "select", "fieldList": fields});
-        request.as_object_mut().unwrap().extend(more.as_object().unwrap().clone());
+        let request =
+            merged(json!({"entity": entity, "method": "select", "fieldList": fields}), more);
         self.db.transaction(&self.spy, |tx| tx.ubql_from_client(request))
     }
 
@@ -156,7 +158,7 @@ ways! {
     }
 
     fn documents(scene) {
-        let open = |id| scene.db.read(&scene.spy, |tx| tx.document_for_client("sec_note", "scan", id, None));
+        let open = |id| scene.db.read(&scene.spy, |tx| ub_runtime::__private::document_for_client(tx, "sec_note", "scan", id, None));
         assert!(open(OWN)?.is_some());
         refused(open(HIDDEN), ErrorKind::NotFound, &[]);
         // Nor can the spy's own row be pointed at the hidden file.

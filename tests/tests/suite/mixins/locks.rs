@@ -60,8 +60,7 @@ ub_tests::on_both! {
     fn the_methods_answer_as_unitybase_s_forms_expect(env) {
         let (id, other) = (env.run(contract)?, user(env, "other")?);
         let call = |session: &Session, method, more: serde_json::Value| {
-            let mut request = json!({"entity": "sec_contract", "method": method, "ID": id});
-            request.as_object_mut().unwrap().extend(more.as_object().unwrap().clone());
+            let request = merged(json!({"entity": "sec_contract", "method": method, "ID": id}), more);
             env.db().transaction(session, |tx| tx.ubql_from_client(request))
         };
         let admin = Session::system();

@@ -2,6 +2,7 @@
 
 mod access;
 mod audit;
+mod copies;
 mod documents;
 mod history;
 mod leaks;

@@ -48,6 +48,8 @@ ub_tests::on_both! {
         let server = with_limits(env, |limits| limits.document_bytes = 10)?;
         let [admin, ann] = ["admin", "ann"].map(|login| Client::signed_in(&server.url, login));
         assert_eq!(upload(&admin, "origName=a.txt", "eleven bytes").status, 413);
+        let part = |number| upload(&admin, &format!("origName=a.txt&chunkNum={number}&chunksTotal=2"), "ten bytes.").status;
+        assert_eq!([part(0), part(1)], [200, 413]);
         assert_eq!(files(&env.folder().join("stores")), [""; 0]);
         let document = upload(&admin, "origName=a.txt", "private").json()["result"].take();
         assert_eq!(ann.get(&format!("/getDocument?{PLACE}&isDirty=true&origName=a.txt")).status, 400);

@@ -38,6 +38,41 @@ ub_tests::on_both! {
         }
     }
 
+    fn logins_that_differ_in_letter_case_are_two_users(env) {
+        let ids = env.run(|tx| tx.store().insert_many(["ann", "Ann"].map(|name| NewUbaUser { name: name.into() })))?;
+        give_password(env.db(), "Ann")?;
+        assert_eq!(env.column("SELECT ID FROM uba_user WHERE length(uPasswordHashHexa) = 64"), [ids[1].to_string()]);
+        let server = Running::start(Server::new(env.db().clone()).router());
+        let open = |login| ub_server::Remote::new(&server.url).password(login, PASSWORD).open::<ub_tests::App>();
+        refused(open("ann"), ErrorKind::Denied, &[]);
+        open("Ann")?;
+    }
+
+    fn a_sign_in_is_for_the_tenant_that_the_app_names(env) {
+        let item = serde_json::json!({"item": {"attributes": []}});
+        let db = crate::migration::open_with(env, &item, |loader| loader.multitenancy().users());
+        db.migrate()?;
+        for tenant in [1, 2] {
+            db.transaction(&Session::system().with_tenant(tenant), |tx| {
+                tx.store_named("uba_user")?.insert_named([("name", "ann".into())])?;
+                ub_server::set_password(tx, "ann", &format!("of {tenant}"))
+            })?;
+        }
+        let status = |tenant: Option<i64>, password| {
+            let server = Running::start(Server::new(db.clone()).tenant_by(move |_| tenant).router());
+            Client::new(&server.url).sign_in("ann", password).status
+        };
+        assert_eq!([status(Some(2), "of 2"), status(Some(2), "of 1"), status(Some(1), "of 1")], [200, 500, 200]);
+        let closed = Running::start(Server::new(db.clone()).tenant_by(|_| None).router());
+        assert_eq!(Client::new(&closed.url).nonce("ann").status, 400);
+    }
+
+    fn a_large_request_without_a_session_still_hears_so(env) {
+        let server = Running::with_admin(env.db())?;
+        let body = format!("[{}]", " ".repeat(16 << 20));
+        assert_eq!(["/ubql", "/setDocument"].map(|path| Client::new(&server.url).post(path, &body).status), [401; 2]);
+    }
+
     fn a_nonce_works_once(env) {
         let server = Running::with_admin(env.db())?;
         let mut client = Client::new(&server.url);

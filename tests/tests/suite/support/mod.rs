@@ -85,3 +85,9 @@ pub fn seeded(cases: u32) -> proptest::test_runner::TestRunner {
         ..Config::default()
     })
 }
+
+/// An object with the members of `more` laid over it.
+pub fn merged(mut object: serde_json::Value, more: serde_json::Value) -> serde_json::Value {
+    object.as_object_mut().unwrap().extend(more.as_object().unwrap().clone());
+    object
+}

@@ -60,7 +60,7 @@ impl<'a> Check<'a> {
             left.trim_start_matches(['-', '0']).len() <= whole
                 && right.trim_end_matches('0').len() <= places
         };
-        let expected = match (attribute.data_type, attribute.default()) {
+        let expected = match (attribute.data_type, attribute.parsed_default()) {
             (DataType::Boolean, _) => {
                 if !["0", "1", "true", "false"].contains(&written.trim().to_lowercase().as_str()) {
                     self.warning(&keys, format!("the default `{written}` counts as false"))

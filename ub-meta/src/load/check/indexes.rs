@@ -76,7 +76,25 @@ impl Check<'_> {
                     );
                 }
             }
-            (ExtensionKind::Other, _) | (_, None) => {}
+            (ExtensionKind::Other, Some(_)) if !self.declares(&["dbExtensions", name, "type"]) => {
+                self.warning(
+                    &["dbExtensions", name],
+                    format!("`{name}` has no `type`, so nothing is made for it"),
+                )
+                .help(r#"add "type": "INDEX", "CHECK" or "FK""#.to_owned())
+            }
+            (ExtensionKind::Other, _) => {}
+            // Without a definition it is made by hand, unless the definition's keys are just misplaced.
+            (_, None) => {
+                let mut keys = ["keys", "isUnique", "check", "key", "references"].into_iter();
+                if let Some(key) = keys.find(|key| self.declares(&["dbExtensions", name, key])) {
+                    self.warning(
+                        &["dbExtensions", name, key],
+                        format!("`{key}` is ignored here, so nothing is made for `{name}`"),
+                    )
+                    .help(r#"put it inside "definition": {…}"#.to_owned());
+                }
+            }
             (ExtensionKind::Check, Some(definition)) => {
                 if definition.check.is_none() {
                     self.missing(&at("check"), "a CHECK", "\"total >= 0\"");

@@ -1,6 +1,7 @@
 use super::Check;
+use crate::mapping::{Piece, pieces};
 use crate::mixins::*;
-use crate::{DataType, DsType};
+use crate::{DataType, Dialect, DsType, Entity, Storage};
 use std::collections::HashSet;
 
 /// The mixins that work on a table's rows.
@@ -15,7 +16,9 @@ impl Check<'_> {
                 self.error(&keys, format!("the settings of `{name}` do not fit: {error}"));
             }
             let is_slip = |known: &&&str| strsim::osa_distance(known, name) == 1 && known.len() > 4;
-            if let Some(meant) = BUILT_IN.iter().find(is_slip) {
+            if !BUILT_IN.contains(&name.as_str())
+                && let Some(meant) = BUILT_IN.iter().find(is_slip)
+            {
                 self.warning(&keys, format!("`{name}` is taken as a mixin of your own"))
                     .help(format!("did you mean `{meant}`?"));
             }
@@ -86,6 +89,18 @@ impl Check<'_> {
             self.own_attribute(&keys, own);
             self.attribute_of(parent, &keys, parents);
         }
+        for name in unity.attribute_list.iter().chain(unity.mapping.values()) {
+            let own = unity.source_of(name);
+            let is_open =
+                parent.attribute(name).is_some_and(|copy| copy.restrictions.select.is_none());
+            if is_open && self.reveals_restricted(self.entity, own, &mut HashSet::new()) {
+                self.error(
+                    &["mixins", Unity::NAME, "attributeList", name],
+                    format!("`{own}` is restricted, and its copy in `{}` is not", parent.name),
+                )
+                .help(format!("give `{}.{name}` the same `restrictions`", parent.name));
+            }
+        }
         for name in unity.defaults.keys() {
             self.attribute_of(parent, &["mixins", Unity::NAME, "defaults", name], name);
         }
@@ -97,7 +112,7 @@ impl Check<'_> {
         }
         let mut seen = HashSet::new();
         let above =
-            |one: &&crate::Entity| self.by_name.get(one.mixin::<Unity>()?.entity.as_str()).copied();
+            |one: &&Entity| self.by_name.get(one.mixin::<Unity>()?.entity.as_str()).copied();
         let mut chain =
             std::iter::successors(Some(parent), above).take_while(|one| seen.insert(&one.name));
         if chain.any(|one| one.name == self.entity.name) {
@@ -168,12 +183,13 @@ impl Check<'_> {
 
     fn fts(&mut self, fts: Fts) {
         let at = |key| ["mixins", Fts::NAME, key];
-        if fts.data_provider == "Mixin" && fts.indexed_attributes.is_empty() {
+        if fts.data_provider == FtsProvider::Mixin && fts.indexed_attributes.is_empty() {
             self.missing(&at("indexedAttributes"), "`fts`", r#"["name"]"#);
         }
         for path in &fts.indexed_attributes {
             let keys = ["mixins", Fts::NAME, "indexedAttributes", path];
-            if self.path(&keys, path).is_some_and(|one| one.restrictions.select.is_some()) {
+            self.path(&keys, path);
+            if self.reveals_restricted(self.entity, path, &mut HashSet::new()) {
                 self.error(&keys, format!("`{path}` is restricted, and a search would reveal it"));
             }
         }
@@ -185,6 +201,42 @@ impl Check<'_> {
         if let Some(date) = date.filter(|one| !one.data_type.is_date()) {
             self.error(&at("dateAttribute"), format!("`{}` is not a date", date.name));
         }
+    }
+
+    /// Whether a step of `path` is restricted, or is computed from what is.
+    fn reveals_restricted(
+        &self,
+        from: &Entity,
+        path: &str,
+        seen: &mut HashSet<(String, String)>,
+    ) -> bool {
+        let (name, rest) = path.split_once('.').unwrap_or((path, ""));
+        let name = name.split('@').next().unwrap_or(name);
+        let name = name
+            .strip_suffix('^')
+            .and_then(|stem| stem.rsplit_once('_'))
+            .map_or(name, |(stem, _)| stem);
+        let attribute = from.attributes.iter().find(|one| one.name.eq_ignore_ascii_case(name));
+        let Some(attribute) =
+            attribute.filter(|_| seen.insert((from.name.clone(), path.to_owned())))
+        else {
+            return false;
+        };
+        let sources = Dialect::ALL.iter().flat_map(|&dialect| match attribute.storage(dialect) {
+            Storage::Computed(sql) => pieces(sql),
+            _ => Vec::new(),
+        });
+        let sources = sources.filter_map(|piece| {
+            if let Piece::Attribute(path) = piece { Some((from, path)) } else { None }
+        });
+        let target = attribute.associated_entity.as_deref().and_then(|name| self.by_name.get(name));
+        let onwards = target.filter(|_| !rest.is_empty()).map(|&target| (target, rest));
+        // What is too long to follow counts as revealing.
+        attribute.restrictions.select.is_some()
+            || seen.len() > 200
+            || sources
+                .chain(onwards)
+                .any(|(entity, path)| self.reveals_restricted(entity, path, seen))
     }
 
     fn fs_storage(&mut self, storage: FsStorage) {

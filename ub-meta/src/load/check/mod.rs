@@ -39,10 +39,13 @@ pub(super) fn domain(domain: &Domain, report: &mut Report) {
                         .to_owned(),
                 );
         }
-        if entity.attributes.len() > MAX_ATTRIBUTES {
+        let translated = entity.attributes.iter().filter(|one| one.is_multi_lang).count();
+        if entity.attributes.len() + translated * domain.extra_languages(entity).count()
+            > MAX_ATTRIBUTES
+        {
             check.error(
                 &["attributes"],
-                format!("`{}` has more than the limit of {MAX_ATTRIBUTES} attributes", entity.name),
+                format!("`{}` has more than the limit of {MAX_ATTRIBUTES} attributes, counting each language", entity.name),
             );
             continue;
         }
@@ -83,6 +86,11 @@ impl<'a> Check<'a> {
 
     fn warning(&mut self, keys: &[&str], message: String) -> &mut Diagnostic {
         self.report.warning(&self.entity.name, keys, message)
+    }
+
+    /// Whether the entity's files have these keys.
+    fn declares(&self, keys: &[&str]) -> bool {
+        self.report.declarations.get(&self.entity.name).is_some_and(|node| node.at(keys).is_some())
     }
 
     /// Reports that the last of `keys` is missing, unless its value was reported as wrong.
@@ -153,7 +161,7 @@ impl<'a> Check<'a> {
     }
 
     fn identifier_length(&mut self, keys: &[&str], identifier: &str) {
-        if identifier.len() > MAX_NAME_BYTES {
+        if identifier.replace('"', "").len() > MAX_NAME_BYTES {
             self.error(
                 keys,
                 format!(

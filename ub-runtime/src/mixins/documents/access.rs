@@ -1,13 +1,13 @@
 //! Puts and opens the files of Document attributes.
 
 use super::store::MODEL_STORE;
-use super::{Upload, revisions, upload};
+use super::{Upload, revisions};
 use crate::mixins::fs_storage;
-use crate::query::{Node, Query, Trust};
-use crate::schema::restrictions;
-use crate::schema::{AttrId, EntityInfo};
+use crate::query::{Node, Query};
+
+use crate::schema::AttrId;
 use crate::typed::Attribute;
-use crate::{DataStore, Document, Entity, Error, ErrorKind, Id, Result, Tx, Value};
+use crate::{DataStore, Document, Entity, Error, Id, Result, Tx, Value};
 use std::fs::File;
 use std::io::Read;
 
@@ -53,7 +53,7 @@ fn saved(
     Ok(documents)
 }
 
-fn open(
+pub(super) fn open(
     tx: &Tx,
     query: Query,
     attr: AttrId,
@@ -152,81 +152,5 @@ impl<E: Entity> DataStore<'_, E> {
         id: Id<E>,
     ) -> Result<Vec<Document>> {
         self.info().and_then(|_| saved(self.tx, self.query(), A::INDEX, id.get(), true))
-    }
-}
-
-impl Tx {
-    fn document_attr(&self, entity: &str, attribute: &str) -> Result<(&EntityInfo, AttrId)> {
-        let entity = self.schema().entity(entity)?;
-        let attr = entity.attr(attribute)?;
-        super::store::Store::of(self.db(), entity, attr).map(|_| (entity, attr))
-    }
-
-    /// Begins an untrusted caller's upload for a row, which need not exist yet.
-    ///
-    /// # Errors
-    /// `denied` unless the session may insert or update that attribute.
-    pub fn upload_from_client(
-        &self,
-        entity: &str,
-        attribute: &str,
-        id: i64,
-        name: &str,
-    ) -> Result<Upload> {
-        let (entity, attr) = self.document_attr(entity, attribute)?;
-        let may = |method, is_new| {
-            self.check_right(entity, method)
-                .and_then(|()| restrictions::check_write(entity, attr, is_new, self.session()))
-        };
-        may("insert", true).or_else(|error| {
-            if error.kind() == ErrorKind::Denied { may("update", false) } else { Err(error) }
-        })?;
-        Upload::begin(self, entity, attr, id, name)
-    }
-
-    /// Opens a document for an untrusted caller: the current one, or an earlier revision.
-    ///
-    /// # Errors
-    /// `denied` unless the session may select that attribute, and `not_found` if it cannot see the row.
-    pub fn document_for_client(
-        &self,
-        entity: &str,
-        attribute: &str,
-        id: i64,
-        revision: Option<u32>,
-    ) -> Result<Option<DocumentFile>> {
-        let (entity, attr) = self.document_attr(entity, attribute)?;
-        self.check_right(entity, "select")?;
-        // A stand-in for the value would not keep the revisions from being listed.
-        if !restrictions::admits(&entity.meta(attr).restrictions.select, self.session()) {
-            return Err(entity.blame(attr, Error::denied("the session may not read it")));
-        }
-        open(self, Query { trust: Trust::Client, ..self.query(entity) }, attr, id, revision)
-    }
-
-    /// Opens the session's own upload for a row, which no insert or update has saved yet.
-    ///
-    /// # Errors
-    /// `value` if there is none.
-    pub fn open_upload(
-        &self,
-        entity: &str,
-        attribute: &str,
-        id: i64,
-        name: &str,
-    ) -> Result<DocumentFile> {
-        let (entity, attr) = self.document_attr(entity, attribute)?;
-        let content_type = super::media_type::of(name).to_owned();
-        let document = Document {
-            original_name: name.to_owned(),
-            content_type,
-            is_dirty: true,
-            ..Document::default()
-        };
-        let path = upload::waiting_file(self, entity, attr, id, &document)?;
-        Ok(DocumentFile {
-            document,
-            file: File::open(&path).map_err(|error| Error::file(&path, error))?,
-        })
     }
 }

@@ -4,6 +4,7 @@
 //! only after the commit. A rollback or a crash can so leave a file too many, never one too few.
 
 mod access;
+pub(crate) mod clients;
 pub(super) mod media_type;
 mod revisions;
 pub(super) mod store;
@@ -48,7 +49,7 @@ fn discard(tx: &Tx, document: &Document) {
     saved_file(tx, document).into_iter().for_each(|path| remove_after_commit(tx, path));
 }
 
-#[mixin(name = "documents", applies = has_documents)]
+#[mixin(name = "documents", applies = has_documents, library)]
 impl Documents {
     #[init_entity]
     fn new(_: &Setup<'_>) -> Result<Self> {

@@ -96,11 +96,13 @@ impl Upload {
     }
 
     /// Ends the upload as part `number` of `total`, which must come in order from 0. The last part
-    /// gives the whole document.
-    ///
-    /// # Errors
-    /// If an earlier part is missing, or the file cannot be written.
-    pub fn finish_part(mut self, number: u32, total: u32) -> Result<Option<Document>> {
+    /// gives the whole document, unless that has more than `most_bytes`.
+    pub(crate) fn finish_part(
+        mut self,
+        number: u32,
+        total: u32,
+        most_bytes: u64,
+    ) -> Result<Option<Document>> {
         let so_far = |parts: u32| {
             self.path.with_file_name(format!("{}.{parts}of{total}.part", self.document.file_name))
         };
@@ -121,6 +123,11 @@ impl Upload {
                 .and_then(|_| std::fs::rename(&before, &self.partial))
                 .map_err(|error| Error::file(&before, error))?;
             self.file = whole;
+        }
+        if self.file.metadata().map_err(|error| Error::file(&self.partial, error))?.len()
+            > most_bytes
+        {
+            return Err(Error::limit(format!("a document can have at most {most_bytes} bytes")));
         }
         match number + 1 == total {
             true => self.finish().map(Some),

@@ -40,7 +40,10 @@ impl Fts {
                 None => paths.push(path),
             }
         }
-        Ok(Self { paths: Some(paths).filter(|_| config.data_provider == "Mixin") })
+        Ok(Self {
+            paths: Some(paths)
+                .filter(|_| config.data_provider == ub_meta::mixins::FtsProvider::Mixin),
+        })
     }
 
     /// Indexes the live rows that `rows` finds, and gives their IDs.

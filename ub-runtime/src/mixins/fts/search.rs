@@ -139,9 +139,9 @@ fn searched(setup: &Setup<'_>) -> Vec<EntityId> {
         return Vec::new();
     };
     let shares = |entity: &&EntityInfo| {
-        entity
-            .mixin::<Fts>()
-            .is_some_and(|fts| fts.scope == "Connection" && fts.connection_name == index)
+        entity.mixin::<Fts>().is_some_and(|fts| {
+            fts.scope == ub_meta::mixins::FtsScope::Connection && fts.connection_name == index
+        })
     };
     setup.schema.entities.iter().filter(shares).map(|entity| entity.id).collect()
 }
@@ -150,7 +150,7 @@ fn is_search(setup: &Setup<'_>) -> bool {
     !searched(setup).is_empty()
 }
 
-#[mixin(name = "fts search", applies = is_search)]
+#[mixin(name = "fts search", applies = is_search, library)]
 impl Search {
     #[init_entity]
     fn new(setup: &Setup<'_>) -> Result<Self> {

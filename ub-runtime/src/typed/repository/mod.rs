@@ -337,13 +337,13 @@ impl Repository<AnyEntity, Vec<Value>> {
     /// If it is a query on another entity.
     pub fn typed<E: Entity>(mut self) -> Result<Repository<E>> {
         let schema = self.query.domain.schema()?;
-        E::repo().query.domain.check(E::INDEX, schema)?;
-        if self.query.entity != E::INDEX {
+        E::repo().query.domain.check(E::__KEY.index, schema)?;
+        if self.query.entity != E::__KEY.index {
             return Err(Error::invalid(format!("the query is not on `{}`", E::NAME))
                 .in_entity(&schema[self.query.entity].name));
         }
         self.query.fields.clear();
-        Ok(self.reading(E::read))
+        Ok(self.reading(E::__read))
     }
 }
 
