@@ -1,11 +1,11 @@
 //! UBQL over HTTP, in UnityBase's protocol.
 //!
-//! [`Server`] makes an axum router of a [`Db`], with the app's handlers and methods. Every caller is
+//! [`Server`] makes an axum router of a [`Db`](ub_runtime::Db), with the app's handlers and methods. Every caller is
 //! untrusted: it must sign in, and passes entity-level security.
 //!
 //! UnityBase's sign-in signs neither a request's URL nor its body, so **put TLS in front**.
 //!
-//! With the feature `client`, `Remote` is the other end: a [`Db`] whose calls go to a server.
+//! With the feature `client`, `Remote` is the other end: a `Db` whose calls go to a server.
 
 mod auth;
 mod body;
