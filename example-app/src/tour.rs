@@ -130,7 +130,7 @@ fn orders(tx: &Tx, donut: Id<ShopProduct>) -> Result<()> {
 
 fn access(db: &Db) -> Result<()> {
     println!("\nAccess: unity, a row rule, grants, soft locks, attribute rights and restrictions");
-    let (clerk, contract) = db.transaction(&Session::system(), |tx| {
+    let contract = db.transaction(&Session::system(), |tx| {
         let known =
             UbaUser::repo().attrs(|u| u.id).where_(|u| u.name.eq("clerk")).select_scalar(tx)?;
         let clerk = known.map_or_else(|| hire_clerk(tx), Ok)?;
@@ -150,11 +150,11 @@ fn access(db: &Db) -> Result<()> {
             .insert(NewShopContract { supplier, terms: "Daily, at six".into() })?;
         tx.store::<ShopContract>().grant(contract, clerk)?;
         tx.store::<ShopContract>().lock(contract, LockType::Temp)?;
-        Ok((clerk, contract))
+        Ok(contract)
     })?;
     db.transaction(&db.session("clerk")?, |tx| {
         let contracts = tx.store::<ShopContract>();
-        println!("  the clerk, user {clerk}, sees {} orders", ShopOrder::repo().allow_select_safe_deleted().count(tx)?);
+        println!("  the clerk sees {} orders", ShopOrder::repo().allow_select_safe_deleted().count(tx)?);
         println!("  the clerk may change the granted contract's terms: {}", contracts.attribute_rights(contract)?["terms"].update);
         if let Err(error) = contracts.lock(contract, LockType::Temp) {
             println!("  refused: {error}");

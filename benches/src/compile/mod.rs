@@ -10,8 +10,6 @@ use std::process::{Command, Stdio};
 
 const CHRONO: &str = "chrono = { version = \"0.4\", default-features = false }";
 const SEA_ORM: &str = "sea-orm = { version = \"2\", default-features = false, features = [\"macros\", \"with-chrono\"] }";
-const SEA_ORM_APP: &str = "sea-orm = { version = \"2\", default-features = false, features = [\"macros\", \"runtime-tokio\", \"sqlx-sqlite\", \"with-chrono\", \"with-json\", \"with-rust_decimal\"] }\n\
-    tokio = { version = \"1\", features = [\"macros\", \"rt\"] }";
 
 fn repository() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name("")
@@ -58,12 +56,6 @@ fn write_workspace() -> Outcome {
     }
     write_crate("plain1000", CHRONO, "lib.rs", &sources::plain(1000))?;
     write_crate("sea100", &format!("{CHRONO}\n{SEA_ORM}"), "lib.rs", &sources::sea_orm(100))?;
-    write_crate(
-        "sea-app",
-        &format!("{CHRONO}\n{SEA_ORM_APP}"),
-        "main.rs",
-        &sources::sea_orm_program(9),
-    )?;
     std::fs::write(
         workspace().join("Cargo.toml"),
         "[workspace]\nresolver = \"3\"\nmembers = [\"crates/*\"]\n",
@@ -143,33 +135,34 @@ pub fn measure(report: &mut Report) -> Outcome {
         );
     }
     if report.wants("cold/example_vs_sea_orm") {
-        let builds = [
-            (repository(), vec!["build", "-p", "example-app", "--no-default-features"]),
-            (workspace(), vec!["build", "-p", "sea-app"]),
-        ];
-        let times = interleaved(2, 1, |turn| {
-            let (folder, arguments) = &builds[turn];
-            cargo(folder, "cold", &["fetch"])?;
-            let _ = std::fs::remove_dir_all(workspace().join("cold"));
-            // Cargo's own defaults for both, whatever a workspace sets.
-            let defaults = [
-                "--config",
-                "profile.dev.debug=2",
-                "--config",
-                "profile.dev.package.\"*\".debug=2",
-            ];
-            Ok(cargo(
-                folder,
-                "cold",
-                &[&arguments[..], &defaults[..if turn == 0 { 4 } else { 0 }]].concat(),
-            )?
-            .0)
-        })?;
-        report.add(
-            "cold/example_vs_sea_orm",
-            times[0] / times[1],
-            format!("ub {:.0} s, sea-orm {:.0} s", times[0], times[1]),
-        );
+        cold_builds(report)?;
     }
+    Ok(())
+}
+
+/// Builds the shop from nothing on ub and on sea-orm, and checks that both tours print the same.
+fn cold_builds(report: &mut Report) -> Outcome {
+    let programs = [(repository(), "example-app"), (repository().join("benches"), "sea-shop")];
+    let mut tours = Vec::new();
+    let times = interleaved(2, 1, |turn| {
+        let (folder, name) = &programs[turn];
+        cargo(folder, "cold", &["fetch"])?;
+        let _ = std::fs::remove_dir_all(workspace().join("cold"));
+        let mut build = vec!["build", "--no-default-features", "-p", name];
+        // Full debug information for both, whatever a workspace sets.
+        build.extend(["--config", "profile.dev.debug=2"]);
+        build.extend(["--config", "profile.dev.package.\"*\".debug=2"]);
+        let (time, _) = cargo(folder, "cold", &build)?;
+        let printed = Command::new(workspace().join("cold/debug").join(name)).output()?.stdout;
+        let printed = String::from_utf8(printed)?;
+        tours.push(printed.split_once("The catalogue").ok_or("a tour did not run")?.1.to_owned());
+        Ok(time)
+    })?;
+    assert!(tours.iter().all(|tour| *tour == tours[0]), "the tours differ: {tours:#?}");
+    report.add(
+        "cold/example_vs_sea_orm",
+        times[0] / times[1],
+        format!("ub {:.0} s, sea-orm {:.0} s", times[0], times[1]),
+    );
     Ok(())
 }

@@ -90,21 +90,3 @@ pub fn handler(limit: usize) -> String {
          fn main() -> Result<()> {{ Db::open::<App>(\":memory:\").map(drop) }}\n"
     )
 }
-
-/// What a program on sea-orm does with each table at the least: make it, write it and read it.
-pub fn sea_orm_program(count: usize) -> String {
-    let steps = (0..count).map(|n| {
-        format!(
-            "db.execute(&schema.create_table_from_entity(table{n}::Entity)).await?;\n\
-         let _ = <table{n}::ActiveModel as Default>::default().insert(&db).await;\n\
-         println!(\"{{:?}}\", table{n}::Entity::find().all(&db).await?);\n"
-        )
-    });
-    format!(
-        "{}use sea_orm::{{ActiveModelTrait, ConnectionTrait, EntityTrait}};\n#[tokio::main(flavor = \"current_thread\")]\n\
-         async fn main() -> Result<(), sea_orm::DbErr> {{\nlet db = sea_orm::Database::connect(\"sqlite::memory:\").await?;\n\
-         let schema = sea_orm::Schema::new(db.get_database_backend());\n{}Ok(())\n}}\n",
-        sea_orm(count),
-        steps.collect::<String>()
-    )
-}
