@@ -3,6 +3,7 @@
 mod docs;
 mod files;
 mod import;
+mod input;
 mod migrate;
 mod model;
 mod new;

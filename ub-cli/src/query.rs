@@ -1,13 +1,10 @@
+use crate::input::{Input, MAX_REQUEST_BYTES};
 use crate::model::{Database, IfMissing};
 use crate::output::{self, Failure, Outcome, fail};
 use clap::Args;
 use serde_json::Value as Json;
-use std::io::BufRead;
 use ub_runtime::__private::{is_read_only, only_reads, parse_request};
 use ub_runtime::{Db, Error, ErrorKind, Session};
-
-/// The longest input line.
-const MAX_LINE_BYTES: usize = 16 << 20;
 
 #[derive(Args)]
 pub(crate) struct Options {
@@ -65,26 +62,22 @@ pub(crate) fn run(options: &Options) -> Outcome {
     let db =
         options.database.open(options.database.model.load(false)?, IfMissing::Refuse, |own| own)?;
     let session = session(options, &db)?;
-    let (mut lines, mut has_failed) =
-        (Lines { input: std::io::stdin().lock(), line_end: None }, false);
-    for number in 1.. {
-        let Some(line) =
-            lines.next().or_else(|error| fail(format!("cannot read the input: {error}")))?
-        else {
-            break;
-        };
-        let request = match line.len() {
-            length if length > MAX_LINE_BYTES => Err(Error::new(
+    let (mut input, mut has_failed) = (Input::new(std::io::stdin().lock()), false);
+    while let Some((number, bytes)) =
+        input.next().or_else(|error| fail(format!("cannot read the input: {error}")))?
+    {
+        let request = match bytes.len() {
+            length if length > MAX_REQUEST_BYTES => Err(Error::new(
                 ErrorKind::Limit,
-                format!("a line can have at most {MAX_LINE_BYTES} bytes"),
+                format!("a request can have at most {MAX_REQUEST_BYTES} bytes"),
             )),
-            _ if line.iter().all(|byte| {
+            _ if bytes.iter().all(|byte| {
                 byte.is_ascii_whitespace() || [0, 0x1A, 0xEF, 0xBB, 0xBF, 0xFE, 0xFF].contains(byte)
             }) =>
             {
                 continue;
             }
-            _ => parse_request(&line),
+            _ => parse_request(&bytes),
         };
         let response = request
             .and_then(|request| answer(&db, &session, request, options.client))
@@ -99,35 +92,4 @@ pub(crate) fn run(options: &Options) -> Outcome {
         })?;
     }
     if has_failed { Err(Failure::Reported) } else { Ok(()) }
-}
-
-/// Splits input into lines as it arrives, in UTF-8 or UTF-16.
-struct Lines<R> {
-    input: R,
-    /// The bytes of a line's end, once the start of the input has told them.
-    line_end: Option<&'static [u8]>,
-}
-
-impl<R: BufRead> Lines<R> {
-    /// The next line with its end. Of one that is too long, the rest is dropped.
-    fn next(&mut self) -> std::io::Result<Option<Vec<u8>>> {
-        let start = self.input.fill_buf()?;
-        let end = *self.line_end.get_or_insert(match start {
-            [0xFF, 0xFE, ..] | [_, 0, ..] => b"\n\0",
-            [0xFE, 0xFF, ..] | [0, _, ..] => b"\0\n",
-            _ => b"\n",
-        });
-        let (mut line, mut unit) = (Vec::new(), Vec::with_capacity(2));
-        while let Some(&byte) = self.input.fill_buf()?.first() {
-            self.input.consume(1);
-            line.extend((line.len() <= MAX_LINE_BYTES).then_some(byte));
-            unit.push(byte);
-            if unit == end {
-                break;
-            } else if unit.len() == end.len() {
-                unit.clear();
-            }
-        }
-        Ok(Some(line).filter(|line| !line.is_empty()))
-    }
 }

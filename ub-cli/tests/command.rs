@@ -142,6 +142,26 @@ ub_tests::on_both! {
         fails(&["query", text(&model), "--db", &env.url, "--user", "nobody"], 1, "nobody");
     }
 
+    fn query_takes_requests_as_editors_indent_them(env) {
+        let model = env.write(&[("item.meta", &item(9))]);
+        succeeds(&["migrate", text(&model), "--db", &env.url]);
+        let query = |input: &[u8]| lines(&with_input(&["query", text(&model), "--db", &env.url], input));
+        let insert = |name| json!({"entity": "item", "method": "insert", "execParams": {"name": name}});
+        let select = json!({"entity": "item", "method": "select", "fieldList": ["name"]});
+        let (odd, long) = (insert("\"}]\\Ž"), insert("far too long"));
+
+        // Neither a failed array nor one that is cut short leaves a part behind.
+        let answers = query(format!("[\n{long},\n{odd}\n]\n[[\n{{\n{select}\n[{odd},\n{odd}\n").as_bytes());
+        assert_eq!(answers.iter().map(|one| one["kind"].as_str()).collect::<Vec<_>>(), [Some("value"), Some("invalid"), Some("invalid"), None, Some("invalid")]);
+
+        let saved = format!("\u{FEFF}{odd:#}\n{select:#}").replace('\n', "\r\n");
+        let units = || saved.encode_utf16();
+        let inputs = [units().flat_map(u16::to_le_bytes).collect(), units().flat_map(u16::to_be_bytes).collect(), saved.clone().into_bytes()];
+        for (rows, input) in (1..).zip(inputs) {
+            assert_eq!(query(&input)[1]["resultData"]["data"], json!(vec![["\"}]\\Ž"]; rows]));
+        }
+    }
+
     fn serve_takes_the_password_that_passwd_set(env) {
         let database = ["../tests/models", "--db", &env.url, "--connection", &format!("archive={}/a.db", text(env.folder()))];
         succeeds(&[&["migrate"], &database[..]].concat());
