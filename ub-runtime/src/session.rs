@@ -91,7 +91,8 @@ impl Session {
         self.with(|own| own.groups.push(id.into()))
     }
 
-    /// Sets the language that multi-language attributes are read and updated in.
+    /// Sets the language that multi-language attributes are read and updated in. In one that the
+    /// domain does not know, they are read in the default language, and their update is refused.
     #[must_use]
     pub fn with_lang(self, lang: impl Into<String>) -> Self {
         self.with(|own| own.lang = Some(lang.into()))

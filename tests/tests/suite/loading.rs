@@ -311,6 +311,8 @@ fn a_slip_that_would_lose_a_constraint_or_a_setting_is_warned_about() {
             .replace(r#""mixins""#, &format!(r#""dbExtensions": {{"x": {extension}}}, "mixins""#));
         mentions(&warnings(&[("city.meta", &meta)]), &["city.meta:7", text]);
     }
+    let meta = CLEAN.replace(r#""mStorage""#, r#""datahistroy": {}, "mStorage""#);
+    mentions(&warnings(&[("city.meta", &meta)]), &["did you mean `dataHistory`"]);
     for (security, meant) in [
         (r#"{"multitenacy": {}}"#, "`multitenancy`"),
         (r#"{"multitenancy": {"enable": true}}"#, "`enabled`"),

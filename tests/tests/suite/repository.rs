@@ -294,3 +294,40 @@ ub_tests::on_both! {
         })?;
     }
 }
+
+ub_tests::on_both! {
+    fn an_unknown_language_cannot_overwrite_the_default_one(env) {
+        fill(env)?;
+        env.db().transaction(&Session::system().with_lang("uk-UA"), |tx| {
+            let change = ShopCity::change().set(|c| c.name, "Місто");
+            assert_eq!(format!("{change:?}"), r#"shop_city { name: Text("Місто") }"#);
+            refused(tx.store().update(KYIV, change), ErrorKind::Invalid, &["name", "uk-UA"]);
+            tx.store().update(KYIV, ShopCity::change().set(|c| c.code, "K").set(|c| c.name.lang("uk"), "Місто"))?;
+            assert_eq!(ShopCity::repo().attrs(|c| c.name).select_by_id(tx, KYIV)?.unwrap(), "Kyiv");
+            Ok(())
+        })?;
+    }
+
+    fn the_trail_says_what_was_stored(env) {
+        fill(env)?;
+        let ukrainian = Session::system().with_lang("uk");
+        let last = |tx: &Tx| Ok(tx.store::<ShopCity>().trail(KYIV)?.pop().unwrap());
+        let own = env.db().transaction(&ukrainian, |tx| {
+            tx.store().update(KYIV, ShopCity::change().set(|c| c.name, "Місто"))?;
+            last(tx)
+        })?;
+        assert_eq!((own.before(|c| c.name), own.after(|c| c.name)), (Some("Київ".into()), Some("Місто".into())));
+        env.run(|tx| {
+            let entry = last(tx)?;
+            assert_eq!((entry.before(|c| c.name), entry.after(|c| c.name.lang("en"))), (None, None));
+            assert_eq!(entry.after(|c| c.name.lang("uk")).unwrap(), "Місто");
+            tx.store().update(KYIV, ShopCity::change().set(|c| c.name.lang("uk"), "Столиця"))?;
+            assert_eq!(last(tx)?.before(|c| c.name.lang("uk")), None);
+
+            let orders = tx.store::<ShopOrder>();
+            orders.update(ORDERS[0].skip_lock(), ShopOrder::change().set(|o| o.tags, vec![RUSH, RUSH, GIFT]))?;
+            assert_eq!(orders.trail(ORDERS[0])?.pop().unwrap().after(|o| o.tags).unwrap(), [RUSH, GIFT]);
+            Ok(())
+        })?;
+    }
+}

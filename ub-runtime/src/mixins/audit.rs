@@ -6,6 +6,7 @@ use crate::sql::Rows;
 use crate::value::time;
 use crate::{AnyEntity, Call, Result, Setup, Value, mixin};
 use serde_json::Value as Json;
+use std::collections::HashSet;
 
 const COLUMNS: [&str; 13] = [
     "ID",
@@ -56,11 +57,17 @@ impl Audit {
         }
         let (values, old) = (&ctx.state.values, ctx.state.old.as_deref());
         let given = || values.iter().filter(|entry| entry.attr != info.id_attr);
+        // A plain name is the default language's, except in an insert, which fills them all.
+        let lang = Some(info.lang_of(session))
+            .filter(|&lang| !info.is_default_lang(lang) && ctx.method() != "insert");
+        let lang_of = |attr| lang.filter(|_| info.meta(attr).is_multi_lang);
         let new_values = || {
             object(
                 info,
                 id,
-                given().map(|entry| (entry.attr, entry.lang.as_deref(), &entry.value)),
+                given().map(|entry| {
+                    (entry.attr, entry.lang.as_deref().or(lang_of(entry.attr)), &entry.value)
+                }),
                 Value::to_request_json,
             )
         };
@@ -68,7 +75,7 @@ impl Audit {
             Some(old) => object(
                 info,
                 id,
-                attrs.map(|attr| (attr, None, &old[usize::from(attr)])),
+                attrs.map(|attr| (attr, lang_of(attr), &old[usize::from(attr)])),
                 Value::to_json,
             ),
             None => Value::Null,
@@ -150,6 +157,11 @@ fn object<'a>(
             Value::Text(own) => serde_json::to_writer(&mut text, own),
             Value::Bytes(bytes) => {
                 serde_json::to_writer(&mut text, &format!("({} bytes)", bytes.len()))
+            }
+            Value::Ids(ids) => {
+                let mut seen = HashSet::new();
+                let linked = ids.iter().copied().filter(|&id| seen.insert(id)).collect();
+                serde_json::to_writer(&mut text, &spell(&Value::Ids(linked)))
             }
             other => serde_json::to_writer(&mut text, &spell(other)),
         });

@@ -198,6 +198,7 @@ impl History {
                 info.blame(self.from, Error::invalid("`newversion` sets the period itself"))
             );
         }
+        changes.check_update_lang(info, tx.session())?;
         changes.set(self.from, start);
         let mut ending = Values::default();
         ending.set(self.to, start - time::SECOND);

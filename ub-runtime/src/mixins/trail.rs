@@ -43,16 +43,20 @@ pub struct TrailEntry<E> {
     pub from: Map<String, Json>,
     /// The new values.
     pub to: Map<String, Json>,
+    /// The reader's language.
+    lang: String,
     of: PhantomData<fn() -> E>,
 }
 
 impl<E: Entity> TrailEntry<E> {
     fn typed<A: Attribute<E>>(&self, values: &Map<String, Json>, marker: A) -> Option<ValueOf<A>> {
-        let meta = (E::__KEY.domain)().schema().ok()?[E::__KEY.index].meta(A::INDEX);
-        let in_lang =
-            marker.language().and_then(|lang| values.get(&format!("{}_{lang}^", meta.name)));
-        let json = in_lang
-            .or(values.get(&meta.name))
+        let info = &(E::__KEY.domain)().schema().ok()?[E::__KEY.index];
+        let (meta, lang) = (info.meta(A::INDEX), marker.language().unwrap_or(&self.lang));
+        let takes_plain =
+            !meta.is_multi_lang || info.is_default_lang(lang) || self.action == Action::Insert;
+        let json = values
+            .get(&format!("{}_{lang}^", meta.name))
+            .or(values.get(&meta.name).filter(|_| takes_plain))
             .filter(|_| self.entity == E::NAME && meta.data_type != ub_meta::DataType::Blob)?;
         let mut cells =
             &mut [coerce::to_type(Value::from_json(json.clone()), meta.data_type).ok()?][..];
@@ -138,6 +142,7 @@ impl<E: has::Audit> DataStore<'_, E> {
                     request_id: request.and_then(|request| request.as_i64()),
                     from: values(from)?,
                     to: values(to)?,
+                    lang: self.info()?.lang_of(self.tx.session()).to_owned(),
                     of: PhantomData,
                 })
             },

@@ -242,6 +242,10 @@ impl EntityInfo {
         std::iter::once(&self.domain.default_lang).chain(&self.extra_langs).map(String::as_str)
     }
 
+    pub(crate) fn is_default_lang(&self, lang: &str) -> bool {
+        lang == self.domain.default_lang
+    }
+
     /// The language of the column that a session uses.
     pub(crate) fn lang_of(&self, session: &crate::Session) -> &str {
         self.langs().find(|&lang| session.lang() == Some(lang)).unwrap_or(&self.domain.default_lang)

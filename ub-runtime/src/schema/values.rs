@@ -96,6 +96,21 @@ impl Values {
         self.0.iter_mut()
     }
 
+    /// An update in a language that the domain does not know would overwrite the default one's text.
+    pub(crate) fn check_update_lang(
+        &self,
+        entity: &EntityInfo,
+        session: &crate::Session,
+    ) -> Result<()> {
+        let is_known = |lang| {
+            entity.extra_langs.is_empty() || entity.domain.languages.iter().any(|own| own == lang)
+        };
+        let Some(lang) = session.lang().filter(|&lang| !is_known(lang)) else { return Ok(()) };
+        self.iter()
+            .filter(|entry| entry.lang.is_none() && entity.meta(entry.attr).is_multi_lang)
+            .try_for_each(|entry| entity.check_lang(entry.attr, lang))
+    }
+
     /// The values as `execParams` spells them.
     pub(crate) fn to_json(&self, entity: &EntityInfo) -> Map<String, Json> {
         self.iter().map(|entry| (entry.key(entity), entry.value.to_request_json())).collect()

@@ -5,6 +5,7 @@ use super::{Assign, Entity, Settable, has};
 use crate::schema::Values;
 use crate::{Id, SkipLock};
 use chrono::{DateTime, Utc};
+use std::fmt;
 use std::marker::PhantomData;
 
 /// A row to insert: a generated `New…` struct, which holds the required attributes, or a [`Draft`].
@@ -43,11 +44,17 @@ pub trait NewRow: Sized {
 }
 
 /// A new row of `E` that has its required attributes, and perhaps more.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 #[must_use]
 pub struct Draft<E> {
     id: Option<i64>,
     change: Change<E>,
+}
+
+impl<E: Entity> fmt::Debug for Draft<E> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Draft").field("id", &self.id).field("values", &self.change).finish()
+    }
 }
 
 impl<E> Draft<E> {
@@ -71,9 +78,22 @@ impl<E: Entity> NewRow for Draft<E> {
 }
 
 /// The attributes that an update sets. The others keep their values.
-#[derive(Clone, Debug)]
+#[derive(Clone)]
 #[must_use]
 pub struct Change<E>(pub(crate) Values, PhantomData<fn() -> E>);
+
+impl<E: Entity> fmt::Debug for Change<E> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct(E::NAME);
+        let Ok(schema) = (E::__KEY.domain)().schema() else {
+            return fields.finish_non_exhaustive();
+        };
+        for entry in self.0.iter() {
+            fields.field(&entry.key(&schema[E::__KEY.index]), &entry.value);
+        }
+        fields.finish()
+    }
+}
 
 impl<E> Default for Change<E> {
     fn default() -> Self {

@@ -40,6 +40,14 @@ in_shop! {
         refused(store.newversion(&first, at("2020-06-01"), to(3)), ErrorKind::Conflict, &[]);
     }
 
+    fn a_future_version_is_cancelled_by_reopening_the_former(tx) {
+        let store = tx.store::<MixPrice>();
+        let first = store.insert(price(1))?;
+        store.delete(store.newversion(first.skip_lock(), at("2999-01-01"), to(2))?)?;
+        store.update(first.skip_lock(), MixPrice::change().set(|p| p.mi_date_to, MaxDate))?;
+        assert_eq!(periods(tx, first)?, [(at("2020-01-01"), at("9999-12-31"))]);
+    }
+
     fn periods_never_overlap(tx) {
         let store = tx.store::<MixPrice>();
         let first = store.insert(price(1))?;

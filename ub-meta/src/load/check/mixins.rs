@@ -15,7 +15,10 @@ impl Check<'_> {
             if let Some(error) = misfit(name, settings) {
                 self.error(&keys, format!("the settings of `{name}` do not fit: {error}"));
             }
-            let is_slip = |known: &&&str| strsim::osa_distance(known, name) == 1 && known.len() > 4;
+            let is_slip = |known: &&&str| {
+                strsim::osa_distance(&known.to_lowercase(), &name.to_lowercase()) <= 1
+                    && known.len() > 4
+            };
             if !BUILT_IN.contains(&name.as_str())
                 && let Some(meant) = BUILT_IN.iter().find(is_slip)
             {

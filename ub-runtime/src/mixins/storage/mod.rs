@@ -218,6 +218,7 @@ impl Storage {
         let (old_stamp, user) = (ctx.state.stamp, ctx.session().user_id());
         self.stamp_change(&mut ctx.state.values, old_stamp, user);
         check_values(ctx)?;
+        ctx.state.values.check_update_lang(ctx.info(), ctx.session())?;
         if let Some(&twin) = self.id_twins.iter().find(|&&twin| {
             ctx.state.values.get(twin).is_some_and(|id| id.as_i64() != ctx.state.query.id)
         }) {

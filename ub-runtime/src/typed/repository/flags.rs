@@ -131,7 +131,7 @@ impl<E: Source, R> Repository<E, R> {
         self.where_(|_| Filter::subtree_of(node))
     }
 
-    /// Keeps the nodes above a node of a tree.
+    /// Keeps the nodes above a node of a tree. Order by `mi_tree_path` to get the root first.
     pub fn ancestors_of(self, node: Id<E>) -> Self
     where
         E: has::Tree,
