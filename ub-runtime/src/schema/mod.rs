@@ -271,7 +271,7 @@ impl EntityInfo {
         out: &mut String,
     ) {
         let column = self.info(attr).column.on(dialect);
-        match lang.filter(|lang| *lang != self.domain.default_lang) {
+        match lang.filter(|lang| !self.is_default_lang(lang)) {
             None => out.push_str(column),
             Some(lang) => out.extend([
                 column.trim_end_matches('"'),
