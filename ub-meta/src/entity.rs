@@ -1,7 +1,7 @@
 use crate::is_default;
 use crate::mixins::Config;
 use crate::{
-    Attribute, DataType, Dialect, EntityMapping, Extension, IndexKeys, Texts, Translation,
+    Attribute, DataType, Dialect, EntityMapping, Extension, Facts, IndexKeys, Texts, Translation,
 };
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
@@ -62,6 +62,9 @@ pub struct Entity {
     /// Texts by language.
     #[serde(skip_serializing_if = "is_default")]
     pub translations: BTreeMap<String, Translation>,
+    /// What its mixins tell about it. The loader fills it.
+    #[serde(skip_serializing_if = "is_default")]
+    pub facts: Facts,
 }
 
 /// Who keeps an entity's rows.

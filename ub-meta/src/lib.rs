@@ -14,7 +14,9 @@ mod data_type;
 mod domain;
 mod encoding;
 mod entity;
+mod facts;
 mod index;
+mod lexer;
 #[cfg(feature = "load")]
 mod load;
 mod mapping;
@@ -28,6 +30,7 @@ pub use attribute::{Attribute, DefaultValue, Restrictions, Storage};
 pub use data_type::DataType;
 pub use domain::{BlobStore, Connection, Domain, Model, StoreSize};
 pub use entity::{CacheType, DsType, Entity};
+pub use facts::{About, AddedCheck, AddedIndex, Facts, UniqueWith};
 pub use index::{Definition, Extension, ExtensionKind, IndexKey, IndexKeys};
 #[cfg(feature = "load")]
 pub use load::{Diagnostic, Diagnostics, Loaded, Loader, Location, Severity};
@@ -38,6 +41,7 @@ pub use texts::{Texts, Translation};
 #[doc(hidden)]
 pub mod __private {
     pub use crate::encoding::{Fault, decode};
+    pub use crate::lexer::{Kind, Lexeme, Syntax};
     #[cfg(feature = "load")]
     pub use crate::load::Report;
     pub use crate::mapping::{Piece, pieces};

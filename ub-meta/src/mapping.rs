@@ -1,6 +1,7 @@
 //! How entities and attributes map to tables, columns and SQL, per database.
 
 use crate::is_default;
+use crate::lexer::Syntax;
 use serde::{Deserialize, Serialize};
 
 /// A database that `ub` runs on.
@@ -98,20 +99,16 @@ pub enum Piece<'a> {
 /// Splits SQL at its `[attribute]` references. Quoted text and subscripts such as `[1]` stay SQL.
 pub fn pieces(sql: &str) -> Vec<Piece<'_>> {
     let mut pieces = Vec::new();
-    let (mut start, mut quote) = (0, None);
-    for (at, c) in sql.char_indices() {
-        match (quote, c) {
-            _ if at < start => {}
-            (None, '\'' | '"') => quote = Some(c),
-            (Some(open), _) if open == c => quote = None,
-            (None, '[') => {
-                let Some((name, _)) = sql[at + 1..].split_once(']') else { continue };
-                if name.starts_with(|c: char| c.is_alphabetic() || c == '_') {
-                    pieces.extend([Piece::Sql(&sql[start..at]), Piece::Attribute(name)]);
-                    start = at + name.len() + 2;
-                }
+    let (mut start, mut at) = (0, 0);
+    while let Some(lexeme) = Syntax::QUOTES.first(&sql[at..]) {
+        let name = sql[at..].strip_prefix('[').and_then(|rest| Some(rest.split_once(']')?.0));
+        match name.filter(|name| name.starts_with(|c: char| c.is_alphabetic() || c == '_')) {
+            Some(name) => {
+                pieces.extend([Piece::Sql(&sql[start..at]), Piece::Attribute(name)]);
+                at += name.len() + 2;
+                start = at;
             }
-            _ => {}
+            None => at += lexeme.text.len(),
         }
     }
     pieces.push(Piece::Sql(&sql[start..]));
