@@ -45,7 +45,7 @@ impl Bind {
             Value::Decimal(number) => {
                 match number.is_integer().then(|| number.to_i64()).flatten() {
                     Some(whole) => Bind::Int(Some(whole)),
-                    None => Bind::Real(coerce::to_f64(*number)),
+                    None => Bind::Real(crate::value::to_f64(*number)),
                 }
             }
             Value::Date(day) => Bind::instant(time::midnight(*day), dialect),

@@ -1,10 +1,9 @@
 //! From a cell as the database gives it to a [`Value`], and from there to a field of a row.
 
 use crate::error::Cause;
-use crate::value::{AttrType, coerce, time};
+use crate::value::{AttrType, coerce};
 use crate::{Error, Result, Value};
 use chrono::{DateTime, Utc};
-use rust_decimal::Decimal;
 use ub_meta::DataType;
 
 pub(super) const NO_COLUMN: &str = "the row has no such column";
@@ -111,7 +110,7 @@ impl<'a> Reader<'a> {
     #[inline]
     fn convert<T: AttrType>(&mut self, value: Value) -> T {
         T::from_value(value).unwrap_or_else(|value| {
-            let (found, wanted) = (value.kind(), std::any::type_name::<T>());
+            let (found, wanted) = (value.noun(), std::any::type_name::<T>());
             self.fail(format_args!("found {found} that does not fit the type `{wanted}`"));
             T::placeholder()
         })
@@ -173,76 +172,5 @@ impl<'a> Reader<'a> {
     #[inline]
     pub(crate) fn finish(&mut self) -> Result<()> {
         self.error.take().map_or(Ok(()), Err)
-    }
-}
-
-/// Text from the database, as the type of its column.
-#[inline(always)]
-pub(super) fn from_text(
-    text: impl AsRef<str> + Into<String>,
-    wanted: Option<DataType>,
-) -> Result<Value, coerce::Problem> {
-    match wanted {
-        None | Some(DataType::String | DataType::Text | DataType::Enum) => {
-            Ok(Value::Text(text.into()))
-        }
-        Some(DataType::Date | DataType::DateTime) => match time::parse(text.as_ref()) {
-            Some(instant) => from_instant(instant, wanted),
-            None => Err("the text is not a date".into()),
-        },
-        Some(DataType::Blob) => Ok(Value::Bytes(text.into().into_bytes())),
-        Some(wanted) => coerce::to_type(Value::Text(text.into()), wanted),
-    }
-}
-
-#[inline(always)]
-pub(super) fn from_int(number: i64, wanted: Option<DataType>) -> Result<Value, coerce::Problem> {
-    match wanted {
-        Some(DataType::Id | DataType::Entity | DataType::Int | DataType::BigInt) => {
-            Ok(Value::Int(number))
-        }
-        _ => from_other(Value::Int(number), wanted),
-    }
-}
-
-#[inline(always)]
-pub(super) fn from_instant(
-    instant: DateTime<Utc>,
-    wanted: Option<DataType>,
-) -> Result<Value, coerce::Problem> {
-    match wanted {
-        Some(DataType::DateTime) => Ok(Value::DateTime(instant)),
-        _ => from_other(Value::DateTime(instant), wanted),
-    }
-}
-
-/// Any other cell, as the type of its column.
-#[inline(never)]
-pub(super) fn from_other(value: Value, wanted: Option<DataType>) -> Result<Value, coerce::Problem> {
-    // Money has two places on both databases, whatever SQLite made of it.
-    let money = |mut amount: Decimal| {
-        if amount.scale() > 2 {
-            amount = amount.normalize();
-        }
-        if amount.scale() < 2 {
-            amount.rescale(2);
-        }
-        Ok(Value::Decimal(amount))
-    };
-    let Some(wanted) = wanted else { return Ok(value) };
-    match (wanted, value) {
-        (DataType::Float, value @ Value::Float(_)) => Ok(value),
-        (_, value @ Value::Int(_)) if wanted.is_integer() => Ok(value),
-        (DataType::Date, Value::DateTime(instant)) => Ok(Value::Date(instant.date_naive())),
-        (DataType::Currency, Value::Int(whole)) => money(whole.into()),
-        (DataType::Currency, Value::Float(amount))
-            if amount.abs() < 1e13 && (amount * 100.0).round() / 100.0 == amount =>
-        {
-            Ok(Value::Decimal(Decimal::new((amount * 100.0).round() as i64, 2)))
-        }
-        (_, value) => match coerce::to_type(value, wanted)? {
-            Value::Decimal(amount) => money(amount),
-            other => Ok(other),
-        },
     }
 }

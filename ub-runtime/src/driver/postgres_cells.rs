@@ -1,10 +1,9 @@
 //! Reads PostgreSQL's binary values.
 
 use super::bind::POSTGRES_EPOCH;
-use super::cell;
 use super::rows::Decode;
 use crate::Value;
-use crate::value::coerce::Problem;
+use crate::value::coerce::{Problem, from_cell};
 use chrono::{DateTime, Utc};
 use diesel::deserialize::FromSql;
 use diesel::pg::{Pg, PgValue};
@@ -31,6 +30,11 @@ impl Decoder {
 
 fn instant(seconds: i64) -> Option<DateTime<Utc>> {
     DateTime::from_timestamp(seconds + POSTGRES_EPOCH, 0)
+}
+
+fn json(bytes: &[u8], wanted: Option<DataType>) -> Result<Value, Problem> {
+    let text = std::str::from_utf8(bytes).map_err(|_| "it is not UTF-8")?;
+    from_cell(text.into(), wanted.or(Some(DataType::Json)))
 }
 
 impl Decode for Decoder {
@@ -77,21 +81,15 @@ impl Decode for Decoder {
             bytes.try_into().map_err(|_| "it has the wrong length".into())
         }
         if let Some(number) = self.int(column, cell) {
-            return cell::from_int(number, wanted);
+            return from_cell(Value::Int(number), wanted);
         }
         if let Some(text) = self.text(column, cell) {
-            return cell::from_text(text, wanted);
+            return from_cell(Value::Text(text), wanted);
         }
         if let Some(instant) = self.instant(column, cell) {
-            return cell::from_instant(instant, wanted);
+            return from_cell(Value::DateTime(instant), wanted);
         }
         let (bytes, out_of_range) = (cell.as_bytes(), "the date is out of range");
-        let json = |bytes| {
-            cell::from_text(
-                std::str::from_utf8(bytes).map_err(|_| "it is not UTF-8")?,
-                wanted.or(Some(DataType::Json)),
-            )
-        };
         let value = match self.oid(column, cell) {
             18 | 19 | 25 | 705 | 1042 | 1043 => return Err("it is not UTF-8".into()),
             1114 | 1184 => return Err(out_of_range.into()),
@@ -111,13 +109,13 @@ impl Decode for Decoder {
                 f32::from_be_bytes(fixed(bytes)?).to_string().parse().unwrap_or(f64::NAN),
             ),
             701 => Value::Float(f64::from_be_bytes(fixed(bytes)?)),
-            114 => return json(bytes),
-            3802 => return json(bytes.get(1..).unwrap_or_default()),
-            2278 => Value::Null,
+            114 => return json(bytes, wanted),
+            3802 => return json(bytes.get(1..).unwrap_or_default(), wanted),
+            2278 => return Ok(Value::Null),
             other => {
                 return Err(format!("PostgreSQL's type {other} is not supported; cast it to text"));
             }
         };
-        cell::from_other(value, wanted)
+        from_cell(value, wanted)
     }
 }

@@ -1,7 +1,7 @@
 use super::rows::{Decode, pour};
 use super::template::Announced;
-use super::{Address, Bind, Reading, Sink, Statement, cell, failure, sqlite_functions};
-use crate::value::coerce::Problem;
+use super::{Address, Bind, Reading, Sink, Statement, failure, sqlite_functions};
+use crate::value::coerce::{Problem, from_cell};
 use crate::value::time;
 use crate::{Error, ErrorKind, Result, Value};
 use chrono::{DateTime, Utc};
@@ -93,16 +93,14 @@ impl Decode for Decoder {
             None => Ok(Value::Null),
             // Unlike `read_text`, this checks the UTF-8 once, and refuses what is not.
             Some(SqliteType::Text) => match <String as FromSql<Text, Sqlite>>::from_sql(cell) {
-                Ok(text) => cell::from_text(text, wanted),
+                Ok(text) => from_cell(Value::Text(text), wanted),
                 Err(_) => Err("it is not UTF-8".into()),
             },
-            Some(SqliteType::Binary) => {
-                cell::from_other(Value::Bytes(cell.read_blob().to_vec()), wanted)
-            }
+            Some(SqliteType::Binary) => from_cell(Value::Bytes(cell.read_blob().to_vec()), wanted),
             Some(SqliteType::Float | SqliteType::Double) => {
-                cell::from_other(Value::Float(cell.read_double()), wanted)
+                from_cell(Value::Float(cell.read_double()), wanted)
             }
-            Some(_) => cell::from_int(cell.read_long(), wanted),
+            Some(_) => from_cell(Value::Int(cell.read_long()), wanted),
         }
     }
 

@@ -1,6 +1,6 @@
 //! The SQL functions that make SQLite compute as PostgreSQL does.
 
-use crate::value::text::{fold, lower, upper};
+use crate::value::letters::{fold, lower, upper};
 use diesel::{QueryResult, SqliteConnection};
 use rust_decimal::{Decimal, RoundingStrategy};
 
@@ -34,7 +34,7 @@ fn is_numeral(text: &str) -> bool {
 fn rounded(number: f64, places: u32, how: RoundingStrategy) -> Option<f64> {
     match Decimal::from_scientific(&format!("{number:.14e}")) {
         Ok(exact) if number.fract() != 0.0 => {
-            crate::value::coerce::to_f64(exact.round_dp_with_strategy(places, how))
+            crate::value::to_f64(exact.round_dp_with_strategy(places, how))
         }
         _ => Some(if number.abs() < 1.0 { 0.0 } else { number }),
     }

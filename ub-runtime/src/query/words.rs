@@ -1,7 +1,7 @@
 //! Splits texts and searches into words. Doing it here, and not in each database's own tokenizer,
 //! makes both find the same rows, and leaves no search that is a syntax error.
 
-use crate::value::text::fold;
+use crate::value::letters::fold;
 use std::ops::Range;
 
 /// The words of one search. More are a `limit` error.

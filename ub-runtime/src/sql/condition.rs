@@ -7,7 +7,7 @@ use crate::limits::PATTERN_BYTES;
 use crate::query::node::ends_in_escape;
 use crate::query::{Comparison, Node};
 use crate::schema::{AttrId, EntityInfo, Path};
-use crate::value::text::fold;
+use crate::value::letters::fold;
 use crate::value::{coerce, time};
 use crate::{Error, Result, Value};
 use ub_meta::DataType;
@@ -100,7 +100,7 @@ impl<'a> Writer<'a> {
                 return Err(self
                     .blame(left, Error::invalid("null cannot be an operand; ask with `isNull`")));
             }
-            Some(kind @ (DataType::Json | DataType::Document)) => {
+            Some(kind) if !coerce::is_comparable(kind) => {
                 return Err(
                     self.blame(left, Error::invalid(format!("a whole {kind} cannot be compared")))
                 );
@@ -266,7 +266,7 @@ impl<'a> Writer<'a> {
             let any = lists.into_iter().map(|(side, list)| Node::InList(Box::new(side), list));
             return self.condition(&Node::Or(any.collect()), out);
         }
-        let left_type = self.type_of(left).or_else(|| super::types::of_value(items.first()?));
+        let left_type = self.type_of(left).or_else(|| items.first()?.data_type());
         let mut binds = Vec::with_capacity(items.len());
         for item in items {
             let value = self.operand(left, left_type, item)?;

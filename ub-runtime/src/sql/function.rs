@@ -7,6 +7,7 @@ use super::Writer;
 use super::types::widest;
 use crate::driver::Sql;
 use crate::query::{Function, Node, Operator};
+use crate::value::coerce::{check_any, has_fraction};
 use crate::{Error, Result, Value};
 use ub_meta::DataType;
 
@@ -60,7 +61,7 @@ impl Writer<'_> {
         if operator == Operator::Divide {
             // Dividing by zero gives null, as on SQLite.
             return match result {
-                Some(DataType::Float | DataType::Currency) => {
+                Some(kind) if has_fraction(kind) => {
                     self.wrapped(
                         ["round(CAST(", "round(CAST("],
                         left,
@@ -158,9 +159,7 @@ impl Writer<'_> {
                 self.comparable(first, out.push("COUNT(DISTINCT "))?;
                 Ok(_ = out.push(")"))
             }
-            Sum if kind
-                .is_some_and(|kind| !matches!(kind, DataType::Float | DataType::Currency)) =>
-            {
+            Sum if kind.is_some_and(|kind| !has_fraction(kind)) => {
                 self.wrapped(["SUM(", "CAST(SUM("], first, [")", ") AS bigint)"], out)
             }
             Sum => self.exactly(self.places(first), out, |writer, out| {
@@ -226,7 +225,7 @@ impl Writer<'_> {
             out.push(if at == 0 { "COALESCE(" } else { "," });
             match argument {
                 Node::Value(value) if !value.is_null() && kind == Some(DataType::Json) => {
-                    crate::value::coerce::check_any(value).map_err(Error::value)?;
+                    check_any(value).map_err(Error::value)?;
                     let json = if let Value::Json(json) = value {
                         json.clone()
                     } else {
@@ -285,7 +284,7 @@ impl Writer<'_> {
                 out,
             ),
             // Without trailing zeros, which SQLite does not keep.
-            (Some(DataType::Float | DataType::Currency), DataType::Text) => self.wrapped(
+            (Some(from), DataType::Text) if has_fraction(from) => self.wrapped(
                 [
                     "(SELECT rtrim(rtrim(format('%.6f',n),'0'),'.') FROM (SELECT ",
                     "CAST(trim_scale(round(CAST(",

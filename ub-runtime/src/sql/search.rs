@@ -8,7 +8,7 @@ use crate::query::words::{MAX_WORDS, Search};
 use crate::query::{Node, Query};
 use crate::schema::quote;
 use crate::schema::side_tables::{full_text_table, suffix_indexes};
-use crate::value::text::fold;
+use crate::value::letters::fold;
 use crate::{Error, Result, Value};
 
 impl Writer<'_> {

@@ -4,6 +4,7 @@ use super::Writer;
 use crate::Value;
 use crate::query::{Function, Node, Operator, Query};
 use crate::schema::{EntityInfo, Schema};
+use crate::value::coerce;
 use ub_meta::DataType;
 
 /// The type that PostgreSQL computes a value of `data_type` in.
@@ -17,23 +18,6 @@ pub(crate) fn postgres_type(data_type: DataType) -> &'static str {
         kind if kind.is_integer() => "bigint",
         _ => "text",
     }
-}
-
-pub(super) fn of_value(value: &Value) -> Option<DataType> {
-    Some(match value {
-        Value::Null => return None,
-        Value::Bool(_) => DataType::Boolean,
-        Value::Int(_) => DataType::BigInt,
-        Value::Float(_) => DataType::Float,
-        Value::Decimal(_) => DataType::Currency,
-        Value::Text(_) => DataType::Text,
-        Value::Date(_) => DataType::Date,
-        Value::DateTime(_) => DataType::DateTime,
-        Value::Json(_) => DataType::Json,
-        Value::Bytes(_) => DataType::Blob,
-        Value::Ids(_) => DataType::Many,
-        Value::Document(_) => DataType::Document,
-    })
 }
 
 /// The entities that the paths of an expression start at.
@@ -73,11 +57,7 @@ impl<'a> Writer<'a> {
             Node::Value(Value::Float(number)) => Some(
                 number.to_string().split_once('.').map_or(0, |(_, places)| places.len() as u32),
             ),
-            Node::Attr(_) => match self.type_of(node)? {
-                DataType::Currency => Some(2),
-                DataType::Float => Some(6),
-                kind => kind.is_integer().then_some(0),
-            },
+            Node::Attr(_) => coerce::places(self.type_of(node)?),
             Node::Arithmetic(Operator::Multiply, sides) => {
                 Some(self.places(&sides[0])? + self.places(&sides[1])?)
             }
@@ -121,7 +101,7 @@ impl Roots<'_> {
                 }
                 last
             }
-            Node::Value(value) => of_value(value),
+            Node::Value(value) => value.data_type(),
             Node::Cast(_, kind) | Node::Typed(_, kind) => Some(*kind),
             Node::Scalar(query) => self.type_of_first_field(query),
             Node::Arithmetic(Operator::Concatenate, _) => Some(DataType::Text),

@@ -1,8 +1,6 @@
-use super::{Document, Value, coerce, time};
-use crate::Id;
-use chrono::{DateTime, NaiveDate, Utc};
-use rust_decimal::Decimal;
-use serde_json::Value as Json;
+//! The bridge between the Rust types of generated structs and [`Value`].
+
+use super::{Value, coerce};
 use ub_meta::DataType;
 
 /// A Rust type that an attribute can have. Generated enums are the only ones beside this crate's.
@@ -28,8 +26,9 @@ pub trait AttrType: Sized + Clone {
     fn placeholder() -> Self;
 }
 
+/// Converts a value that is not in the variant of `T`. `take` unwraps that variant.
 #[cold]
-fn convert<T>(
+pub(super) fn convert<T>(
     value: Value,
     to: DataType,
     take: fn(Value) -> Option<Result<T, Value>>,
@@ -37,11 +36,23 @@ fn convert<T>(
     coerce::to_type(value.clone(), to).ok().and_then(take).unwrap_or(Err(value))
 }
 
-/// The variant that a type is kept in is tried first; anything else must convert without loss.
-macro_rules! attr_types {
-    ($($type:ty as $data_type:ident, $placeholder:expr, |$own:ident| $into:expr, $pattern:pat => $from:expr;)*) => {$(
+/// Implements [`AttrType`] and `Into<Value>` for a type that is kept in one variant of [`Value`].
+/// That variant is tried first, and any other must convert without loss.
+macro_rules! attr_type {
+    ($type:ty as $data_type:ident in $variant:ident, placeholder: $placeholder:expr) => {
+        attr_type!(
+            $type as $data_type, placeholder: $placeholder,
+            into: |own| Value::$variant(own),
+            from: Value::$variant(own) => Ok(own)
+        );
+    };
+    (
+        $type:ty as $data_type:ident, placeholder: $placeholder:expr,
+        into: |$own:ident| $into:expr,
+        from: $pattern:pat => $from:expr
+    ) => {
         #[diagnostic::do_not_recommend]
-        impl AttrType for $type {
+        impl $crate::AttrType for $type {
             const DATA_TYPE: Option<DataType> = Some(DataType::$data_type);
 
             #[inline]
@@ -54,9 +65,11 @@ macro_rules! attr_types {
             fn from_value(value: Value) -> Result<Self, Value> {
                 match value {
                     $pattern => $from,
-                    other => convert(other, DataType::$data_type, |value| match value {
-                        $pattern => Some($from),
-                        _ => None,
+                    other => $crate::value::attr_type::convert(other, DataType::$data_type, |value| {
+                        match value {
+                            $pattern => Some($from),
+                            _ => None,
+                        }
                     }),
                 }
             }
@@ -65,83 +78,16 @@ macro_rules! attr_types {
                 $placeholder
             }
         }
-    )*};
-}
 
-attr_types! {
-    bool as Boolean, false, |own| Value::Bool(own), Value::Bool(own) => Ok(own);
-    i32 as Int, 0, |own| Value::Int(own.into()), Value::Int(own) => own.try_into().map_err(|_| Value::Int(own));
-    i64 as BigInt, 0, |own| Value::Int(own), Value::Int(own) => Ok(own);
-    f64 as Float, 0.0, |own| Value::Float(own), Value::Float(own) => Ok(own);
-    Decimal as Currency, Decimal::ZERO, |own| Value::Decimal(own), Value::Decimal(own) => Ok(own);
-    String as Text, String::new(), |own| Value::Text(own), Value::Text(own) => Ok(own);
-    NaiveDate as Date, NaiveDate::MIN, |own| Value::Date(own), Value::Date(own) => Ok(own);
-    DateTime<Utc> as DateTime, time::MAX, |own| Value::DateTime(own), Value::DateTime(own) => Ok(own);
-    Vec<u8> as Blob, Vec::new(), |own| Value::Bytes(own), Value::Bytes(own) => Ok(own);
-    Document as Document, Document::default(), |own| Value::Document(Box::new(own)), Value::Document(own) => Ok(*own);
-}
-
-#[diagnostic::do_not_recommend]
-impl AttrType for Json {
-    const DATA_TYPE: Option<DataType> = Some(DataType::Json);
-
-    fn into_value(self) -> Value {
-        Value::Json(Box::new(self))
-    }
-
-    // A path into a Json attribute gives its scalars as plain values.
-    fn from_value(value: Value) -> Result<Self, Value> {
-        match value {
-            Value::Null => Err(value),
-            Value::Json(json) => Ok(*json),
-            other => Ok(other.to_request_json()),
+        impl From<$type> for Value {
+            fn from(value: $type) -> Self {
+                $crate::AttrType::into_value(value)
+            }
         }
-    }
-
-    fn placeholder() -> Self {
-        Json::Null
-    }
+    };
 }
 
-#[diagnostic::do_not_recommend]
-impl<E> AttrType for Id<E> {
-    const DATA_TYPE: Option<DataType> = Some(DataType::Id);
-
-    #[inline]
-    fn into_value(self) -> Value {
-        Value::Int(self.get())
-    }
-
-    #[inline]
-    fn from_value(value: Value) -> Result<Self, Value> {
-        i64::from_value(value).map(Id::new)
-    }
-
-    fn placeholder() -> Self {
-        Id::new(0)
-    }
-}
-
-#[diagnostic::do_not_recommend]
-impl<E> AttrType for Vec<Id<E>> {
-    const DATA_TYPE: Option<DataType> = Some(DataType::Many);
-
-    fn into_value(self) -> Value {
-        Value::Ids(self.into_iter().map(Id::get).collect())
-    }
-
-    fn from_value(value: Value) -> Result<Self, Value> {
-        match coerce::to_type(value.clone(), DataType::Many) {
-            Ok(Value::Ids(ids)) => Ok(ids.into_iter().map(Id::new).collect()),
-            Ok(Value::Null) => Ok(Vec::new()),
-            _ => Err(value),
-        }
-    }
-
-    fn placeholder() -> Self {
-        Vec::new()
-    }
-}
+pub(super) use attr_type;
 
 #[diagnostic::do_not_recommend]
 impl AttrType for Value {

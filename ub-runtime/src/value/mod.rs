@@ -2,19 +2,21 @@
 
 mod attr_type;
 pub(crate) mod coerce;
-mod document;
-pub(crate) mod text;
-pub(crate) mod time;
+pub(crate) mod letters;
+mod rules;
+pub mod time;
+mod types;
 
 pub use attr_type::AttrType;
-pub use document::Document;
+pub use types::Document;
+pub(crate) use types::to_f64;
 
-use crate::Id;
-use base64::prelude::{BASE64_STANDARD, Engine};
 use chrono::{DateTime, NaiveDate, Utc};
+use rules::Type;
 use rust_decimal::Decimal;
 use serde_json::Value as Json;
 use std::fmt;
+use types::with_value;
 
 /// A value of any attribute, for code that does not know the entity at compile time.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -97,37 +99,19 @@ impl Value {
     /// The value as UnityBase's responses spell it: flags as 0 and 1, dates as ISO text, a `Many`
     /// as `"1,2"`, a document as JSON text, bytes in base64.
     pub fn to_json(&self) -> Json {
-        match self {
-            Value::Null => Json::Null,
-            Value::Bool(flag) => i64::from(*flag).into(),
-            Value::Int(number) => (*number).into(),
-            Value::Float(number) if number.fract() == 0.0 && number.abs() < 1e15 => {
-                (*number as i64).into()
-            }
-            Value::Float(number) => (*number).into(),
-            Value::Decimal(number) => number.normalize().to_string().parse().unwrap_or(Json::Null),
-            Value::Ids(ids) if ids.is_empty() => Json::Null,
-            // A reader takes text for encoded JSON, so a bare string has to be encoded.
-            Value::Json(json) if json.is_string() => json.to_string().into(),
-            Value::Json(json) => (**json).clone(),
-            other => other.to_string().into(),
-        }
+        let special = with_value!(self, own => own.response_json(), null => Some(Json::Null));
+        special.unwrap_or_else(|| self.to_string().into())
     }
 
-    /// The value as a request spells it, which differs only in flags.
-    pub(crate) fn to_request_json(&self) -> Json {
-        match self {
-            Value::Bool(flag) => (*flag).into(),
-            // A JSON number would round it.
-            Value::Decimal(number) if number.normalize().mantissa().abs() >= 10_i128.pow(15) => {
-                number.to_string().into()
-            }
-            other => other.to_json(),
-        }
+    /// The value as a request spells it: as [`Value::to_json`] does, but with `true` and `false` for
+    /// flags, and text for amounts that a JSON number would round.
+    pub fn to_request_json(&self) -> Json {
+        let special = with_value!(self, own => own.request_json(), null => None);
+        special.unwrap_or_else(|| self.to_json())
     }
 
-    /// A JSON value with no attribute to say what it is.
-    pub(crate) fn from_json(json: Json) -> Self {
+    /// Reads JSON with no attribute to say what it is. Only arrays and objects stay JSON.
+    pub fn from_json(json: Json) -> Self {
         match json {
             Json::Null => Value::Null,
             Json::Bool(flag) => Value::Bool(flag),
@@ -140,41 +124,16 @@ impl Value {
         }
     }
 
-    /// What it is, for messages. The value itself may be a secret and stays out of them.
-    pub(crate) fn kind(&self) -> &'static str {
-        match self {
-            Value::Null => "null",
-            Value::Bool(_) => "a flag",
-            Value::Int(_) => "a whole number",
-            Value::Float(_) | Value::Decimal(_) => "a number",
-            Value::Text(_) => "text",
-            Value::Date(_) => "a date",
-            Value::DateTime(_) => "a date and time",
-            Value::Json(_) => "JSON",
-            Value::Bytes(_) => "bytes",
-            Value::Ids(_) => "a list of IDs",
-            Value::Document(_) => "a document",
-        }
+    /// What a message calls it. The value itself may be a secret, and stays out of messages.
+    pub(crate) fn noun(&self) -> &'static str {
+        with_value!(self, own => own.noun(), null => "null")
     }
 }
 
 /// Null prints as nothing, and the rest as in [`Value::to_json`], without quotes.
 impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Value::Null => Ok(()),
-            Value::Bool(flag) => u8::from(*flag).fmt(f),
-            Value::Int(number) => number.fmt(f),
-            Value::Float(number) => number.fmt(f),
-            Value::Decimal(number) => number.fmt(f),
-            Value::Text(text) => text.fmt(f),
-            Value::Date(day) => time::iso(time::midnight(*day)).fmt(f),
-            Value::DateTime(instant) => time::iso(*instant).fmt(f),
-            Value::Json(json) => json.fmt(f),
-            Value::Bytes(bytes) => BASE64_STANDARD.encode(bytes).fmt(f),
-            Value::Ids(ids) => ids.iter().map(i64::to_string).collect::<Vec<_>>().join(",").fmt(f),
-            Value::Document(document) => document.to_json().fmt(f),
-        }
+        with_value!(self, own => own.spell(f), null => Ok(()))
     }
 }
 
@@ -186,54 +145,12 @@ pub(crate) fn hex(bytes: &[u8]) -> String {
         .collect()
 }
 
-macro_rules! from_attr_types {
-    ($($type:ty),*) => {$(
-        impl From<$type> for Value {
-            fn from(value: $type) -> Self {
-                value.into_value()
-            }
-        }
-    )*};
-}
-
-from_attr_types!(
-    bool,
-    i32,
-    i64,
-    f64,
-    Decimal,
-    String,
-    NaiveDate,
-    DateTime<Utc>,
-    Json,
-    Vec<u8>,
-    Document
-);
-
 impl crate::sealed::Sealed for Value {}
 
 /// As [`Value::to_json`] spells it.
 impl serde::Serialize for Value {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         self.to_json().serialize(serializer)
-    }
-}
-
-impl From<&String> for Value {
-    fn from(text: &String) -> Self {
-        Value::Text(text.clone())
-    }
-}
-
-impl From<&str> for Value {
-    fn from(text: &str) -> Self {
-        Value::Text(text.to_owned())
-    }
-}
-
-impl<E> From<Id<E>> for Value {
-    fn from(id: Id<E>) -> Self {
-        Value::Int(id.get())
     }
 }
 

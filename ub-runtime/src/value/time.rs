@@ -1,21 +1,26 @@
-//! UnityBase's spellings of time. They are few and fixed, so reading and writing them directly is
-//! several times faster than a general parser.
+//! Instants in whole seconds, and UnityBase's spellings of them.
+//!
+//! The spellings are few and fixed, so reading and writing them directly is several times faster
+//! than a general parser.
 
 use chrono::{DateTime, Datelike, NaiveDate, NaiveTime, TimeDelta, Timelike, Utc};
 
 /// `#maxdate`: the end of an open period, and the deletion date of a live row.
-pub(crate) const MAX: DateTime<Utc> = match DateTime::from_timestamp(253_402_214_400, 0) {
+pub const MAX: DateTime<Utc> = match DateTime::from_timestamp(253_402_214_400, 0) {
     Some(instant) => instant,
     None => DateTime::<Utc>::MAX_UTC,
 };
 
-pub(crate) const SECOND: TimeDelta = TimeDelta::seconds(1);
+/// The step between two instants.
+pub const SECOND: TimeDelta = TimeDelta::seconds(1);
 
-pub(crate) fn now() -> DateTime<Utc> {
+/// The current second.
+pub fn now() -> DateTime<Utc> {
     whole_seconds(Utc::now())
 }
 
-pub(crate) fn whole_seconds(instant: DateTime<Utc>) -> DateTime<Utc> {
+/// The instant without its fraction of a second.
+pub fn whole_seconds(instant: DateTime<Utc>) -> DateTime<Utc> {
     match instant.timestamp_subsec_nanos() {
         0 => instant,
         _ => instant.with_nanosecond(0).unwrap_or(instant),
@@ -31,7 +36,7 @@ pub(crate) fn is_in_range(instant: DateTime<Utc>) -> bool {
 }
 
 /// `2021-05-03T08:00:35Z`: how JSON spells it, and the spelling that sorts last in SQLite.
-pub(crate) fn iso(instant: DateTime<Utc>) -> String {
+pub fn iso(instant: DateTime<Utc>) -> String {
     if !is_in_range(instant) {
         return instant.to_rfc3339_opts(chrono::SecondsFormat::Secs, true);
     }
@@ -56,7 +61,7 @@ pub(crate) fn stored(instant: DateTime<Utc>) -> String {
 
 /// Reads `YYYY-MM-DD[(T| )HH:MM[:SS[.fraction]][Z|±HH[[:]MM]]]`, dropping the fraction. A time
 /// with no zone is UTC.
-pub(crate) fn parse(text: &str) -> Option<DateTime<Utc>> {
+pub fn parse(text: &str) -> Option<DateTime<Utc>> {
     fn pair(tens: u8, ones: u8) -> Option<u32> {
         (tens.is_ascii_digit() && ones.is_ascii_digit())
             .then(|| u32::from((tens - b'0') * 10 + (ones - b'0')))

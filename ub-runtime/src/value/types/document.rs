@@ -1,4 +1,11 @@
+//! `Document`: the description of a file. It is stored, and spelt in JSON, as the text of an object.
+
+use crate::Value;
+use crate::value::attr_type::attr_type;
+use crate::value::rules::{Problem, Type, mismatch};
 use serde::{Deserialize, Serialize};
+use std::fmt;
+use ub_meta::DataType;
 
 /// The value of a `Document` attribute: the description of a file in a blob store.
 ///
@@ -44,7 +51,43 @@ pub struct Document {
 }
 
 impl Document {
-    pub(crate) fn to_json(&self) -> serde_json::Value {
+    /// Whether it is a client's request to clear the attribute, and describes no file.
+    pub fn is_deleting(&self) -> bool {
+        self.deleting
+    }
+
+    /// The description as an object, with UnityBase's keys.
+    pub fn to_json(&self) -> serde_json::Value {
         serde_json::to_value(self).unwrap_or_default()
+    }
+}
+
+attr_type!(
+    Document as Document, placeholder: Document::default(),
+    into: |own| Value::Document(Box::new(own)),
+    from: Value::Document(own) => Ok(*own)
+);
+
+impl Type for Document {
+    const IS_COMPARABLE: bool = false;
+
+    fn convert(value: Value, wanted: DataType) -> Result<Value, Problem> {
+        let noun = value.noun();
+        let document = match value {
+            Value::Document(document) => Some(document),
+            Value::Text(text) if text.is_empty() => return Ok(Value::Null),
+            Value::Text(text) => serde_json::from_str(&text).ok(),
+            Value::Json(json) => serde_json::from_value(*json).ok(),
+            _ => None,
+        };
+        document.map(Value::Document).ok_or_else(|| mismatch(noun, wanted))
+    }
+
+    fn noun(&self) -> &'static str {
+        "a document"
+    }
+
+    fn spell(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(&self.to_json(), f)
     }
 }

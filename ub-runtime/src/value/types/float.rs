@@ -1,0 +1,61 @@
+//! `Float`: `f64` in Rust. Its column has 13 digits before the point and 6 after it.
+
+use crate::Value;
+use crate::value::attr_type::attr_type;
+use crate::value::rules::{Problem, Type, exact_number, mismatch};
+use rust_decimal::Decimal;
+use serde_json::Value as Json;
+use std::fmt;
+use ub_meta::{Attribute, DataType};
+
+attr_type!(f64 as Float in Float, placeholder: 0.0);
+
+impl Type for f64 {
+    const PLACES: Option<u32> = Some(6);
+
+    #[inline]
+    fn convert(value: Value, wanted: DataType) -> Result<Value, Problem> {
+        if let Value::Float(_) = value {
+            return Ok(value);
+        }
+        let nearest = exact_number(&value).and_then(to_f64);
+        nearest.map(Value::Float).ok_or_else(|| mismatch(value.noun(), wanted))
+    }
+
+    fn check(&self) -> Result<(), Problem> {
+        if self.is_finite() { Ok(()) } else { Err("the number is not finite".into()) }
+    }
+
+    fn fit(&mut self, _: &Attribute) -> Result<(), Problem> {
+        if self.fract() != 0.0 {
+            *self = format!("{self:.6}").parse().unwrap_or(*self);
+        }
+        if self.abs() >= 1e13 {
+            return Err("the number has more than 13 digits before the point".into());
+        }
+        Ok(())
+    }
+
+    fn noun(&self) -> &'static str {
+        "a number"
+    }
+
+    fn spell(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+
+    /// A whole number has no point in JSON, as in UnityBase's responses.
+    fn response_json(&self) -> Option<Json> {
+        let is_whole = self.fract() == 0.0 && self.abs() < 1e15;
+        Some(if is_whole { (*self as i64).into() } else { (*self).into() })
+    }
+}
+
+/// The nearest float.
+pub(crate) fn to_f64(number: Decimal) -> Option<f64> {
+    // Both parts are exact as floats, so the one division rounds correctly.
+    if number.mantissa().abs() < 1 << 53 && number.scale() <= 18 {
+        return Some(number.mantissa() as f64 / 10_u64.pow(number.scale()) as f64);
+    }
+    number.to_string().parse().ok()
+}
