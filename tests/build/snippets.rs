@@ -15,6 +15,18 @@ fn pages(folder: &Path) -> Vec<PathBuf> {
     all
 }
 
+/// A test that runs a snippet of statements, which may use `tx`, `customer`, `product` and `order`.
+fn test(name: &str, body: &str) -> String {
+    format!(
+        "#[on_both(in_example)]
+        fn {name}(tx: &Tx) -> Result<()> {{
+            let (customer, product, order) = stock(tx)?;
+            {{\n{body}}};
+            Ok(())
+        }}\n"
+    )
+}
+
 pub fn write() {
     println!("cargo::rerun-if-changed=../docs\ncargo::rerun-if-changed=../README.md");
     let mut code = String::new();
@@ -34,7 +46,7 @@ pub fn write() {
                 ["#[", "async fn", "ub_runtime::app!"].iter().any(|start| body.starts_with(start));
             code += &match info.trim() {
                 "" if is_items => body.to_owned(),
-                "" => format!("snippet!({name}, tx, customer, product, order, {{\n{body}}});\n"),
+                "" => test(&name, body),
                 "no_run" => format!("fn {name}(db: &Db) -> Result<()> {{\n{body}Ok(())\n}}\n"),
                 own if own.starts_with("file=") => String::new(),
                 other => panic!("{}: a snippet marked `{other}` would go untested", page.display()),

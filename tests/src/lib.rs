@@ -6,6 +6,7 @@ mod env;
 pub use app::App;
 pub use env::{Env, corpus};
 use ub_runtime::prelude::*;
+pub use ub_test_macros::{in_shop, on_both};
 
 /// The entities of `models/`. Generated code must need no imports, and survive strict lints.
 #[deny(missing_docs, rust_2018_idioms, missing_debug_implementations, unused, clippy::pedantic)]
@@ -16,33 +17,6 @@ pub mod domain {
 /// Two entities, with serde's derives.
 pub mod sample {
     ub_runtime::include_domain!("sample");
-}
-
-/// Declares tests that run on SQLite and, with the feature `postgres`, on PostgreSQL too.
-#[macro_export]
-macro_rules! on_both {
-    ($(fn $name:ident($env:ident) $body:block)*) => {$(
-        mod $name {
-            #[allow(unused_imports)]
-            use super::*;
-
-            fn run($env: &$crate::Env) -> ::ub_runtime::Result<()> {
-                $body
-                Ok(())
-            }
-
-            #[test]
-            fn sqlite() -> ::ub_runtime::Result<()> {
-                run(&$crate::Env::sqlite())
-            }
-
-            #[cfg(feature = "postgres")]
-            #[test]
-            fn postgres() -> ::ub_runtime::Result<()> {
-                run(&$crate::Env::postgres())
-            }
-        }
-    )*};
 }
 
 /// Has each thread add one to the age of customer 1, and to the `int` of row 1 of `kit_types`, by

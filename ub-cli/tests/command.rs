@@ -4,8 +4,8 @@ use serde_json::{Value as Json, json};
 use std::io::{BufRead, BufReader, Write};
 use std::path::Path;
 use std::process::{Command, Stdio};
-use ub_runtime::Session;
-use ub_tests::{Env, corpus};
+use ub_runtime::{Result, Session};
+use ub_tests::{Env, corpus, on_both};
 
 const PROGRAM: &str = env!("CARGO_BIN_EXE_ubrs");
 const TEMPLATE: &str = "template/models";
@@ -109,101 +109,156 @@ fn import_back(env: &Env) {
     assert!(changing.is_empty(), "{plan}");
 }
 
-ub_tests::on_both! {
-    fn migrate_shows_refuses_and_obeys(env) {
-        let (wide, narrow) = (env.write(&[("item.meta", &item(9))]), env.write(&[("item.meta", &item(2))]));
-        let migrate = |model, flag| ["migrate", text(model), "--db", &env.url, flag];
-        assert!(succeeds(&migrate(&wide, "--dry-run")).contains("CREATE TABLE"));
-        succeeds(&migrate(&wide, "--keep-unused"));
-        assert_eq!(succeeds(&migrate(&wide, "--dry-run")), "");
-        env.execute(&["INSERT INTO item VALUES (1, 'longer')"]);
-        fails(&migrate(&narrow, "--keep-unused"), 1, "1 row");
-        succeeds(&migrate(&narrow, "--allow-destructive"));
-        assert_eq!(env.column("SELECT name FROM item"), ["lo"]);
+#[on_both]
+fn migrate_shows_refuses_and_obeys(env: &Env) -> Result<()> {
+    let (wide, narrow) =
+        (env.write(&[("item.meta", &item(9))]), env.write(&[("item.meta", &item(2))]));
+    let migrate = |model, flag| ["migrate", text(model), "--db", &env.url, flag];
+    assert!(succeeds(&migrate(&wide, "--dry-run")).contains("CREATE TABLE"));
+    succeeds(&migrate(&wide, "--keep-unused"));
+    assert_eq!(succeeds(&migrate(&wide, "--dry-run")), "");
+    env.execute(&["INSERT INTO item VALUES (1, 'longer')"]);
+    fails(&migrate(&narrow, "--keep-unused"), 1, "1 row");
+    succeeds(&migrate(&narrow, "--allow-destructive"));
+    assert_eq!(env.column("SELECT name FROM item"), ["lo"]);
+    Ok(())
+}
+
+#[on_both]
+fn query_answers_each_line(env: &Env) -> Result<()> {
+    let config = r#"{"application": {"domain": {"models": [{"path": "m"}]}, "connections": [{"name": "main", "supportLang": ["en", "uk"]}]}}"#;
+    let model = env.write(&[
+        ("ubConfig.json", config),
+        ("m/item.meta", &item(9)),
+        ("m/owned.meta", &item(9).replace("{}", r#"{"simpleAudit": true}"#)),
+    ]);
+    succeeds(&["migrate", text(&model), "--db", &env.url]);
+    let query = |more: &[&str], input: &[u8]| {
+        with_input(&[&["query", text(&model), "--db", &env.url], more].concat(), input)
+    };
+    let insert = json!({"entity": "item", "method": "insert", "execParams": {"name": "one", "name_uk^": "один"}});
+    let select = json!({"entity": "item", "method": "select", "fieldList": ["name"]});
+    let run = query(&[], format!("{insert}\n[{insert}, {{}}]\nnot JSON\n\n{select}").as_bytes());
+    let answers = lines(&run);
+    assert_eq!(
+        (run.status, answers.len(), &answers[1]["kind"], &answers[2]["kind"]),
+        (Some(1), 4, &json!("invalid"), &json!("invalid"))
+    );
+    assert_eq!(answers[3]["resultData"]["data"], json!([["one"]]));
+
+    let saved = format!("\u{FEFF}{select}\r\n");
+    for input in [saved.encode_utf16().flat_map(u16::to_le_bytes).collect(), saved.into_bytes()] {
+        assert_eq!(
+            lines(&query(&["--lang", "uk"], &input))[0]["resultData"]["data"],
+            json!([["один"]])
+        );
     }
+    assert_eq!(
+        lines(&query(&["--client", "--user", "anonymous"], select.to_string().as_bytes()))[0]["kind"],
+        "denied"
+    );
+    fails(&["query", text(&model), "--db", &env.url, "--user", "nobody"], 1, "nobody");
+    Ok(())
+}
 
-    fn query_answers_each_line(env) {
-        let config = r#"{"application": {"domain": {"models": [{"path": "m"}]}, "connections": [{"name": "main", "supportLang": ["en", "uk"]}]}}"#;
-        let model = env.write(&[("ubConfig.json", config), ("m/item.meta", &item(9)), ("m/owned.meta", &item(9).replace("{}", r#"{"simpleAudit": true}"#))]);
-        succeeds(&["migrate", text(&model), "--db", &env.url]);
-        let query = |more: &[&str], input: &[u8]| with_input(&[&["query", text(&model), "--db", &env.url], more].concat(), input);
-        let insert = json!({"entity": "item", "method": "insert", "execParams": {"name": "one", "name_uk^": "один"}});
-        let select = json!({"entity": "item", "method": "select", "fieldList": ["name"]});
-        let run = query(&[], format!("{insert}\n[{insert}, {{}}]\nnot JSON\n\n{select}").as_bytes());
-        let answers = lines(&run);
-        assert_eq!((run.status, answers.len(), &answers[1]["kind"], &answers[2]["kind"]), (Some(1), 4, &json!("invalid"), &json!("invalid")));
-        assert_eq!(answers[3]["resultData"]["data"], json!([["one"]]));
+#[on_both]
+fn query_takes_requests_as_editors_indent_them(env: &Env) -> Result<()> {
+    let model = env.write(&[("item.meta", &item(9))]);
+    succeeds(&["migrate", text(&model), "--db", &env.url]);
+    let query =
+        |input: &[u8]| lines(&with_input(&["query", text(&model), "--db", &env.url], input));
+    let insert = |name| json!({"entity": "item", "method": "insert", "execParams": {"name": name}});
+    let select = json!({"entity": "item", "method": "select", "fieldList": ["name"]});
+    let (odd, long) = (insert("\"}]\\Ž"), insert("far too long"));
 
-        let saved = format!("\u{FEFF}{select}\r\n");
-        for input in [saved.encode_utf16().flat_map(u16::to_le_bytes).collect(), saved.into_bytes()] {
-            assert_eq!(lines(&query(&["--lang", "uk"], &input))[0]["resultData"]["data"], json!([["один"]]));
-        }
-        assert_eq!(lines(&query(&["--client", "--user", "anonymous"], select.to_string().as_bytes()))[0]["kind"], "denied");
-        fails(&["query", text(&model), "--db", &env.url, "--user", "nobody"], 1, "nobody");
+    // Neither a failed array nor one that is cut short leaves a part behind.
+    let answers =
+        query(format!("[\n{long},\n{odd}\n]\n[[\n{{\n{select}\n[{odd},\n{odd}\n").as_bytes());
+    assert_eq!(
+        answers.iter().map(|one| one["kind"].as_str()).collect::<Vec<_>>(),
+        [Some("value"), Some("invalid"), Some("invalid"), None, Some("invalid")]
+    );
+
+    let saved = format!("\u{FEFF}{odd:#}\n{select:#}").replace('\n', "\r\n");
+    let units = || saved.encode_utf16();
+    let inputs = [
+        units().flat_map(u16::to_le_bytes).collect(),
+        units().flat_map(u16::to_be_bytes).collect(),
+        saved.clone().into_bytes(),
+    ];
+    for (rows, input) in (1..).zip(inputs) {
+        assert_eq!(query(&input)[1]["resultData"]["data"], json!(vec![["\"}]\\Ž"]; rows]));
     }
+    Ok(())
+}
 
-    fn query_takes_requests_as_editors_indent_them(env) {
-        let model = env.write(&[("item.meta", &item(9))]);
-        succeeds(&["migrate", text(&model), "--db", &env.url]);
-        let query = |input: &[u8]| lines(&with_input(&["query", text(&model), "--db", &env.url], input));
-        let insert = |name| json!({"entity": "item", "method": "insert", "execParams": {"name": name}});
-        let select = json!({"entity": "item", "method": "select", "fieldList": ["name"]});
-        let (odd, long) = (insert("\"}]\\Ž"), insert("far too long"));
+#[on_both]
+fn serve_takes_the_password_that_passwd_set(env: &Env) -> Result<()> {
+    let database = [
+        "../tests/models",
+        "--db",
+        &env.url,
+        "--connection",
+        &format!("archive={}/a.db", text(env.folder())),
+    ];
+    succeeds(&[&["migrate"], &database[..]].concat());
+    assert_eq!(with_input(&[&["passwd"], &database[..]].concat(), b"a secret\r\n").status, Some(0));
+    let mut server = Command::new(PROGRAM)
+        .arg("serve")
+        .args(database)
+        .args(["--listen", "127.0.0.1:0"])
+        .stderr(Stdio::piped())
+        .spawn()?;
+    let mut log = BufReader::new(server.stderr.take().unwrap()).lines().map(Result::unwrap);
+    let url = log.find_map(|line| Some(line.split_once("listening on ")?.1.to_owned())).unwrap();
+    let remote = ub_server::Remote::new(&url).password("admin", "a secret").open::<ub_tests::App>();
+    let count =
+        remote.and_then(|db| db.read(&Session::system(), |tx| tx.repo("shop_tag")?.count(tx)));
+    Command::new("sh").args(["-c", &format!("kill -TERM {}", server.id())]).status()?;
+    assert_eq!((server.wait()?.code(), count?), (Some(0), 0));
+    assert!(!log.any(|line| line.contains("secret")));
+    Ok(())
+}
 
-        // Neither a failed array nor one that is cut short leaves a part behind.
-        let answers = query(format!("[\n{long},\n{odd}\n]\n[[\n{{\n{select}\n[{odd},\n{odd}\n").as_bytes());
-        assert_eq!(answers.iter().map(|one| one["kind"].as_str()).collect::<Vec<_>>(), [Some("value"), Some("invalid"), Some("invalid"), None, Some("invalid")]);
+#[on_both]
+fn importing_our_own_schema_plans_no_change(env: &Env) -> Result<()> {
+    env.db();
+    import_back(env);
+    Ok(())
+}
 
-        let saved = format!("\u{FEFF}{odd:#}\n{select:#}").replace('\n', "\r\n");
-        let units = || saved.encode_utf16();
-        let inputs = [units().flat_map(u16::to_le_bytes).collect(), units().flat_map(u16::to_be_bytes).collect(), saved.clone().into_bytes()];
-        for (rows, input) in (1..).zip(inputs) {
-            assert_eq!(query(&input)[1]["resultData"]["data"], json!(vec![["\"}]\\Ž"]; rows]));
-        }
-    }
+#[on_both]
+fn importing_the_platform_s_schema_plans_no_change(env: &Env) -> Result<()> {
+    let Some(corpus) = corpus() else { return Ok(()) };
+    succeeds(&["migrate", text(&corpus.join("platform")), "--db", &env.url]);
+    import_back(env);
+    Ok(())
+}
 
-    fn serve_takes_the_password_that_passwd_set(env) {
-        let database = ["../tests/models", "--db", &env.url, "--connection", &format!("archive={}/a.db", text(env.folder()))];
-        succeeds(&[&["migrate"], &database[..]].concat());
-        assert_eq!(with_input(&[&["passwd"], &database[..]].concat(), b"a secret\r\n").status, Some(0));
-        let mut server = Command::new(PROGRAM).arg("serve").args(database).args(["--listen", "127.0.0.1:0"]).stderr(Stdio::piped()).spawn()?;
-        let mut log = BufReader::new(server.stderr.take().unwrap()).lines().map(Result::unwrap);
-        let url = log.find_map(|line| Some(line.split_once("listening on ")?.1.to_owned())).unwrap();
-        let remote = ub_server::Remote::new(&url).password("admin", "a secret").open::<ub_tests::App>();
-        let count = remote.and_then(|db| db.read(&Session::system(), |tx| tx.repo("shop_tag")?.count(tx)));
-        Command::new("sh").args(["-c", &format!("kill -TERM {}", server.id())]).status()?;
-        assert_eq!((server.wait()?.code(), count?), (Some(0), 0));
-        assert!(!log.any(|line| line.contains("secret")));
-    }
-
-    fn importing_our_own_schema_plans_no_change(env) {
-        env.db();
-        import_back(env);
-    }
-
-    fn importing_the_platform_s_schema_plans_no_change(env) {
-        let Some(corpus) = corpus() else { return Ok(()) };
-        succeeds(&["migrate", text(&corpus.join("platform")), "--db", &env.url]);
-        import_back(env);
-    }
-
-    fn foreign_tables_import_and_read(env) {
-        env.execute(&[
-            "CREATE TABLE authors (author_id INTEGER PRIMARY KEY, \"full name\" VARCHAR(50) NOT NULL UNIQUE, active BOOLEAN NOT NULL DEFAULT true)",
-            "CREATE TABLE books (id BIGINT PRIMARY KEY, author INTEGER REFERENCES authors (author_id), price NUMERIC(8, 2), issued DATE, lent TIMESTAMP, liked BOOLEAN)",
-            "INSERT INTO authors VALUES (1, 'Lesya', true)",
-            "INSERT INTO books VALUES (2, 1, 9.5, '1911-07-25', '2020-01-02 10:11:12', true)",
-        ]);
-        let model = env.folder().join("imported");
-        succeeds(&["import", "--db", &env.url, "--out", text(&model)]);
-        succeeds(&["migrate", text(&model), "--db", &env.url]);
-        let insert = json!({"entity": "authors", "method": "insert", "execParams": {"ID": 5, "full_name": "Ivan", "active": false}});
-        let select = json!({"entity": "books", "method": "select", "fieldList": ["author.full_name", "author.active", "price", "issued", "liked"],
-            "whereList": {"c": {"expression": "lent", "condition": "more", "value": "2020-01-02T09:00:00Z"}}});
-        let run = with_input(&["query", text(&model), "--db", &env.url], format!("{insert}\n{select}").as_bytes());
-        assert_eq!(run.status, Some(0), "{run:?}");
-        assert_eq!(lines(&run)[1]["resultData"]["data"], json!([["Lesya", 1, 9.5, "1911-07-25T00:00:00Z", 1]]));
-    }
+#[on_both]
+fn foreign_tables_import_and_read(env: &Env) -> Result<()> {
+    env.execute(&[
+        "CREATE TABLE authors (author_id INTEGER PRIMARY KEY, \"full name\" VARCHAR(50) NOT NULL UNIQUE, active BOOLEAN NOT NULL DEFAULT true)",
+        "CREATE TABLE books (id BIGINT PRIMARY KEY, author INTEGER REFERENCES authors (author_id), price NUMERIC(8, 2), issued DATE, lent TIMESTAMP, liked BOOLEAN)",
+        "INSERT INTO authors VALUES (1, 'Lesya', true)",
+        "INSERT INTO books VALUES (2, 1, 9.5, '1911-07-25', '2020-01-02 10:11:12', true)",
+    ]);
+    let model = env.folder().join("imported");
+    succeeds(&["import", "--db", &env.url, "--out", text(&model)]);
+    succeeds(&["migrate", text(&model), "--db", &env.url]);
+    let insert = json!({"entity": "authors", "method": "insert", "execParams": {"ID": 5, "full_name": "Ivan", "active": false}});
+    let select = json!({"entity": "books", "method": "select", "fieldList": ["author.full_name", "author.active", "price", "issued", "liked"],
+        "whereList": {"c": {"expression": "lent", "condition": "more", "value": "2020-01-02T09:00:00Z"}}});
+    let run = with_input(
+        &["query", text(&model), "--db", &env.url],
+        format!("{insert}\n{select}").as_bytes(),
+    );
+    assert_eq!(run.status, Some(0), "{run:?}");
+    assert_eq!(
+        lines(&run)[1]["resultData"]["data"],
+        json!([["Lesya", 1, 9.5, "1911-07-25T00:00:00Z", 1]])
+    );
+    Ok(())
 }
 
 #[cfg(target_os = "linux")]

@@ -4,6 +4,7 @@ use crate::loading::{CLEAN, folder};
 use crate::support::*;
 use ub_codegen::Builder;
 use ub_runtime::prelude::*;
+use ub_tests::{Env, on_both};
 
 #[test]
 fn the_output_is_readable_and_the_same_everywhere() {
@@ -85,17 +86,26 @@ fn serde_derives_are_opt_in() {
     );
 }
 
-ub_tests::on_both! {
-    fn a_wide_row_prints_each_field_under_its_name(env) {
-        use ub_tests::domain::NewKitTypes;
-        let new = NewKitTypes {}.set(|t| t.int, 7).set(|t| t.free_enum, "X").set(|t| t.blob, vec![1]);
-        let row = env.run(|tx| tx.store().insert_as_object(new))?;
-        mentions(&format!("{:?}", row.clone()), &[" int: Some(7), ", " enum: None, free_enum: Some(\"X\"), ", " blob: Some([1]) }"]);
-    }
+#[on_both]
+fn a_wide_row_prints_each_field_under_its_name(env: &Env) -> Result<()> {
+    use ub_tests::domain::NewKitTypes;
+    let new = NewKitTypes {}.set(|t| t.int, 7).set(|t| t.free_enum, "X").set(|t| t.blob, vec![1]);
+    let row = env.run(|tx| tx.store().insert_as_object(new))?;
+    mentions(
+        &format!("{:?}", row.clone()),
+        &[" int: Some(7), ", " enum: None, free_enum: Some(\"X\"), ", " blob: Some([1]) }"],
+    );
+    Ok(())
+}
 
-    fn an_entity_of_another_domain_is_refused(env) {
-        refused(env.run(|tx| ub_tests::sample::ShopCustomer::repo().select(tx)), ErrorKind::Invalid, &["domain"]);
-    }
+#[on_both]
+fn an_entity_of_another_domain_is_refused(env: &Env) -> Result<()> {
+    refused(
+        env.run(|tx| ub_tests::sample::ShopCustomer::repo().select(tx)),
+        ErrorKind::Invalid,
+        &["domain"],
+    );
+    Ok(())
 }
 
 #[test]

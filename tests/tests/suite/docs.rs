@@ -2,6 +2,7 @@
 #![allow(dead_code, unused_variables, reason = "a snippet shows a result by naming it")]
 
 use ub_runtime::prelude::*;
+use ub_tests::{Env, on_both};
 
 mod domain {
     ub_runtime::include_domain!("shop");
@@ -19,20 +20,11 @@ fn stock(tx: &Tx) -> Result<(Id<ShopCustomer>, Id<ShopProduct>, Id<ShopOrder>)> 
     Ok((customer, product, order))
 }
 
-macro_rules! snippet {
-    ($name:ident, $tx:ident, $customer:ident, $product:ident, $order:ident, $body:block) => {
-        ub_tests::on_both! {
-            fn $name(env) {
-                let db = DbOptions::new(&env.url).files_root(env.folder()).open::<App>()?;
-                db.migrate()?;
-                db.transaction(&Session::system(), |$tx| {
-                    let ($customer, $product, $order) = stock($tx)?;
-                    $body;
-                    Ok(())
-                })?;
-            }
-        }
-    };
+/// Runs a snippet in a transaction on the example's empty shop.
+fn in_example(env: &Env, snippet: fn(&Tx) -> Result<()>) -> Result<()> {
+    let db = DbOptions::new(&env.url).files_root(env.folder()).open::<App>()?;
+    db.migrate()?;
+    db.transaction(&Session::system(), snippet)
 }
 
 include!(concat!(env!("OUT_DIR"), "/snippets.rs"));

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use ub_runtime::meta::Loader;
 use ub_runtime::prelude::*;
 use ub_tests::domain::*;
-use ub_tests::{App, Env};
+use ub_tests::{App, Env, on_both};
 
 fn tag(tx: &Tx) -> Result<Id<ShopTag>> {
     tx.store().insert(NewShopTag { name: "t".into() })
@@ -21,112 +21,133 @@ fn moments() -> impl Iterator<Item = f64> {
     (1..).map(|n| (f64::from(n) * 0.618_034).fract())
 }
 
-ub_tests::on_both! {
-    fn a_killed_writer_loses_nothing_it_acknowledged(env) {
-        env.run(|tx| tx.store().insert(NewKitTypes {}.with_id(Id::new(1))))?;
-        let (mut begun, mut acknowledged) = (BTreeSet::new(), BTreeSet::new());
-        for moment in moments().take(100) {
-            let mut worker = Worker::start("write", &env.url, env.folder());
-            let first = worker.line();
-            std::thread::sleep(Duration::from_millis(40).mul_f64(moment));
-            for line in [first].into_iter().chain(worker.kill()) {
-                let (what, id) = line.split_once(' ').unwrap();
-                let known = if what == "began" { &mut begun } else { &mut acknowledged };
-                assert!(known.insert(id.to_owned()), "the ID {id} was handed out twice");
-            }
-            env.db().read(&Session::system(), |tx| {
-                let file = tx.store::<KitTypes>().open_document(|t| t.document, Id::new(1))?;
-                let text = KitTypes::repo().attrs(|t| t.text).select_scalar(tx)?;
-                assert_eq!(file.map(std::io::read_to_string).transpose()?, text);
-                Ok(())
-            })?;
+#[on_both]
+fn a_killed_writer_loses_nothing_it_acknowledged(env: &Env) -> Result<()> {
+    env.run(|tx| tx.store().insert(NewKitTypes {}.with_id(Id::new(1))))?;
+    let (mut begun, mut acknowledged) = (BTreeSet::new(), BTreeSet::new());
+    for moment in moments().take(100) {
+        let mut worker = Worker::start("write", &env.url, env.folder());
+        let first = worker.line();
+        std::thread::sleep(Duration::from_millis(40).mul_f64(moment));
+        for line in [first].into_iter().chain(worker.kill()) {
+            let (what, id) = line.split_once(' ').unwrap();
+            let known = if what == "began" { &mut begun } else { &mut acknowledged };
+            assert!(known.insert(id.to_owned()), "the ID {id} was handed out twice");
         }
-        let stored: BTreeSet<_> = env.column("SELECT ID FROM shop_customer").into_iter().collect();
-        assert!(acknowledged.len() > 10 && stored.is_superset(&acknowledged) && begun.len() > stored.len());
-        let counts = env.query(
-            "SELECT (SELECT count(*) FROM shop_order), (SELECT count(*) / 2.0 = count(DISTINCT \"order\") FROM shop_line),
-                (SELECT count(DISTINCT \"order\") FROM shop_line), (SELECT count(*) FROM uba_auditTrail)",
-        );
-        assert_eq!(counts[0], [stored.len(), 1, stored.len(), stored.len() * 5 + 1].map(|count| count.to_string()));
-    }
-
-    fn a_killed_migration_is_whole_or_not_at_all(env) {
-        let folder = |size: u32| {
-            let meta = json!({"caption": "Rows", "attributes": [{"name": "name", "dataType": "String", "size": size, "allowNull": size < 100}], "mixins": {"mStorage": {}}}).to_string();
-            env.write(&["a.meta", "b.meta", "c.meta", "d.meta"].map(|name| (name, &*meta)))
-        };
-        let folders = [folder(50), folder(100)];
-        let mut schemas = Vec::new();
-        for folder in &folders {
-            env.open(Loader::new(folder)).migrate()?;
-            schemas.push(schema(env));
-        }
-        env.execute(&["INSERT INTO d WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 2000) SELECT i, 'row' FROM n"]);
-        let start = |to: usize| {
-            let mut worker = Worker::start("migrate", &env.url, &folders[to]);
-            worker.line();
-            (worker, Instant::now())
-        };
-        let (whole, began) = start(0);
-        assert!(whole.succeeds());
-        let (length, mut current, mut undone) = (began.elapsed(), 0, 0);
-        for moment in moments().take(100) {
-            let (worker, _) = start(1 - current);
-            std::thread::sleep(length.mul_f64(moment * 1.2));
-            let is_acknowledged = !worker.kill().is_empty();
-            // The server may still be at the dead process's commit.
-            env.execute(&["UPDATE d SET name = name WHERE ID = 1"]);
-            let found = schema(env);
-            if found == schemas[current] && !is_acknowledged { undone += 1 } else { current = 1 - current }
-            assert_same(&found, &schemas[current]);
-            assert_eq!(env.column("SELECT count(*) FROM d WHERE name = 'row'"), ["2000"]);
-        }
-        assert!(undone > 0);
-        env.open(Loader::new(&folders[0])).migrate()?;
-        assert_same(&schema(env), &schemas[0]);
-    }
-
-    fn eight_threads_and_two_processes_lose_no_update(env) {
-        env.run(|tx| {
-            tx.store().insert(NewKitTypes {}.with_id(Id::new(1)))?;
-            tx.store().insert(NewShopCustomer { name: "c".into() }.with_id(Id::new(1)))
-        })?;
-        let workers = [(); 2].map(|()| Worker::start("count", &env.url, env.folder()));
-        ub_tests::count_in_threads(env.db(), 8, 10)?;
-        assert_eq!(workers.map(Worker::succeeds), [true; 2]);
-        assert_eq!(env.query("SELECT age, \"int\" FROM shop_customer, kit_types"), [["280", "280"]]);
-    }
-
-    fn waiting_too_long_is_busy_and_the_helper_retries(env) {
-        let id = env.run(tag)?;
-        let rename = |tx: &Tx| tx.store().update(id, ShopTag::change().set(|t| t.name, "u"));
-        let (hasty, admin) = (env.options().wait(Duration::from_millis(50)).open::<App>()?, Session::system());
-        let (step, mut attempts) = (Barrier::new(2), 0);
-        std::thread::scope(|scope| {
-            scope.spawn(|| env.run(|tx| rename(tx).map(|()| (step.wait(), step.wait()))));
-            step.wait();
-            refused(hasty.transaction(&admin, rename), ErrorKind::Busy, &[]);
-            hasty.transaction_with_retry(&admin, 50, |tx| {
-                attempts += 1;
-                if attempts == 2 {
-                    step.wait();
-                }
-                rename(tx)
-            })
-        })?;
-        assert!(attempts >= 2);
-    }
-
-    fn a_pool_of_one(env) {
-        env.db();
-        let (db, admin) = (env.options().pool_size(1).wait(Duration::from_millis(300)).open::<App>()?, Session::system());
-        db.transaction(&admin, |tx| {
-            (0..250).try_for_each(|_| tag(tx).map(drop))?;
-            refused(db.read(&admin, |tx| ShopTag::repo().count(tx)), ErrorKind::Busy, &["connection"]);
+        env.db().read(&Session::system(), |tx| {
+            let file = tx.store::<KitTypes>().open_document(|t| t.document, Id::new(1))?;
+            let text = KitTypes::repo().attrs(|t| t.text).select_scalar(tx)?;
+            assert_eq!(file.map(std::io::read_to_string).transpose()?, text);
             Ok(())
         })?;
-        assert_eq!(db.read(&admin, |tx| ShopTag::repo().count(tx))?, 250);
     }
+    let stored: BTreeSet<_> = env.column("SELECT ID FROM shop_customer").into_iter().collect();
+    assert!(
+        acknowledged.len() > 10 && stored.is_superset(&acknowledged) && begun.len() > stored.len()
+    );
+    let counts = env.query(
+        "SELECT (SELECT count(*) FROM shop_order), (SELECT count(*) / 2.0 = count(DISTINCT \"order\") FROM shop_line),
+            (SELECT count(DISTINCT \"order\") FROM shop_line), (SELECT count(*) FROM uba_auditTrail)",
+    );
+    assert_eq!(
+        counts[0],
+        [stored.len(), 1, stored.len(), stored.len() * 5 + 1].map(|count| count.to_string())
+    );
+    Ok(())
+}
+
+#[on_both]
+fn a_killed_migration_is_whole_or_not_at_all(env: &Env) -> Result<()> {
+    let folder = |size: u32| {
+        let meta = json!({"caption": "Rows", "attributes": [{"name": "name", "dataType": "String", "size": size, "allowNull": size < 100}], "mixins": {"mStorage": {}}}).to_string();
+        env.write(&["a.meta", "b.meta", "c.meta", "d.meta"].map(|name| (name, &*meta)))
+    };
+    let folders = [folder(50), folder(100)];
+    let mut schemas = Vec::new();
+    for folder in &folders {
+        env.open(Loader::new(folder)).migrate()?;
+        schemas.push(schema(env));
+    }
+    env.execute(&["INSERT INTO d WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 2000) SELECT i, 'row' FROM n"]);
+    let start = |to: usize| {
+        let mut worker = Worker::start("migrate", &env.url, &folders[to]);
+        worker.line();
+        (worker, Instant::now())
+    };
+    let (whole, began) = start(0);
+    assert!(whole.succeeds());
+    let (length, mut current, mut undone) = (began.elapsed(), 0, 0);
+    for moment in moments().take(100) {
+        let (worker, _) = start(1 - current);
+        std::thread::sleep(length.mul_f64(moment * 1.2));
+        let is_acknowledged = !worker.kill().is_empty();
+        // The server may still be at the dead process's commit.
+        env.execute(&["UPDATE d SET name = name WHERE ID = 1"]);
+        let found = schema(env);
+        if found == schemas[current] && !is_acknowledged {
+            undone += 1
+        } else {
+            current = 1 - current
+        }
+        assert_same(&found, &schemas[current]);
+        assert_eq!(env.column("SELECT count(*) FROM d WHERE name = 'row'"), ["2000"]);
+    }
+    assert!(undone > 0);
+    env.open(Loader::new(&folders[0])).migrate()?;
+    assert_same(&schema(env), &schemas[0]);
+    Ok(())
+}
+
+#[on_both]
+fn eight_threads_and_two_processes_lose_no_update(env: &Env) -> Result<()> {
+    env.run(|tx| {
+        tx.store().insert(NewKitTypes {}.with_id(Id::new(1)))?;
+        tx.store().insert(NewShopCustomer { name: "c".into() }.with_id(Id::new(1)))
+    })?;
+    let workers = [(); 2].map(|()| Worker::start("count", &env.url, env.folder()));
+    ub_tests::count_in_threads(env.db(), 8, 10)?;
+    assert_eq!(workers.map(Worker::succeeds), [true; 2]);
+    assert_eq!(env.query("SELECT age, \"int\" FROM shop_customer, kit_types"), [["280", "280"]]);
+    Ok(())
+}
+
+#[on_both]
+fn waiting_too_long_is_busy_and_the_helper_retries(env: &Env) -> Result<()> {
+    let id = env.run(tag)?;
+    let rename = |tx: &Tx| tx.store().update(id, ShopTag::change().set(|t| t.name, "u"));
+    let (hasty, admin) =
+        (env.options().wait(Duration::from_millis(50)).open::<App>()?, Session::system());
+    let (step, mut attempts) = (Barrier::new(2), 0);
+    std::thread::scope(|scope| {
+        scope.spawn(|| env.run(|tx| rename(tx).map(|()| (step.wait(), step.wait()))));
+        step.wait();
+        refused(hasty.transaction(&admin, rename), ErrorKind::Busy, &[]);
+        hasty.transaction_with_retry(&admin, 50, |tx| {
+            attempts += 1;
+            if attempts == 2 {
+                step.wait();
+            }
+            rename(tx)
+        })
+    })?;
+    assert!(attempts >= 2);
+    Ok(())
+}
+
+#[on_both]
+fn a_pool_of_one(env: &Env) -> Result<()> {
+    env.db();
+    let (db, admin) = (
+        env.options().pool_size(1).wait(Duration::from_millis(300)).open::<App>()?,
+        Session::system(),
+    );
+    db.transaction(&admin, |tx| {
+        (0..250).try_for_each(|_| tag(tx).map(drop))?;
+        refused(db.read(&admin, |tx| ShopTag::repo().count(tx)), ErrorKind::Busy, &["connection"]);
+        Ok(())
+    })?;
+    assert_eq!(db.read(&admin, |tx| ShopTag::repo().count(tx))?, 250);
+    Ok(())
 }
 
 /// Writes until it fails, and checks that exactly the acknowledged rows are there once `mend` has run.

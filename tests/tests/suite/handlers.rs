@@ -9,6 +9,7 @@ use ub_runtime::meta::Loader;
 use ub_runtime::prelude::*;
 use ub_tests::app::{Approval, Receipt, approve, events, purge};
 use ub_tests::domain::*;
+use ub_tests::{Env, on_both};
 
 fn line() -> NewShopLine {
     NewShopLine { order: ORDERS[0], quantity: 1, price: 1.into() }
@@ -22,75 +23,124 @@ fn counts(tx: &Tx) -> Result<[u64; 3]> {
     ])
 }
 
-in_shop! {
-    fn the_order_of_handlers(tx) {
-        tx.store().insert(NewShopProduct { name: "Pink Donut".into() })?;
-        assert_eq!(events(), [
-            "mixin, prepended", "app, prepended", "first, with the slug \"pink-donut\"", "second", "mixin",
+#[in_shop]
+fn the_order_of_handlers(tx: &Tx) -> Result<()> {
+    tx.store().insert(NewShopProduct { name: "Pink Donut".into() })?;
+    assert_eq!(
+        events(),
+        [
+            "mixin, prepended",
+            "app, prepended",
+            "first, with the slug \"pink-donut\"",
+            "second",
+            "mixin",
             "after, with pink-donut stored and 1 audit row",
-        ]);
-    }
+        ]
+    );
+    Ok(())
+}
 
-    fn typed_calls_and_ubql_take_one_road(tx) {
-        refused(tx.store().insert(NewShopOrder { customer: HOMER, total: (-1).into() }), ErrorKind::User, &["negative"]);
-        let insert = |total| json!({"entity": "shop_order", "method": "insert", "execParams": {"customer": HOMER, "total": total}});
-        let error = refused(tx.ubql(insert(-1)), ErrorKind::User, &[]).to_json();
-        assert_eq!((&error["errMsg"], &error["kind"]), (&json!("<<<the total cannot be negative>>>"), &json!("user")));
-        assert_eq!(tx.ubql(insert(1))?["execParams"]["source"], "web");
-        let either = ShopTag::repo().attrs(|t| t.name).where_named("a", |t| t.name.eq("secret")).where_named("b", |t| t.name.eq("gift"));
-        assert_eq!(either.logic("[a] OR [b]").select(tx)?, ["gift"]);
-    }
+#[in_shop]
+fn typed_calls_and_ubql_take_one_road(tx: &Tx) -> Result<()> {
+    refused(
+        tx.store().insert(NewShopOrder { customer: HOMER, total: (-1).into() }),
+        ErrorKind::User,
+        &["negative"],
+    );
+    let insert = |total| json!({"entity": "shop_order", "method": "insert", "execParams": {"customer": HOMER, "total": total}});
+    let error = refused(tx.ubql(insert(-1)), ErrorKind::User, &[]).to_json();
+    assert_eq!(
+        (&error["errMsg"], &error["kind"]),
+        (&json!("<<<the total cannot be negative>>>"), &json!("user"))
+    );
+    assert_eq!(tx.ubql(insert(1))?["execParams"]["source"], "web");
+    let either = ShopTag::repo()
+        .attrs(|t| t.name)
+        .where_named("a", |t| t.name.eq("secret"))
+        .where_named("b", |t| t.name.eq("gift"));
+    assert_eq!(either.logic("[a] OR [b]").select(tx)?, ["gift"]);
+    Ok(())
+}
 
-    fn handlers_see_old_and_new_rows(tx) {
-        let store = tx.store::<ShopCustomer>().with_param("watch", true);
-        let change = ShopCustomer::change().set(|c| c.name, "Max").set(|c| c.email, "m@example.com");
-        assert_eq!(store.update_as_object(HOMER.skip_lock(), change)?.email.as_deref(), Some("h@example.com"));
-        store.delete(HOMER)?;
-        assert_eq!(events(), ["Homer (Homer) becomes Some(\"Max\"), age None", "Homer is now Max", "Max (Max) goes"]);
-        let request = json!({"entity": "shop_customer", "method": "update", "execParams": {"ID": MARGE}, "watch": 1, "__skipOptimisticLock": true});
-        assert_eq!(tx.ubql(request)?["seen"], true);
-    }
+#[in_shop]
+fn handlers_see_old_and_new_rows(tx: &Tx) -> Result<()> {
+    let store = tx.store::<ShopCustomer>().with_param("watch", true);
+    let change = ShopCustomer::change().set(|c| c.name, "Max").set(|c| c.email, "m@example.com");
+    assert_eq!(
+        store.update_as_object(HOMER.skip_lock(), change)?.email.as_deref(),
+        Some("h@example.com")
+    );
+    store.delete(HOMER)?;
+    assert_eq!(
+        events(),
+        ["Homer (Homer) becomes Some(\"Max\"), age None", "Homer is now Max", "Max (Max) goes"]
+    );
+    let request = json!({"entity": "shop_customer", "method": "update", "execParams": {"ID": MARGE}, "watch": 1, "__skipOptimisticLock": true});
+    assert_eq!(tx.ubql(request)?["seen"], true);
+    Ok(())
+}
 
-    fn prevent_default(tx) {
-        let before = counts(tx)?;
-        tx.store().with_param("prevent", true).delete(HOMER)?;
-        assert!(ShopCustomer::repo().select_by_id(tx, HOMER)?.is_some());
+#[in_shop]
+fn prevent_default(tx: &Tx) -> Result<()> {
+    let before = counts(tx)?;
+    tx.store().with_param("prevent", true).delete(HOMER)?;
+    assert!(ShopCustomer::repo().select_by_id(tx, HOMER)?.is_some());
+    assert_eq!(counts(tx)?, before);
+    Ok(())
+}
+
+#[in_shop]
+fn custom_methods_have_events(tx: &Tx) -> Result<()> {
+    let store = tx.store::<ShopOrder>();
+    assert_eq!(store.call::<approve>(Approval { order: ORDERS[0] })?, Receipt { paid: 120.into() });
+    let noted = events();
+    assert_eq!(noted[..2], ["asked, with 1 parameter", "approve"]);
+    mentions(&noted[2], &["given", "120"]);
+    let free = store.insert(NewShopOrder { customer: HOMER, total: 0.into() })?;
+    refused(store.call::<approve>(Approval { order: free }), ErrorKind::User, &["nothing to pay"]);
+    assert_eq!(
+        ShopOrder::repo().attrs(|o| o.status).select_by_id(tx, free)?,
+        Some(OrderStatus::New)
+    );
+    refused(
+        tx.ubql(json!({"entity": "shop_order", "method": "approve"})),
+        ErrorKind::Invalid,
+        &["order"],
+    );
+    let slug = tx.ubql(json!({"entity": "shop_product", "method": "slug_of", "text": "A B"}))?;
+    assert_eq!(slug["result"], "a-b");
+    Ok(())
+}
+
+#[in_shop]
+fn private_methods_are_closed_to_clients(tx: &Tx) -> Result<()> {
+    assert_eq!(tx.store::<SecAccount>().call::<purge>(())?, 7);
+    assert!(tx.ubql_from_client(json!({"entity": "sec_account", "method": "purge"})).is_err());
+    assert!(!ub_runtime::__private::allowed_methods(tx, "sec_account")?.contains(&"purge"));
+    Ok(())
+}
+
+#[in_shop]
+fn a_failed_call_leaves_nothing_and_the_transaction_goes_on(tx: &Tx) -> Result<()> {
+    let before = counts(tx)?;
+    for (harm, kind, text) in [
+        ("fail", ErrorKind::User, "refused"),
+        ("recurse", ErrorKind::Limit, "nested"),
+        ("set late", ErrorKind::Invalid, "after"),
+    ] {
+        refused(tx.store().with_param("harm", harm).insert(line()), kind, &[text]);
         assert_eq!(counts(tx)?, before);
     }
-
-    fn custom_methods_have_events(tx) {
-        let store = tx.store::<ShopOrder>();
-        assert_eq!(store.call::<approve>(Approval { order: ORDERS[0] })?, Receipt { paid: 120.into() });
-        let noted = events();
-        assert_eq!(noted[..2], ["asked, with 1 parameter", "approve"]);
-        mentions(&noted[2], &["given", "120"]);
-        let free = store.insert(NewShopOrder { customer: HOMER, total: 0.into() })?;
-        refused(store.call::<approve>(Approval { order: free }), ErrorKind::User, &["nothing to pay"]);
-        assert_eq!(ShopOrder::repo().attrs(|o| o.status).select_by_id(tx, free)?, Some(OrderStatus::New));
-        refused(tx.ubql(json!({"entity": "shop_order", "method": "approve"})), ErrorKind::Invalid, &["order"]);
-        let slug = tx.ubql(json!({"entity": "shop_product", "method": "slug_of", "text": "A B"}))?;
-        assert_eq!(slug["result"], "a-b");
-    }
-
-    fn private_methods_are_closed_to_clients(tx) {
-        assert_eq!(tx.store::<SecAccount>().call::<purge>(())?, 7);
-        assert!(tx.ubql_from_client(json!({"entity": "sec_account", "method": "purge"})).is_err());
-        assert!(!ub_runtime::__private::allowed_methods(tx, "sec_account")?.contains(&"purge"));
-    }
-
-    fn a_failed_call_leaves_nothing_and_the_transaction_goes_on(tx) {
-        let before = counts(tx)?;
-        for (harm, kind, text) in [("fail", ErrorKind::User, "refused"), ("recurse", ErrorKind::Limit, "nested"), ("set late", ErrorKind::Invalid, "after")] {
-            refused(tx.store().with_param("harm", harm).insert(line()), kind, &[text]);
-            assert_eq!(counts(tx)?, before);
-        }
-        assert!(catch_unwind(AssertUnwindSafe(|| tx.store().with_param("harm", "panic").insert(line()))).is_err());
-        assert_eq!(counts(tx)?, before);
-        tx.store().insert(line())?;
-        let undone = tx.savepoint(|tx| tx.store().insert(line()).and(Err::<(), _>(Error::user("no"))));
-        refused(undone, ErrorKind::User, &[]);
-        assert_eq!(counts(tx)?, [before[0] + 1, before[1], before[2] + 1]);
-    }
+    assert!(
+        catch_unwind(AssertUnwindSafe(|| tx.store().with_param("harm", "panic").insert(line())))
+            .is_err()
+    );
+    assert_eq!(counts(tx)?, before);
+    tx.store().insert(line())?;
+    let undone = tx.savepoint(|tx| tx.store().insert(line()).and(Err::<(), _>(Error::user("no"))));
+    refused(undone, ErrorKind::User, &[]);
+    assert_eq!(counts(tx)?, [before[0] + 1, before[1], before[2] + 1]);
+    Ok(())
 }
 
 #[derive(Clone, Default)]
@@ -106,61 +156,91 @@ impl std::io::Write for Log {
     }
 }
 
-ub_tests::on_both! {
-    fn a_transaction_commits_on_ok_only(env) {
-        fill(env)?;
-        let db = env.options().pool_size(1).open::<ub_tests::App>()?;
-        let (admin, before, effects) = (Session::system(), env.run(counts)?, Arc::new(Mutex::new(Vec::new())));
-        let write = |tx: &Tx| {
-            let (yes, no) = (effects.clone(), effects.clone());
-            tx.after_commit(move || yes.lock().unwrap().push("commit"));
-            tx.after_rollback(move || no.lock().unwrap().push("rollback"));
-            tx.store().insert(line())
-        };
-        refused(db.transaction(&admin, |tx| write(tx).and(Err::<(), _>(Error::user("no")))), ErrorKind::User, &[]);
-        let panicking = |tx: &Tx| write(tx).and_then(|_| tx.store().with_param("harm", "panic").insert(line()));
-        assert!(catch_unwind(AssertUnwindSafe(|| db.transaction(&admin, panicking))).is_err());
-        refused(db.read(&admin, write), ErrorKind::Invalid, &["read"]);
-        refused(db.read(&admin, |tx| tx.store::<ShopLine>().run_sql("DELETE FROM shop_line RETURNING ID", ()).map(drop)), ErrorKind::Invalid, &["read"]);
-        assert_eq!(db.read(&admin, counts)?, before);
-        db.transaction(&admin, write)?;
-        assert_eq!(env.run(counts)?[0], before[0] + 1);
-        assert_eq!(*effects.lock().unwrap(), ["rollback", "rollback", "rollback", "commit"]);
-    }
+#[on_both]
+fn a_transaction_commits_on_ok_only(env: &Env) -> Result<()> {
+    fill(env)?;
+    let db = env.options().pool_size(1).open::<ub_tests::App>()?;
+    let (admin, before, effects) =
+        (Session::system(), env.run(counts)?, Arc::new(Mutex::new(Vec::new())));
+    let write = |tx: &Tx| {
+        let (yes, no) = (effects.clone(), effects.clone());
+        tx.after_commit(move || yes.lock().unwrap().push("commit"));
+        tx.after_rollback(move || no.lock().unwrap().push("rollback"));
+        tx.store().insert(line())
+    };
+    refused(
+        db.transaction(&admin, |tx| write(tx).and(Err::<(), _>(Error::user("no")))),
+        ErrorKind::User,
+        &[],
+    );
+    let panicking =
+        |tx: &Tx| write(tx).and_then(|_| tx.store().with_param("harm", "panic").insert(line()));
+    assert!(catch_unwind(AssertUnwindSafe(|| db.transaction(&admin, panicking))).is_err());
+    refused(db.read(&admin, write), ErrorKind::Invalid, &["read"]);
+    refused(
+        db.read(&admin, |tx| {
+            tx.store::<ShopLine>().run_sql("DELETE FROM shop_line RETURNING ID", ()).map(drop)
+        }),
+        ErrorKind::Invalid,
+        &["read"],
+    );
+    assert_eq!(db.read(&admin, counts)?, before);
+    db.transaction(&admin, write)?;
+    assert_eq!(env.run(counts)?[0], before[0] + 1);
+    assert_eq!(*effects.lock().unwrap(), ["rollback", "rollback", "rollback", "commit"]);
+    Ok(())
+}
 
-    fn calls_are_spans_named_as_unitybase_names_them(env) {
-        fill(env)?;
-        let log = Log::default();
-        let writer = log.clone();
-        let subscriber = tracing_subscriber::fmt()
-            .with_max_level(tracing::Level::DEBUG)
-            .with_span_events(tracing_subscriber::fmt::format::FmtSpan::CLOSE)
-            .with_writer(move || writer.clone());
-        // With one subscriber only, tracing would ask whichever thread first reaches a call site.
-        let _second = tracing::Dispatch::new(tracing::subscriber::NoSubscriber::default());
-        let new = NewShopOrder { customer: HOMER, total: 1.into() }.set(|o| o.note, "confidential");
-        tracing::subscriber::with_default(subscriber.finish(), || env.run(|tx| tx.store().insert(new)))?;
-        let text = String::from_utf8(log.0.lock().unwrap().clone()).unwrap();
-        mentions(&text, &[
-            "shop_order.insert:method(mStorage) shop_order.insert: ", "ub::sql: sql=", "INSERT INTO \"shop_order\"",
-            "handler(check_total) shop_order.insert:before", "method(audit) shop_order.insert:after", "elapsed_us=",
-        ]);
-        assert!(!text.contains("confidential"));
-    }
+#[on_both]
+fn calls_are_spans_named_as_unitybase_names_them(env: &Env) -> Result<()> {
+    fill(env)?;
+    let log = Log::default();
+    let writer = log.clone();
+    let subscriber = tracing_subscriber::fmt()
+        .with_max_level(tracing::Level::DEBUG)
+        .with_span_events(tracing_subscriber::fmt::format::FmtSpan::CLOSE)
+        .with_writer(move || writer.clone());
+    // With one subscriber only, tracing would ask whichever thread first reaches a call site.
+    let _second = tracing::Dispatch::new(tracing::subscriber::NoSubscriber::default());
+    let new = NewShopOrder { customer: HOMER, total: 1.into() }.set(|o| o.note, "confidential");
+    tracing::subscriber::with_default(subscriber.finish(), || {
+        env.run(|tx| tx.store().insert(new))
+    })?;
+    let text = String::from_utf8(log.0.lock().unwrap().clone()).unwrap();
+    mentions(
+        &text,
+        &[
+            "shop_order.insert:method(mStorage) shop_order.insert: ",
+            "ub::sql: sql=",
+            "INSERT INTO \"shop_order\"",
+            "handler(check_total) shop_order.insert:before",
+            "method(audit) shop_order.insert:after",
+            "elapsed_us=",
+        ],
+    );
+    assert!(!text.contains("confidential"));
+    Ok(())
+}
 
-    fn code_that_is_not_wired_fails_closed(env) {
-        fill(env)?;
-        let domain = Loader::new("models").load().unwrap().domain;
-        env.options().open_domain(domain)?.transaction(&Session::system(), |tx| {
-            refused(tx.repo("sec_note")?.select(tx), ErrorKind::Unwired, &["own_notes"]);
-            refused(tx.store_named("shop_product")?.insert_named([("name", "x".into())]), ErrorKind::Unwired, &["slug"]);
-            refused(tx.repo("kit_planet")?.select(tx), ErrorKind::Unwired, &["kit_planet"]);
-            let through = json!({"entity": "sec_comment", "method": "select", "fieldList": ["note.title"]});
-            refused(tx.ubql_from_client(through), ErrorKind::Unwired, &["own_notes"]);
-            assert_eq!(tx.repo("shop_order")?.count(tx)?, 4);
-            Ok(())
-        })?;
-    }
+#[on_both]
+fn code_that_is_not_wired_fails_closed(env: &Env) -> Result<()> {
+    fill(env)?;
+    let domain = Loader::new("models").load().unwrap().domain;
+    env.options().open_domain(domain)?.transaction(&Session::system(), |tx| {
+        refused(tx.repo("sec_note")?.select(tx), ErrorKind::Unwired, &["own_notes"]);
+        refused(
+            tx.store_named("shop_product")?.insert_named([("name", "x".into())]),
+            ErrorKind::Unwired,
+            &["slug"],
+        );
+        refused(tx.repo("kit_planet")?.select(tx), ErrorKind::Unwired, &["kit_planet"]);
+        let through =
+            json!({"entity": "sec_comment", "method": "select", "fieldList": ["note.title"]});
+        refused(tx.ubql_from_client(through), ErrorKind::Unwired, &["own_notes"]);
+        assert_eq!(tx.repo("shop_order")?.count(tx)?, 4);
+        Ok(())
+    })?;
+    Ok(())
 }
 
 mod rejected {
@@ -195,10 +275,14 @@ mod rejected {
     ub_runtime::app! { name: PickyApp, domain: domain, mixins: [Picky], unwired: deny }
     ub_runtime::app! { name: GrumpyApp, domain: domain, mixins: [Grumpy], unwired: deny }
 
-    ub_tests::on_both! {
-        fn a_mixin_can_reject_its_settings(env) {
-            refused(env.options().open::<PickyApp>(), ErrorKind::User, &["shop_product", "slug", "`name` will not do"]);
-            refused(env.options().open::<GrumpyApp>(), ErrorKind::User, &["slug", "not in en"]);
-        }
+    #[on_both]
+    fn a_mixin_can_reject_its_settings(env: &Env) -> Result<()> {
+        refused(
+            env.options().open::<PickyApp>(),
+            ErrorKind::User,
+            &["shop_product", "slug", "`name` will not do"],
+        );
+        refused(env.options().open::<GrumpyApp>(), ErrorKind::User, &["slug", "not in en"]);
+        Ok(())
     }
 }

@@ -10,6 +10,7 @@ use std::io::Write;
 use std::process::{Command, Stdio};
 use ub_runtime::prelude::*;
 use ub_tests::domain::*;
+use ub_tests::{Env, on_both};
 
 fn nested(open: &str, inner: &str, close: &str, depth: usize) -> String {
     format!("{}{inner}{}", open.repeat(depth), close.repeat(depth))
@@ -92,49 +93,84 @@ const SQL: &[&str] = &[
     "age",
 ];
 
-ub_tests::on_both! {
-    fn input_at_the_limits_works(env) {
-        fill(env)?;
-        let all = (0..1000).map(|n| format!("[c{n}]")).collect::<Vec<_>>().join(" OR ");
-        for request in [
-            path(12), subqueries(15), customers(json!({"whereList": clauses(1000)})),
-            customers(json!({"whereList": clauses(1000), "logicalPredicates": [all]})),
-            customers(json!({"fieldList": vec!["age"; 1599]})),
-            customers(json!({"fieldList": [nested("ABS(", "[age]", ")", 30)]})),
-        ] {
-            env.run(|tx| tx.ubql(request))?;
-        }
-        let any = |_: &_| (0..900).fold(Filter::none(), |any, age| any | ShopCustomer::filter(|c| c.age.eq(age)));
-        assert_eq!(env.run(|tx| names().where_(any).count(tx))?, 3);
+#[on_both]
+fn input_at_the_limits_works(env: &Env) -> Result<()> {
+    fill(env)?;
+    let all = (0..1000).map(|n| format!("[c{n}]")).collect::<Vec<_>>().join(" OR ");
+    for request in [
+        path(12),
+        subqueries(15),
+        customers(json!({"whereList": clauses(1000)})),
+        customers(json!({"whereList": clauses(1000), "logicalPredicates": [all]})),
+        customers(json!({"fieldList": vec!["age"; 1599]})),
+        customers(json!({"fieldList": [nested("ABS(", "[age]", ")", 30)]})),
+    ] {
+        env.run(|tx| tx.ubql(request))?;
     }
+    let any = |_: &_| {
+        (0..900).fold(Filter::none(), |any, age| any | ShopCustomer::filter(|c| c.age.eq(age)))
+    };
+    assert_eq!(env.run(|tx| names().where_(any).count(tx))?, 3);
+    Ok(())
+}
 
-    fn input_past_them_is_refused_under_a_memory_cap(env) {
-        env.db();
-        let field = |text: String| customers(json!({"fieldList": [text]}));
-        let requests = [
-            path(13), path(10_000), subqueries(17), customers(json!({"whereList": clauses(1001)})),
-            customers(json!({"fieldList": vec!["age"; 100_000]})),
-            field(nested("(", "[age]", ")", 30_000)), field(nested("ABS(", "[age]", ")", 10_000)), field(nested("- ", "[age]", "", 30_000)),
-            field(nested("", "[age]", "+1", 30_000)), field(nested("", "[age]", " ", 1 << 20)),
-            customers(json!({"whereList": clauses(1), "logicalPredicates": [nested("(", "[c0]", ")", 30_000)]})),
-            customers(json!({"whereList": {"c": {"expression": "name", "condition": "in", "value": vec!["x".repeat(1000); 1000]}}, "logicalPredicates": [vec!["[c]"; 999].join(" OR ")]})),
-            with_clause(json!({"expression": "name", "condition": "like", "value": "%".repeat(1 << 20)})),
-        ];
-        let mut worker = Command::new("sh").args(["-c", "ulimit -d 400000; exec \"$@\"", "sh", worker::PROGRAM, "ask", &env.url]).arg(env.folder())
-            .stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
-        worker.stdin.take().unwrap().write_all(requests.each_ref().map(Json::to_string).join("\n").as_bytes())?;
-        let output = String::from_utf8(worker.wait_with_output()?.stdout).unwrap();
-        let kinds: Vec<_> = output.lines().map(|line| serde_json::from_str::<Json>(line).unwrap()["kind"].to_string()).collect();
-        assert_eq!(kinds, vec!["\"limit\""; requests.len()], "{output}");
+#[on_both]
+fn input_past_them_is_refused_under_a_memory_cap(env: &Env) -> Result<()> {
+    env.db();
+    let field = |text: String| customers(json!({"fieldList": [text]}));
+    let requests = [
+        path(13),
+        path(10_000),
+        subqueries(17),
+        customers(json!({"whereList": clauses(1001)})),
+        customers(json!({"fieldList": vec!["age"; 100_000]})),
+        field(nested("(", "[age]", ")", 30_000)),
+        field(nested("ABS(", "[age]", ")", 10_000)),
+        field(nested("- ", "[age]", "", 30_000)),
+        field(nested("", "[age]", "+1", 30_000)),
+        field(nested("", "[age]", " ", 1 << 20)),
+        customers(
+            json!({"whereList": clauses(1), "logicalPredicates": [nested("(", "[c0]", ")", 30_000)]}),
+        ),
+        customers(
+            json!({"whereList": {"c": {"expression": "name", "condition": "in", "value": vec!["x".repeat(1000); 1000]}}, "logicalPredicates": [vec!["[c]"; 999].join(" OR ")]}),
+        ),
+        with_clause(
+            json!({"expression": "name", "condition": "like", "value": "%".repeat(1 << 20)}),
+        ),
+    ];
+    let mut worker = Command::new("sh")
+        .args(["-c", "ulimit -d 400000; exec \"$@\"", "sh", worker::PROGRAM, "ask", &env.url])
+        .arg(env.folder())
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .spawn()?;
+    worker
+        .stdin
+        .take()
+        .unwrap()
+        .write_all(requests.each_ref().map(Json::to_string).join("\n").as_bytes())?;
+    let output = String::from_utf8(worker.wait_with_output()?.stdout).unwrap();
+    let kinds: Vec<_> = output
+        .lines()
+        .map(|line| serde_json::from_str::<Json>(line).unwrap()["kind"].to_string())
+        .collect();
+    assert_eq!(kinds, vec!["\"limit\""; requests.len()], "{output}");
 
-        let deep = |_: &_| (0..100_000).fold(Filter::all(), |inner, age| !(inner & ShopCustomer::filter(|c| c.age.eq(age))));
-        refused(env.run(|tx| names().where_(deep).count(tx)), ErrorKind::Limit, &[]);
-    }
+    let deep = |_: &_| {
+        (0..100_000)
+            .fold(Filter::all(), |inner, age| !(inner & ShopCustomer::filter(|c| c.age.eq(age))))
+    };
+    refused(env.run(|tx| names().where_(deep).count(tx)), ErrorKind::Limit, &[]);
+    Ok(())
+}
 
-    fn no_expression_logic_or_sql_panics(env) {
-        fill(env)?;
-        env.db().read(&Session::system(), |tx| {
-            seeded(3000).run(&soup(SQL), |text| {
+#[on_both]
+fn no_expression_logic_or_sql_panics(env: &Env) -> Result<()> {
+    fill(env)?;
+    env.db().read(&Session::system(), |tx| {
+        seeded(3000)
+            .run(&soup(SQL), |text| {
                 for request in [
                     customers(json!({"fieldList": [text]})),
                     with_clause(json!({"expression": text, "condition": "custom", "value": 1})),
@@ -142,16 +178,24 @@ ub_tests::on_both! {
                 ] {
                     // What a client may send is checked by us, and so never fails in the database.
                     let outcome = tx.ubql_from_client(request.clone());
-                    prop_assert!(!outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::Database), "{outcome:?}");
+                    prop_assert!(
+                        !outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::Database),
+                        "{outcome:?}"
+                    );
                     // Not even trusted SQL gets past the filter on deleted rows.
-                    if let Some(response) = tx.ubql(request).ok().filter(|response| response["resultData"].is_object()) {
+                    if let Some(response) =
+                        tx.ubql(request).ok().filter(|response| response["resultData"].is_object())
+                    {
                         prop_assert!(response["resultData"]["rowCount"].as_u64() <= Some(4));
                     }
                 }
-                let _ = tx.store::<ShopTag>().run_sql(&format!("SELECT {text}"), json!({"a": 1, "b": "x"}));
+                let _ = tx
+                    .store::<ShopTag>()
+                    .run_sql(&format!("SELECT {text}"), json!({"a": 1, "b": "x"}));
                 Ok(())
-            }).unwrap();
-            Ok(())
-        })?;
-    }
+            })
+            .unwrap();
+        Ok(())
+    })?;
+    Ok(())
 }

@@ -5,6 +5,8 @@ use crate::support::*;
 use std::path::Path;
 use tempfile::TempDir;
 use ub_meta::{DataType, Dialect, Domain, Loader};
+use ub_runtime::Result;
+use ub_tests::{Env, on_both};
 
 pub fn folder<C: AsRef<[u8]>>(files: &[(&str, C)]) -> TempDir {
     let folder = TempDir::new().unwrap();
@@ -343,13 +345,27 @@ fn only_a_url_is_taken_for_a_postgres_address() {
     );
 }
 
-ub_tests::on_both! {
-    fn default_stamps_leave_the_audit_trail_and_links_writable(env) {
-        let config = CONFIG.replace(r#""domain""#, r#""mixinsDefaults": {"mStorage": {"simpleAudit": true}}, "domain""#);
-        let many = r#""Many", "associatedEntity": "city", "associationManyData": "city_twin""#;
-        let db = env.open(Loader::new(env.write(&[("ubConfig.json", &config), ("m/city.meta", &CLEAN.replace(r#""Int""#, many))])));
-        db.migrate()?;
-        db.transaction(&ub_runtime::Session::system(), |tx| tx.store_named("city")?.insert_named([("ID", 1.into()), ("size", 1.into())]))?;
-        assert_eq!(env.query("SELECT c.mi_owner, l.destID, t.actionType FROM city c, city_twin l, uba_auditTrail t"), [["10", "1", "INSERT"]]);
-    }
+#[on_both]
+fn default_stamps_leave_the_audit_trail_and_links_writable(env: &Env) -> Result<()> {
+    let config = CONFIG.replace(
+        r#""domain""#,
+        r#""mixinsDefaults": {"mStorage": {"simpleAudit": true}}, "domain""#,
+    );
+    let many = r#""Many", "associatedEntity": "city", "associationManyData": "city_twin""#;
+    let db =
+        env.open(Loader::new(env.write(&[
+            ("ubConfig.json", &config),
+            ("m/city.meta", &CLEAN.replace(r#""Int""#, many)),
+        ])));
+    db.migrate()?;
+    db.transaction(&ub_runtime::Session::system(), |tx| {
+        tx.store_named("city")?.insert_named([("ID", 1.into()), ("size", 1.into())])
+    })?;
+    assert_eq!(
+        env.query(
+            "SELECT c.mi_owner, l.destID, t.actionType FROM city c, city_twin l, uba_auditTrail t"
+        ),
+        [["10", "1", "INSERT"]]
+    );
+    Ok(())
 }

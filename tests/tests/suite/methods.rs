@@ -5,8 +5,8 @@ use crate::support::*;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use ub_runtime::prelude::*;
-use ub_tests::Env;
 use ub_tests::domain::{self, *};
+use ub_tests::{Env, on_both};
 
 ub_runtime::app! {
     name: Own,
@@ -75,42 +75,66 @@ fn open(env: &Env) -> Result<Db> {
     fill(env).and_then(|()| env.options().open::<Own>())
 }
 
-ub_tests::on_both! {
-    fn optional_parameters_and_forwarded_results_arrive(env) {
-        open(env)?.read(&Session::system(), |tx| {
-            let store = tx.store::<ShopTag>();
-            assert_eq!((store.call::<echo>(Some(Word { text: "a".into() }))?, store.call::<echo>(None)?), (Some("a".into()), None));
-            let request = |method, text| json!({"entity": "shop_tag", "method": method, "text": text});
-            refused(tx.ubql(request("echo", json!(5))), ErrorKind::Invalid, &["echo"]);
-            assert_eq!(tx.ubql(request("echo_again", json!("b")))?["result"], "b");
-            Ok(())
-        })?;
-    }
+#[on_both]
+fn optional_parameters_and_forwarded_results_arrive(env: &Env) -> Result<()> {
+    open(env)?.read(&Session::system(), |tx| {
+        let store = tx.store::<ShopTag>();
+        assert_eq!(
+            (store.call::<echo>(Some(Word { text: "a".into() }))?, store.call::<echo>(None)?),
+            (Some("a".into()), None)
+        );
+        let request = |method, text| json!({"entity": "shop_tag", "method": method, "text": text});
+        refused(tx.ubql(request("echo", json!(5))), ErrorKind::Invalid, &["echo"]);
+        assert_eq!(tx.ubql(request("echo_again", json!("b")))?["result"], "b");
+        Ok(())
+    })?;
+    Ok(())
+}
 
-    fn a_handler_can_leave_one_language_out(env) {
-        let change = ShopCity::change().set(|c| c.name.lang("en"), "Kiev").set(|c| c.name.lang("uk"), "x");
-        let names = open(env)?.transaction(&Session::system(), |tx| {
-            tx.store().update_returning(KYIV, change, |c| (c.name.lang("en"), c.name.lang("uk")))
-        })?;
-        assert_eq!(names, ("Kiev".into(), "Київ".into()));
-    }
+#[on_both]
+fn a_handler_can_leave_one_language_out(env: &Env) -> Result<()> {
+    let change =
+        ShopCity::change().set(|c| c.name.lang("en"), "Kiev").set(|c| c.name.lang("uk"), "x");
+    let names = open(env)?.transaction(&Session::system(), |tx| {
+        tx.store().update_returning(KYIV, change, |c| (c.name.lang("en"), c.name.lang("uk")))
+    })?;
+    assert_eq!(names, ("Kiev".into(), "Київ".into()));
+    Ok(())
+}
 
-    fn a_mixin_can_pick_its_own_entities(env) {
-        open(env)?.transaction(&Session::system(), |tx| {
-            refused(tx.store().insert(NewShopCountry { name: "x".into() }), ErrorKind::User, &["closed"]);
-            tx.store().insert(NewShopTag { name: "x".into() })
-        })?;
-    }
+#[on_both]
+fn a_mixin_can_pick_its_own_entities(env: &Env) -> Result<()> {
+    open(env)?.transaction(&Session::system(), |tx| {
+        refused(
+            tx.store().insert(NewShopCountry { name: "x".into() }),
+            ErrorKind::User,
+            &["closed"],
+        );
+        tx.store().insert(NewShopTag { name: "x".into() })
+    })?;
+    Ok(())
+}
 
-    fn code_tells_a_row_s_state_and_roles(env) {
-        let db = open(env)?;
-        env.run(|tx| {
-            tx.store().insert_many([1, 2].map(|id| NewSecTicket {}.with_id(Id::new(id))))?;
-            tx.store().insert(NewUbaAls { entity: "sec_ticket".into(), attribute: "subject".into(), state: "OPEN".into(), role_name: "Author".into(), actions: 3 })
-        })?;
-        let write = |login, id| db.transaction(&Session::new(10, login), |tx| tx.store().update(Id::new(id), SecTicket::change().set(|t| t.subject, "x")));
-        write("ann", 1)?;
-        refused(write("ann", 2), ErrorKind::Denied, &["SHUT"]);
-        refused(write("bob", 1), ErrorKind::Denied, &["OPEN"]);
-    }
+#[on_both]
+fn code_tells_a_row_s_state_and_roles(env: &Env) -> Result<()> {
+    let db = open(env)?;
+    env.run(|tx| {
+        tx.store().insert_many([1, 2].map(|id| NewSecTicket {}.with_id(Id::new(id))))?;
+        tx.store().insert(NewUbaAls {
+            entity: "sec_ticket".into(),
+            attribute: "subject".into(),
+            state: "OPEN".into(),
+            role_name: "Author".into(),
+            actions: 3,
+        })
+    })?;
+    let write = |login, id| {
+        db.transaction(&Session::new(10, login), |tx| {
+            tx.store().update(Id::new(id), SecTicket::change().set(|t| t.subject, "x"))
+        })
+    };
+    write("ann", 1)?;
+    refused(write("ann", 2), ErrorKind::Denied, &["SHUT"]);
+    refused(write("bob", 1), ErrorKind::Denied, &["OPEN"]);
+    Ok(())
 }

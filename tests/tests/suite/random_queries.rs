@@ -6,6 +6,7 @@ use std::cmp::Ordering;
 use ub_runtime::prelude::*;
 use ub_runtime::{Order, Repository};
 use ub_tests::domain::*;
+use ub_tests::{Env, on_both};
 
 const NAMES: [&str; 7] = ["ann", "Anna", "b_b", "50%", "ЇЖАК", "їжа", "x\\y"];
 
@@ -146,26 +147,61 @@ fn fill(tx: &Tx) -> Result<()> {
     })
 }
 
-ub_tests::on_both! {
-    fn they_find_what_plain_rust_finds(env) {
-        env.run(fill)?;
-        seeded(500).run(&(test(), any::<bool>(), 0..4_usize, 0..30_usize), |(test, is_descending, start, limit)| {
-            let mut expected: Vec<_> = people().into_iter().filter(|person| test.holds(person) == Some(true)).collect();
-            expected.sort_by(|one, other| if is_descending { other.age.cmp(&one.age) } else { one.age.cmp(&other.age) });
-            let page: Vec<i64> = expected.iter().skip(start).take(if limit == 0 { usize::MAX } else { limit }).map(|person| person.id).collect();
+#[on_both]
+fn they_find_what_plain_rust_finds(env: &Env) -> Result<()> {
+    env.run(fill)?;
+    seeded(500)
+        .run(
+            &(test(), any::<bool>(), 0..4_usize, 0..30_usize),
+            |(test, is_descending, start, limit)| {
+                let mut expected: Vec<_> = people()
+                    .into_iter()
+                    .filter(|person| test.holds(person) == Some(true))
+                    .collect();
+                expected.sort_by(|one, other| {
+                    if is_descending { other.age.cmp(&one.age) } else { one.age.cmp(&other.age) }
+                });
+                let page: Vec<i64> = expected
+                    .iter()
+                    .skip(start)
+                    .take(if limit == 0 { usize::MAX } else { limit })
+                    .map(|person| person.id)
+                    .collect();
 
-            let sorted = ShopCustomer::repo().order(|c| c.age, if is_descending { Order::Desc } else { Order::Asc }).order_by(|c| c.id);
-            let repo: Repository<_, _> = sorted.attrs(|c| c.id).where_(|_| test.filter()).start(start as u64).limit(limit as u64);
-            env.db().read(&Session::system(), |tx| {
-                let found = repo.clone().select_with_total(tx)?;
-                assert_eq!((found.rows.iter().map(|id| id.get()).collect(), found.total), (page.clone(), expected.len() as u64));
-                for request in [repo.ubql()?, repo.ubql_v1()?] {
-                    let back = env.db().repo_from_ubql(&serde_json::from_str(&request.to_string()).unwrap())?;
-                    assert_eq!(back.select(tx)?.iter().filter_map(|row| row[0].as_i64()).collect::<Vec<_>>(), page, "{request}");
-                }
+                let sorted = ShopCustomer::repo()
+                    .order(|c| c.age, if is_descending { Order::Desc } else { Order::Asc })
+                    .order_by(|c| c.id);
+                let repo: Repository<_, _> = sorted
+                    .attrs(|c| c.id)
+                    .where_(|_| test.filter())
+                    .start(start as u64)
+                    .limit(limit as u64);
+                env.db()
+                    .read(&Session::system(), |tx| {
+                        let found = repo.clone().select_with_total(tx)?;
+                        assert_eq!(
+                            (found.rows.iter().map(|id| id.get()).collect(), found.total),
+                            (page.clone(), expected.len() as u64)
+                        );
+                        for request in [repo.ubql()?, repo.ubql_v1()?] {
+                            let back = env.db().repo_from_ubql(
+                                &serde_json::from_str(&request.to_string()).unwrap(),
+                            )?;
+                            assert_eq!(
+                                back.select(tx)?
+                                    .iter()
+                                    .filter_map(|row| row[0].as_i64())
+                                    .collect::<Vec<_>>(),
+                                page,
+                                "{request}"
+                            );
+                        }
+                        Ok(())
+                    })
+                    .unwrap();
                 Ok(())
-            }).unwrap();
-            Ok(())
-        }).unwrap();
-    }
+            },
+        )
+        .unwrap();
+    Ok(())
 }

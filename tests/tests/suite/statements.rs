@@ -6,49 +6,79 @@ use serde_json::{Value as Json, json};
 use ub_runtime::Value;
 use ub_runtime::prelude::*;
 use ub_tests::domain::*;
+use ub_tests::{Env, on_both};
 
-ub_tests::on_both! {
-    fn more_entities_than_there_are_keys(env) {
-        let meta = json!({"attributes": [{"name": "n", "dataType": "Int"}], "mixins": {"audit": {"enabled": false}}});
-        let db = open(env, &(0..140).map(|n| (format!("t{n}"), meta.clone())).collect::<Json>());
-        db.migrate()?;
-        db.transaction(&Session::system(), |tx| {
-            for (id, n) in (1..=2).flat_map(|id| (0..140).map(move |n| (id, n))) {
-                let name = format!("t{n}");
-                tx.store_named(&name)?.insert_named([("ID", id.into()), ("n", n.into())])?;
-                assert_eq!(tx.repo(&name)?.select_by_id(tx, Id::new(id))?, Some(vec![Value::Int(id), Value::Int(n)]));
-            }
-            Ok(())
-        })?;
-        assert_eq!(env.column("SELECT n FROM t0 UNION ALL SELECT n FROM t139"), ["0", "0", "139", "139"]);
-    }
+#[on_both]
+fn more_entities_than_there_are_keys(env: &Env) -> Result<()> {
+    let meta = json!({"attributes": [{"name": "n", "dataType": "Int"}], "mixins": {"audit": {"enabled": false}}});
+    let db = open(env, &(0..140).map(|n| (format!("t{n}"), meta.clone())).collect::<Json>());
+    db.migrate()?;
+    db.transaction(&Session::system(), |tx| {
+        for (id, n) in (1..=2).flat_map(|id| (0..140).map(move |n| (id, n))) {
+            let name = format!("t{n}");
+            tx.store_named(&name)?.insert_named([("ID", id.into()), ("n", n.into())])?;
+            assert_eq!(
+                tx.repo(&name)?.select_by_id(tx, Id::new(id))?,
+                Some(vec![Value::Int(id), Value::Int(n)])
+            );
+        }
+        Ok(())
+    })?;
+    assert_eq!(
+        env.column("SELECT n FROM t0 UNION ALL SELECT n FROM t139"),
+        ["0", "0", "139", "139"]
+    );
+    Ok(())
+}
 
-    fn more_lists_of_columns_than_are_kept(env) {
-        env.run(|tx| {
-            for mask in (0..16).chain(0..16) {
-                let mut new = NewKitTypes {}.into_draft();
-                let given = |bit: i32| Some(mask * 10 + bit).filter(|_| mask & bit != 0);
-                if let Some(n) = given(1) { new = new.set(|t| t.int, n) }
-                if let Some(n) = given(2) { new = new.set(|t| t.big_int, i64::from(n)) }
-                if let Some(n) = given(4) { new = new.set(|t| t.time_log, i64::from(n)) }
-                if let Some(n) = given(8) { new = new.set(|t| t.text, n.to_string()) }
-                let row = tx.store().insert_as_object(new)?;
-                let expected = (given(1), given(2).map(i64::from), given(4).map(i64::from), given(8).map(|n| n.to_string()));
-                assert_eq!((row.int, row.big_int, row.time_log, row.text), expected);
+#[on_both]
+fn more_lists_of_columns_than_are_kept(env: &Env) -> Result<()> {
+    env.run(|tx| {
+        for mask in (0..16).chain(0..16) {
+            let mut new = NewKitTypes {}.into_draft();
+            let given = |bit: i32| Some(mask * 10 + bit).filter(|_| mask & bit != 0);
+            if let Some(n) = given(1) {
+                new = new.set(|t| t.int, n)
             }
-            Ok(())
-        })?;
-    }
+            if let Some(n) = given(2) {
+                new = new.set(|t| t.big_int, i64::from(n))
+            }
+            if let Some(n) = given(4) {
+                new = new.set(|t| t.time_log, i64::from(n))
+            }
+            if let Some(n) = given(8) {
+                new = new.set(|t| t.text, n.to_string())
+            }
+            let row = tx.store().insert_as_object(new)?;
+            let expected = (
+                given(1),
+                given(2).map(i64::from),
+                given(4).map(i64::from),
+                given(8).map(|n| n.to_string()),
+            );
+            assert_eq!((row.int, row.big_int, row.time_log, row.text), expected);
+        }
+        Ok(())
+    })?;
+    Ok(())
+}
 
-    fn one_list_of_columns_with_values_of_several_kinds(env) {
-        let amounts = [None, Some(money("3")), Some(money("0.25")), None];
-        env.run(|tx| {
-            for (amount, float) in amounts.into_iter().zip([Some(1e-30), None, Some(2.5), Some(4.0)]) {
-                tx.store().insert(NewKitTypes {}.set(|t| t.currency, amount).set(|t| t.float, float))?;
-            }
-            let (found, floats): (Vec<_>, Vec<_>) = KitTypes::repo().attrs(|t| (t.currency, t.float)).order_by(|t| t.id).select(tx)?.into_iter().unzip();
-            assert_eq!((found, floats), (amounts.into(), vec![Some(0.0), None, Some(2.5), Some(4.0)]));
-            Ok(())
-        })?;
-    }
+#[on_both]
+fn one_list_of_columns_with_values_of_several_kinds(env: &Env) -> Result<()> {
+    let amounts = [None, Some(money("3")), Some(money("0.25")), None];
+    env.run(|tx| {
+        for (amount, float) in amounts.into_iter().zip([Some(1e-30), None, Some(2.5), Some(4.0)]) {
+            tx.store()
+                .insert(NewKitTypes {}.set(|t| t.currency, amount).set(|t| t.float, float))?;
+        }
+        let (found, floats): (Vec<_>, Vec<_>) = KitTypes::repo()
+            .attrs(|t| (t.currency, t.float))
+            .order_by(|t| t.id)
+            .select(tx)?
+            .into_iter()
+            .unzip();
+        assert_eq!((found, floats), (amounts.into(), vec![Some(0.0), None, Some(2.5), Some(4.0)]));
+        Ok(())
+    })?;
+    Ok(())
 }

@@ -8,7 +8,7 @@ use serde_json::{Value as Json, json};
 use std::collections::{BTreeMap, BTreeSet};
 use ub_runtime::prelude::*;
 use ub_runtime::{Params, Value};
-use ub_tests::Env;
+use ub_tests::{Env, on_both};
 
 pub fn lines(file: &str) -> Vec<Json> {
     let text = std::fs::read_to_string(corpus("ubql").join(file)).unwrap();
@@ -292,27 +292,30 @@ pub fn add_match(tx: &Tx, request: &Json) {
     let _ = tx.savepoint(|tx| fill::insert(tx, request["entity"].as_str().unwrap(), row));
 }
 
-ub_tests::on_both! {
-    fn every_request_runs_or_is_refused(env) {
-        let db = open(env)?;
-        fill_all(&db)?;
-        let all = all();
-        assert_eq!(all.len(), 592);
-        let outcomes = all.into_iter().enumerate().map(|(at, line)| {
-            let outcome = undone(&db, |tx| send(tx, &line));
-            (at, line, outcome.map_err(|error| error.to_string()))
-        });
-        let found = surprises(outcomes);
-        assert!(found.is_empty(), "{found:#?}");
-    }
+#[on_both]
+fn every_request_runs_or_is_refused(env: &Env) -> Result<()> {
+    let db = open(env)?;
+    fill_all(&db)?;
+    let all = all();
+    assert_eq!(all.len(), 592);
+    let outcomes = all.into_iter().enumerate().map(|(at, line)| {
+        let outcome = undone(&db, |tx| send(tx, &line));
+        (at, line, outcome.map_err(|error| error.to_string()))
+    });
+    let found = surprises(outcomes);
+    assert!(found.is_empty(), "{found:#?}");
+    Ok(())
+}
 
-    fn every_client_request_runs_over_http(env) {
-        let db = open(env)?;
-        fill_all(&db)?;
-        let server = Running::with_admin(&db)?;
-        let client = Client::signed_in(&server.url, "admin");
-        let restore = snapshot(env, &db);
-        let outcomes = all().into_iter().enumerate().filter(|(_, line)| line["side"] != "server").map(|(at, line)| {
+#[on_both]
+fn every_client_request_runs_over_http(env: &Env) -> Result<()> {
+    let db = open(env)?;
+    fill_all(&db)?;
+    let server = Running::with_admin(&db)?;
+    let client = Client::signed_in(&server.url, "admin");
+    let restore = snapshot(env, &db);
+    let outcomes = all().into_iter().enumerate().filter(|(_, line)| line["side"] != "server").map(
+        |(at, line)| {
             let mut request = line["request"].clone();
             db.transaction(&Session::system(), |tx| prepare(tx, &mut request)).unwrap();
             let reply = client.ubql(json!([request])).json();
@@ -320,25 +323,28 @@ ub_tests::on_both! {
                 restore();
             }
             (at, line, if reply.is_array() { Ok(reply) } else { Err(reply["message"].to_string()) })
-        });
-        let found = surprises(outcomes);
-        assert!(found.is_empty(), "{found:#?}");
-    }
+        },
+    );
+    let found = surprises(outcomes);
+    assert!(found.is_empty(), "{found:#?}");
+    Ok(())
+}
 
-    fn our_rows_equal_those_of_the_recorded_sql(env) {
-        let db = open(env)?;
-        fill_all(&db)?;
-        let (mut compared, mut with_rows) = (0, 0);
-        for line in lines("recorded.jsonl").iter().filter(|line| row_sql(line).is_some()) {
-            let answers = undone(&db, |tx| {
-                add_match(tx, &line["request"]);
-                both_answers(tx, line)
-            });
-            if let Some([ours, theirs]) = answers.unwrap_or_else(|error| panic!("{error}: {line}")) {
-                assert_eq!(ours, theirs, "{line}");
-                (compared, with_rows) = (compared + 1, with_rows + usize::from(!ours.is_empty()));
-            }
+#[on_both]
+fn our_rows_equal_those_of_the_recorded_sql(env: &Env) -> Result<()> {
+    let db = open(env)?;
+    fill_all(&db)?;
+    let (mut compared, mut with_rows) = (0, 0);
+    for line in lines("recorded.jsonl").iter().filter(|line| row_sql(line).is_some()) {
+        let answers = undone(&db, |tx| {
+            add_match(tx, &line["request"]);
+            both_answers(tx, line)
+        });
+        if let Some([ours, theirs]) = answers.unwrap_or_else(|error| panic!("{error}: {line}")) {
+            assert_eq!(ours, theirs, "{line}");
+            (compared, with_rows) = (compared + 1, with_rows + usize::from(!ours.is_empty()));
         }
-        assert_eq!((compared, with_rows), (165, 165));
     }
+    assert_eq!((compared, with_rows), (165, 165));
+    Ok(())
 }

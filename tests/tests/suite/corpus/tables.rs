@@ -4,7 +4,9 @@ use super::corpus;
 use crate::support::schema::{assert_same, schema};
 use serde_json::Value as Json;
 use std::collections::BTreeSet;
+use ub_runtime::Result;
 use ub_runtime::meta::Loader;
+use ub_tests::{Env, on_both};
 
 fn expected(is_postgres: bool) -> BTreeSet<String> {
     let file =
@@ -53,18 +55,22 @@ fn expected(is_postgres: bool) -> BTreeSet<String> {
     lines
 }
 
-ub_tests::on_both! {
-    fn the_platform_gets_unitybase_s_tables(env) {
-        let loader = || Loader::new(corpus("platform"));
-        assert!(loader().load().unwrap().warnings.is_empty());
-        let db = env.open(loader());
-        db.migrate()?;
-        let expected = expected(env.is_postgres());
-        let count = |kind: &str| expected.iter().filter(|line| line.contains(kind)).count();
-        assert_eq!([count(" column "), count(" index "), count(" reference ")], [1427, 498, 415]);
-        // The deliberate differences, which docs/unitybase.md lists.
-        let is_ours = |line: &String| line.starts_with("seq_ubmain ") || line.contains(" index ubrs_pk_") || line.starts_with("tst_clob column mi_tr_");
-        assert_same(&schema(env).into_iter().filter(|line| !is_ours(line)).collect(), &expected);
-        assert!(db.migrate()?.is_empty());
-    }
+#[on_both]
+fn the_platform_gets_unitybase_s_tables(env: &Env) -> Result<()> {
+    let loader = || Loader::new(corpus("platform"));
+    assert!(loader().load().unwrap().warnings.is_empty());
+    let db = env.open(loader());
+    db.migrate()?;
+    let expected = expected(env.is_postgres());
+    let count = |kind: &str| expected.iter().filter(|line| line.contains(kind)).count();
+    assert_eq!([count(" column "), count(" index "), count(" reference ")], [1427, 498, 415]);
+    // The deliberate differences, which docs/unitybase.md lists.
+    let is_ours = |line: &String| {
+        line.starts_with("seq_ubmain ")
+            || line.contains(" index ubrs_pk_")
+            || line.starts_with("tst_clob column mi_tr_")
+    };
+    assert_same(&schema(env).into_iter().filter(|line| !is_ours(line)).collect(), &expected);
+    assert!(db.migrate()?.is_empty());
+    Ok(())
 }

@@ -7,6 +7,7 @@ use proptest::prelude::*;
 use serde_json::{Value as Json, json};
 use ub_runtime::MigrateOptions;
 use ub_runtime::prelude::*;
+use ub_tests::{Env, on_both};
 
 /// Each type with its size, a default, and three values.
 fn kinds() -> Vec<(&'static str, Option<u32>, &'static str, Json)> {
@@ -129,16 +130,19 @@ fn values(db: &Db, name: &str) -> Vec<String> {
     rows.as_array().unwrap().iter().map(spell).collect()
 }
 
-ub_tests::on_both! {
-    fn the_result_is_a_fresh_schema_with_the_data_or_nothing_changed(env) {
-        let outcomes = std::cell::Cell::new((0, 0));
-        seeded(40).run(&shapes(), |(before, after)| {
+#[on_both]
+fn the_result_is_a_fresh_schema_with_the_data_or_nothing_changed(env: &Env) -> Result<()> {
+    let outcomes = std::cell::Cell::new((0, 0));
+    seeded(40)
+        .run(&shapes(), |(before, after)| {
             let (used, fresh) = (env.another(), env.another());
             let (old, new) = (open(&used, &before.metas()), open(&used, &after.metas()));
             old.migrate().unwrap();
             old.transaction(&Session::system(), |tx| before.fill(tx)).unwrap();
-            let read_all = || before.named().map(|(name, _)| (values(&old, &name), name)).collect::<Vec<_>>();
-            let (old_schema, old_values, (applied, refused)) = (schema(&used), read_all(), outcomes.get());
+            let read_all =
+                || before.named().map(|(name, _)| (values(&old, &name), name)).collect::<Vec<_>>();
+            let (old_schema, old_values, (applied, refused)) =
+                (schema(&used), read_all(), outcomes.get());
             if let Err(error) = new.migrate() {
                 assert_eq!(error.kind(), ErrorKind::Invalid, "{error}");
                 assert_same(&schema(&used), &old_schema);
@@ -159,7 +163,8 @@ ub_tests::on_both! {
             assert_same(&schema(&used), &schema(&fresh));
             outcomes.set((applied + 1, refused));
             Ok(())
-        }).unwrap();
-        assert!(outcomes.get().0 >= 8 && outcomes.get().1 >= 8, "{outcomes:?}");
-    }
+        })
+        .unwrap();
+    assert!(outcomes.get().0 >= 8 && outcomes.get().1 >= 8, "{outcomes:?}");
+    Ok(())
 }

@@ -5,6 +5,7 @@ use crate::migration::open;
 use crate::support::*;
 use serde_json::{Value as Json, json};
 use ub_runtime::prelude::*;
+use ub_tests::{Env, on_both};
 
 fn restricted(name: &str, data_type: &str) -> Json {
     json!({"name": name, "dataType": data_type, "size": 20, "restrictions": {"S": "Supervisor"}})
@@ -43,44 +44,78 @@ fn a_unity_parent_cannot_show_what_its_child_restricts() {
     mentions(&report(&[("one.meta", child), ("all.meta", parent)]), &["one.meta:1", "`all.code`"]);
 }
 
-ub_tests::on_both! {
-    fn short_copies_and_tree_paths_keep_their_source_s_restriction(env) {
-        let attributes = json!([restricted("notes", "Text"), restricted("code", "String"), {"name": "up", "dataType": "Entity", "associatedEntity": "item"}]);
-        let mixins = json!({"clobTruncate": {"attributeList": {"notes": {"size": 5}}}, "tree": {"parentAttr": "up", "pathAttr": "code"}});
-        let db = open(env, &json!({"item": {"attributes": attributes, "mixins": mixins}}));
-        db.migrate()?;
-        db.transaction(&Session::system(), |tx| tx.store_named("item")?.insert_named([("notes", "private".into()), ("code", "c".into())]))?;
-        for (field, value) in [("mi_tr_notes", "priva"), ("mi_treePath", "/c/")] {
-            let read = |session: &Session| db.read(session, |tx| tx.ubql_from_client(json!({"entity": "item", "method": "select", "fieldList": [field]})));
-            refused(read(&Session::system()), ErrorKind::Denied, &[field]);
-            assert_eq!(data(read(&Session::system().with_role(4, "Supervisor"))?), json!([[value]]));
-        }
+#[on_both]
+fn short_copies_and_tree_paths_keep_their_source_s_restriction(env: &Env) -> Result<()> {
+    let attributes = json!([restricted("notes", "Text"), restricted("code", "String"), {"name": "up", "dataType": "Entity", "associatedEntity": "item"}]);
+    let mixins = json!({"clobTruncate": {"attributeList": {"notes": {"size": 5}}}, "tree": {"parentAttr": "up", "pathAttr": "code"}});
+    let db = open(env, &json!({"item": {"attributes": attributes, "mixins": mixins}}));
+    db.migrate()?;
+    db.transaction(&Session::system(), |tx| {
+        tx.store_named("item")?.insert_named([("notes", "private".into()), ("code", "c".into())])
+    })?;
+    for (field, value) in [("mi_tr_notes", "priva"), ("mi_treePath", "/c/")] {
+        let read = |session: &Session| {
+            db.read(session, |tx| {
+                tx.ubql_from_client(
+                    json!({"entity": "item", "method": "select", "fieldList": [field]}),
+                )
+            })
+        };
+        refused(read(&Session::system()), ErrorKind::Denied, &[field]);
+        assert_eq!(data(read(&Session::system().with_role(4, "Supervisor"))?), json!([[value]]));
     }
+    Ok(())
+}
 
-    fn a_password_hash_is_closed_whatever_the_meta_leaves_out(env) {
-        let text = |name| json!({"name": name, "dataType": "String", "size": 64});
-        let db = open(env, &json!({"uba_user": {"attributes": [text("name"), text("uPasswordHashHexa")]}}));
-        db.migrate()?;
-        let requests = [json!({"method": "select", "fieldList": ["uPasswordHashHexa"]}), json!({"method": "update", "execParams": {"ID": 10, "uPasswordHashHexa": "0"}})];
-        for request in requests {
-            let request = merged(request, json!({"entity": "uba_user"}));
-            refused(db.transaction(&Session::system(), |tx| tx.ubql_from_client(request)), ErrorKind::Denied, &["uPasswordHashHexa"]);
-        }
+#[on_both]
+fn a_password_hash_is_closed_whatever_the_meta_leaves_out(env: &Env) -> Result<()> {
+    let text = |name| json!({"name": name, "dataType": "String", "size": 64});
+    let db =
+        open(env, &json!({"uba_user": {"attributes": [text("name"), text("uPasswordHashHexa")]}}));
+    db.migrate()?;
+    let requests = [
+        json!({"method": "select", "fieldList": ["uPasswordHashHexa"]}),
+        json!({"method": "update", "execParams": {"ID": 10, "uPasswordHashHexa": "0"}}),
+    ];
+    for request in requests {
+        let request = merged(request, json!({"entity": "uba_user"}));
+        refused(
+            db.transaction(&Session::system(), |tx| tx.ubql_from_client(request)),
+            ErrorKind::Denied,
+            &["uPasswordHashHexa"],
+        );
     }
+    Ok(())
+}
 
-    fn unity_children_can_share_their_parent_s_grants(env) {
-        let child = json!({"attributes": [], "mixins": {"unity": {"entity": "doc"}, "aclRls": {"onEntities": ["uba_subject"], "useUnityName": true}}});
-        let db = open(env, &json!({"doc": {"attributes": []}, "letter": child, "order": child}));
-        db.migrate()?;
-        assert!(db.domain().entity("letter_acl").is_none());
-        let subject = db.domain().entity("doc_acl").unwrap().attributes.iter().find(|one| one.associated_entity.as_deref() == Some("uba_subject"));
-        db.transaction(&Session::system(), |tx| {
-            for (entity, id) in [("letter", 1), ("letter", 2), ("order", 3), ("order", 4)] {
-                tx.store_named(entity)?.insert_named([("ID", id.into())])?;
-            }
-            [2, 3].into_iter().try_for_each(|id| tx.store_named("doc_acl")?.insert_named([("instanceID", id.into()), (&subject.unwrap().name, 3.into())]).map(drop))
-        })?;
-        let seen = |entity| db.read(&Session::new(99, "ann"), |tx| tx.repo(entity)?.attrs(|row| row.attr("ID")).select(tx));
-        assert_eq!((seen("letter")?, seen("order")?), (vec![2.into()], vec![3.into()]));
-    }
+#[on_both]
+fn unity_children_can_share_their_parent_s_grants(env: &Env) -> Result<()> {
+    let child = json!({"attributes": [], "mixins": {"unity": {"entity": "doc"}, "aclRls": {"onEntities": ["uba_subject"], "useUnityName": true}}});
+    let db = open(env, &json!({"doc": {"attributes": []}, "letter": child, "order": child}));
+    db.migrate()?;
+    assert!(db.domain().entity("letter_acl").is_none());
+    let subject = db
+        .domain()
+        .entity("doc_acl")
+        .unwrap()
+        .attributes
+        .iter()
+        .find(|one| one.associated_entity.as_deref() == Some("uba_subject"));
+    db.transaction(&Session::system(), |tx| {
+        for (entity, id) in [("letter", 1), ("letter", 2), ("order", 3), ("order", 4)] {
+            tx.store_named(entity)?.insert_named([("ID", id.into())])?;
+        }
+        [2, 3].into_iter().try_for_each(|id| {
+            tx.store_named("doc_acl")?
+                .insert_named([("instanceID", id.into()), (&subject.unwrap().name, 3.into())])
+                .map(drop)
+        })
+    })?;
+    let seen = |entity| {
+        db.read(&Session::new(99, "ann"), |tx| {
+            tx.repo(entity)?.attrs(|row| row.attr("ID")).select(tx)
+        })
+    };
+    assert_eq!((seen("letter")?, seen("order")?), (vec![2.into()], vec![3.into()]));
+    Ok(())
 }

@@ -5,7 +5,7 @@ use crate::support::*;
 use serde_json::{Value as Json, json};
 use ub_runtime::meta::Loader;
 use ub_runtime::prelude::*;
-use ub_tests::Env;
+use ub_tests::{Env, on_both};
 
 const HIDDEN: i64 = 1001;
 const OWN: i64 = 1002;
@@ -89,111 +89,175 @@ fn clause(expression: &str, condition: &str, value: Json) -> Json {
     json!({"whereList": {"c": {"expression": expression, "condition": condition, "value": value}}})
 }
 
-macro_rules! ways {
-    ($(fn $name:ident($scene:ident) $body:block)*) => {
-        mod by_rule {
-            use super::*;
-            ub_tests::on_both! {$(fn $name(env) { let $scene = Scene::by_rule(env)?; $body })*}
-        }
+fn under_a_rule(env: &Env, test: fn(&Scene) -> Result<()>) -> Result<()> {
+    test(&Scene::by_rule(env)?)
+}
 
-        mod by_tenant {
-            use super::*;
-            ub_tests::on_both! {$(fn $name(env) { let $scene = Scene::by_tenant(env)?; $body })*}
-        }
+fn between_tenants(env: &Env, test: fn(&Scene) -> Result<()>) -> Result<()> {
+    test(&Scene::by_tenant(env)?)
+}
+
+#[on_both(under_a_rule, between_tenants)]
+fn or_logic_and_flags(scene: &Scene) -> Result<()> {
+    let mut more = clause("ID", "equal", json!(HIDDEN));
+    more["whereList"]["all"] = json!({"expression": "1=1", "condition": "custom"});
+    more["logicalPredicates"] = json!(["[c] OR [all]"]);
+    for flag in ["__skipRls", "__skipAclRls", "__allowSelectSafeDeleted"] {
+        more[flag] = json!(true);
+    }
+    assert_eq!(scene.rows("sec_note", &["ID"], more)?, json!([[OWN]]));
+    assert_eq!(scene.rows("sec_note", &["ID"], json!({"ID": HIDDEN}))?, json!([]));
+    Ok(())
+}
+
+#[on_both(under_a_rule, between_tenants)]
+fn writes(scene: &Scene) -> Result<()> {
+    for (method, id) in [("update", HIDDEN), ("delete", HIDDEN), ("update", 5)] {
+        let more = json!({"method": method, "execParams": {"ID": id, "title": "x"}, "__skipOptimisticLock": true, "__skipSelectBeforeUpdate": true, "__skipRls": true});
+        refused(scene.send("sec_note", &[], more), ErrorKind::NotFound, &[]);
+    }
+    Ok(())
+}
+
+#[on_both(under_a_rule, between_tenants)]
+fn paths(scene: &Scene) -> Result<()> {
+    assert_eq!(
+        scene.rows("sec_comment", &["text", "note.title", "note.mi_owner.name"], json!({}))?,
+        json!([["mine", null, null]])
+    );
+    assert_eq!(
+        scene.rows("sec_comment", &["ID"], clause("note.amount", "more", json!(5)))?,
+        json!([])
+    );
+    Ok(())
+}
+
+#[on_both(under_a_rule, between_tenants)]
+fn subqueries(scene: &Scene) -> Result<()> {
+    let mut notes = clause("amount", "more", json!(5));
+    (notes["entity"], notes["fieldList"], notes["__skipRls"]) =
+        (json!("sec_note"), json!(["ID"]), json!(true));
+    for (kind, expression) in [("exists", ""), ("in", "note")] {
+        let mut more = clause(expression, "subquery", notes.clone());
+        more["whereList"]["c"]["subQueryType"] = json!(kind);
+        assert_eq!(scene.rows("sec_comment", &["ID"], more)?, json!([]));
+    }
+    Ok(())
+}
+
+#[on_both(under_a_rule, between_tenants)]
+fn many_attributes(scene: &Scene) -> Result<()> {
+    assert_eq!(
+        scene.rows("sec_comment", &["seeAlso", "seeAlso.title"], json!({}))?,
+        json!([[OWN.to_string(), "plan public"]])
+    );
+    assert_eq!(
+        scene.rows("sec_comment", &["ID"], clause("seeAlso", "in", json!([HIDDEN])))?,
+        json!([])
+    );
+    assert_eq!(
+        scene.rows("sec_comment", &["ID"], clause("seeAlso.title", "like", json!("secret")))?,
+        json!([])
+    );
+    Ok(())
+}
+
+#[on_both(under_a_rule, between_tenants)]
+fn aggregates_and_totals(scene: &Scene) -> Result<()> {
+    assert_eq!(
+        scene.rows("sec_note", &["SUM([amount])", "COUNT([ID])"], json!({}))?,
+        json!([[1, 1]])
+    );
+    assert_eq!(scene.rows("sec_comment", &["MAX([note.amount])"], json!({}))?, json!([[null]]));
+    let page =
+        scene.send("sec_note", &["ID"], json!({"options": {"limit": 1, "totalRequired": true}}))?;
+    assert_eq!(page["__totalRecCount"], 1);
+    Ok(())
+}
+
+#[on_both(under_a_rule, between_tenants)]
+fn full_text_search(scene: &Scene) -> Result<()> {
+    assert_eq!(
+        scene.rows("sec_note", &["ID"], clause("", "match", json!("plan")))?,
+        json!([[OWN]])
+    );
+    let mut more = clause("", "match", json!("secret"));
+    more["method"] = json!("fts");
+    assert_eq!(scene.rows("fts_ftsDefault", &["ID", "snippet"], more)?, json!([]));
+    Ok(())
+}
+
+#[on_both(under_a_rule, between_tenants)]
+fn documents(scene: &Scene) -> Result<()> {
+    let open = |id| {
+        scene.db.read(&scene.spy, |tx| {
+            ub_runtime::__private::document_for_client(tx, "sec_note", "scan", id, None)
+        })
     };
+    assert!(open(OWN)?.is_some());
+    refused(open(HIDDEN), ErrorKind::NotFound, &[]);
+    // Nor can the spy's own row be pointed at the hidden file.
+    let stored = scene.db.read(&Session::system().with_tenant(2), |tx| {
+        tx.repo("sec_note")?.attrs_named(["scan"]).where_(|n| n.attr("ID").eq(HIDDEN)).select(tx)
+    })?;
+    for is_dirty in [false, true] {
+        let mut scan: Json = serde_json::from_str(&stored[0][0].to_string()).unwrap();
+        scan["isDirty"] = json!(is_dirty);
+        let more = json!({"method": "update", "execParams": {"ID": OWN, "scan": scan.to_string()}, "__skipOptimisticLock": true});
+        refused(scene.send("sec_note", &[], more), ErrorKind::Value, &["scan"]);
+    }
+    Ok(())
 }
 
-ways! {
-    fn or_logic_and_flags(scene) {
-        let mut more = clause("ID", "equal", json!(HIDDEN));
-        more["whereList"]["all"] = json!({"expression": "1=1", "condition": "custom"});
-        more["logicalPredicates"] = json!(["[c] OR [all]"]);
-        for flag in ["__skipRls", "__skipAclRls", "__allowSelectSafeDeleted"] {
-            more[flag] = json!(true);
-        }
-        assert_eq!(scene.rows("sec_note", &["ID"], more)?, json!([[OWN]]));
-        assert_eq!(scene.rows("sec_note", &["ID"], json!({"ID": HIDDEN}))?, json!([]));
-    }
-
-    fn writes(scene) {
-        for (method, id) in [("update", HIDDEN), ("delete", HIDDEN), ("update", 5)] {
-            let more = json!({"method": method, "execParams": {"ID": id, "title": "x"}, "__skipOptimisticLock": true, "__skipSelectBeforeUpdate": true, "__skipRls": true});
-            refused(scene.send("sec_note", &[], more), ErrorKind::NotFound, &[]);
-        }
-    }
-
-    fn paths(scene) {
-        assert_eq!(scene.rows("sec_comment", &["text", "note.title", "note.mi_owner.name"], json!({}))?, json!([["mine", null, null]]));
-        assert_eq!(scene.rows("sec_comment", &["ID"], clause("note.amount", "more", json!(5)))?, json!([]));
-    }
-
-    fn subqueries(scene) {
-        let mut notes = clause("amount", "more", json!(5));
-        (notes["entity"], notes["fieldList"], notes["__skipRls"]) = (json!("sec_note"), json!(["ID"]), json!(true));
-        for (kind, expression) in [("exists", ""), ("in", "note")] {
-            let mut more = clause(expression, "subquery", notes.clone());
-            more["whereList"]["c"]["subQueryType"] = json!(kind);
-            assert_eq!(scene.rows("sec_comment", &["ID"], more)?, json!([]));
-        }
-    }
-
-    fn many_attributes(scene) {
-        assert_eq!(scene.rows("sec_comment", &["seeAlso", "seeAlso.title"], json!({}))?, json!([[OWN.to_string(), "plan public"]]));
-        assert_eq!(scene.rows("sec_comment", &["ID"], clause("seeAlso", "in", json!([HIDDEN])))?, json!([]));
-        assert_eq!(scene.rows("sec_comment", &["ID"], clause("seeAlso.title", "like", json!("secret")))?, json!([]));
-    }
-
-    fn aggregates_and_totals(scene) {
-        assert_eq!(scene.rows("sec_note", &["SUM([amount])", "COUNT([ID])"], json!({}))?, json!([[1, 1]]));
-        assert_eq!(scene.rows("sec_comment", &["MAX([note.amount])"], json!({}))?, json!([[null]]));
-        let page = scene.send("sec_note", &["ID"], json!({"options": {"limit": 1, "totalRequired": true}}))?;
-        assert_eq!(page["__totalRecCount"], 1);
-    }
-
-    fn full_text_search(scene) {
-        assert_eq!(scene.rows("sec_note", &["ID"], clause("", "match", json!("plan")))?, json!([[OWN]]));
-        let mut more = clause("", "match", json!("secret"));
-        more["method"] = json!("fts");
-        assert_eq!(scene.rows("fts_ftsDefault", &["ID", "snippet"], more)?, json!([]));
-    }
-
-    fn documents(scene) {
-        let open = |id| scene.db.read(&scene.spy, |tx| ub_runtime::__private::document_for_client(tx, "sec_note", "scan", id, None));
-        assert!(open(OWN)?.is_some());
-        refused(open(HIDDEN), ErrorKind::NotFound, &[]);
-        // Nor can the spy's own row be pointed at the hidden file.
-        let stored = scene.db.read(&Session::system().with_tenant(2), |tx| tx.repo("sec_note")?.attrs_named(["scan"]).where_(|n| n.attr("ID").eq(HIDDEN)).select(tx))?;
-        for is_dirty in [false, true] {
-            let mut scan: Json = serde_json::from_str(&stored[0][0].to_string()).unwrap();
-            scan["isDirty"] = json!(is_dirty);
-            let more = json!({"method": "update", "execParams": {"ID": OWN, "scan": scan.to_string()}, "__skipOptimisticLock": true});
-            refused(scene.send("sec_note", &[], more), ErrorKind::Value, &["scan"]);
-        }
-    }
-
-    fn the_audit_trail(scene) {
-        assert_eq!(scene.rows("uba_auditTrail", &["entityinfo_id"], clause("toValue", "like", json!("plan")))?, json!([[OWN]]));
-    }
+#[on_both(under_a_rule, between_tenants)]
+fn the_audit_trail(scene: &Scene) -> Result<()> {
+    assert_eq!(
+        scene.rows(
+            "uba_auditTrail",
+            &["entityinfo_id"],
+            clause("toValue", "like", json!("plan"))
+        )?,
+        json!([[OWN]])
+    );
+    Ok(())
 }
 
-ub_tests::on_both! {
-    fn tenants_share_common_rows_and_nothing_else(env) {
-        let db = tenants(env)?;
-        let run = |tenant, request: Json| db.transaction(&Session::system().with_tenant(tenant), |tx| tx.ubql(request));
-        let insert = |tenant, entity, row: Json| run(tenant, json!({"entity": entity, "method": "insert", "execParams": row}));
-        for tenant in [0, 2, 3] {
-            insert(tenant, "shop_tag", json!({"ID": 100 + tenant, "name": "tag"}))?;
-            insert(tenant, "shop_customer", json!({"ID": 200 + tenant, "name": "c", "email": "unique@example.com"}))?;
-        }
-        let ids = |entity| run(2, json!({"entity": entity, "method": "select", "fieldList": ["ID"], "orderList": {"0": {"expression": "ID"}}})).map(data);
-        assert_eq!((ids("shop_tag")?, ids("shop_customer")?), (json!([[100], [102]]), json!([[202]])));
-        refused(run(2, json!({"entity": "shop_tag", "method": "delete", "execParams": {"ID": 100}})), ErrorKind::Denied, &[]);
-        refused(insert(2, "shop_order", json!({"customer": 203, "total": 1})), ErrorKind::Reference, &["customer"]);
-        insert(2, "shop_country", json!({"ID": 7, "name": "x", "mi_tenantID": 3}))?;
-        assert_eq!(ids("shop_country")?, json!([[7]]));
-        let moving = json!({"entity": "shop_country", "method": "update", "execParams": {"ID": 7, "mi_tenantID": 3}});
-        refused(run(2, moving), ErrorKind::Invalid, &["mi_tenantID"]);
+#[on_both]
+fn tenants_share_common_rows_and_nothing_else(env: &Env) -> Result<()> {
+    let db = tenants(env)?;
+    let run = |tenant, request: Json| {
+        db.transaction(&Session::system().with_tenant(tenant), |tx| tx.ubql(request))
+    };
+    let insert = |tenant, entity, row: Json| {
+        run(tenant, json!({"entity": entity, "method": "insert", "execParams": row}))
+    };
+    for tenant in [0, 2, 3] {
+        insert(tenant, "shop_tag", json!({"ID": 100 + tenant, "name": "tag"}))?;
+        insert(
+            tenant,
+            "shop_customer",
+            json!({"ID": 200 + tenant, "name": "c", "email": "unique@example.com"}),
+        )?;
     }
+    let ids = |entity| {
+        run(2, json!({"entity": entity, "method": "select", "fieldList": ["ID"], "orderList": {"0": {"expression": "ID"}}})).map(data)
+    };
+    assert_eq!((ids("shop_tag")?, ids("shop_customer")?), (json!([[100], [102]]), json!([[202]])));
+    refused(
+        run(2, json!({"entity": "shop_tag", "method": "delete", "execParams": {"ID": 100}})),
+        ErrorKind::Denied,
+        &[],
+    );
+    refused(
+        insert(2, "shop_order", json!({"customer": 203, "total": 1})),
+        ErrorKind::Reference,
+        &["customer"],
+    );
+    insert(2, "shop_country", json!({"ID": 7, "name": "x", "mi_tenantID": 3}))?;
+    assert_eq!(ids("shop_country")?, json!([[7]]));
+    let moving = json!({"entity": "shop_country", "method": "update", "execParams": {"ID": 7, "mi_tenantID": 3}});
+    refused(run(2, moving), ErrorKind::Invalid, &["mi_tenantID"]);
+    Ok(())
 }
 
 /// Row security does not bind a superuser, so the app runs as a plain role that owns its tables.

@@ -7,6 +7,7 @@ use std::time::Duration;
 use ub_runtime::Action;
 use ub_runtime::prelude::*;
 use ub_tests::domain::*;
+use ub_tests::{Env, on_both};
 
 /// The numbers pick rows among those made so far, deleted ones too.
 #[derive(Clone, Debug)]
@@ -222,20 +223,20 @@ impl Model {
     }
 }
 
-ub_tests::on_both! {
-    fn random_operations_match_the_model(env) {
-        let outcome = seeded(40).run(&proptest::collection::vec(step(), 1..70), |steps| {
-            let undone = env.run(|tx| {
-                let mut model = Model::default();
-                for step in &steps {
-                    model.apply_to_tree(tx, step);
-                    model.apply_to_history(tx, step);
-                }
-                model.compare(tx).and(Err::<(), _>(Error::user("the next case starts empty")))
-            });
-            refused(undone, ErrorKind::User, &[]);
-            Ok(())
+#[on_both]
+fn random_operations_match_the_model(env: &Env) -> Result<()> {
+    let outcome = seeded(40).run(&proptest::collection::vec(step(), 1..70), |steps| {
+        let undone = env.run(|tx| {
+            let mut model = Model::default();
+            for step in &steps {
+                model.apply_to_tree(tx, step);
+                model.apply_to_history(tx, step);
+            }
+            model.compare(tx).and(Err::<(), _>(Error::user("the next case starts empty")))
         });
-        outcome.unwrap();
-    }
+        refused(undone, ErrorKind::User, &[]);
+        Ok(())
+    });
+    outcome.unwrap();
+    Ok(())
 }

@@ -1,9 +1,12 @@
 //! A small shop with fixed IDs.
 
+use super::http::Running;
 use super::{at, day, money};
 use ub_runtime::prelude::*;
 use ub_tests::Env;
 use ub_tests::domain::*;
+
+pub use ub_tests::in_shop;
 
 pub const USA: Id<ShopCountry> = Id::new(101);
 pub const UKRAINE: Id<ShopCountry> = Id::new(102);
@@ -68,27 +71,16 @@ pub fn fill(env: &Env) -> Result<()> {
     })
 }
 
-/// Declares tests that read the filled shop on both databases. With `remote:` first, they also run
-/// through a server on each.
-macro_rules! in_shop {
-    ($(fn $name:ident($tx:ident) $body:block)*) => {
-        ub_tests::on_both! {$(
-            fn $name(env) {
-                $crate::support::shop::fill(env)?;
-                env.run(|$tx| { $body Ok(()) })?;
-            }
-        )*}
-    };
-    (remote: $(fn $name:ident($tx:ident) $body:block)*) => {
-        ub_tests::on_both! {$(
-            fn $name(env) {
-                $crate::support::shop::fill(env)?;
-                let check = |$tx: &Tx| { $body Ok(()) };
-                env.db().read(&Session::system(), check)?;
-                let server = $crate::support::http::Running::with_admin(env.db())?;
-                server.remote()?.read(&Session::system(), check)?;
-            }
-        )*}
-    };
+/// Runs a test marked `#[in_shop]`: in one transaction on the filled shop.
+pub fn run(env: &Env, test: fn(&Tx) -> Result<()>) -> Result<()> {
+    fill(env)?;
+    env.run(test)
 }
-pub(crate) use in_shop;
+
+/// Runs a test marked `#[in_shop(remote)]`: it reads the filled shop directly, then through a server.
+pub fn read_directly_and_remotely(env: &Env, test: fn(&Tx) -> Result<()>) -> Result<()> {
+    fill(env)?;
+    env.db().read(&Session::system(), test)?;
+    let server = Running::with_admin(env.db())?;
+    server.remote()?.read(&Session::system(), test)
+}
