@@ -29,7 +29,8 @@ fn main() {
             .model(requests)
             .transform(|domain| {
                 domain.blob_stores.push(BlobStore::new("attach", "attach"));
-                // Rows that are files must be written below a test's own folder, never into the corpus.
+                // Rows that are files must be written below a test's own folder, never into the
+                // corpus.
                 domain.models.iter_mut().for_each(|model| model.path = Some(model.name.clone()));
             })
             .name("platform")

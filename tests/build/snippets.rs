@@ -1,7 +1,8 @@
 //! Turns the Rust snippets of the README and the docs into tests.
 //!
 //! A snippet of items goes into one module with all others. One of statements is run in a
-//! transaction on the shop, or with `no_run` only compiled. Those with `file=` are for `.ci/outside`.
+//! transaction on the shop, or with `no_run` only compiled. Those with `file=` are for
+//! `.ci/outside`.
 
 use std::path::{Path, PathBuf};
 

@@ -9,9 +9,10 @@ use ub_runtime::{DataName, Value};
 ub_runtime::app! {
     domain: domain,
     handlers: [
-        check_total, first_of_app, second_of_app, put_first, product_inserted, misbehave, order_proposed, customer_updating,
-        customer_updated, customer_deleting, tag_inserting, tag_inserted, hide_secret_tags, shout_countries, approval_asked,
-        approval_given, category_updated,
+        check_total, first_of_app, second_of_app, put_first, product_inserted, misbehave,
+        order_proposed, customer_updating, customer_updated, customer_deleting, tag_inserting,
+        tag_inserted, hide_secret_tags, shout_countries, approval_asked, approval_given,
+        category_updated,
     ],
     methods: [approve, recent, relay, purge, planets, article_text],
     rules: [own_notes, is_auditor, home_city],
@@ -322,7 +323,7 @@ fn own_notes(ctx: &Select<SecNote>) -> Result<Filter<SecNote>> {
     if ctx.session().is_admin() {
         return Ok(Filter::all());
     }
-    // Through a path, so that the rule needs a join of its own.
+    // The condition goes through a path, so that the rule needs a join of its own.
     let login = ctx.session().login();
     Ok(SecNote::filter(|n| n.mi_owner.name.eq(login)))
 }

@@ -4,6 +4,7 @@ pub mod app;
 mod env;
 
 pub use app::App;
+use domain::{KitTypes, ShopCustomer};
 pub use env::{Env, corpus};
 use ub_runtime::prelude::*;
 pub use ub_test_macros::{in_shop, on_both};
@@ -19,12 +20,10 @@ pub mod sample {
     ub_runtime::include_domain!("sample");
 }
 
-/// Has each thread add one to the age of customer 1, and to the `int` of row 1 of `kit_types`, by
-/// reading and writing back: the first under the optimistic lock, the second under a row lock.
-pub fn count_in_threads(db: &Db, threads: usize, times: usize) -> Result<()> {
-    use domain::{KitTypes, ShopCustomer};
+/// Adds one to the age of customer 1, and starts again after a conflict.
+fn count_optimistically(db: &Db) -> Result<()> {
     let admin = Session::system();
-    let optimistic = || loop {
+    loop {
         let read = db.read(&admin, |tx| ShopCustomer::repo().select_by_id(tx, Id::new(1)))?;
         let read = read.expect("the test made it");
         let change = ShopCustomer::change().set(|c| c.age, read.age.unwrap_or(0) + 1);
@@ -32,12 +31,20 @@ pub fn count_in_threads(db: &Db, threads: usize, times: usize) -> Result<()> {
             Err(error) if error.kind() == ErrorKind::Conflict => {}
             outcome => return outcome,
         }
-    };
-    let locking = |tx: &Tx| {
-        let read = KitTypes::repo().attrs(|t| t.int).for_update().select_scalar(tx)?;
-        tx.store().update(Id::new(1), KitTypes::change().set(|t| t.int, read.unwrap_or(0) + 1))
-    };
-    let work = || (0..times).try_for_each(|_| optimistic().and(db.transaction(&admin, locking)));
+    }
+}
+
+/// Adds one to the `int` of row 1 of `kit_types`, under a row lock.
+fn count_under_a_lock(tx: &Tx) -> Result<()> {
+    let read = KitTypes::repo().attrs(|t| t.int).for_update().select_scalar(tx)?;
+    tx.store().update(Id::new(1), KitTypes::change().set(|t| t.int, read.unwrap_or(0) + 1))
+}
+
+/// Has each thread raise both counters `times` times, by reading them and writing them back.
+pub fn count_in_threads(db: &Db, threads: usize, times: usize) -> Result<()> {
+    let admin = Session::system();
+    let count = |_| count_optimistically(db).and(db.transaction(&admin, count_under_a_lock));
+    let work = || (0..times).try_for_each(count);
     std::thread::scope(|scope| {
         let running: Vec<_> = (0..threads).map(|_| scope.spawn(work)).collect();
         running.into_iter().try_for_each(|thread| thread.join().expect("it does not panic"))

@@ -2,7 +2,7 @@
 
 use serde_json::{Value as Json, json};
 use std::io::{BufRead, BufReader, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use ub_runtime::{Result, Session};
 use ub_tests::{Env, corpus, on_both};
@@ -21,7 +21,7 @@ fn with_input(arguments: &[&str], input: &[u8]) -> Run {
     let mut command = Command::new(PROGRAM);
     command.args(arguments).env_remove("UBRS_DB").stdin(Stdio::piped());
     let mut process = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-    // It may refuse before it reads.
+    // The write may fail, as the program can refuse its arguments before it reads its input.
     let _ = process.stdin.take().unwrap().write_all(input);
     let output = process.wait_with_output().unwrap();
     let text = |bytes| String::from_utf8(bytes).unwrap();
@@ -58,13 +58,25 @@ fn item(size: u32) -> String {
 }
 
 #[test]
-fn check_usage_and_completions() {
-    let env = Env::sqlite();
+fn check_passes_a_sound_model() {
     assert!(succeeds(&["check", TEMPLATE]).contains("no errors"));
+}
+
+#[test]
+fn check_names_the_place_of_a_mistake() {
+    let env = Env::sqlite();
     let wrong = env.write(&[("item.meta", &item(5).replace("String", "Strng"))]);
     fails(&["check", text(&wrong)], 1, "item.meta:1:");
     fails(&["check", "nowhere"], 1, "nowhere");
+}
+
+#[test]
+fn a_missing_argument_shows_the_usage() {
     fails(&["migrate"], 2, "Usage");
+}
+
+#[test]
+fn completions_list_the_options() {
     assert!(succeeds(&["completions", "bash"]).contains("--allow-destructive"));
 }
 
@@ -82,13 +94,20 @@ fn docs_are_one_site_with_the_user_s_text_as_text() {
 }
 
 #[test]
-fn new_leaves_a_folder_that_is_in_use_alone() {
+fn new_names_the_package_after_its_folder() {
     let env = Env::sqlite();
     let project = env.folder().join("My App");
     succeeds(&["new", text(&project)]);
     assert!(
         std::fs::read_to_string(project.join("Cargo.toml")).unwrap().contains("name = \"my-app\"")
     );
+}
+
+#[test]
+fn new_leaves_a_folder_that_is_in_use_alone() {
+    let env = Env::sqlite();
+    let project = env.folder().join("My App");
+    succeeds(&["new", text(&project)]);
     fails(&["new", text(&project)], 1, "not empty");
 }
 
@@ -110,13 +129,21 @@ fn import_back(env: &Env) {
 }
 
 #[on_both]
-fn migrate_shows_refuses_and_obeys(env: &Env) -> Result<()> {
-    let (wide, narrow) =
-        (env.write(&[("item.meta", &item(9))]), env.write(&[("item.meta", &item(2))]));
+fn a_dry_run_shows_only_what_is_left_to_migrate(env: &Env) -> Result<()> {
+    let wide = env.write(&[("item.meta", &item(9))]);
     let migrate = |model, flag| ["migrate", text(model), "--db", &env.url, flag];
     assert!(succeeds(&migrate(&wide, "--dry-run")).contains("CREATE TABLE"));
     succeeds(&migrate(&wide, "--keep-unused"));
     assert_eq!(succeeds(&migrate(&wide, "--dry-run")), "");
+    Ok(())
+}
+
+#[on_both]
+fn migrate_loses_data_only_when_allowed_to(env: &Env) -> Result<()> {
+    let (wide, narrow) =
+        (env.write(&[("item.meta", &item(9))]), env.write(&[("item.meta", &item(2))]));
+    let migrate = |model, flag| ["migrate", text(model), "--db", &env.url, flag];
+    succeeds(&migrate(&wide, "--keep-unused"));
     env.execute(&["INSERT INTO item VALUES (1, 'longer')"]);
     fails(&migrate(&narrow, "--keep-unused"), 1, "1 row");
     succeeds(&migrate(&narrow, "--allow-destructive"));
@@ -124,19 +151,34 @@ fn migrate_shows_refuses_and_obeys(env: &Env) -> Result<()> {
     Ok(())
 }
 
-#[on_both]
-fn query_answers_each_line(env: &Env) -> Result<()> {
-    let config = r#"{"application": {"domain": {"models": [{"path": "m"}]}, "connections": [{"name": "main", "supportLang": ["en", "uk"]}]}}"#;
+/// Migrates to a model in English and Ukrainian, and gives its folder.
+fn migrate_bilingual(env: &Env) -> PathBuf {
+    let config = r#"{"application": {
+        "domain": {"models": [{"path": "m"}]},
+        "connections": [{"name": "main", "supportLang": ["en", "uk"]}]
+    }}"#;
     let model = env.write(&[
         ("ubConfig.json", config),
         ("m/item.meta", &item(9)),
         ("m/owned.meta", &item(9).replace("{}", r#"{"simpleAudit": true}"#)),
     ]);
     succeeds(&["migrate", text(&model), "--db", &env.url]);
-    let query = |more: &[&str], input: &[u8]| {
-        with_input(&[&["query", text(&model), "--db", &env.url], more].concat(), input)
-    };
-    let insert = json!({"entity": "item", "method": "insert", "execParams": {"name": "one", "name_uk^": "один"}});
+    model
+}
+
+fn run_query(env: &Env, model: &Path, more: &[&str], input: &[u8]) -> Run {
+    with_input(&[&["query", text(model), "--db", &env.url], more].concat(), input)
+}
+
+#[on_both]
+fn query_answers_each_line(env: &Env) -> Result<()> {
+    let model = migrate_bilingual(env);
+    let query = |more: &[&str], input: &[u8]| run_query(env, &model, more, input);
+    let insert = json!({
+        "entity": "item",
+        "method": "insert",
+        "execParams": {"name": "one", "name_uk^": "один"},
+    });
     let select = json!({"entity": "item", "method": "select", "fieldList": ["name"]});
     let run = query(&[], format!("{insert}\n[{insert}, {{}}]\nnot JSON\n\n{select}").as_bytes());
     let answers = lines(&run);
@@ -145,7 +187,20 @@ fn query_answers_each_line(env: &Env) -> Result<()> {
         (Some(1), 4, &json!("invalid"), &json!("invalid"))
     );
     assert_eq!(answers[3]["resultData"]["data"], json!([["one"]]));
+    Ok(())
+}
 
+#[on_both]
+fn query_reads_utf_8_and_utf_16_and_answers_in_the_language_asked_for(env: &Env) -> Result<()> {
+    let model = migrate_bilingual(env);
+    let query = |more: &[&str], input: &[u8]| run_query(env, &model, more, input);
+    let insert = json!({
+        "entity": "item",
+        "method": "insert",
+        "execParams": {"name": "one", "name_uk^": "один"},
+    });
+    let select = json!({"entity": "item", "method": "select", "fieldList": ["name"]});
+    query(&[], insert.to_string().as_bytes());
     let saved = format!("\u{FEFF}{select}\r\n");
     for input in [saved.encode_utf16().flat_map(u16::to_le_bytes).collect(), saved.into_bytes()] {
         assert_eq!(
@@ -153,6 +208,14 @@ fn query_answers_each_line(env: &Env) -> Result<()> {
             json!([["один"]])
         );
     }
+    Ok(())
+}
+
+#[on_both]
+fn query_acts_as_the_user_that_it_is_given(env: &Env) -> Result<()> {
+    let model = migrate_bilingual(env);
+    let query = |more: &[&str], input: &[u8]| run_query(env, &model, more, input);
+    let select = json!({"entity": "item", "method": "select", "fieldList": ["name"]});
     assert_eq!(
         lines(&query(&["--client", "--user", "anonymous"], select.to_string().as_bytes()))[0]["kind"],
         "denied"
@@ -165,13 +228,12 @@ fn query_answers_each_line(env: &Env) -> Result<()> {
 fn query_takes_requests_as_editors_indent_them(env: &Env) -> Result<()> {
     let model = env.write(&[("item.meta", &item(9))]);
     succeeds(&["migrate", text(&model), "--db", &env.url]);
-    let query =
-        |input: &[u8]| lines(&with_input(&["query", text(&model), "--db", &env.url], input));
+    let query = |input: &[u8]| lines(&run_query(env, &model, &[], input));
     let insert = |name| json!({"entity": "item", "method": "insert", "execParams": {"name": name}});
     let select = json!({"entity": "item", "method": "select", "fieldList": ["name"]});
     let (odd, long) = (insert("\"}]\\Ž"), insert("far too long"));
 
-    // Neither a failed array nor one that is cut short leaves a part behind.
+    // Neither an array that fails nor one that is cut short leaves any of its rows behind.
     let answers =
         query(format!("[\n{long},\n{odd}\n]\n[[\n{{\n{select}\n[{odd},\n{odd}\n").as_bytes());
     assert_eq!(
@@ -236,19 +298,31 @@ fn importing_the_platform_s_schema_plans_no_change(env: &Env) -> Result<()> {
 }
 
 #[on_both]
-fn foreign_tables_import_and_read(env: &Env) -> Result<()> {
+fn another_program_s_tables_can_be_imported_and_queried(env: &Env) -> Result<()> {
     env.execute(&[
-        "CREATE TABLE authors (author_id INTEGER PRIMARY KEY, \"full name\" VARCHAR(50) NOT NULL UNIQUE, active BOOLEAN NOT NULL DEFAULT true)",
-        "CREATE TABLE books (id BIGINT PRIMARY KEY, author INTEGER REFERENCES authors (author_id), price NUMERIC(8, 2), issued DATE, lent TIMESTAMP, liked BOOLEAN)",
+        "CREATE TABLE authors (author_id INTEGER PRIMARY KEY, \"full name\" VARCHAR(50) \
+         NOT NULL UNIQUE, active BOOLEAN NOT NULL DEFAULT true)",
+        "CREATE TABLE books (id BIGINT PRIMARY KEY, author INTEGER REFERENCES authors \
+         (author_id), price NUMERIC(8, 2), issued DATE, lent TIMESTAMP, liked BOOLEAN)",
         "INSERT INTO authors VALUES (1, 'Lesya', true)",
         "INSERT INTO books VALUES (2, 1, 9.5, '1911-07-25', '2020-01-02 10:11:12', true)",
     ]);
     let model = env.folder().join("imported");
     succeeds(&["import", "--db", &env.url, "--out", text(&model)]);
     succeeds(&["migrate", text(&model), "--db", &env.url]);
-    let insert = json!({"entity": "authors", "method": "insert", "execParams": {"ID": 5, "full_name": "Ivan", "active": false}});
-    let select = json!({"entity": "books", "method": "select", "fieldList": ["author.full_name", "author.active", "price", "issued", "liked"],
-        "whereList": {"c": {"expression": "lent", "condition": "more", "value": "2020-01-02T09:00:00Z"}}});
+    let insert = json!({
+        "entity": "authors",
+        "method": "insert",
+        "execParams": {"ID": 5, "full_name": "Ivan", "active": false},
+    });
+    let select = json!({
+        "entity": "books",
+        "method": "select",
+        "fieldList": ["author.full_name", "author.active", "price", "issued", "liked"],
+        "whereList": {
+            "c": {"expression": "lent", "condition": "more", "value": "2020-01-02T09:00:00Z"},
+        },
+    });
     let run = with_input(
         &["query", text(&model), "--db", &env.url],
         format!("{insert}\n{select}").as_bytes(),
@@ -261,36 +335,38 @@ fn foreign_tables_import_and_read(env: &Env) -> Result<()> {
     Ok(())
 }
 
+/// What `ubrs` shows on a terminal. `script` gives a command a terminal, and copies its output.
+#[cfg(target_os = "linux")]
+fn shown_on_terminal(env: &Env, arguments: &str) -> String {
+    let mut script = Command::new("script");
+    script.args(["-qec", &format!("\"$UBRS\" {arguments}"), "/dev/null"]).env_remove("NO_COLOR");
+    let output =
+        script.env("UBRS", PROGRAM).env("UBRS_DB", &env.url).stdin(Stdio::null()).output().unwrap();
+    String::from_utf8(output.stdout).unwrap()
+}
+
 #[cfg(target_os = "linux")]
 #[test]
 fn a_terminal_gets_colour_and_progress() {
     let env = Env::sqlite();
-    // `script` runs a command on a terminal of its own, and copies what that shows.
-    let on_terminal = |arguments: &str| {
-        let mut script = Command::new("script");
-        script
-            .args(["-qec", &format!("\"$UBRS\" {arguments}"), "/dev/null"])
-            .env_remove("NO_COLOR");
-        let output = script
-            .env("UBRS", PROGRAM)
-            .env("UBRS_DB", &env.url)
-            .stdin(Stdio::null())
-            .output()
-            .unwrap();
-        String::from_utf8(output.stdout).unwrap()
-    };
+    let on_terminal = |arguments: &str| shown_on_terminal(&env, arguments);
     assert!(on_terminal(&format!("migrate {TEMPLATE}")).contains("\r\u{1B}[K[1/"));
     assert!(on_terminal("check nowhere").contains("\u{1B}[1m"));
 }
 
 #[test]
-fn looking_at_a_sqlite_file_changes_nothing() {
+fn a_dry_run_leaves_a_sqlite_file_unchanged() {
     let env = Env::sqlite();
     std::fs::write(&env.url, "").unwrap();
     assert!(
         succeeds(&["migrate", TEMPLATE, "--db", &env.url, "--dry-run"]).contains("CREATE TABLE")
     );
     assert_eq!(std::fs::read(&env.url).unwrap(), [] as [u8; 0]);
+}
+
+#[test]
+fn query_does_not_create_a_missing_sqlite_file() {
+    let env = Env::sqlite();
     let missing = format!("file:{}?cache=private", text(&env.folder().join("missing.db")));
     fails(&["query", TEMPLATE, "--db", &missing], 1, "does not exist");
 }

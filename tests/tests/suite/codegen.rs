@@ -6,14 +6,16 @@ use ub_codegen::Builder;
 use ub_runtime::prelude::*;
 use ub_tests::{Env, on_both};
 
+/// The code and the data that are generated for one small entity, in a new folder each time.
+fn generate() -> (String, impl std::fmt::Debug + PartialEq) {
+    let folder = folder(&[("geo/city.meta", CLEAN.replace("\"safeDelete\": true", ""))]);
+    let generated =
+        Builder::new(folder.path().join("geo")).implicit_mixins([""; 0]).generate().unwrap();
+    (generated.code, generated.data)
+}
+
 #[test]
 fn the_output_is_readable_and_the_same_everywhere() {
-    let generate = || {
-        let folder = folder(&[("geo/city.meta", CLEAN.replace("\"safeDelete\": true", ""))]);
-        let generated =
-            Builder::new(folder.path().join("geo")).implicit_mixins([""; 0]).generate().unwrap();
-        (generated.code, generated.data)
-    };
     assert_eq!(generate(), generate());
     insta::assert_snapshot!(generate().0);
 }
@@ -111,6 +113,10 @@ fn an_entity_of_another_domain_is_refused(env: &Env) -> Result<()> {
 #[test]
 fn mistakes_do_not_compile() {
     trybuild::TestCases::new().compile_fail("tests/ui/*.rs");
+}
+
+#[test]
+fn each_compile_error_is_short_and_points_at_the_user_s_code() {
     for name in files("tests/ui".as_ref()).iter().filter(|name| name.ends_with(".stderr")) {
         let report = std::fs::read_to_string(format!("tests/ui/{name}")).unwrap();
         for error in report.split("\n\nerror") {

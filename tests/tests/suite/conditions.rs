@@ -17,7 +17,7 @@ macro_rules! finds {
 }
 
 #[in_shop(remote)]
-fn comparisons(tx: &Tx) -> Result<()> {
+fn comparisons_find_the_rows_that_satisfy_them(tx: &Tx) -> Result<()> {
     finds! { tx, c:
         c.age.eq(39) => "1",
         c.age.ne(39) => "23",
@@ -74,7 +74,7 @@ fn text_search_ignores_case_in_all_of_unicode(tx: &Tx) -> Result<()> {
 }
 
 #[in_shop(remote)]
-fn functions_in_filters(tx: &Tx) -> Result<()> {
+fn functions_of_text_dates_and_numbers_work_in_filters(tx: &Tx) -> Result<()> {
     finds! { tx, c:
         c.name.length().eq(5) => "123",
         c.name.lower().eq("тарас") => "3",
@@ -91,14 +91,14 @@ fn functions_in_filters(tx: &Tx) -> Result<()> {
 }
 
 #[in_shop(remote)]
-fn cast_and_coalesce(tx: &Tx) -> Result<()> {
+fn coalesce_replaces_null_and_a_failed_cast_gives_null(tx: &Tx) -> Result<()> {
     let row = names().attrs(|c| (c.age.coalesce(-1), c.age.cast::<String>(), c.name.cast::<i64>()));
     assert_eq!(row.start(2).select(tx)?, [(47, Some("47".into()), None), (-1, None, None)]);
     Ok(())
 }
 
 #[in_shop]
-fn arithmetic(tx: &Tx) -> Result<()> {
+fn arithmetic_and_concatenation_work_in_selections_and_filters(tx: &Tx) -> Result<()> {
     let row = ShopLine::repo().attrs(|l| {
         (l.quantity * 2 - 4, l.price / 3, l.quantity / 5, l.quantity / 0, (l.price - 11).abs())
     });
@@ -116,7 +116,7 @@ fn arithmetic(tx: &Tx) -> Result<()> {
 }
 
 #[in_shop]
-fn free_sql_with_checked_names_and_bound_values(tx: &Tx) -> Result<()> {
+fn free_sql_takes_attribute_names_and_bound_values(tx: &Tx) -> Result<()> {
     let (limit, hostile) = (28, "x' OR '1'='1");
     assert_eq!(
         names().where_(expr!([age] - 10 > {limit} AND [city.name] <> "Kyiv")).select(tx)?,
@@ -146,6 +146,11 @@ fn money_rounds_as_decimals_do(tx: &Tx) -> Result<()> {
         (l.price.round_to(1), (l.price * money("0.5")).round_to(2), (l.price * 100).floor())
     });
     assert_eq!(row.select_by_id(tx, id)?, Some((money("1.2"), money("0.58"), 115.into())));
+    Ok(())
+}
+
+#[in_shop]
+fn grouping_by_a_many_attribute_is_refused(tx: &Tx) -> Result<()> {
     refused(
         ShopOrder::repo().attrs(|o| o.id.count()).group_by(|o| o.tags).select(tx),
         ErrorKind::Invalid,
@@ -155,7 +160,7 @@ fn money_rounds_as_decimals_do(tx: &Tx) -> Result<()> {
 }
 
 #[in_shop]
-fn json_paths(tx: &Tx) -> Result<()> {
+fn a_path_into_json_can_be_selected_and_filtered(tx: &Tx) -> Result<()> {
     for value in
         [json!({"a": {"b": 5, "c": "five", "on": true}, "list": [1, 2]}), json!({"a": {"b": 10}})]
     {
@@ -175,8 +180,12 @@ fn json_paths(tx: &Tx) -> Result<()> {
     assert_eq!(repo().where_(|t| t.json.at("a.on").eq(json!(true))).count(tx)?, 1);
     assert_eq!(repo().where_(|t| t.json.at("a.c").is_in([json!(5), json!("five")])).count(tx)?, 1);
     assert_eq!(repo().where_(|t| t.json.at("a.c").is_null()).count(tx)?, 1);
-    let request = json!({"entity": "kit_types", "method": "select", "fieldList": ["json.a.b"],
-        "whereList": {"c": {"expression": "[json.a.c]", "condition": "like", "value": "IV"}}});
+    let request = json!({
+        "entity": "kit_types",
+        "method": "select",
+        "fieldList": ["json.a.b"],
+        "whereList": {"c": {"expression": "[json.a.c]", "condition": "like", "value": "IV"}},
+    });
     assert_eq!(data(tx.ubql(request)?), json!([[5]]));
     Ok(())
 }

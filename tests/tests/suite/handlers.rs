@@ -24,7 +24,7 @@ fn counts(tx: &Tx) -> Result<[u64; 3]> {
 }
 
 #[in_shop]
-fn the_order_of_handlers(tx: &Tx) -> Result<()> {
+fn handlers_run_in_their_documented_order(tx: &Tx) -> Result<()> {
     tx.store().insert(NewShopProduct { name: "Pink Donut".into() })?;
     assert_eq!(
         events(),
@@ -41,19 +41,30 @@ fn the_order_of_handlers(tx: &Tx) -> Result<()> {
 }
 
 #[in_shop]
-fn typed_calls_and_ubql_take_one_road(tx: &Tx) -> Result<()> {
+fn typed_calls_and_ubql_run_the_same_handlers(tx: &Tx) -> Result<()> {
     refused(
         tx.store().insert(NewShopOrder { customer: HOMER, total: (-1).into() }),
         ErrorKind::User,
         &["negative"],
     );
-    let insert = |total| json!({"entity": "shop_order", "method": "insert", "execParams": {"customer": HOMER, "total": total}});
+    let insert = |total| {
+        json!({
+            "entity": "shop_order",
+            "method": "insert",
+            "execParams": {"customer": HOMER, "total": total},
+        })
+    };
     let error = refused(tx.ubql(insert(-1)), ErrorKind::User, &[]).to_json();
     assert_eq!(
         (&error["errMsg"], &error["kind"]),
         (&json!("<<<the total cannot be negative>>>"), &json!("user"))
     );
     assert_eq!(tx.ubql(insert(1))?["execParams"]["source"], "web");
+    Ok(())
+}
+
+#[in_shop]
+fn a_handler_s_condition_holds_beside_the_caller_s_or_logic(tx: &Tx) -> Result<()> {
     let either = ShopTag::repo()
         .attrs(|t| t.name)
         .where_named("a", |t| t.name.eq("secret"))
@@ -75,13 +86,24 @@ fn handlers_see_old_and_new_rows(tx: &Tx) -> Result<()> {
         events(),
         ["Homer (Homer) becomes Some(\"Max\"), age None", "Homer is now Max", "Max (Max) goes"]
     );
-    let request = json!({"entity": "shop_customer", "method": "update", "execParams": {"ID": MARGE}, "watch": 1, "__skipOptimisticLock": true});
+    Ok(())
+}
+
+#[in_shop]
+fn a_handler_can_add_to_the_ubql_response(tx: &Tx) -> Result<()> {
+    let request = json!({
+        "entity": "shop_customer",
+        "method": "update",
+        "execParams": {"ID": MARGE},
+        "watch": 1,
+        "__skipOptimisticLock": true,
+    });
     assert_eq!(tx.ubql(request)?["seen"], true);
     Ok(())
 }
 
 #[in_shop]
-fn prevent_default(tx: &Tx) -> Result<()> {
+fn a_handler_can_prevent_the_default_action(tx: &Tx) -> Result<()> {
     let before = counts(tx)?;
     tx.store().with_param("prevent", true).delete(HOMER)?;
     assert!(ShopCustomer::repo().select_by_id(tx, HOMER)?.is_some());
@@ -90,18 +112,29 @@ fn prevent_default(tx: &Tx) -> Result<()> {
 }
 
 #[in_shop]
-fn custom_methods_have_events(tx: &Tx) -> Result<()> {
+fn a_custom_method_runs_between_its_events(tx: &Tx) -> Result<()> {
     let store = tx.store::<ShopOrder>();
     assert_eq!(store.call::<approve>(Approval { order: ORDERS[0] })?, Receipt { paid: 120.into() });
     let noted = events();
     assert_eq!(noted[..2], ["asked, with 1 parameter", "approve"]);
     mentions(&noted[2], &["given", "120"]);
+    Ok(())
+}
+
+#[in_shop]
+fn a_handler_can_refuse_a_custom_method_and_undo_it(tx: &Tx) -> Result<()> {
+    let store = tx.store::<ShopOrder>();
     let free = store.insert(NewShopOrder { customer: HOMER, total: 0.into() })?;
     refused(store.call::<approve>(Approval { order: free }), ErrorKind::User, &["nothing to pay"]);
     assert_eq!(
         ShopOrder::repo().attrs(|o| o.status).select_by_id(tx, free)?,
         Some(OrderStatus::New)
     );
+    Ok(())
+}
+
+#[in_shop]
+fn a_custom_method_takes_its_parameters_from_ubql(tx: &Tx) -> Result<()> {
     refused(
         tx.ubql(json!({"entity": "shop_order", "method": "approve"})),
         ErrorKind::Invalid,
@@ -156,18 +189,24 @@ impl std::io::Write for Log {
     }
 }
 
+/// Inserts a line, and notes in `effects` whether the transaction commits or rolls back.
+fn insert_and_note_the_end(
+    tx: &Tx,
+    effects: &Arc<Mutex<Vec<&'static str>>>,
+) -> Result<Id<ShopLine>> {
+    let (on_commit, on_rollback) = (effects.clone(), effects.clone());
+    tx.after_commit(move || on_commit.lock().unwrap().push("commit"));
+    tx.after_rollback(move || on_rollback.lock().unwrap().push("rollback"));
+    tx.store().insert(line())
+}
+
 #[on_both]
 fn a_transaction_commits_on_ok_only(env: &Env) -> Result<()> {
     fill(env)?;
     let db = env.options().pool_size(1).open::<ub_tests::App>()?;
     let (admin, before, effects) =
         (Session::system(), env.run(counts)?, Arc::new(Mutex::new(Vec::new())));
-    let write = |tx: &Tx| {
-        let (yes, no) = (effects.clone(), effects.clone());
-        tx.after_commit(move || yes.lock().unwrap().push("commit"));
-        tx.after_rollback(move || no.lock().unwrap().push("rollback"));
-        tx.store().insert(line())
-    };
+    let write = |tx: &Tx| insert_and_note_the_end(tx, &effects);
     refused(
         db.transaction(&admin, |tx| write(tx).and(Err::<(), _>(Error::user("no")))),
         ErrorKind::User,
@@ -200,7 +239,8 @@ fn calls_are_spans_named_as_unitybase_names_them(env: &Env) -> Result<()> {
         .with_max_level(tracing::Level::DEBUG)
         .with_span_events(tracing_subscriber::fmt::format::FmtSpan::CLOSE)
         .with_writer(move || writer.clone());
-    // With one subscriber only, tracing would ask whichever thread first reaches a call site.
+    // With a single subscriber, tracing lets the first thread that reaches a call site decide for
+    // all threads whether it is enabled. A second subscriber makes it ask each time.
     let _second = tracing::Dispatch::new(tracing::subscriber::NoSubscriber::default());
     let new = NewShopOrder { customer: HOMER, total: 1.into() }.set(|o| o.note, "confidential");
     tracing::subscriber::with_default(subscriber.finish(), || {
@@ -247,7 +287,7 @@ mod rejected {
     use super::*;
     use ub_tests::domain;
 
-    /// Takes the place of the suite's own `slug`, and likes no entity.
+    /// Replaces the suite's own `slug` mixin, and rejects every entity.
     #[derive(serde::Deserialize)]
     struct Picky {
         from: String,

@@ -23,11 +23,22 @@ fn clauses(count: usize) -> Json {
 }
 
 fn subqueries(depth: usize) -> Json {
-    (0..depth).fold(customers(json!({})), |inner, _| with_clause(json!({"expression": "ID", "condition": "subquery", "subQueryType": "in", "value": inner})))
+    (0..depth).fold(customers(json!({})), |inner, _| {
+        with_clause(json!({
+            "expression": "ID",
+            "condition": "subquery",
+            "subQueryType": "in",
+            "value": inner,
+        }))
+    })
 }
 
 fn path(steps: usize) -> Json {
-    json!({"entity": "kit_node", "method": "select", "fieldList": [format!("{}ID", "next.".repeat(steps - 1))]})
+    json!({
+        "entity": "kit_node",
+        "method": "select",
+        "fieldList": [format!("{}ID", "next.".repeat(steps - 1))],
+    })
 }
 
 /// Text made of the pieces that a parser knows, in any order.
@@ -114,8 +125,21 @@ fn input_at_the_limits_works(env: &Env) -> Result<()> {
     Ok(())
 }
 
+/// Has a process with 400 MB of memory answer the requests, and gives its lines.
+fn ask_under_a_memory_cap(env: &Env, requests: &[Json]) -> Result<String> {
+    let mut worker = Command::new("sh")
+        .args(["-c", "ulimit -d 400000; exec \"$@\"", "sh", worker::PROGRAM, "ask", &env.url])
+        .arg(env.folder())
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .spawn()?;
+    let input: Vec<_> = requests.iter().map(Json::to_string).collect();
+    worker.stdin.take().unwrap().write_all(input.join("\n").as_bytes())?;
+    Ok(String::from_utf8(worker.wait_with_output()?.stdout).unwrap())
+}
+
 #[on_both]
-fn input_past_them_is_refused_under_a_memory_cap(env: &Env) -> Result<()> {
+fn requests_past_the_limits_are_refused_under_a_memory_cap(env: &Env) -> Result<()> {
     env.db();
     let field = |text: String| customers(json!({"fieldList": [text]}));
     let requests = [
@@ -129,34 +153,35 @@ fn input_past_them_is_refused_under_a_memory_cap(env: &Env) -> Result<()> {
         field(nested("- ", "[age]", "", 30_000)),
         field(nested("", "[age]", "+1", 30_000)),
         field(nested("", "[age]", " ", 1 << 20)),
-        customers(
-            json!({"whereList": clauses(1), "logicalPredicates": [nested("(", "[c0]", ")", 30_000)]}),
-        ),
-        customers(
-            json!({"whereList": {"c": {"expression": "name", "condition": "in", "value": vec!["x".repeat(1000); 1000]}}, "logicalPredicates": [vec!["[c]"; 999].join(" OR ")]}),
-        ),
+        customers(json!({
+            "whereList": clauses(1),
+            "logicalPredicates": [nested("(", "[c0]", ")", 30_000)],
+        })),
+        customers(json!({
+            "whereList": {
+                "c": {
+                    "expression": "name",
+                    "condition": "in",
+                    "value": vec!["x".repeat(1000); 1000],
+                },
+            },
+            "logicalPredicates": [vec!["[c]"; 999].join(" OR ")],
+        })),
         with_clause(
             json!({"expression": "name", "condition": "like", "value": "%".repeat(1 << 20)}),
         ),
     ];
-    let mut worker = Command::new("sh")
-        .args(["-c", "ulimit -d 400000; exec \"$@\"", "sh", worker::PROGRAM, "ask", &env.url])
-        .arg(env.folder())
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .spawn()?;
-    worker
-        .stdin
-        .take()
-        .unwrap()
-        .write_all(requests.each_ref().map(Json::to_string).join("\n").as_bytes())?;
-    let output = String::from_utf8(worker.wait_with_output()?.stdout).unwrap();
+    let output = ask_under_a_memory_cap(env, &requests)?;
     let kinds: Vec<_> = output
         .lines()
         .map(|line| serde_json::from_str::<Json>(line).unwrap()["kind"].to_string())
         .collect();
     assert_eq!(kinds, vec!["\"limit\""; requests.len()], "{output}");
+    Ok(())
+}
 
+#[on_both]
+fn a_filter_nested_past_the_limit_is_refused(env: &Env) -> Result<()> {
     let deep = |_: &_| {
         (0..100_000)
             .fold(Filter::all(), |inner, age| !(inner & ShopCustomer::filter(|c| c.age.eq(age))))
@@ -165,36 +190,35 @@ fn input_past_them_is_refused_under_a_memory_cap(env: &Env) -> Result<()> {
     Ok(())
 }
 
+/// Sends the text as a field, as a clause, as logic and as raw SQL.
+fn send_in_every_place(tx: &Tx, text: &str) -> Result<(), TestCaseError> {
+    for request in [
+        customers(json!({"fieldList": [text]})),
+        with_clause(json!({"expression": text, "condition": "custom", "value": 1})),
+        customers(json!({"whereList": clauses(2), "logicalPredicates": [text]})),
+    ] {
+        // ub checks all that a client may send, so the database never reports the error.
+        let outcome = tx.ubql_from_client(request.clone());
+        prop_assert!(
+            !outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::Database),
+            "{outcome:?}"
+        );
+        // Not even trusted SQL gets past the filter on deleted rows.
+        if let Some(response) =
+            tx.ubql(request).ok().filter(|response| response["resultData"].is_object())
+        {
+            prop_assert!(response["resultData"]["rowCount"].as_u64() <= Some(4));
+        }
+    }
+    let _ = tx.store::<ShopTag>().run_sql(&format!("SELECT {text}"), json!({"a": 1, "b": "x"}));
+    Ok(())
+}
+
 #[on_both]
 fn no_expression_logic_or_sql_panics(env: &Env) -> Result<()> {
     fill(env)?;
     env.db().read(&Session::system(), |tx| {
-        seeded(3000)
-            .run(&soup(SQL), |text| {
-                for request in [
-                    customers(json!({"fieldList": [text]})),
-                    with_clause(json!({"expression": text, "condition": "custom", "value": 1})),
-                    customers(json!({"whereList": clauses(2), "logicalPredicates": [text]})),
-                ] {
-                    // What a client may send is checked by us, and so never fails in the database.
-                    let outcome = tx.ubql_from_client(request.clone());
-                    prop_assert!(
-                        !outcome.as_ref().is_err_and(|error| error.kind() == ErrorKind::Database),
-                        "{outcome:?}"
-                    );
-                    // Not even trusted SQL gets past the filter on deleted rows.
-                    if let Some(response) =
-                        tx.ubql(request).ok().filter(|response| response["resultData"].is_object())
-                    {
-                        prop_assert!(response["resultData"]["rowCount"].as_u64() <= Some(4));
-                    }
-                }
-                let _ = tx
-                    .store::<ShopTag>()
-                    .run_sql(&format!("SELECT {text}"), json!({"a": 1, "b": "x"}));
-                Ok(())
-            })
-            .unwrap();
+        seeded(3000).run(&soup(SQL), |text| send_in_every_place(tx, &text)).unwrap();
         Ok(())
     })?;
     Ok(())

@@ -72,24 +72,35 @@ fn savings(text: &str) -> Vec<Vec<u8>> {
     ]
 }
 
+/// The domain that a config and one meta load to, as text that does not name their folder.
+fn domain(config: &[u8], name: &str, meta: &[u8]) -> String {
+    let mut domain = load(folder(&[("ubConfig.json", config), (name, meta)]).path());
+    domain.root.clear();
+    format!("{domain:?}")
+}
+
 #[test]
-fn files_load_as_people_save_them() {
-    let domain = |config: &[u8], name, meta: &[u8]| {
-        let mut domain = load(folder(&[("ubConfig.json", config), (name, meta)]).path());
-        domain.root.clear();
-        format!("{domain:?}")
-    };
+fn files_load_in_the_encodings_and_styles_that_people_save() {
     let clean = domain(CONFIG.as_bytes(), "m/city.meta", CLEAN.as_bytes());
     for (config, meta) in savings(CONFIG).iter().zip(savings(CLEAN)) {
         assert_eq!(domain(config, "m/city.meta", &meta), clean);
     }
+}
+
+#[test]
+fn letter_case_the_older_form_and_spaces_in_a_file_s_name_make_no_difference() {
+    let clean = domain(CONFIG.as_bytes(), "m/city.meta", CLEAN.as_bytes());
     let any_case = CLEAN
         .replace("dataType", "DATATYPE")
         .replace("\"String\"", "\"string\"")
         .replace("safeDelete", "SafeDelete")
         .replace("mStorage", "mstorage");
-    let older_form = r#"{"caption": "Міста", "mixins": {"mStorage": {"safeDelete": true}}, "attributes": {
-        "name": {"dataType": "String", "size": 5, "mapping": {"AnsiSql": {"expression": "c_name"}}}, "size": {"dataType": "Int"}}}"#;
+    let older_form = r#"{"caption": "Міста", "mixins": {"mStorage": {"safeDelete": true}},
+        "attributes": {
+            "name": {"dataType": "String", "size": 5,
+                "mapping": {"AnsiSql": {"expression": "c_name"}}},
+            "size": {"dataType": "Int"}
+        }}"#;
     for (name, meta) in
         [("m/city.meta", &*any_case), ("m/city.meta", older_form), ("m/ city .meta ", CLEAN)]
     {
@@ -123,12 +134,15 @@ fn every_mistake_is_reported_in_one_run() {
     ]));
 }
 
-#[test]
-fn discovery_overrides_and_translations() {
+/// Loads a model, a second one that overrides it, and files that must not be read.
+fn load_layered_models() -> ub_meta::Loaded {
     let folder = folder(&[
         (
             "ubConfig.json",
-            r#"{"application": {"domain": {"models": [{"path": "base"}, {"name": "B", "path": "more"}, {"path": "ui"}]},
+            r#"{"application": {
+                "domain": {"models": [
+                    {"path": "base"}, {"name": "B", "path": "more"}, {"path": "ui"}
+                ]},
             "connections": [{"name": "main", "supportLang": ["en", "uk"]}]}}"#,
         ),
         ("base/package.json", r#"{"config": {"ubmodel": {"name": "Base"}}}"#),
@@ -147,13 +161,24 @@ fn discovery_overrides_and_translations() {
         ("base/public/a.meta", "not read"),
         (
             "more/city.meta",
-            r#"{"attributes": [{"name": "name", "size": 9}, {"name": "extra", "dataType": "Date"}], "mixins": {"audit": {"enabled": false}}}"#,
+            r#"{"attributes": [{"name": "name", "size": 9}, {"name": "extra", "dataType": "Date"}],
+                "mixins": {"audit": {"enabled": false}}}"#,
         ),
         ("ui/package.json", r#"{"config": {"ubmodel": {"name": "UI", "isPublic": true}}}"#),
         ("ui/a.meta", "not read"),
     ]);
-    let ub_meta::Loaded { domain, warnings, .. } = Loader::new(folder.path()).load().unwrap();
+    Loader::new(folder.path()).load().unwrap()
+}
+
+#[test]
+fn discovery_skips_private_and_public_folders_and_warns_of_deep_ones() {
+    let warnings = load_layered_models().warnings;
     assert!(warnings.len() == 1 && warnings[0].message.contains("too deep"), "{warnings:?}");
+}
+
+#[test]
+fn a_later_model_overrides_an_entity_of_an_earlier_one() {
+    let domain = load_layered_models().domain;
     let city = domain.entity("city").unwrap();
     assert_eq!(names(&domain, "city"), "ID name size extra mi_deleteDate mi_deleteUser");
     let name = city.attribute("name").unwrap();
@@ -161,15 +186,26 @@ fn discovery_overrides_and_translations() {
         (&*city.model, name.size, name.column(Dialect::Sqlite), city.has_mixin("audit")),
         ("Base", Some(9), Some("c_name"), false)
     );
+}
+
+#[test]
+fn translations_are_read_from_meta_locale() {
+    let domain = load_layered_models().domain;
+    let city = domain.entity("city").unwrap();
     assert_eq!(
         (city.texts_in("uk").caption, city.attribute_texts_in(&city.attributes[2], "uk").caption),
         ("Переклад".into(), "Розмір".into())
     );
+}
+
+#[test]
+fn a_model_s_partial_config_is_merged() {
+    let domain = load_layered_models().domain;
     assert_eq!(domain.blob_stores[0].name, "partial");
 }
 
 #[test]
-fn config_macros_conditionals_and_includes() {
+fn a_config_takes_variables_conditionals_and_includes() {
     // Cargo sets CARGO_PKG_NAME for a test.
     let config = r##"{"application": {
       "domain": "#include(domain.json)",
@@ -198,7 +234,15 @@ fn config_macros_conditionals_and_includes() {
         loaded.env_vars.contains(&"UB_TEST_UNSET".into())
             && loaded.inputs.iter().any(|path| path.ends_with("domain.json"))
     );
+}
+
+#[test]
+fn an_unclosed_conditional_is_reported() {
     mentions(&report(&[("ubConfig.json", "{\n//#ifdef(a)\n}")]), &["ubConfig.json:2", "#endif"]);
+}
+
+#[test]
+fn a_config_that_includes_itself_is_reported() {
     mentions(&report(&[("ubConfig.json", r##"{"a": "#include(ubConfig.json)"}"##)]), &["include"]);
 }
 
@@ -210,6 +254,11 @@ fn system_entities_come_only_as_mixins_need_them() {
     };
     assert_eq!(entities(Loader::new(folder.path()).implicit_mixins([""; 0])), ["city"]);
     assert!(entities(Loader::new(folder.path())).contains(&"uba_auditTrail".into()));
+}
+
+#[test]
+fn a_transform_can_add_an_attribute() {
+    let folder = folder(&[("city.meta", CLEAN.replace("\"safeDelete\": true", ""))]);
     let hooked = Loader::new(folder.path()).transform(|domain| {
         domain.entities[0].attributes.push(ub_meta::Attribute::new("added", DataType::Json))
     });
@@ -229,8 +278,16 @@ fn input_past_the_limits_gets_a_located_error() {
     }
 }
 
+/// Writes the file and generates code for `model`. That may fail, but only with a report.
+fn generate_with(file: &Path, text: &str, model: &Path) {
+    std::fs::write(file, text).unwrap();
+    if let Err(errors) = ub_codegen::Builder::new(model).generate() {
+        assert!(!errors.is_empty() && !errors.render(true).is_empty());
+    }
+}
+
 #[test]
-fn no_meta_or_config_panics() {
+fn no_config_panics() {
     const CONFIG: &[&str] = &[
         "{",
         "}",
@@ -252,6 +309,16 @@ fn no_meta_or_config_panics() {
         "ї",
         "\\",
     ];
+    let folder = folder(&[("m/city.meta", CLEAN)]);
+    let outcome = seeded(1000).run(&soup(CONFIG), |text| {
+        generate_with(&folder.path().join("ubConfig.json"), &text, folder.path());
+        Ok(())
+    });
+    outcome.unwrap();
+}
+
+#[test]
+fn no_meta_with_one_value_replaced_panics() {
     const VALUES: &[&str] = &[
         "null",
         "[]",
@@ -269,32 +336,19 @@ fn no_meta_or_config_panics() {
         "\"[\"",
     ];
     let folder = folder(&[("m/city.meta", CLEAN)]);
-    let survives = |name: &str, text: &str, path: &Path| {
-        std::fs::write(folder.path().join(name), text).unwrap();
-        if let Err(errors) = ub_codegen::Builder::new(path).generate() {
-            assert!(!errors.is_empty() && !errors.render(true).is_empty());
-        }
-        Ok(())
-    };
-    seeded(1000)
-        .run(&soup(CONFIG), |text| survives("ubConfig.json", &text, folder.path()))
-        .unwrap();
-    // One value of a real meta is replaced.
     let metas: Vec<_> = files(Path::new("models"))
         .iter()
         .map(|name| std::fs::read_to_string(format!("models/{name}")).unwrap())
         .collect();
     let cases = (proptest::sample::select(metas), 0..200_usize, proptest::sample::select(VALUES));
-    seeded(400)
-        .run(&cases, |(meta, at, value)| {
-            let start = meta.match_indices("\": ").cycle().nth(at).unwrap().0 + 3;
-            survives(
-                "m/city.meta",
-                &format!("{}{value}, \"ignored\": {}", &meta[..start], &meta[start..]),
-                &folder.path().join("m"),
-            )
-        })
-        .unwrap();
+    let model = folder.path().join("m");
+    let outcome = seeded(400).run(&cases, |(meta, at, value)| {
+        let start = meta.match_indices("\": ").cycle().nth(at).unwrap().0 + 3;
+        let text = format!("{}{value}, \"ignored\": {}", &meta[..start], &meta[start..]);
+        generate_with(&model.join("city.meta"), &text, &model);
+        Ok(())
+    });
+    outcome.unwrap();
 }
 
 fn warnings(files: &[(&str, &str)]) -> String {
@@ -327,18 +381,21 @@ fn a_slip_that_would_lose_a_constraint_or_a_setting_is_warned_about() {
     }
 }
 
+/// The URL that the loader makes of a PostgreSQL connection with that `databaseName`.
+fn url(database: &str) -> Option<String> {
+    let connections = format!(
+        r#""connections": [{{"name": "main", "dialect": "PostgreSQL",
+            "databaseName": "{database}", "password": "p"}}], "domain""#
+    );
+    let folder = folder(&[
+        ("ubConfig.json", &*CONFIG.replace(r#""domain""#, &connections)),
+        ("m/city.meta", CLEAN),
+    ]);
+    Loader::new(folder.path()).load().unwrap().connection_url("main").map(str::to_owned)
+}
+
 #[test]
 fn only_a_url_is_taken_for_a_postgres_address() {
-    let url = |database: &str| {
-        let connections = format!(
-            r#""connections": [{{"name": "main", "dialect": "PostgreSQL", "databaseName": "{database}", "password": "p"}}], "domain""#
-        );
-        let folder = folder(&[
-            ("ubConfig.json", &*CONFIG.replace(r#""domain""#, &connections)),
-            ("m/city.meta", CLEAN),
-        ]);
-        Loader::new(folder.path()).load().unwrap().connection_url("main").map(str::to_owned)
-    };
     assert_eq!(
         [url("postgres"), url("postgres://db/app")],
         [None, Some("postgres://db/app?password=%70".into())]

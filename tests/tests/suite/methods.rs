@@ -116,7 +116,7 @@ fn a_mixin_can_pick_its_own_entities(env: &Env) -> Result<()> {
 }
 
 #[on_both]
-fn code_tells_a_row_s_state_and_roles(env: &Env) -> Result<()> {
+fn an_app_s_methods_give_the_state_and_roles_for_attribute_rights(env: &Env) -> Result<()> {
     let db = open(env)?;
     env.run(|tx| {
         tx.store().insert_many([1, 2].map(|id| NewSecTicket {}.with_id(Id::new(id))))?;

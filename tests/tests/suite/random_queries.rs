@@ -1,4 +1,5 @@
-//! Random queries find the same rows on each database, after a trip through UBQL, and in plain Rust.
+//! Random queries find the same rows on each database, after a trip through UBQL, and in plain
+//! Rust.
 
 use crate::support::*;
 use proptest::prelude::*;
@@ -20,15 +21,18 @@ struct Person {
     orders: Vec<i32>,
 }
 
-fn people() -> Vec<Person> {
-    let person = |n: usize| Person {
+fn person(n: usize) -> Person {
+    Person {
         id: n as i64 + 1,
         name: NAMES[n % 7],
         age: (!n.is_multiple_of(4)).then_some(n as i32 % 5),
         born: (!n.is_multiple_of(6)).then(|| date(n as i32 % 5)),
         city: (!n.is_multiple_of(5)).then_some(n * 3 % 7),
         orders: (0..n as i32 % 3).map(|k| (n as i32 + k) % 5).collect(),
-    };
+    }
+}
+
+fn people() -> Vec<Person> {
     (0..40).map(person).collect()
 }
 
@@ -101,15 +105,16 @@ impl Test {
         })
     }
 
-    /// `None` is SQL's unknown.
-    fn holds(&self, person: &Person) -> Option<bool> {
-        let both = |sides: &[Test; 2], decisive: bool| match sides
-            .each_ref()
-            .map(|side| side.holds(person))
-        {
+    /// Three-valued AND or OR: one side with the `decisive` answer settles it.
+    fn join(sides: &[Test; 2], person: &Person, decisive: bool) -> Option<bool> {
+        match sides.each_ref().map(|side| side.holds(person)) {
             answers if answers.contains(&Some(decisive)) => Some(decisive),
             [one, other] => one.and(other),
-        };
+        }
+    }
+
+    /// `None` is SQL's unknown.
+    fn holds(&self, person: &Person) -> Option<bool> {
         match self {
             Test::Age(order, n) => Some(person.age?.cmp(n) == *order),
             Test::Born(order, n) => Some(person.born?.cmp(&date(*n)) == *order),
@@ -124,8 +129,8 @@ impl Test {
             }
             Test::OrderedMoreThan(n) => Some(person.orders.iter().any(|total| total > n)),
             Test::Not(inner) => inner.holds(person).map(|answer| !answer),
-            Test::And(sides) => both(sides, false),
-            Test::Or(sides) => both(sides, true),
+            Test::And(sides) => Self::join(sides, person, false),
+            Test::Or(sides) => Self::join(sides, person, true),
         }
     }
 }
@@ -147,61 +152,58 @@ fn fill(tx: &Tx) -> Result<()> {
     })
 }
 
-#[on_both]
-fn they_find_what_plain_rust_finds(env: &Env) -> Result<()> {
-    env.run(fill)?;
-    seeded(500)
-        .run(
-            &(test(), any::<bool>(), 0..4_usize, 0..30_usize),
-            |(test, is_descending, start, limit)| {
-                let mut expected: Vec<_> = people()
-                    .into_iter()
-                    .filter(|person| test.holds(person) == Some(true))
-                    .collect();
-                expected.sort_by(|one, other| {
-                    if is_descending { other.age.cmp(&one.age) } else { one.age.cmp(&other.age) }
-                });
-                let page: Vec<i64> = expected
-                    .iter()
-                    .skip(start)
-                    .take(if limit == 0 { usize::MAX } else { limit })
-                    .map(|person| person.id)
-                    .collect();
+/// Checks one page of the customers that pass the test, in the order of their age.
+fn check_page(
+    env: &Env,
+    test: &Test,
+    is_descending: bool,
+    start: usize,
+    limit: usize,
+) -> Result<()> {
+    let mut expected: Vec<_> =
+        people().into_iter().filter(|person| test.holds(person) == Some(true)).collect();
+    expected.sort_by(
+        |one, other| if is_descending { other.age.cmp(&one.age) } else { one.age.cmp(&other.age) },
+    );
+    let page: Vec<i64> = expected
+        .iter()
+        .skip(start)
+        .take(if limit == 0 { usize::MAX } else { limit })
+        .map(|person| person.id)
+        .collect();
 
-                let sorted = ShopCustomer::repo()
-                    .order(|c| c.age, if is_descending { Order::Desc } else { Order::Asc })
-                    .order_by(|c| c.id);
-                let repo: Repository<_, _> = sorted
-                    .attrs(|c| c.id)
-                    .where_(|_| test.filter())
-                    .start(start as u64)
-                    .limit(limit as u64);
-                env.db()
-                    .read(&Session::system(), |tx| {
-                        let found = repo.clone().select_with_total(tx)?;
-                        assert_eq!(
-                            (found.rows.iter().map(|id| id.get()).collect(), found.total),
-                            (page.clone(), expected.len() as u64)
-                        );
-                        for request in [repo.ubql()?, repo.ubql_v1()?] {
-                            let back = env.db().repo_from_ubql(
-                                &serde_json::from_str(&request.to_string()).unwrap(),
-                            )?;
-                            assert_eq!(
-                                back.select(tx)?
-                                    .iter()
-                                    .filter_map(|row| row[0].as_i64())
-                                    .collect::<Vec<_>>(),
-                                page,
-                                "{request}"
-                            );
-                        }
-                        Ok(())
-                    })
-                    .unwrap();
-                Ok(())
-            },
-        )
-        .unwrap();
+    let sorted = ShopCustomer::repo()
+        .order(|c| c.age, if is_descending { Order::Desc } else { Order::Asc })
+        .order_by(|c| c.id);
+    let repo: Repository<_, _> =
+        sorted.attrs(|c| c.id).where_(|_| test.filter()).start(start as u64).limit(limit as u64);
+    env.db().read(&Session::system(), |tx| {
+        let found = repo.clone().select_with_total(tx)?;
+        assert_eq!(
+            (found.rows.iter().map(|id| id.get()).collect(), found.total),
+            (page.clone(), expected.len() as u64)
+        );
+        for request in [repo.ubql()?, repo.ubql_v1()?] {
+            let back =
+                env.db().repo_from_ubql(&serde_json::from_str(&request.to_string()).unwrap())?;
+            assert_eq!(
+                back.select(tx)?.iter().filter_map(|row| row[0].as_i64()).collect::<Vec<_>>(),
+                page,
+                "{request}"
+            );
+        }
+        Ok(())
+    })
+}
+
+#[on_both]
+fn a_random_query_finds_what_plain_rust_finds(env: &Env) -> Result<()> {
+    env.run(fill)?;
+    let cases = (test(), any::<bool>(), 0..4_usize, 0..30_usize);
+    let outcome = seeded(500).run(&cases, |(test, is_descending, start, limit)| {
+        check_page(env, &test, is_descending, start, limit).unwrap();
+        Ok(())
+    });
+    outcome.unwrap();
     Ok(())
 }

@@ -1,4 +1,4 @@
-//! Statements whose text is kept must stay those of their own entity, columns and types.
+//! A cached statement is only used for its own entity, columns and types.
 
 use crate::migration::open;
 use crate::support::*;
@@ -9,8 +9,11 @@ use ub_tests::domain::*;
 use ub_tests::{Env, on_both};
 
 #[on_both]
-fn more_entities_than_there_are_keys(env: &Env) -> Result<()> {
-    let meta = json!({"attributes": [{"name": "n", "dataType": "Int"}], "mixins": {"audit": {"enabled": false}}});
+fn each_entity_gets_its_own_statements_when_the_cache_keys_run_out(env: &Env) -> Result<()> {
+    let meta = json!({
+        "attributes": [{"name": "n", "dataType": "Int"}],
+        "mixins": {"audit": {"enabled": false}},
+    });
     let db = open(env, &(0..140).map(|n| (format!("t{n}"), meta.clone())).collect::<Json>());
     db.migrate()?;
     db.transaction(&Session::system(), |tx| {
@@ -32,7 +35,7 @@ fn more_entities_than_there_are_keys(env: &Env) -> Result<()> {
 }
 
 #[on_both]
-fn more_lists_of_columns_than_are_kept(env: &Env) -> Result<()> {
+fn inserts_stay_right_with_more_column_lists_than_are_cached(env: &Env) -> Result<()> {
     env.run(|tx| {
         for mask in (0..16).chain(0..16) {
             let mut new = NewKitTypes {}.into_draft();
@@ -64,7 +67,7 @@ fn more_lists_of_columns_than_are_kept(env: &Env) -> Result<()> {
 }
 
 #[on_both]
-fn one_list_of_columns_with_values_of_several_kinds(env: &Env) -> Result<()> {
+fn one_cached_insert_takes_nulls_whole_numbers_and_fractions(env: &Env) -> Result<()> {
     let amounts = [None, Some(money("3")), Some(money("0.25")), None];
     env.run(|tx| {
         for (amount, float) in amounts.into_iter().zip([Some(1e-30), None, Some(2.5), Some(4.0)]) {

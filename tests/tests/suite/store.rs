@@ -5,7 +5,7 @@ use crate::support::shop::*;
 use crate::support::*;
 use serde_json::json;
 use ub_runtime::prelude::*;
-use ub_runtime::{KeyMap, Params, Value};
+use ub_runtime::{Draft, KeyMap, Params, Value};
 use ub_tests::app::events;
 use ub_tests::domain::*;
 use ub_tests::{Env, on_both};
@@ -45,13 +45,22 @@ fn the_optimistic_lock_tells_updates_in_one_second_apart(tx: &Tx) -> Result<()> 
     );
     store.update(&written, change())?;
     store.update(HOMER.skip_lock(), change())?;
-    let unstamped = json!({"entity": "shop_customer", "method": "update", "execParams": {"ID": HOMER, "age": 1}});
+    let unstamped = json!({
+        "entity": "shop_customer",
+        "method": "update",
+        "execParams": {"ID": HOMER, "age": 1},
+    });
     refused(tx.ubql(unstamped), ErrorKind::Conflict, &["mi_modifyDate"]);
     Ok(())
 }
 
+/// A customer with Homer's email address, which is unique.
+fn twin() -> Draft<ShopCustomer> {
+    customer("Twin").set(|c| c.email, "h@example.com")
+}
+
 #[in_shop]
-fn missing_rows_and_broken_constraints(tx: &Tx) -> Result<()> {
+fn writing_a_missing_or_deleted_row_is_not_found(tx: &Tx) -> Result<()> {
     let store = tx.store::<ShopCustomer>();
     refused(store.update(GONE.skip_lock(), ShopCustomer::change()), ErrorKind::NotFound, &["305"]);
     refused(store.delete(GONE), ErrorKind::NotFound, &["shop_customer"]);
@@ -60,7 +69,12 @@ fn missing_rows_and_broken_constraints(tx: &Tx) -> Result<()> {
         ErrorKind::NotFound,
         &[],
     );
-    let twin = || customer("Twin").set(|c| c.email, "h@example.com");
+    Ok(())
+}
+
+#[in_shop]
+fn a_broken_constraint_is_reported_by_its_kind(tx: &Tx) -> Result<()> {
+    let store = tx.store::<ShopCustomer>();
     assert_eq!(refused(store.insert(twin()), ErrorKind::Unique, &[]).attribute(), Some("email"));
     refused(store.insert(customer("Twin").with_id(HOMER)), ErrorKind::Unique, &[]);
     refused(tx.store().delete(USA), ErrorKind::Reference, &["shop_city"]);
@@ -69,7 +83,12 @@ fn missing_rows_and_broken_constraints(tx: &Tx) -> Result<()> {
         ErrorKind::Value,
         &["shop_line"],
     );
-    // A deleted row frees its unique values, however quickly that is repeated.
+    Ok(())
+}
+
+#[in_shop]
+fn a_deleted_row_frees_its_unique_values_however_quickly_that_is_repeated(tx: &Tx) -> Result<()> {
+    let store = tx.store::<ShopCustomer>();
     let mut last = HOMER;
     for _ in 0..3 {
         store.delete(last)?;
@@ -102,7 +121,7 @@ fn a_cycle_of_cascades_ends(tx: &Tx) -> Result<()> {
 }
 
 #[in_shop]
-fn addnew_and_generate_id(tx: &Tx) -> Result<()> {
+fn addnew_proposes_a_row_and_stores_nothing(tx: &Tx) -> Result<()> {
     let store = tx.store::<ShopOrder>();
     let proposal = store.addnew()?;
     assert_eq!(
@@ -110,6 +129,13 @@ fn addnew_and_generate_id(tx: &Tx) -> Result<()> {
         (Some("form".into()), Some(OrderStatus::New))
     );
     assert_eq!((proposal.get(|o| o.note), ShopOrder::repo().count(tx)?), (None, 4));
+    Ok(())
+}
+
+#[in_shop]
+fn a_generated_id_is_new_and_can_be_inserted(tx: &Tx) -> Result<()> {
+    let store = tx.store::<ShopOrder>();
+    let proposal = store.addnew()?;
     let id = store.generate_id()?;
     assert!(id != proposal.id() && id.get() < 1 << 53);
     assert_eq!(store.insert(NewShopOrder { customer: HOMER, total: 1.into() }.with_id(id))?, id);
@@ -133,7 +159,11 @@ fn insert_many_runs_handlers_and_audit_for_each_row(tx: &Tx) -> Result<()> {
     let audited = UbaAuditTrail::repo()
         .where_(|a| a.entityinfo_id.is_in(ids.iter().map(|id| id.get()).collect::<Vec<_>>()));
     assert_eq!(audited.count(tx)?, 1234);
+    Ok(())
+}
 
+#[in_shop]
+fn a_handler_in_a_batch_sees_the_rows_before_its_own(tx: &Tx) -> Result<()> {
     tx.store()
         .with_param("count", true)
         .insert_many(["a", "b"].map(|name| NewShopTag { name: name.into() }))?;
@@ -141,15 +171,18 @@ fn insert_many_runs_handlers_and_audit_for_each_row(tx: &Tx) -> Result<()> {
     Ok(())
 }
 
+/// How many lines, countries and audit rows there are.
+fn row_counts(tx: &Tx) -> Result<(u64, u64, u64)> {
+    Ok((
+        ShopLine::repo().count(tx)?,
+        ShopCountry::repo().count(tx)?,
+        UbaAuditTrail::repo().count(tx)?,
+    ))
+}
+
 #[in_shop]
 fn a_batch_that_fails_halfway_leaves_nothing(tx: &Tx) -> Result<()> {
-    let counts = || {
-        Ok::<_, Error>((
-            ShopLine::repo().count(tx)?,
-            ShopCountry::repo().count(tx)?,
-            UbaAuditTrail::repo().count(tx)?,
-        ))
-    };
+    let counts = || row_counts(tx);
     let before = counts()?;
     let lines =
         |order| (1..20).map(move |quantity| NewShopLine { order, quantity, price: 1.into() });
@@ -165,7 +198,7 @@ fn a_batch_that_fails_halfway_leaves_nothing(tx: &Tx) -> Result<()> {
 }
 
 #[in_shop]
-fn run_and_run_with_result(tx: &Tx) -> Result<()> {
+fn run_calls_a_method_by_name_and_keeps_its_rows(tx: &Tx) -> Result<()> {
     let mut store = tx.store::<ShopCustomer>();
     assert_eq!((store.initialized(), store.row_count()), (false, 0));
     let result = store.run_with_result(
@@ -184,7 +217,7 @@ fn run_and_run_with_result(tx: &Tx) -> Result<()> {
 }
 
 #[in_shop]
-fn stores_known_by_name(tx: &Tx) -> Result<()> {
+fn an_entity_can_be_written_by_its_name(tx: &Tx) -> Result<()> {
     let store = tx.store_named("shop_tag")?;
     assert_eq!((&*store.entity()?.name, &*store.connection()?.name), ("shop_tag", "main"));
     let id = store.insert_named([("name", "one".into())])?;
@@ -199,7 +232,8 @@ fn stores_known_by_name(tx: &Tx) -> Result<()> {
 #[in_shop]
 fn raw_sql_takes_named_positional_and_inline_values(tx: &Tx) -> Result<()> {
     let mut store = tx.store::<ShopCustomer>();
-    let sql = "SELECT name, ':no: ?' AS text FROM shop_customer /* ? */ WHERE (age = :age: OR age = :age: + 8) AND name <> ? AND ID > :(300): AND name <> :('Bart'): ORDER BY ID";
+    let sql = "SELECT name, ':no: ?' AS text FROM shop_customer /* ? */ WHERE (age = :age: OR age \
+     = :age: + 8) AND name <> ? AND ID > :(300): AND name <> :('Bart'): ORDER BY ID";
     store.run_sql(sql, Params::new().named("age", 39).positional("Lisa"))?;
     assert_eq!(
         json!(store.to_objects()),
@@ -235,7 +269,7 @@ fn switch_entity_crosses_connections(tx: &Tx) -> Result<()> {
 }
 
 #[in_shop]
-fn cursors_and_named_tables(tx: &Tx) -> Result<()> {
+fn each_named_table_of_a_store_has_its_own_cursor(tx: &Tx) -> Result<()> {
     let mut store = tx.store::<ShopTag>();
     store.initialize(&json!([{"n": 1}, {"n": 2}, {"n": 3}]), &[])?;
     assert!(store.bof() && !store.eof());
@@ -290,7 +324,7 @@ fn initialize_takes_every_source(tx: &Tx) -> Result<()> {
 }
 
 #[in_shop]
-fn xml_and_bytes(tx: &Tx) -> Result<()> {
+fn a_result_gives_its_bytes_and_its_xml(tx: &Tx) -> Result<()> {
     tx.store().insert(
         NewKitTypes {}
             .with_id(Id::new(9))
@@ -313,7 +347,7 @@ fn xml_and_bytes(tx: &Tx) -> Result<()> {
 }
 
 #[in_shop]
-fn skipping_the_old_row(tx: &Tx) -> Result<()> {
+fn skipping_the_select_before_an_update_leaves_old_values_out_of_the_trail(tx: &Tx) -> Result<()> {
     let store = tx.store::<ShopCustomer>().skip_select_before_update();
     store.update(HOMER.skip_lock(), ShopCustomer::change().set(|c| c.age, 41))?;
     let last = store.trail(HOMER)?.pop().unwrap();
@@ -356,7 +390,7 @@ fn a_remote_store_writes_under_the_server_s_handlers(env: &Env) -> Result<()> {
 
 #[in_shop]
 fn a_failed_insert_among_many_keeps_the_others(tx: &Tx) -> Result<()> {
-    // It has no audit and no handlers, so each insert is one statement with no savepoint.
+    // The entity has no audit and no handlers, so each insert is one statement with no savepoint.
     let insert = |n: i64| {
         tx.store_named("ub_blobHistory")?.insert_named([
             ("ID", n.into()),

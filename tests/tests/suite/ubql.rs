@@ -8,7 +8,12 @@ use ub_runtime::prelude::*;
 /// A select of the customers' IDs, with `more` keys.
 pub fn customers(more: Json) -> Json {
     merged(
-        json!({"entity": "shop_customer", "method": "select", "fieldList": ["ID"], "orderList": {"0": {"expression": "ID"}}}),
+        json!({
+            "entity": "shop_customer",
+            "method": "select",
+            "fieldList": ["ID"],
+            "orderList": {"0": {"expression": "ID"}},
+        }),
         more,
     )
 }
@@ -28,7 +33,7 @@ fn found(response: Json) -> String {
 }
 
 #[in_shop]
-fn every_condition_and_alias_in_v1_and_v2(tx: &Tx) -> Result<()> {
+fn every_condition_and_alias_works_in_v1_and_v2(tx: &Tx) -> Result<()> {
     for (aliases, expression, value, expected) in [
         ("equal = eq", "[age]", json!(39), "1"),
         ("notEqual <> != !== ne neq", "age", json!("39"), "23"),
@@ -76,15 +81,26 @@ fn every_condition_and_alias_in_v1_and_v2(tx: &Tx) -> Result<()> {
 }
 
 #[in_shop]
-fn subqueries_and_their_macros(tx: &Tx) -> Result<()> {
-    let orders = |clause: &str| json!({"entity": "shop_order", "fieldList": ["customer"], "whereList": {"c": {"expression": clause, "condition": "custom"}}});
+fn a_subquery_can_refer_to_itself_and_to_its_master(tx: &Tx) -> Result<()> {
+    let orders = |clause: &str| {
+        json!({
+            "entity": "shop_order",
+            "fieldList": ["customer"],
+            "whereList": {"c": {"expression": clause, "condition": "custom"}},
+        })
+    };
     for (kind, expression, clause, expected) in [
         ("in", "[ID]", "[total] > 100", "13"),
         ("notIn", "[ID]", "[total] > 100", "24"),
         ("exists", "", "[customer]=[{master}.ID]", "123"),
         ("notExists", "", "{self}.customer = {master}.ID", "4"),
     ] {
-        let clause = json!({"expression": expression, "condition": "subquery", "subQueryType": kind, "value": orders(clause)});
+        let clause = json!({
+            "expression": expression,
+            "condition": "subquery",
+            "subQueryType": kind,
+            "value": orders(clause),
+        });
         assert_eq!(found(tx.ubql(with_clause(clause))?), expected);
     }
     Ok(())
@@ -106,11 +122,17 @@ fn mistakes_name_the_nearest_match_and_nothing_is_dropped(tx: &Tx) -> Result<()>
         (json!({"options": {"limit": -1}}), &["limit"]),
         (json!({"joinAs": ["none"]}), &["`none`"]),
         (
-            json!({"whereList": {"mine": {"expression": "age", "condition": "isNull"}}, "logicalPredicates": ["[mien]"]}),
+            json!({
+                "whereList": {"mine": {"expression": "age", "condition": "isNull"}},
+                "logicalPredicates": ["[mien]"],
+            }),
             &["`mien`", "`mine`"],
         ),
         (
-            json!({"whereList": {"a": {"expression": "age", "condition": "isNull"}}, "logicalPredicates": ["[a]) OR (1=1"]}),
+            json!({
+                "whereList": {"a": {"expression": "age", "condition": "isNull"}},
+                "logicalPredicates": ["[a]) OR (1=1"],
+            }),
             &[],
         ),
         (
@@ -136,23 +158,52 @@ fn mistakes_name_the_nearest_match_and_nothing_is_dropped(tx: &Tx) -> Result<()>
 }
 
 #[in_shop]
-fn responses_have_unitybase_s_shape(tx: &Tx) -> Result<()> {
-    let response = tx.ubql(customers(json!({"fieldList": ["vip", "born", "COUNT([ID])"], "groupList": ["vip", "born"], "orderList": {}, "ID": HOMER, "idProperty": "x"})))?;
+fn a_select_s_response_has_unitybase_s_shape(tx: &Tx) -> Result<()> {
+    let response = tx.ubql(customers(json!({
+        "fieldList": ["vip", "born", "COUNT([ID])"],
+        "groupList": ["vip", "born"],
+        "orderList": {},
+        "ID": HOMER,
+        "idProperty": "x",
+    })))?;
     assert_eq!(
         (&response["idProperty"], &response["entity"]),
         (&json!("x"), &json!("shop_customer"))
     );
     assert_eq!(
         response["resultData"],
-        json!({"fields": ["vip", "born", "COUNT([ID])"], "rowCount": 1, "data": [[1, "1956-05-12T00:00:00Z", 1]]})
+        json!({
+            "fields": ["vip", "born", "COUNT([ID])"],
+            "rowCount": 1,
+            "data": [[1, "1956-05-12T00:00:00Z", 1]],
+        })
     );
-    let order = json!({"entity": "shop_order", "method": "select", "fieldList": ["tags", "tags.name", "total"], "ID": ORDERS[0]});
+    let order = json!({
+        "entity": "shop_order",
+        "method": "select",
+        "fieldList": ["tags", "tags.name", "total"],
+        "ID": ORDERS[0],
+    });
     assert_eq!(data(tx.ubql(order)?), json!([["401,402", "rush,gift", 120]]));
-    let all = tx.ubql(json!({"entity": "shop_city", "method": "select", "fieldList": ["*", "name_uk^"], "ID": KYIV}))?;
+    let all = tx.ubql(json!({
+        "entity": "shop_city",
+        "method": "select",
+        "fieldList": ["*", "name_uk^"],
+        "ID": KYIV,
+    }))?;
     assert_eq!(all["resultData"]["fields"], json!(["ID", "name", "code", "country", "name_uk^"]));
+    Ok(())
+}
 
+#[in_shop]
+fn a_write_s_response_has_unitybase_s_shape(tx: &Tx) -> Result<()> {
     let write = |method, more: Json| {
-        tx.ubql(customers(json!({"method": method, "fieldList": ["name", "mi_deleteDate"], "orderList": {}, "execParams": more})))
+        tx.ubql(customers(json!({
+            "method": method,
+            "fieldList": ["name", "mi_deleteDate"],
+            "orderList": {},
+            "execParams": more,
+        })))
     };
     assert_eq!(
         data(write("addnew", json!({"name": "Draft"}))?),
@@ -170,7 +221,13 @@ fn responses_have_unitybase_s_shape(tx: &Tx) -> Result<()> {
 
 #[in_shop]
 fn a_batch_fails_as_one(tx: &Tx) -> Result<()> {
-    let insert = |name: Json| json!({"entity": "shop_tag", "method": "insert", "execParams": {"name": name}});
+    let insert = |name: Json| {
+        json!({
+            "entity": "shop_tag",
+            "method": "insert",
+            "execParams": {"name": name},
+        })
+    };
     refused(
         tx.ubql(json!([insert(json!("fine")), insert(Json::Null)])),
         ErrorKind::Value,
@@ -192,25 +249,30 @@ fn clients_send_no_sql(tx: &Tx) -> Result<()> {
         customers(json!({"fieldList": ["*", "name"]})),
         customers(json!({"fieldList": ["replace([name], 'a', 'b')"]})),
         customers(json!({"orderList": {"0": {"expression": "(SELECT 1)"}}})),
-        customers(
-            json!({"fieldList": ["COUNT([ID])"], "orderList": {}, "groupList": ["replace([name], 'a', 'b')"]}),
-        ),
+        customers(json!({
+            "fieldList": ["COUNT([ID])"],
+            "orderList": {},
+            "groupList": ["replace([name], 'a', 'b')"],
+        })),
         custom("[age] > 3 OR EXISTS (SELECT 1 FROM uba_user)"),
         with_clause(
             json!({"expression": "replace([name], 'a', 'b')", "condition": "equal", "value": "x"}),
         ),
-        with_clause(
-            json!({"condition": "subquery", "subQueryType": "exists", "value": custom("EXISTS (SELECT 1)")}),
-        ),
+        with_clause(json!({
+            "condition": "subquery",
+            "subQueryType": "exists",
+            "value": custom("EXISTS (SELECT 1)"),
+        })),
     ];
     for request in requests {
         tx.ubql(request.clone())?;
         let error = refused(tx.ubql_from_client(request), ErrorKind::Denied, &[]);
         assert_eq!(error.to_json()["errMsg"], "<<<Access deny>>>");
     }
-    let allowed = customers(
-        json!({"fieldList": ["SUM([age])", "MAX(COALESCE([age], 0))", "CAST(MIN([age]) AS varchar(10))"], "orderList": {}}),
-    );
+    let allowed = customers(json!({
+        "fieldList": ["SUM([age])", "MAX(COALESCE([age], 0))", "CAST(MIN([age]) AS varchar(10))"],
+        "orderList": {},
+    }));
     assert_eq!(data(tx.ubql_from_client(allowed)?), json!([[122, 47, "36"]]));
     let relayed = json!({"entity": "sec_account", "method": "relay", "fieldList": ["(SELECT 1)"]});
     refused(tx.ubql_from_client(relayed), ErrorKind::Denied, &[]);
@@ -245,22 +307,45 @@ fn postgis_calls_pass_within_their_restriction(tx: &Tx) -> Result<()> {
 
 #[in_shop]
 fn server_only_flags_have_no_effect_for_clients(tx: &Tx) -> Result<()> {
-    let insert = json!({"entity": "shop_tag", "method": "insert", "execParams": {"name": "a"}, "fieldList": ["ID"], "__skipSelectAfterInsert": true});
-    let update = json!({"entity": "shop_tag", "method": "update", "execParams": {"ID": RUSH, "name": "b"}, "fieldList": ["ID"], "__skipSelectAfterUpdate": true});
+    let insert = json!({
+        "entity": "shop_tag",
+        "method": "insert",
+        "execParams": {"name": "a"},
+        "fieldList": ["ID"],
+        "__skipSelectAfterInsert": true,
+    });
+    let update = json!({
+        "entity": "shop_tag",
+        "method": "update",
+        "execParams": {"ID": RUSH, "name": "b"},
+        "fieldList": ["ID"],
+        "__skipSelectAfterUpdate": true,
+    });
     for request in [insert, update] {
         assert_eq!(tx.ubql(request.clone())?.get("resultData"), None);
         assert_eq!(tx.ubql_from_client(request)?["resultData"]["rowCount"], 1);
     }
-    let hidden = json!({"entity": "shop_tag", "method": "update", "execParams": {"ID": 403, "name": "c"}, "__skipSelectBeforeUpdate": true});
+    let hidden = json!({
+        "entity": "shop_tag",
+        "method": "update",
+        "execParams": {"ID": 403, "name": "c"},
+        "__skipSelectBeforeUpdate": true,
+    });
     refused(tx.ubql_from_client(hidden.clone()), ErrorKind::NotFound, &[]);
     tx.ubql(hidden)?;
     Ok(())
 }
 
 #[in_shop]
-fn cache_versions(tx: &Tx) -> Result<()> {
+fn a_cached_entity_is_not_sent_again_until_it_changes(tx: &Tx) -> Result<()> {
     let ask = |version: &Json, more: bool| {
-        tx.ubql_from_client(json!({"entity": "shop_city", "method": "select", "fieldList": ["name"], "version": version, "__mip_disablecache": more}))
+        tx.ubql_from_client(json!({
+            "entity": "shop_city",
+            "method": "select",
+            "fieldList": ["name"],
+            "version": version,
+            "__mip_disablecache": more,
+        }))
     };
     let first = ask(&json!("-1"), false)?;
     assert_eq!(first["resultData"]["rowCount"], 2);

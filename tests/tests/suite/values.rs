@@ -68,7 +68,12 @@ fn every_type_round_trips(tx: &Tx) -> Result<()> {
         KitTypes::repo().attrs(|t| t.many).select_by_id(tx, row.id)?,
         Some(vec![RUSH, GIFT])
     );
+    Ok(())
+}
 
+#[in_shop]
+fn every_type_is_written_in_a_batch_and_cleared_by_an_update(tx: &Tx) -> Result<()> {
+    let store = tx.store::<KitTypes>();
     let ids = store.insert_many([full(), NewKitTypes {}.into_draft(), full()])?;
     check_full(&KitTypes::repo().select_by_id(tx, ids[2])?.unwrap());
     let empty = KitTypes::repo().select_by_id(tx, ids[1])?.unwrap();
@@ -96,7 +101,7 @@ fn every_type_round_trips(tx: &Tx) -> Result<()> {
 }
 
 #[in_shop]
-fn defaults(tx: &Tx) -> Result<()> {
+fn defaults_fill_an_insert_and_a_proposal(tx: &Tx) -> Result<()> {
     let before = Utc::now().timestamp();
     let row = tx.store().insert_as_object(NewKitDefaults {})?;
     assert_eq!((&*row.word, row.count, row.price, row.flag), ("it's", -3, money("1.5"), true));
@@ -151,7 +156,11 @@ fn values_that_do_not_fit_are_refused_alike(tx: &Tx) -> Result<()> {
         ("json", json!("{")),
         ("many", json!("1,x")),
     ] {
-        let request = json!({"entity": "kit_types", "method": "update", "execParams": {"ID": id, attribute: value}});
+        let request = json!({
+            "entity": "kit_types",
+            "method": "update",
+            "execParams": {"ID": id, attribute: value},
+        });
         assert_eq!(refused(tx.ubql(request), ErrorKind::Value, &[]).attribute(), Some(attribute));
     }
     assert_eq!(KitTypes::repo().attrs(|t| (t.int, t.many)).select(tx)?, [(None, vec![])]);
@@ -159,7 +168,7 @@ fn values_that_do_not_fit_are_refused_alike(tx: &Tx) -> Result<()> {
 }
 
 #[in_shop]
-fn keywords_and_non_latin_names(tx: &Tx) -> Result<()> {
+fn keywords_and_non_latin_words_can_name_attributes(tx: &Tx) -> Result<()> {
     let new = NewKitNames { r#type: "t".into() }
         .set(|n| n.select, "s")
         .set(|n| n.group, "g")
@@ -212,7 +221,6 @@ fn every_type_round_trips_through_a_server(env: &Env) -> Result<()> {
 
 #[on_both]
 fn json_values_of_mixed_types_sort_alike_and_take_a_fallback(env: &Env) -> Result<()> {
-    use serde_json::json;
     let sorted = [
         json!(null),
         json!("10"),
@@ -226,11 +234,20 @@ fn json_values_of_mixed_types_sort_alike_and_take_a_fallback(env: &Env) -> Resul
         json!({"a": 1}),
     ];
     env.run(|tx| {
-        tx.store().insert_many(sorted.iter().rev().map(|value| NewKitTypes {}.set(|t| t.json, json!({"v": value}))))?;
+        tx.store().insert_many(
+            sorted.iter().rev().map(|value| NewKitTypes {}.set(|t| t.json, json!({"v": value}))),
+        )?;
         let values = || KitTypes::repo().attrs(|t| t.json.at("v").coalesce(json!(null)));
         assert_eq!(values().order_by(|t| t.json.at("v")).select(tx)?, sorted);
-        assert!(values().order_by_desc(|t| t.json.at("v")).select(tx)?.iter().eq(sorted.iter().rev()));
-        let request = json!({"entity": "kit_types", "method": "select", "fieldList": ["COALESCE([json.none], 7)"], "options": {"limit": 1}});
+        assert!(
+            values().order_by_desc(|t| t.json.at("v")).select(tx)?.iter().eq(sorted.iter().rev())
+        );
+        let request = json!({
+            "entity": "kit_types",
+            "method": "select",
+            "fieldList": ["COALESCE([json.none], 7)"],
+            "options": {"limit": 1},
+        });
         assert_eq!(data(tx.ubql(request)?), json!([[7]]));
         Ok(())
     })?;

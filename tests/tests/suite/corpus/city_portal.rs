@@ -15,10 +15,11 @@ fn copy() -> (Env, Db) {
 }
 
 #[test]
-fn it_migrates_with_every_row_unchanged() -> Result<()> {
+fn the_database_migrates_with_every_row_unchanged() -> Result<()> {
     let (env, db) = copy();
     let selects = env.column(
-        "SELECT 'SELECT ' || group_concat('quote(\"' || c.name || '\")') || ' FROM ' || t.name || ' ORDER BY 1, ' || count(*)
+        "SELECT 'SELECT ' || group_concat('quote(\"' || c.name || '\")')
+            || ' FROM ' || t.name || ' ORDER BY 1, ' || count(*)
          FROM sqlite_master t, pragma_table_info(t.name) c WHERE t.type = 'table' GROUP BY t.name",
     );
     let dump = || selects.iter().flat_map(|select| env.query(select)).collect::<Vec<_>>();
@@ -43,8 +44,16 @@ fn every_entity_reads_and_its_rows_update_under_the_lock() -> Result<()> {
         for entity in db.domain().entities.iter().filter(|entity| entity.has_mixin("mStorage")) {
             let rows = tx.repo(&entity.name)?.skip_rls().select_as_object(tx, &[])?;
             read += rows.len();
-            for row in rows.iter().filter(|row| row.contains_key("mi_modifyDate") && !entity.has_mixin("softLock")) {
-                let update = json!({"entity": entity.name, "method": "update", "__skipRls": true, "execParams": {"ID": row["ID"], "mi_modifyDate": row["mi_modifyDate"]}});
+            for row in rows
+                .iter()
+                .filter(|row| row.contains_key("mi_modifyDate") && !entity.has_mixin("softLock"))
+            {
+                let update = json!({
+                    "entity": entity.name,
+                    "method": "update",
+                    "__skipRls": true,
+                    "execParams": {"ID": row["ID"], "mi_modifyDate": row["mi_modifyDate"]},
+                });
                 tx.ubql(update.clone())?;
                 assert_eq!(tx.ubql(update).unwrap_err().kind(), ErrorKind::Conflict);
                 updated += 1;
@@ -67,11 +76,23 @@ fn what_we_write_has_unitybase_s_spelling() -> Result<()> {
     .unwrap();
     let desktop =
         &env.column(&format!("SELECT desktopID FROM ubm_navshortcut WHERE ID = {parent}"))[0];
-    let row = json!({"ID": 77, "code": "ours", "caption": "Ours", "parentID": parent, "desktopID": desktop, "isFolder": true});
+    let row = json!({
+        "ID": 77,
+        "code": "ours",
+        "caption": "Ours",
+        "parentID": parent,
+        "desktopID": desktop,
+        "isFolder": true,
+    });
     db.transaction(&Session::system(), |tx| {
         tx.ubql(json!({"entity": "ubm_navshortcut", "method": "insert", "execParams": row}))
     })?;
-    let stored = env.query("SELECT mi_treePath, quote(isFolder), mi_deleteDate, mi_createDate FROM ubm_navshortcut WHERE ID = 77").remove(0);
+    let stored = env
+        .query(
+            "SELECT mi_treePath, quote(isFolder), mi_deleteDate, mi_createDate FROM \
+             ubm_navshortcut WHERE ID = 77",
+        )
+        .remove(0);
     assert_eq!(stored[..3], [format!("/{parent}/77/"), "1".into(), "9999-12-31".into()]);
     assert!(stored[3].len() == 19 && stored[3].as_bytes()[10] == b'T', "{}", stored[3]);
     let audit: Json = serde_json::from_str(
@@ -84,8 +105,13 @@ fn what_we_write_has_unitybase_s_spelling() -> Result<()> {
         (&audit["ID"], &audit["mi_createDate"], &audit["mi_treePath"]),
         (&json!(77), &json!(format!("{}Z", stored[3])), &json!(stored[0]))
     );
+    Ok(())
+}
 
-    // UnityBase's own SQL finds the rows that we add as it finds its own.
+#[test]
+fn unitybase_s_own_sql_finds_the_rows_that_we_add() -> Result<()> {
+    let (_env, db) = copy();
+    db.migrate()?;
     let mut found = 0;
     for line in lines("recorded.jsonl").iter().filter(|line| row_sql(line).is_some()) {
         let answers = undone(&db, |tx| {

@@ -8,7 +8,11 @@ use ub_runtime::{Result, Tx};
 
 pub type Row = Map<String, Json>;
 
-/// A unity parent has rows through its children only.
+fn required_references(child: &Entity) -> usize {
+    child.attributes.iter().filter(|one| !one.allow_null && one.associated_entity.is_some()).count()
+}
+
+/// The entity to insert into. A unity parent gets its rows only through a child.
 fn writable<'a>(tx: &'a Tx, entity: &'a Entity, chain: &[&str]) -> &'a Entity {
     let is_child =
         |other: &&Entity| other.mixin::<Unity>().is_some_and(|unity| unity.entity == entity.name);
@@ -19,14 +23,9 @@ fn writable<'a>(tx: &'a Tx, entity: &'a Entity, chain: &[&str]) -> &'a Entity {
         .iter()
         .filter(is_child)
         .filter(|child| !chain.contains(&&*child.name));
-    let references = |child: &&Entity| {
-        child
-            .attributes
-            .iter()
-            .filter(|one| !one.allow_null && one.associated_entity.is_some())
-            .count()
-    };
-    children.min_by_key(references).map_or(entity, |child| writable(tx, child, chain))
+    children
+        .min_by_key(|child| required_references(child))
+        .map_or(entity, |child| writable(tx, child, chain))
 }
 
 fn made_up(tx: &Tx, attribute: &Attribute, chain: &[&str]) -> Result<Json> {
@@ -84,21 +83,23 @@ pub fn insert(tx: &Tx, entity: &str, row: Row) -> Result<i64> {
     insert_in(tx, entity, row, &[])
 }
 
+/// Whether an insert that lacks the attribute gets a made-up value for it.
+fn is_wanted(one: &Attribute) -> bool {
+    let is_required = !one.allow_null && one.default_value.is_none();
+    let is_short_text = one.data_type == DataType::String && one.size > Some(8);
+    (is_required || is_short_text) && one.added_by.is_none() && one.name != "ID"
+}
+
 /// `chain` has the entities whose rows wait for this one.
 fn insert_in(tx: &Tx, entity: &str, mut row: Row, chain: &[&str]) -> Result<i64> {
     let entity = writable(tx, tx.db().domain().entity(entity).unwrap(), chain);
     let chain = [chain, &[&*entity.name]].concat();
     row.retain(|name, _| entity.attribute(name).is_some());
     referenced(tx, &entity.name, &mut row)?;
-    let is_wanted = |one: &&Attribute| {
-        let is_required = !one.allow_null && one.default_value.is_none();
-        let is_short_text = one.data_type == DataType::String && one.size > Some(8);
-        (is_required || is_short_text) && one.added_by.is_none() && one.name != "ID"
-    };
     for attribute in entity
         .attributes
         .iter()
-        .filter(is_wanted)
+        .filter(|one| is_wanted(one))
         .filter(|one| entity.is_in_row(one) && !one.is_computed())
     {
         let column = |one: &Attribute| one.column(Dialect::Sqlite).map(str::to_owned);

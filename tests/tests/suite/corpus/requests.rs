@@ -34,6 +34,11 @@ fn fill_all(db: &Db) -> Result<()> {
     })
 }
 
+/// The original name of the file, if the value describes an upload.
+fn upload_name(value: &Json) -> Option<String> {
+    Some(serde_json::from_str::<Json>(value.as_str()?).ok()?["origName"].as_str()?.to_owned())
+}
+
 /// Makes the rows that a write is about, and gives it the stamp and lock that a client would have.
 fn prepare(tx: &Tx, request: &mut Json) -> Result<()> {
     let text = |key: &str| request[key].as_str().unwrap().to_owned();
@@ -45,9 +50,6 @@ fn prepare(tx: &Tx, request: &mut Json) -> Result<()> {
         fill::referenced(tx, &entity, row)?;
     }
     let row = request["execParams"].as_object().cloned().unwrap_or_default();
-    let upload_name = |value: &Json| {
-        Some(serde_json::from_str::<Json>(value.as_str()?).ok()?["origName"].as_str()?.to_owned())
-    };
     let uploads: Vec<_> = row
         .iter()
         .filter_map(|(attribute, value)| Some((attribute, upload_name(value)?)))
@@ -100,23 +102,25 @@ pub fn undone<T>(db: &Db, work: impl FnOnce(&Tx) -> Result<T>) -> Result<T> {
     outcome.unwrap()
 }
 
-/// Copies the entities' rows and files aside, and gives what puts them back.
+fn execute_all(db: &Db, statements: &[String]) {
+    let outcome = db.transaction(&Session::system(), |tx| {
+        statements
+            .iter()
+            .try_for_each(|sql| tx.store_named("uba_user")?.exec_sql(sql, ()).map(drop))
+    });
+    outcome.unwrap();
+}
+
+/// Copies all rows aside, and gives a function that puts them back and removes the stored files.
 fn snapshot(env: &Env, db: &Db) -> impl Fn() {
     let tables: BTreeSet<String> =
         schema(env).iter().map(|line| line.split(' ').next().unwrap().to_owned()).collect();
     let each =
         |pattern: &str| tables.iter().map(|table| pattern.replace("{}", table)).collect::<Vec<_>>();
-    let run = |statements: &[String]| {
-        let all = |tx: &Tx| {
-            statements
-                .iter()
-                .try_for_each(|sql| tx.store_named("uba_user")?.exec_sql(sql, ()).map(drop))
-        };
-        db.transaction(&Session::system(), all).unwrap();
-    };
-    run(&each("CREATE TABLE ubrs_old_{} AS SELECT * FROM {}"));
+    execute_all(db, &each("CREATE TABLE ubrs_old_{} AS SELECT * FROM {}"));
     let steps = ["DELETE FROM {}", "INSERT INTO {} SELECT * FROM ubrs_old_{}"];
-    // References are checked at the end of one statement on PostgreSQL, and on SQLite when told.
+    // The tables refer to each other. PostgreSQL checks references at the end of a statement, so
+    // each step is one statement. SQLite is told to check them at the commit.
     let statements: Vec<String> = match env.is_postgres() {
         true => steps
             .map(|step| {
@@ -128,20 +132,15 @@ fn snapshot(env: &Env, db: &Db) -> impl Fn() {
         }
     };
     move || {
-        run(&statements);
+        execute_all(db, &statements);
         let _ = std::fs::remove_dir_all(env.folder().join("app"));
     }
 }
 
-/// What went otherwise than the corpus says, by the line's position.
-fn surprises(
-    outcomes: impl Iterator<Item = (usize, Json, Result<Json, String>)>,
-) -> BTreeMap<usize, String> {
-    let surprise = |(at, line, outcome): (usize, Json, Result<Json, String>)| match (
-        outcome,
-        line["refused"] == true,
-    ) {
-        (Ok(_), true) => Some((at, "it was not refused".to_owned())),
+/// Says how the outcome of a line's request differs from what the corpus expects, if it does.
+fn surprise(line: &Json, outcome: Result<Json, String>) -> Option<String> {
+    match (outcome, line["refused"] == true) {
+        (Ok(_), true) => Some("it was not refused".to_owned()),
         // The one exception: today's metas let no client but `root` write a password hash.
         (Err(error), false)
             if error.contains("may not write")
@@ -149,10 +148,16 @@ fn surprises(
         {
             None
         }
-        (Err(error), false) => Some((at, format!("{error} {}", line["request"]))),
+        (Err(error), false) => Some(format!("{error} {}", line["request"])),
         _ => None,
-    };
-    outcomes.filter_map(surprise).collect()
+    }
+}
+
+/// The outcomes that differ from what the corpus expects, by the line's position.
+fn surprises(
+    outcomes: impl Iterator<Item = (usize, Json, Result<Json, String>)>,
+) -> BTreeMap<usize, String> {
+    outcomes.filter_map(|(at, line, outcome)| Some((at, surprise(&line, outcome)?))).collect()
 }
 
 fn send(tx: &Tx, line: &Json) -> Result<Json> {
@@ -161,7 +166,16 @@ fn send(tx: &Tx, line: &Json) -> Result<Json> {
     if line["side"] == "server" { tx.ubql(request) } else { tx.ubql_from_client(request) }
 }
 
-/// The values for the `?` of a recorded SELECT, told from what stands before each.
+/// A date as UnityBase binds it: as text on SQLite, and as an instant on PostgreSQL.
+fn date_value(db: &Db, text: &str) -> Value {
+    if db.dialect() == Some(ub_meta::Dialect::Sqlite) {
+        text.trim_end_matches(".000Z").trim_end_matches("T00:00:00").into()
+    } else {
+        Value::from(at(text))
+    }
+}
+
+/// The values for the `?` of a recorded SELECT. The column before each `?` tells its value.
 pub fn bound(sql: &str, request: &Json, db: &Db) -> Params {
     let entity = db.domain().entity(request["entity"].as_str().unwrap()).unwrap();
     let mut clauses = operands(request);
@@ -174,14 +188,7 @@ pub fn bound(sql: &str, request: &Json, db: &Db) -> Params {
             .next()
             .unwrap()
             .to_owned();
-        let is_text = db.dialect() == Some(ub_meta::Dialect::Sqlite);
-        let date = |text: &str| {
-            if is_text {
-                text.trim_end_matches(".000Z").trim_end_matches("T00:00:00").into()
-            } else {
-                Value::from(at(text))
-            }
-        };
+        let date = |text: &str| date_value(db, text);
         let own = clauses
             .iter()
             .position(|(name, _)| *name == column || format!("{name}_uk") == column)
@@ -207,16 +214,17 @@ pub fn bound(sql: &str, request: &Json, db: &Db) -> Params {
     })
 }
 
+/// A clause's attribute and operand.
+fn operand(clause: &Json) -> Option<(String, Json)> {
+    let value = clause.get("value").or_else(|| clause["values"].as_object()?.values().next())?;
+    Some((
+        clause["expression"].as_str()?.trim_matches(['[', ']']).rsplit('.').next()?.to_owned(),
+        value.clone(),
+    ))
+}
+
 /// Each clause's attribute and operand.
 fn operands(request: &Json) -> Vec<(String, Json)> {
-    let operand = |clause: &Json| {
-        let value =
-            clause.get("value").or_else(|| clause["values"].as_object()?.values().next())?;
-        Some((
-            clause["expression"].as_str()?.trim_matches(['[', ']']).rsplit('.').next()?.to_owned(),
-            value.clone(),
-        ))
-    };
     let clauses = request["whereList"]
         .as_object()
         .into_iter()
@@ -241,6 +249,20 @@ pub fn row_sql(line: &Json) -> Option<&str> {
     })
 }
 
+/// A cell as text, with a date spelt the same whichever side gave it.
+fn spell(cell: &Json) -> String {
+    match cell.as_str() {
+        Some(text)
+            if text.len() <= 20
+                && text.get(..10).is_some_and(|start| start.parse::<NaiveDate>().is_ok()) =>
+        {
+            text.trim_end_matches('Z').trim_end_matches("T00:00:00").to_owned()
+        }
+        Some(text) => text.to_owned(),
+        None => cell.to_string(),
+    }
+}
+
 /// Our rows and those of UnityBase's SQL, spelt alike. `None` if that SQL needs columns that the
 /// current metas lack.
 pub fn both_answers(tx: &Tx, line: &Json) -> Result<Option<[Vec<Vec<String>>; 2]>> {
@@ -255,16 +277,6 @@ pub fn both_answers(tx: &Tx, line: &Json) -> Result<Option<[Vec<Vec<String>>; 2]
     }
     store.run_sql(sql, bound(sql, &request, tx.db()))?;
     request.as_object_mut().unwrap().remove("version");
-    let spell = |cell: &Json| match cell.as_str() {
-        Some(text)
-            if text.len() <= 20
-                && text.get(..10).is_some_and(|start| start.parse::<NaiveDate>().is_ok()) =>
-        {
-            text.trim_end_matches('Z').trim_end_matches("T00:00:00").to_owned()
-        }
-        Some(text) => text.to_owned(),
-        None => cell.to_string(),
-    };
     // The recorded SQL shows whether attribute restrictions bound that call.
     let ours =
         if sql.contains("null AS C") { tx.ubql_from_client(request)? } else { tx.ubql(request)? };

@@ -55,6 +55,13 @@ fn expected(is_postgres: bool) -> BTreeSet<String> {
     lines
 }
 
+/// Whether a line of the schema is a deliberate difference, which docs/unitybase.md lists.
+fn is_ours(line: &str) -> bool {
+    line.starts_with("seq_ubmain ")
+        || line.contains(" index ubrs_pk_")
+        || line.starts_with("tst_clob column mi_tr_")
+}
+
 #[on_both]
 fn the_platform_gets_unitybase_s_tables(env: &Env) -> Result<()> {
     let loader = || Loader::new(corpus("platform"));
@@ -64,12 +71,6 @@ fn the_platform_gets_unitybase_s_tables(env: &Env) -> Result<()> {
     let expected = expected(env.is_postgres());
     let count = |kind: &str| expected.iter().filter(|line| line.contains(kind)).count();
     assert_eq!([count(" column "), count(" index "), count(" reference ")], [1427, 498, 415]);
-    // The deliberate differences, which docs/unitybase.md lists.
-    let is_ours = |line: &String| {
-        line.starts_with("seq_ubmain ")
-            || line.contains(" index ubrs_pk_")
-            || line.starts_with("tst_clob column mi_tr_")
-    };
     assert_same(&schema(env).into_iter().filter(|line| !is_ours(line)).collect(), &expected);
     assert!(db.migrate()?.is_empty());
     Ok(())

@@ -44,7 +44,19 @@ fn a_database_of_format_1_opens_whole(env: &Env) -> Result<()> {
     )?;
     assert_eq!(
         found,
-        json!([[2, "second", "друга", 12.5, "2021-02-03T00:00:00Z", {"a": [1]}, "7", "/1/2/", "9999-12-31T00:00:00Z"]])
+        json!([
+            [
+                2,
+                "second",
+                "друга",
+                12.5,
+                "2021-02-03T00:00:00Z",
+                {"a": [1]},
+                "7",
+                "/1/2/",
+                "9999-12-31T00:00:00Z",
+            ],
+        ])
     );
     let all =
         select(&db, "old_note", json!({"fieldList": ["title"], "__allowSelectSafeDeleted": true}))?;

@@ -32,7 +32,10 @@ fn derived_data_is_made_anew_after_a_pause(env: &Env) -> Result<()> {
         ),
         (
             json!({"fts": {"indexedAttributes": ["name"]}}),
-            json!({"fieldList": ["ID"], "whereList": {"c": {"condition": "match", "value": "word"}}}),
+            json!({
+                "fieldList": ["ID"],
+                "whereList": {"c": {"condition": "match", "value": "word"}},
+            }),
             json!([[1], [2]]),
         ),
     ];
@@ -53,7 +56,10 @@ fn derived_data_is_made_anew_after_a_pause(env: &Env) -> Result<()> {
 
 #[on_both]
 fn keeping_what_is_unused_wins_over_dropping_it(env: &Env) -> Result<()> {
-    let before = json!({"item": {"attributes": [string("name", 9), string("gone", 9)]}, "other": {"attributes": []}});
+    let before = json!({
+        "item": {"attributes": [string("name", 9), string("gone", 9)]},
+        "other": {"attributes": []},
+    });
     start(
         env,
         &before,
@@ -75,13 +81,16 @@ fn a_date_that_was_an_instant_is_found_by_its_day(env: &Env) -> Result<()> {
     start(
         env,
         &typed("DateTime"),
-        &[
-            "INSERT INTO item (ID, at) VALUES (1, '2020-01-02T10:00:00'), (2, '2020-01-02T11:00:00')",
-        ],
+        &["INSERT INTO item (ID, at) VALUES (1, '2020-01-02T10:00:00'), (2, \
+             '2020-01-02T11:00:00')"],
     )?;
     let db = open(env, &typed("Date"));
     db.migrate()?;
-    let listed = json!({"fieldList": ["COUNT([ID])", "COUNT(DISTINCT [at])"], "orderList": {}, "whereList": {"c": {"expression": "at", "condition": "in", "value": ["2020-01-02"]}}});
+    let listed = json!({
+        "fieldList": ["COUNT([ID])", "COUNT(DISTINCT [at])"],
+        "orderList": {},
+        "whereList": {"c": {"expression": "at", "condition": "in", "value": ["2020-01-02"]}},
+    });
     assert_eq!(select(&db, "item", listed)?, json!([[2, 1]]));
     Ok(())
 }

@@ -77,6 +77,23 @@ fn shapes() -> impl Strategy<Value = (Shape, Shape)> {
     )
 }
 
+fn attribute((name, column): (String, &Column)) -> Json {
+    let (kind, size, default, _) = kinds().swap_remove(column.kind);
+    let mut own = json!({
+        "name": name,
+        "dataType": kind,
+        "allowNull": !column.is_required,
+        "isUnique": column.is_unique && kind != "Text",
+    });
+    size.into_iter().for_each(|size| own["size"] = json!(size));
+    match kind {
+        "Entity" => own["associatedEntity"] = json!("item"),
+        _ if column.has_default => own["defaultValue"] = json!(default),
+        _ => {}
+    }
+    own
+}
+
 impl Shape {
     fn named(&self) -> impl Iterator<Item = (String, &Column)> {
         self.columns
@@ -86,21 +103,14 @@ impl Shape {
     }
 
     fn metas(&self) -> Json {
-        let attribute = |(name, column): (String, &Column)| {
-            let (kind, size, default, _) = kinds().swap_remove(column.kind);
-            let mut own = json!({"name": name, "dataType": kind, "allowNull": !column.is_required, "isUnique": column.is_unique && kind != "Text"});
-            size.into_iter().for_each(|size| own["size"] = json!(size));
-            match kind {
-                "Entity" => own["associatedEntity"] = json!("item"),
-                _ if column.has_default => own["defaultValue"] = json!(default),
-                _ => {}
-            }
-            own
-        };
         let attributes: Vec<_> =
             self.named().map(attribute).chain([super::string("name", 5)]).collect();
         let [audited, soft, dated] = self.mixins;
-        let mixins = json!({"mStorage": {"simpleAudit": audited, "safeDelete": soft}, "dataHistory": {"enabled": dated}, "audit": {"enabled": false}});
+        let mixins = json!({
+            "mStorage": {"simpleAudit": audited, "safeDelete": soft},
+            "dataHistory": {"enabled": dated},
+            "audit": {"enabled": false},
+        });
         json!({"item": {"attributes": attributes, "mixins": mixins}})
     }
 
@@ -130,38 +140,45 @@ fn values(db: &Db, name: &str) -> Vec<String> {
     rows.as_array().unwrap().iter().map(spell).collect()
 }
 
+/// Migrates a filled database from one shape to the other. Tells whether it was applied or refused.
+fn migrate_and_check(env: &Env, before: &Shape, after: &Shape) -> bool {
+    let (used, fresh) = (env.another(), env.another());
+    let (old, new) = (open(&used, &before.metas()), open(&used, &after.metas()));
+    old.migrate().unwrap();
+    old.transaction(&Session::system(), |tx| before.fill(tx)).unwrap();
+    let read_all =
+        || before.named().map(|(name, _)| (values(&old, &name), name)).collect::<Vec<_>>();
+    let (old_schema, old_values) = (schema(&used), read_all());
+    if let Err(error) = new.migrate() {
+        assert_eq!(error.kind(), ErrorKind::Invalid, "{error}");
+        assert_same(&schema(&used), &old_schema);
+        assert_eq!(read_all(), old_values);
+        return false;
+    }
+    for (values_before, name) in old_values {
+        match after.named().any(|(own, _)| own == name) {
+            true => assert_eq!(values(&new, &name), values_before),
+            false => assert!(values_before.iter().all(|value| value == "null")),
+        }
+    }
+    assert!(new.migrate().unwrap().is_empty());
+    // An empty column that is no longer used stays until dropping is allowed.
+    new.migrate_with(MigrateOptions::new().allow_destructive()).unwrap();
+    open(&fresh, &after.metas()).migrate().unwrap();
+    assert_same(&schema(&used), &schema(&fresh));
+    true
+}
+
 #[on_both]
 fn the_result_is_a_fresh_schema_with_the_data_or_nothing_changed(env: &Env) -> Result<()> {
     let outcomes = std::cell::Cell::new((0, 0));
     seeded(40)
         .run(&shapes(), |(before, after)| {
-            let (used, fresh) = (env.another(), env.another());
-            let (old, new) = (open(&used, &before.metas()), open(&used, &after.metas()));
-            old.migrate().unwrap();
-            old.transaction(&Session::system(), |tx| before.fill(tx)).unwrap();
-            let read_all =
-                || before.named().map(|(name, _)| (values(&old, &name), name)).collect::<Vec<_>>();
-            let (old_schema, old_values, (applied, refused)) =
-                (schema(&used), read_all(), outcomes.get());
-            if let Err(error) = new.migrate() {
-                assert_eq!(error.kind(), ErrorKind::Invalid, "{error}");
-                assert_same(&schema(&used), &old_schema);
-                assert_eq!(read_all(), old_values);
-                outcomes.set((applied, refused + 1));
-                return Ok(());
-            }
-            for (values_before, name) in old_values {
-                match after.named().any(|(own, _)| own == name) {
-                    true => assert_eq!(values(&new, &name), values_before),
-                    false => assert!(values_before.iter().all(|value| value == "null")),
-                }
-            }
-            assert!(new.migrate().unwrap().is_empty());
-            // A column that is empty and unused stays until this is allowed.
-            new.migrate_with(MigrateOptions::new().allow_destructive()).unwrap();
-            open(&fresh, &after.metas()).migrate().unwrap();
-            assert_same(&schema(&used), &schema(&fresh));
-            outcomes.set((applied + 1, refused));
+            let (applied, refused) = outcomes.get();
+            outcomes.set(match migrate_and_check(env, &before, &after) {
+                true => (applied + 1, refused),
+                false => (applied, refused + 1),
+            });
             Ok(())
         })
         .unwrap();

@@ -2,7 +2,7 @@
 
 use crate::support::shop::*;
 use crate::support::*;
-use serde_json::json;
+use serde_json::{Value as Json, json};
 use ub_runtime::prelude::*;
 use ub_tests::domain::*;
 use ub_tests::{Env, on_both};
@@ -37,6 +37,12 @@ fn sessions_load_from_the_uba_tables(env: &Env) -> Result<()> {
         (&[group.get()][..], Some("uk"), 1)
     );
     assert!(env.db().session("admin")?.has_role("Admin"));
+    Ok(())
+}
+
+#[on_both]
+fn a_disabled_or_unknown_user_gets_no_session(env: &Env) -> Result<()> {
+    let ann = id_of(&user(env, "ann")?);
     env.run(|tx| tx.store().update(ann.skip_lock(), UbaUser::change().set(|u| u.disabled, true)))?;
     for login in ["ann", "unknown"] {
         refused(env.db().session(login), ErrorKind::Denied, &[]);
@@ -63,7 +69,7 @@ fn a_rule_binds_server_calls_unless_skipped(env: &Env) -> Result<()> {
 }
 
 #[on_both]
-fn the_stock_rule(env: &Env) -> Result<()> {
+fn the_stock_rule_shows_own_rows_and_those_opened_to_the_user_or_a_role(env: &Env) -> Result<()> {
     let ann = user(env, "ann")?;
     env.run(|tx| {
         for (name, subject) in [
@@ -89,7 +95,7 @@ fn the_stock_rule(env: &Env) -> Result<()> {
 }
 
 #[on_both]
-fn grants(env: &Env) -> Result<()> {
+fn a_grant_opens_a_row_and_its_details_until_it_is_revoked(env: &Env) -> Result<()> {
     let ann = user(env, "ann")?;
     let files = env.run(|tx| {
         let files =
@@ -123,7 +129,7 @@ fn grants(env: &Env) -> Result<()> {
 }
 
 #[on_both]
-fn grants_with_rules_of_the_app(env: &Env) -> Result<()> {
+fn an_app_s_functions_choose_the_subjects_and_who_skips_grants(env: &Env) -> Result<()> {
     fill(env)?;
     env.run(|tx| {
         tx.store().insert(NewSecDepot { name: "closed".into() })?;
@@ -185,6 +191,11 @@ fn attribute_rights_go_by_state_and_role(env: &Env) -> Result<()> {
     assert_eq!(error.to_json()["errCode"], 57);
     write(SecCase::change().set(|c| c.subject, "theft").set(|c| c.state, OrderStatus::Paid))?;
     refused(write(SecCase::change().set(|c| c.subject, "late")), ErrorKind::Denied, &["PAID"]);
+    Ok(())
+}
+
+#[on_both]
+fn the_states_and_roles_for_attribute_rights_can_be_listed(env: &Env) -> Result<()> {
     for (method, choice) in [("getallstates", "SENT_BACK"), ("getallroles", "Supervisor")] {
         mentions(
             &env.run(|tx| tx.ubql(json!({"entity": "sec_case", "method": method})))?.to_string(),
@@ -192,6 +203,12 @@ fn attribute_rights_go_by_state_and_role(env: &Env) -> Result<()> {
         );
     }
     Ok(())
+}
+
+/// Sends a client's request on `sec_account`. It is a select, unless `more` says otherwise.
+fn ask_for_accounts(env: &Env, session: &Session, more: Json) -> Result<Json> {
+    let select = json!({"entity": "sec_account", "method": "select", "fieldList": ["ID"]});
+    env.db().transaction(session, |tx| tx.ubql_from_client(merged(select, more))).map(data)
 }
 
 #[on_both]
@@ -206,11 +223,7 @@ fn restrictions_bind_clients_only(env: &Env) -> Result<()> {
         )?;
         tx.store().update(id, SecAccount::change().set(|a| a.boss, id)).map(|()| id)
     })?;
-    let ask = |session: &Session, more: serde_json::Value| {
-        let request =
-            merged(json!({"entity": "sec_account", "method": "select", "fieldList": ["ID"]}), more);
-        env.db().transaction(session, |tx| tx.ubql_from_client(request)).map(data)
-    };
+    let ask = |session: &Session, more| ask_for_accounts(env, session, more);
     let admin = Session::system();
     for more in [
         json!({"fieldList": ["salary"]}),
@@ -249,36 +262,43 @@ fn restrictions_bind_clients_only(env: &Env) -> Result<()> {
     Ok(())
 }
 
+fn add_rule(
+    env: &Env,
+    role: Id<UbaRole>,
+    kind: &str,
+    entities: &str,
+    methods: &str,
+) -> Result<Id<UbaEls>> {
+    let new = NewUbaEls {
+        description: "test".into(),
+        entity_mask: entities.into(),
+        method_mask: methods.into(),
+        rule_role: role,
+    };
+    env.run(|tx| tx.store().insert(new.set(|r| r.rule_type, kind)))
+}
+
+/// Whether a client with these roles may select. The list of allowed methods must agree.
+fn may_select(env: &Env, roles: &[Id<UbaRole>], entity: &str) -> Result<bool> {
+    let session =
+        roles.iter().fold(Session::new(10, "ann"), |session, role| session.with_role(*role, "any"));
+    env.db().read(&session, |tx| {
+        let is_listed = ub_runtime::__private::allowed_methods(tx, entity)?.contains(&"select");
+        let outcome =
+            tx.ubql_from_client(json!({"entity": entity, "method": "select", "fieldList": ["ID"]}));
+        assert_eq!(
+            outcome.map_err(|error| error.kind()).err(),
+            (!is_listed).then_some(ErrorKind::Denied)
+        );
+        Ok(is_listed)
+    })
+}
+
 #[on_both]
-fn entity_level_security(env: &Env) -> Result<()> {
+fn entity_level_rules_allow_complement_and_deny_by_their_masks(env: &Env) -> Result<()> {
     let (a, b) = env.run(|tx| Ok((role(tx, "A")?, role(tx, "B")?)))?;
-    let rule = |role, kind: &str, entities: &str, methods: &str| {
-        env.run(|tx| {
-            let new = NewUbaEls {
-                description: "test".into(),
-                entity_mask: entities.into(),
-                method_mask: methods.into(),
-                rule_role: role,
-            };
-            tx.store().insert(new.set(|r| r.rule_type, kind))
-        })
-    };
-    let may = |roles: &[Id<UbaRole>], entity| {
-        let session = roles
-            .iter()
-            .fold(Session::new(10, "ann"), |session, role| session.with_role(*role, "any"));
-        env.db().read(&session, |tx| {
-            let is_listed = ub_runtime::__private::allowed_methods(tx, entity)?.contains(&"select");
-            let outcome = tx.ubql_from_client(
-                json!({"entity": entity, "method": "select", "fieldList": ["ID"]}),
-            );
-            assert_eq!(
-                outcome.map_err(|error| error.kind()).err(),
-                (!is_listed).then_some(ErrorKind::Denied)
-            );
-            Ok(is_listed)
-        })
-    };
+    let rule = |role, kind, entities, methods| add_rule(env, role, kind, entities, methods);
+    let may = |roles: &[Id<UbaRole>], entity| may_select(env, roles, entity);
     assert!(!may(&[a], "shop_tag")?);
     rule(a, "A", "shop_[a-c,t]*", "s?lect")?;
     assert_eq!(

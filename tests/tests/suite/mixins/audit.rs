@@ -1,3 +1,5 @@
+//! The audit trail.
+
 use crate::support::shop::*;
 use crate::support::*;
 use serde_json::json;
@@ -51,7 +53,7 @@ fn the_trail_has_who_when_and_what(env: &Env) -> Result<()> {
 }
 
 #[on_both]
-fn values_that_nobody_may_select_stay_out(env: &Env) -> Result<()> {
+fn values_that_nobody_may_select_stay_out_of_the_trail(env: &Env) -> Result<()> {
     http::give_password(env.db(), "admin")?;
     env.run(|tx| {
         let id = tx.store().insert(NewSecAccount { name: "a".into() }.set(|a| a.pin, "PIN1"))?;
@@ -62,5 +64,23 @@ fn values_that_nobody_may_select_stay_out(env: &Env) -> Result<()> {
         env.query("SELECT entity, fromValue, toValue FROM uba_auditTrail").concat().concat();
     mentions(&trail, &["sec_account", "uba_user"]);
     assert!(!trail.contains("PIN") && !trail.contains("uPasswordHashHexa"), "{trail}");
+    Ok(())
+}
+
+#[on_both]
+fn the_trail_lists_a_repeated_link_once(env: &Env) -> Result<()> {
+    fill(env)?;
+    env.run(|tx| {
+        let orders = tx.store::<ShopOrder>();
+        orders.update(
+            ORDERS[0].skip_lock(),
+            ShopOrder::change().set(|o| o.tags, vec![RUSH, RUSH, GIFT]),
+        )?;
+        assert_eq!(
+            orders.trail(ORDERS[0])?.pop().unwrap().after(|o| o.tags).unwrap(),
+            [RUSH, GIFT]
+        );
+        Ok(())
+    })?;
     Ok(())
 }

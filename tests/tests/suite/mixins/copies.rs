@@ -1,4 +1,4 @@
-//! What mixins make of an attribute or a row is as closed as its source.
+//! What a mixin derives from an attribute or a row has the same restrictions as its source.
 
 use crate::loading::report;
 use crate::migration::open;
@@ -12,7 +12,12 @@ fn restricted(name: &str, data_type: &str) -> Json {
 }
 
 fn meta(attributes: Json, mixins: Json) -> String {
-    json!({"caption": "c", "attributes": attributes, "mixins": merged(json!({"mStorage": {}}), mixins)}).to_string()
+    json!({
+        "caption": "c",
+        "attributes": attributes,
+        "mixins": merged(json!({"mStorage": {}}), mixins),
+    })
+    .to_string()
 }
 
 #[test]
@@ -46,8 +51,15 @@ fn a_unity_parent_cannot_show_what_its_child_restricts() {
 
 #[on_both]
 fn short_copies_and_tree_paths_keep_their_source_s_restriction(env: &Env) -> Result<()> {
-    let attributes = json!([restricted("notes", "Text"), restricted("code", "String"), {"name": "up", "dataType": "Entity", "associatedEntity": "item"}]);
-    let mixins = json!({"clobTruncate": {"attributeList": {"notes": {"size": 5}}}, "tree": {"parentAttr": "up", "pathAttr": "code"}});
+    let attributes = json!([
+        restricted("notes", "Text"),
+        restricted("code", "String"),
+        {"name": "up", "dataType": "Entity", "associatedEntity": "item"},
+    ]);
+    let mixins = json!({
+        "clobTruncate": {"attributeList": {"notes": {"size": 5}}},
+        "tree": {"parentAttr": "up", "pathAttr": "code"},
+    });
     let db = open(env, &json!({"item": {"attributes": attributes, "mixins": mixins}}));
     db.migrate()?;
     db.transaction(&Session::system(), |tx| {
@@ -90,7 +102,13 @@ fn a_password_hash_is_closed_whatever_the_meta_leaves_out(env: &Env) -> Result<(
 
 #[on_both]
 fn unity_children_can_share_their_parent_s_grants(env: &Env) -> Result<()> {
-    let child = json!({"attributes": [], "mixins": {"unity": {"entity": "doc"}, "aclRls": {"onEntities": ["uba_subject"], "useUnityName": true}}});
+    let child = json!({
+        "attributes": [],
+        "mixins": {
+            "unity": {"entity": "doc"},
+            "aclRls": {"onEntities": ["uba_subject"], "useUnityName": true},
+        },
+    });
     let db = open(env, &json!({"doc": {"attributes": []}, "letter": child, "order": child}));
     db.migrate()?;
     assert!(db.domain().entity("letter_acl").is_none());

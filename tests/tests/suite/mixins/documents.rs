@@ -121,7 +121,7 @@ fn versions_of_a_record_do_not_lose_each_other_s_file(env: &Env) -> Result<()> {
 }
 
 #[on_both]
-fn no_name_leaves_its_store(env: &Env) -> Result<()> {
+fn no_file_name_or_stored_path_leaves_its_store(env: &Env) -> Result<()> {
     let names = [
         "plain.png",
         "plain.png",
@@ -153,9 +153,25 @@ fn no_name_leaves_its_store(env: &Env) -> Result<()> {
     );
     assert!(stored.contains(&"photos/plain.png".into()));
 
-    let forged = json!({"v": 1, "store": "photos", "fName": "archive.db", "relPath": "../..", "isDirty": true});
+    let forged = json!({
+        "v": 1,
+        "store": "photos",
+        "fName": "archive.db",
+        "relPath": "../..",
+        "isDirty": true,
+    });
     let id = env.run(product)?;
-    refused(env.run(|tx| tx.ubql(json!({"entity": "shop_product", "method": "update", "execParams": {"ID": id, "photo": forged.to_string()}}))), ErrorKind::Value, &[]);
+    refused(
+        env.run(|tx| {
+            tx.ubql(json!({
+                "entity": "shop_product",
+                "method": "update",
+                "execParams": {"ID": id, "photo": forged.to_string()},
+            }))
+        }),
+        ErrorKind::Value,
+        &[],
+    );
     env.execute(&[&format!("UPDATE shop_product SET photo = '{forged}'")]);
     refused(
         env.run(|tx| tx.store::<ShopProduct>().open_document(|p| p.photo, id)),
@@ -166,7 +182,7 @@ fn no_name_leaves_its_store(env: &Env) -> Result<()> {
 }
 
 #[on_both]
-fn a_document_is_cleared_by_deleting(env: &Env) -> Result<()> {
+fn the_deleting_flag_clears_a_document_and_removes_its_file(env: &Env) -> Result<()> {
     let id = env.run(|tx| {
         let photo = tx.store::<ShopProduct>().put_document(
             |p| p.photo,
@@ -175,14 +191,19 @@ fn a_document_is_cleared_by_deleting(env: &Env) -> Result<()> {
         )?;
         tx.store().insert(NewShopProduct { name: "p".into() }.set(|p| p.photo, photo))
     })?;
-    let request = json!({"entity": "shop_product", "method": "update", "fieldList": ["photo"], "execParams": {"ID": id, "photo": r#"{"deleting": true}"#}});
+    let request = json!({
+        "entity": "shop_product",
+        "method": "update",
+        "fieldList": ["photo"],
+        "execParams": {"ID": id, "photo": r#"{"deleting": true}"#},
+    });
     assert_eq!(data(env.run(|tx| tx.ubql_from_client(request))?), json!([[null]]));
     assert_eq!(stored(env), [""; 0]);
     Ok(())
 }
 
 #[on_both]
-fn rows_that_are_files(env: &Env) -> Result<()> {
+fn an_entity_can_keep_its_rows_as_files(env: &Env) -> Result<()> {
     let form = |code: &str| NewKitForm { code: code.into(), model: "kit".into() };
     let id = env.run(|tx| {
         let store = tx.store::<KitForm>();

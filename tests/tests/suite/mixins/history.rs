@@ -1,3 +1,5 @@
+//! The mixin `dataHistory`: versions of a record, each with its period.
+
 use crate::support::shop::*;
 use crate::support::*;
 use serde_json::json;
@@ -112,8 +114,14 @@ fn periods_never_overlap(tx: &Tx) -> Result<()> {
 fn the_original_can_remain_actual(tx: &Tx) -> Result<()> {
     let id =
         tx.store().insert(NewMixRate { percent: 1 }.set(|r| r.mi_date_from, at("2020-01-01")))?;
-    let request = json!({"entity": "mix_rate", "method": "newversion", "fieldList": ["ID", "percent"],
-        "execParams": {"ID": id, "percent": 2}, "__mip_ondate": "2021-01-01T00:00:00.000Z", "__skipOptimisticLock": true});
+    let request = json!({
+        "entity": "mix_rate",
+        "method": "newversion",
+        "fieldList": ["ID", "percent"],
+        "execParams": {"ID": id, "percent": 2},
+        "__mip_ondate": "2021-01-01T00:00:00.000Z",
+        "__skipOptimisticLock": true,
+    });
     assert_eq!(data(tx.ubql_from_client(request)?), json!([[id, 2]]));
     let old = MixRate::repo().on_date(at("2020-06-01")).select(tx)?.remove(0);
     assert!(
@@ -123,7 +131,12 @@ fn the_original_can_remain_actual(tx: &Tx) -> Result<()> {
     for (flag, value) in
         [("__mip_recordhistory", json!(true)), ("__mip_recordhistory_all", json!(true))]
     {
-        let mut request = json!({"entity": "mix_rate", "method": "select", "fieldList": ["COUNT([ID])"], flag: value});
+        let mut request = json!({
+            "entity": "mix_rate",
+            "method": "select",
+            "fieldList": ["COUNT([ID])"],
+            flag: value,
+        });
         if flag == "__mip_recordhistory" {
             request["ID"] = json!(id);
         }
@@ -132,22 +145,24 @@ fn the_original_can_remain_actual(tx: &Tx) -> Result<()> {
     Ok(())
 }
 
+/// Starts a new version on 1 January of the year.
+fn split(env: &Env, year: i32) -> Result<Id<MixPrice>> {
+    let start = at(&format!("{year}-01-01"));
+    env.run(|tx| {
+        let version = MixPrice::repo().attrs(|p| p.id).on_date(start).select(tx)?[0];
+        tx.store().newversion(version.skip_lock(), start, to(year))
+    })
+}
+
 #[on_both]
 fn concurrent_writers_keep_periods_apart(env: &Env) -> Result<()> {
     let id = env.run(|tx| tx.store().insert(price(0)))?;
-    let split = |year: i32| {
-        let start = at(&format!("{year}-01-01"));
-        env.run(|tx| {
-            let version = MixPrice::repo().attrs(|p| p.id).on_date(start).select(tx)?[0];
-            tx.store().newversion(version.skip_lock(), start, to(year))
-        })
-    };
     std::thread::scope(|scope| {
         for writer in 0..4 {
-            // A writer whose version was split meanwhile is refused, and looks again.
+            // A writer is refused if another has split its version meanwhile. It then reads again.
             scope.spawn(move || {
                 (0..5).for_each(|turn| {
-                    while let Err(error) = split(2021 + turn * 4 + writer) {
+                    while let Err(error) = split(env, 2021 + turn * 4 + writer) {
                         assert_eq!(error.kind(), ErrorKind::Value, "{error}");
                     }
                 })

@@ -98,7 +98,7 @@ fn between_tenants(env: &Env, test: fn(&Scene) -> Result<()>) -> Result<()> {
 }
 
 #[on_both(under_a_rule, between_tenants)]
-fn or_logic_and_flags(scene: &Scene) -> Result<()> {
+fn or_logic_and_flags_reveal_no_row(scene: &Scene) -> Result<()> {
     let mut more = clause("ID", "equal", json!(HIDDEN));
     more["whereList"]["all"] = json!({"expression": "1=1", "condition": "custom"});
     more["logicalPredicates"] = json!(["[c] OR [all]"]);
@@ -111,16 +111,22 @@ fn or_logic_and_flags(scene: &Scene) -> Result<()> {
 }
 
 #[on_both(under_a_rule, between_tenants)]
-fn writes(scene: &Scene) -> Result<()> {
+fn a_hidden_row_cannot_be_written(scene: &Scene) -> Result<()> {
     for (method, id) in [("update", HIDDEN), ("delete", HIDDEN), ("update", 5)] {
-        let more = json!({"method": method, "execParams": {"ID": id, "title": "x"}, "__skipOptimisticLock": true, "__skipSelectBeforeUpdate": true, "__skipRls": true});
+        let more = json!({
+            "method": method,
+            "execParams": {"ID": id, "title": "x"},
+            "__skipOptimisticLock": true,
+            "__skipSelectBeforeUpdate": true,
+            "__skipRls": true,
+        });
         refused(scene.send("sec_note", &[], more), ErrorKind::NotFound, &[]);
     }
     Ok(())
 }
 
 #[on_both(under_a_rule, between_tenants)]
-fn paths(scene: &Scene) -> Result<()> {
+fn a_path_reveals_no_row(scene: &Scene) -> Result<()> {
     assert_eq!(
         scene.rows("sec_comment", &["text", "note.title", "note.mi_owner.name"], json!({}))?,
         json!([["mine", null, null]])
@@ -133,7 +139,7 @@ fn paths(scene: &Scene) -> Result<()> {
 }
 
 #[on_both(under_a_rule, between_tenants)]
-fn subqueries(scene: &Scene) -> Result<()> {
+fn a_subquery_reveals_no_row(scene: &Scene) -> Result<()> {
     let mut notes = clause("amount", "more", json!(5));
     (notes["entity"], notes["fieldList"], notes["__skipRls"]) =
         (json!("sec_note"), json!(["ID"]), json!(true));
@@ -146,7 +152,7 @@ fn subqueries(scene: &Scene) -> Result<()> {
 }
 
 #[on_both(under_a_rule, between_tenants)]
-fn many_attributes(scene: &Scene) -> Result<()> {
+fn a_many_attribute_reveals_no_row(scene: &Scene) -> Result<()> {
     assert_eq!(
         scene.rows("sec_comment", &["seeAlso", "seeAlso.title"], json!({}))?,
         json!([[OWN.to_string(), "plan public"]])
@@ -163,7 +169,7 @@ fn many_attributes(scene: &Scene) -> Result<()> {
 }
 
 #[on_both(under_a_rule, between_tenants)]
-fn aggregates_and_totals(scene: &Scene) -> Result<()> {
+fn aggregates_and_totals_reveal_no_row(scene: &Scene) -> Result<()> {
     assert_eq!(
         scene.rows("sec_note", &["SUM([amount])", "COUNT([ID])"], json!({}))?,
         json!([[1, 1]])
@@ -176,7 +182,7 @@ fn aggregates_and_totals(scene: &Scene) -> Result<()> {
 }
 
 #[on_both(under_a_rule, between_tenants)]
-fn full_text_search(scene: &Scene) -> Result<()> {
+fn a_full_text_search_reveals_no_row(scene: &Scene) -> Result<()> {
     assert_eq!(
         scene.rows("sec_note", &["ID"], clause("", "match", json!("plan")))?,
         json!([[OWN]])
@@ -188,7 +194,7 @@ fn full_text_search(scene: &Scene) -> Result<()> {
 }
 
 #[on_both(under_a_rule, between_tenants)]
-fn documents(scene: &Scene) -> Result<()> {
+fn a_hidden_row_s_document_cannot_be_opened(scene: &Scene) -> Result<()> {
     let open = |id| {
         scene.db.read(&scene.spy, |tx| {
             ub_runtime::__private::document_for_client(tx, "sec_note", "scan", id, None)
@@ -196,21 +202,25 @@ fn documents(scene: &Scene) -> Result<()> {
     };
     assert!(open(OWN)?.is_some());
     refused(open(HIDDEN), ErrorKind::NotFound, &[]);
-    // Nor can the spy's own row be pointed at the hidden file.
+    // The spy cannot point its own row at the hidden file either.
     let stored = scene.db.read(&Session::system().with_tenant(2), |tx| {
         tx.repo("sec_note")?.attrs_named(["scan"]).where_(|n| n.attr("ID").eq(HIDDEN)).select(tx)
     })?;
     for is_dirty in [false, true] {
         let mut scan: Json = serde_json::from_str(&stored[0][0].to_string()).unwrap();
         scan["isDirty"] = json!(is_dirty);
-        let more = json!({"method": "update", "execParams": {"ID": OWN, "scan": scan.to_string()}, "__skipOptimisticLock": true});
+        let more = json!({
+            "method": "update",
+            "execParams": {"ID": OWN, "scan": scan.to_string()},
+            "__skipOptimisticLock": true,
+        });
         refused(scene.send("sec_note", &[], more), ErrorKind::Value, &["scan"]);
     }
     Ok(())
 }
 
 #[on_both(under_a_rule, between_tenants)]
-fn the_audit_trail(scene: &Scene) -> Result<()> {
+fn the_audit_trail_reveals_no_row(scene: &Scene) -> Result<()> {
     assert_eq!(
         scene.rows(
             "uba_auditTrail",
@@ -240,7 +250,16 @@ fn tenants_share_common_rows_and_nothing_else(env: &Env) -> Result<()> {
         )?;
     }
     let ids = |entity| {
-        run(2, json!({"entity": entity, "method": "select", "fieldList": ["ID"], "orderList": {"0": {"expression": "ID"}}})).map(data)
+        run(
+            2,
+            json!({
+                "entity": entity,
+                "method": "select",
+                "fieldList": ["ID"],
+                "orderList": {"0": {"expression": "ID"}},
+            }),
+        )
+        .map(data)
     };
     assert_eq!((ids("shop_tag")?, ids("shop_customer")?), (json!([[100], [102]]), json!([[202]])));
     refused(
@@ -255,9 +274,20 @@ fn tenants_share_common_rows_and_nothing_else(env: &Env) -> Result<()> {
     );
     insert(2, "shop_country", json!({"ID": 7, "name": "x", "mi_tenantID": 3}))?;
     assert_eq!(ids("shop_country")?, json!([[7]]));
-    let moving = json!({"entity": "shop_country", "method": "update", "execParams": {"ID": 7, "mi_tenantID": 3}});
+    let moving = json!({
+        "entity": "shop_country",
+        "method": "update",
+        "execParams": {"ID": 7, "mi_tenantID": 3},
+    });
     refused(run(2, moving), ErrorKind::Invalid, &["mi_tenantID"]);
     Ok(())
+}
+
+#[cfg(feature = "postgres")]
+fn execute_as_tenant(db: &Db, tenant: i64, sql: &str) -> Result<usize> {
+    db.transaction(&Session::system().with_tenant(tenant), |tx| {
+        tx.store_named("shop_country")?.exec_sql(sql, ())
+    })
 }
 
 /// Row security does not bind a superuser, so the app runs as a plain role that owns its tables.
@@ -272,11 +302,7 @@ fn the_policy_on_postgres_covers_raw_sql() -> Result<()> {
     ]);
     env.url += &format!("%20-crole%3D{role}");
     let outcome = tenants(&env).and_then(|db| {
-        let as_tenant = |tenant, sql| {
-            db.transaction(&Session::system().with_tenant(tenant), |tx| {
-                tx.store_named("shop_country")?.exec_sql(sql, ())
-            })
-        };
+        let as_tenant = |tenant, sql| execute_as_tenant(&db, tenant, sql);
         as_tenant(2, "INSERT INTO shop_country (ID, name) VALUES (1, 'a')")?;
         let is_refused =
             as_tenant(3, "INSERT INTO shop_country (ID, name, mi_tenantID) VALUES (2, 'b', 2)")

@@ -1,3 +1,5 @@
+//! The mixin `softLock`.
+
 use crate::support::*;
 use serde_json::json;
 use std::time::Duration;
@@ -56,7 +58,7 @@ fn an_update_needs_the_caller_s_own_lock(env: &Env) -> Result<()> {
 }
 
 #[on_both]
-fn temp_locks_lapse(env: &Env) -> Result<()> {
+fn a_temporary_lock_lapses_and_a_persistent_one_does_not(env: &Env) -> Result<()> {
     let (temp, persist, other) = (env.run(contract)?, env.run(contract)?, user(env, "other")?);
     env.run(|tx| {
         tx.store().lock(temp, LockType::Temp).and(tx.store().lock(persist, LockType::Persist))
@@ -84,15 +86,25 @@ fn temp_locks_lapse(env: &Env) -> Result<()> {
     Ok(())
 }
 
+/// Calls a method on the contract as a client, with `more` keys in the request.
+fn call_on(
+    env: &Env,
+    id: Id<SecContract>,
+    session: &Session,
+    method: &str,
+    more: serde_json::Value,
+) -> Result<serde_json::Value> {
+    let request = merged(json!({"entity": "sec_contract", "method": method, "ID": id}), more);
+    env.db().transaction(session, |tx| tx.ubql_from_client(request))
+}
+
 #[on_both]
 fn the_methods_answer_as_unitybase_s_forms_expect(env: &Env) -> Result<()> {
     let (id, other) = (env.run(contract)?, user(env, "other")?);
-    let call = |session: &Session, method, more: serde_json::Value| {
-        let request = merged(json!({"entity": "sec_contract", "method": method, "ID": id}), more);
-        env.db().transaction(session, |tx| tx.ubql_from_client(request))
-    };
+    let call = |session: &Session, method, more| call_on(env, id, session, method, more);
     let admin = Session::system();
-    let taken = call(&admin, "select", json!({"fieldList": ["title"], "lockType": "ltTemp"}))?["resultLock"].take();
+    let locking = json!({"fieldList": ["title"], "lockType": "ltTemp"});
+    let taken = call(&admin, "select", locking)?["resultLock"].take();
     assert_eq!(
         (&taken["success"], &taken["ownLock"], &taken["lockUser"]),
         (&json!(true), &json!(true), &json!("admin"))
@@ -118,7 +130,7 @@ fn the_methods_answer_as_unitybase_s_forms_expect(env: &Env) -> Result<()> {
 }
 
 #[on_both]
-fn one_of_many_gets_the_lock(env: &Env) -> Result<()> {
+fn only_one_of_many_concurrent_users_gets_the_lock(env: &Env) -> Result<()> {
     let id = env.run(contract)?;
     let users = (0..6).map(|n| user(env, &format!("user{n}"))).collect::<Result<Vec<_>>>()?;
     let winners = std::thread::scope(|scope| {

@@ -9,7 +9,7 @@ use ub_runtime::prelude::*;
 use ub_tests::domain::*;
 use ub_tests::{Env, on_both};
 
-/// The numbers pick rows among those made so far, deleted ones too.
+/// One operation. Each `usize` picks a row among those made so far, deleted ones included.
 #[derive(Clone, Debug)]
 enum Step {
     Plant(Option<usize>),
@@ -29,7 +29,8 @@ fn step() -> impl Strategy<Value = Step> {
         3 => (row.clone(), parent()).prop_map(|(node, parent)| Step::Move(node, parent)),
         1 => row.clone().prop_map(Step::Cut),
         1 => day.clone().prop_map(Step::Price),
-        4 => (row.clone(), day, amount.clone()).prop_map(|(row, day, amount)| Step::Split(row, day, amount)),
+        4 => (row.clone(), day, amount.clone())
+            .prop_map(|(row, day, amount)| Step::Split(row, day, amount)),
         1 => (row.clone(), amount).prop_map(|(row, amount)| Step::Reprice(row, amount)),
         1 => row.clone().prop_map(Step::Withdraw),
     ]
@@ -61,7 +62,7 @@ struct Model {
     audit: BTreeMap<i64, Vec<Action>>,
 }
 
-/// Asserts that a call succeeded just when the model says so, and gives its result.
+/// Asserts that a call succeeded exactly when the model allows it, and gives its result.
 #[track_caller]
 fn when<T>(is_allowed: bool, outcome: Result<T>) -> Option<T> {
     assert_eq!(outcome.is_ok(), is_allowed, "{:?}", outcome.as_ref().err());

@@ -29,7 +29,7 @@ fn find(tx: &Tx, text: &str) -> Result<String> {
 }
 
 #[in_shop]
-fn the_search_syntax(tx: &Tx) -> Result<()> {
+fn a_search_takes_words_phrases_prefixes_or_and_near(tx: &Tx) -> Result<()> {
     stock(tx)?;
     for (text, expected) in [
         ("RING", "Bagel Donut"),
@@ -88,7 +88,7 @@ fn the_index_follows_writes_in_their_transaction(tx: &Tx) -> Result<()> {
 }
 
 #[in_shop]
-fn ranking_snippets_and_search_across_entities(tx: &Tx) -> Result<()> {
+fn hits_are_ranked_and_have_snippets(tx: &Tx) -> Result<()> {
     stock(tx)?;
     let ranked = ShopProduct::repo().attrs(|p| p.name).matches("ring").order_by_rank("ring");
     assert_eq!(ranked.select(tx)?, ["Bagel", "Donut"]);
@@ -98,7 +98,12 @@ fn ranking_snippets_and_search_across_entities(tx: &Tx) -> Result<()> {
         (1, "Donut", Some(at("2020-01-01")))
     );
     mentions(&hits[0].snippet, &["sweet", "ring"]);
+    Ok(())
+}
 
+#[in_shop]
+fn one_search_covers_every_indexed_entity(tx: &Tx) -> Result<()> {
+    stock(tx)?;
     let article = tx.store().insert(NewMixArticle { title: "The ring".into() })?;
     tx.store().insert(NewSecNote { title: "ring back".into() })?;
     let mut entities: Vec<_> = tx.search("ring", 10)?.into_iter().map(|hit| hit.entity).collect();
@@ -107,11 +112,26 @@ fn ranking_snippets_and_search_across_entities(tx: &Tx) -> Result<()> {
     assert_eq!(MixArticle::repo().matches("article").count(tx)?, 1);
     tx.store().delete(article)?;
     assert_eq!((tx.search("article", 10)?.len(), tx.search("ring", 2)?.len()), (0, 2));
+    Ok(())
+}
 
+#[in_shop]
+fn a_client_can_search_through_ubql(tx: &Tx) -> Result<()> {
+    stock(tx)?;
     let clause = json!({"condition": "match", "value": "boiled"});
-    let request = json!({"entity": "fts_ftsDefault", "method": "fts", "fieldList": ["entity", "entitydescr"], "whereList": {"match": clause}});
+    let request = json!({
+        "entity": "fts_ftsDefault",
+        "method": "fts",
+        "fieldList": ["entity", "entitydescr"],
+        "whereList": {"match": clause},
+    });
     assert_eq!(data(tx.ubql_from_client(request)?), json!([["shop_product", "Bagel"]]));
-    let request = json!({"entity": "shop_product", "method": "select", "fieldList": ["name"], "whereList": {"match": clause}});
+    let request = json!({
+        "entity": "shop_product",
+        "method": "select",
+        "fieldList": ["name"],
+        "whereList": {"match": clause},
+    });
     assert_eq!(data(tx.ubql_from_client(request)?), json!([["Bagel"]]));
     Ok(())
 }

@@ -1,17 +1,21 @@
+//! The mixin `tree`.
+
 use crate::support::shop::*;
 use crate::support::*;
+use ub_runtime::Draft;
 use ub_runtime::prelude::*;
 use ub_tests::app::events;
 use ub_tests::domain::*;
 use ub_tests::{Env, on_both};
 
-/// `1 > 2 > 3`, `1 > 4`, and `12` alone.
+fn node((id, parent): (i64, Option<i64>)) -> Draft<MixCategory> {
+    NewMixCategory { name: format!("n{id}") }
+        .with_id(Id::new(id))
+        .set(|c| c.parent, parent.map(Id::new))
+}
+
+/// Inserts two roots, 1 and 12. The children of 1 are 2 and 4, and the child of 2 is 3.
 fn plant(tx: &Tx) -> Result<()> {
-    let node = |(id, parent): (i64, Option<i64>)| {
-        NewMixCategory { name: format!("n{id}") }
-            .with_id(Id::new(id))
-            .set(|c| c.parent, parent.map(Id::new))
-    };
     tx.store()
         .insert_many([(1, None), (2, Some(1)), (3, Some(2)), (4, Some(1)), (12, None)].map(node))
         .map(drop)
@@ -33,7 +37,7 @@ fn paths(tx: &Tx) -> Result<Vec<String>> {
 }
 
 #[in_shop]
-fn moves_run_down_the_tree(tx: &Tx) -> Result<()> {
+fn a_move_changes_the_paths_of_all_descendants(tx: &Tx) -> Result<()> {
     plant(tx)?;
     assert_eq!(paths(tx)?, ["/1/", "/1/2/", "/1/2/3/", "/1/4/", "/12/"]);
     tx.store::<MixCategory>().delete(Id::new(3))?;
@@ -46,17 +50,24 @@ fn moves_run_down_the_tree(tx: &Tx) -> Result<()> {
 }
 
 #[in_shop]
-fn subtrees_and_ancestors(tx: &Tx) -> Result<()> {
+fn a_subtree_is_a_node_and_all_below_it(tx: &Tx) -> Result<()> {
     plant(tx)?;
     let names = || MixCategory::repo().attrs(|c| c.name).order_by(|c| c.id);
     assert_eq!(names().subtree_of(Id::new(1)).select(tx)?, ["n1", "n2", "n3", "n4"]);
-    assert_eq!(names().ancestors_of(Id::new(3)).select(tx)?, ["n1", "n2"]);
     assert_eq!(names().where_(|_| !Filter::subtree_of(Id::new(2))).count(tx)?, 3);
     assert_eq!(names().subtree_of(Id::new(99)).count(tx)?, 0);
     assert_eq!(
         data(tx.ubql(names().subtree_of(Id::new(2)).ubql()?)?),
         serde_json::json!([["n2"], ["n3"]])
     );
+    Ok(())
+}
+
+#[in_shop]
+fn the_ancestors_of_a_node_do_not_include_it(tx: &Tx) -> Result<()> {
+    plant(tx)?;
+    let names = || MixCategory::repo().attrs(|c| c.name).order_by(|c| c.id);
+    assert_eq!(names().ancestors_of(Id::new(3)).select(tx)?, ["n1", "n2"]);
     Ok(())
 }
 
@@ -75,7 +86,7 @@ fn cycles_and_orphans_are_refused(tx: &Tx) -> Result<()> {
 }
 
 #[in_shop]
-fn paths_of_another_attribute(tx: &Tx) -> Result<()> {
+fn a_path_can_be_made_of_another_attribute(tx: &Tx) -> Result<()> {
     let store = tx.store::<MixFolder>();
     let top = store.insert(NewMixFolder { code: "a_".into() })?;
     let below = store.insert(NewMixFolder { code: "b".into() }.set(|f| f.parent, top))?;

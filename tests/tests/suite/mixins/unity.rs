@@ -1,3 +1,5 @@
+//! The mixin `unity`: a child's row has a row of the same ID in its parent entity.
+
 use crate::support::shop::*;
 use crate::support::*;
 use serde_json::json;
@@ -10,7 +12,7 @@ fn bank(tx: &Tx) -> Result<Id<MixBank>> {
 }
 
 #[in_shop]
-fn a_chain_follows_its_child(tx: &Tx) -> Result<()> {
+fn a_write_to_a_child_reaches_every_ancestor(tx: &Tx) -> Result<()> {
     let id = bank(tx)?;
     let party =
         || MixParty::repo().attrs(|p| (p.id, p.caption, p.kind, p.mi_unity_entity)).select(tx);
@@ -44,7 +46,7 @@ fn languages_reach_the_parent(tx: &Tx) -> Result<()> {
 }
 
 #[in_shop]
-fn a_parent_row_belongs_to_its_child(tx: &Tx) -> Result<()> {
+fn a_parent_row_is_only_written_through_its_child(tx: &Tx) -> Result<()> {
     let id = Id::<MixParty>::new(bank(tx)?.get());
     let error = refused(
         tx.store().update(id.skip_lock(), MixParty::change().set(|p| p.code, "x")),
@@ -57,7 +59,7 @@ fn a_parent_row_belongs_to_its_child(tx: &Tx) -> Result<()> {
 }
 
 #[in_shop]
-fn a_cascade_into_the_parent_takes_the_child(tx: &Tx) -> Result<()> {
+fn a_refused_cascade_keeps_both_the_child_and_its_parent(tx: &Tx) -> Result<()> {
     let country = tx.store().insert(NewShopCountry { name: "Atlantis".into() })?;
     tx.store().insert(
         NewMixPerson { code: "p".into(), caption: "P".into() }.set(|p| p.country, country),
@@ -76,7 +78,13 @@ fn a_reference_can_be_read_as_a_descendant(tx: &Tx) -> Result<()> {
     )?;
     let swift = MixPerson::repo().attrs(|p| p.employer.as_descendant::<MixBank, _>(|b| b.swift));
     assert_eq!(swift.select(tx)?, [Some("SWIFT".to_owned())]);
-    let request = json!({"entity": "mix_person", "method": "select", "fieldList": ["employer@mix_bank.swift", "employer.staff@mix_company", "employer@mix_person.code"]});
+    let request = json!({
+        "entity": "mix_person",
+        "method": "select",
+        "fieldList": [
+            "employer@mix_bank.swift", "employer.staff@mix_company", "employer@mix_person.code",
+        ],
+    });
     assert_eq!(data(tx.ubql(request)?), json!([["SWIFT", 100, null]]));
     Ok(())
 }

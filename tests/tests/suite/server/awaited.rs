@@ -1,3 +1,5 @@
+//! Transactions that an async task awaits.
+
 use std::sync::mpsc;
 use ub_runtime::prelude::*;
 use ub_tests::domain::*;
@@ -8,7 +10,7 @@ fn a_dropped_future_rolls_back_and_frees_its_connection(env: &Env) -> Result<()>
     env.db();
     let (db, admin) = (env.options().pool_size(1).open::<ub_tests::App>()?, Session::system());
     let insert = |tx: &Tx, name: &str| tx.store().insert(NewShopTag { name: name.into() });
-    // One thread runs the test and the task, so a call that blocked it would hang here.
+    // One thread runs both the test and the task, so the test hangs if a call blocks that thread.
     tokio::runtime::Builder::new_current_thread().build()?.block_on(async {
         let ((written, has_written), (resume, may_resume)) =
             (tokio::sync::oneshot::channel(), mpsc::channel());

@@ -1,3 +1,5 @@
+//! `/setDocument` and `/getDocument`.
+
 use super::with_limits;
 use crate::support::http::*;
 use crate::support::*;
@@ -17,15 +19,28 @@ fn upload(client: &Client, more: &str, body: &str) -> Reply {
 }
 
 fn save(client: &Client, method: &str, document: &Json) -> Reply {
-    client.ubql(json!([{"entity": "shop_product", "method": method, "execParams": {"ID": 5, "name": "p", "manual": document.to_string()}}]))
+    client.ubql(json!([
+        {
+            "entity": "shop_product",
+            "method": method,
+            "execParams": {"ID": 5, "name": "p", "manual": document.to_string()},
+        },
+    ]))
 }
 
 #[on_both]
-fn upload_save_and_download(env: &Env) -> Result<()> {
+fn an_upload_whose_name_has_a_line_break_is_refused(env: &Env) -> Result<()> {
+    let server = Running::with_admin(env.db())?;
+    let client = Client::signed_in(&server.url, "admin");
+    assert_eq!(upload(&client, "origName=a%0D%0AX:%201", "a").status, 400);
+    Ok(())
+}
+
+#[on_both]
+fn a_document_is_uploaded_saved_and_downloaded_with_its_revisions(env: &Env) -> Result<()> {
     let server = Running::with_admin(env.db())?;
     let client = Client::signed_in(&server.url, "admin");
     let download = |more: &str| client.get(&format!("/getDocument?{PLACE}{more}"));
-    assert_eq!(upload(&client, "origName=a%0D%0AX:%201", "a").status, 400);
     let first = upload(&client, "origName=a%22;%20x=.html", "<script>").json();
     assert_eq!(
         (&first["success"], &first["result"]["isDirty"], &first["result"]["size"]),
@@ -63,11 +78,9 @@ fn upload_save_and_download(env: &Env) -> Result<()> {
 }
 
 #[on_both]
-fn uploads_are_bounded_and_their_sender_s_own(env: &Env) -> Result<()> {
-    user(env, "ann")?;
-    give_password(env.db(), "ann")?;
+fn an_upload_past_the_limit_is_refused_and_leaves_no_file(env: &Env) -> Result<()> {
     let server = with_limits(env, |limits| limits.document_bytes = 10)?;
-    let [admin, ann] = ["admin", "ann"].map(|login| Client::signed_in(&server.url, login));
+    let admin = Client::signed_in(&server.url, "admin");
     assert_eq!(upload(&admin, "origName=a.txt", "eleven bytes").status, 413);
     let part = |number| {
         upload(&admin, &format!("origName=a.txt&chunkNum={number}&chunksTotal=2"), "ten bytes.")
@@ -75,6 +88,15 @@ fn uploads_are_bounded_and_their_sender_s_own(env: &Env) -> Result<()> {
     };
     assert_eq!([part(0), part(1)], [200, 413]);
     assert_eq!(files(&env.folder().join("stores")), [""; 0]);
+    Ok(())
+}
+
+#[on_both]
+fn an_upload_is_its_sender_s_own_and_needs_the_right_to_write(env: &Env) -> Result<()> {
+    user(env, "ann")?;
+    give_password(env.db(), "ann")?;
+    let server = with_limits(env, |limits| limits.document_bytes = 10)?;
+    let [admin, ann] = ["admin", "ann"].map(|login| Client::signed_in(&server.url, login));
     let document = upload(&admin, "origName=a.txt", "private").json()["result"].take();
     assert_eq!(ann.get(&format!("/getDocument?{PLACE}&isDirty=true&origName=a.txt")).status, 400);
     assert_eq!(save(&ann, "insert", &document).json()["kind"], "value");

@@ -43,6 +43,13 @@ fn app_info_and_health_need_no_session(env: &Env) -> Result<()> {
         (&json!("v5.22.0"), &json!(["UB"]), &json!({}))
     );
     assert_eq!(client.get("/health").json()["status"], "ok");
+    Ok(())
+}
+
+#[on_both]
+fn every_other_endpoint_needs_a_session(env: &Env) -> Result<()> {
+    let server = Running::with_admin(env.db())?;
+    let client = Client::new(&server.url);
     for path in
         ["/ubql", "/getDomainInfo?userName=admin", "/getDocument", "/setDocument", "/logout"]
     {
@@ -87,7 +94,10 @@ fn domain_info_lists_what_the_user_may_call(env: &Env) -> Result<()> {
 fn one_request_is_one_transaction(env: &Env) -> Result<()> {
     let server = Running::with_admin(env.db())?;
     let client = Client::signed_in(&server.url, "admin");
-    let failed = client.ubql(json!([insert_tag("a"), {"entity": "shop_tag", "method": "delete", "execParams": {"ID": 1}}]));
+    let failed = client.ubql(json!([
+        insert_tag("a"),
+        {"entity": "shop_tag", "method": "delete", "execParams": {"ID": 1}},
+    ]));
     assert_eq!(
         (failed.status, &failed.json()["success"], &failed.json()["errCode"]),
         (500, &json!(false), &json!(34))
@@ -101,10 +111,28 @@ fn one_request_is_one_transaction(env: &Env) -> Result<()> {
         env.column("SELECT remoteIP FROM uba_auditTrail WHERE entity = 'shop_tag'"),
         ["127.0.0.1"]
     );
+    Ok(())
+}
+
+#[on_both]
+fn a_body_that_is_not_a_json_array_is_a_bad_request(env: &Env) -> Result<()> {
+    let server = Running::with_admin(env.db())?;
+    let client = Client::signed_in(&server.url, "admin");
     assert_eq!([client.post("/ubql", "{").status, client.post("/ubql", "{}").status], [400, 400]);
-    let cached = |version: &Json| {
-        client.ubql(json!([{"entity": "shop_city", "method": "select", "fieldList": ["ID"], "version": version}])).json()[0].take()
-    };
+    Ok(())
+}
+
+fn select_cities(client: &Client, version: &Json) -> Json {
+    let request =
+        json!({"entity": "shop_city", "method": "select", "fieldList": ["ID"], "version": version});
+    client.ubql(json!([request])).json()[0].take()
+}
+
+#[on_both]
+fn a_cached_entity_answers_that_it_is_not_modified(env: &Env) -> Result<()> {
+    let server = Running::with_admin(env.db())?;
+    let client = Client::signed_in(&server.url, "admin");
+    let cached = |version: &Json| select_cities(&client, version);
     assert_eq!(
         cached(&cached(&json!("-1"))["version"])["resultData"],
         json!({"notModified": true})
@@ -118,7 +146,12 @@ fn internal_errors_tell_the_client_nothing(env: &Env) -> Result<()> {
     let server = Running::with_admin(env.db())?;
     let client = Client::signed_in(&server.url, "admin");
     env.execute(&["DROP TABLE kit_defaults"]);
-    let panicking = json!({"entity": "shop_line", "method": "insert", "harm": "panic", "execParams": {"order": ORDERS[0], "quantity": 1, "price": 1}});
+    let panicking = json!({
+        "entity": "shop_line",
+        "method": "insert",
+        "harm": "panic",
+        "execParams": {"order": ORDERS[0], "quantity": 1, "price": 1},
+    });
     for request in [select("kit_defaults"), panicking] {
         let reply = client.ubql(json!([request]));
         mentions(&reply.text, &["HTTP Error 500 - Internal Server Error #"]);
@@ -154,26 +187,29 @@ fn limits_are_adjustable(env: &Env) -> Result<()> {
 fn a_slow_statement_is_stopped(env: &Env) -> Result<()> {
     let session = Session::system().with_statement_timeout(Duration::from_millis(200));
     env.db().transaction(&session, |tx| {
-        let endless = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT count(*) FROM n";
+        let endless = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT \
+         count(*) FROM n";
         refused(tx.store::<ShopTag>().run_sql(endless, ()).map(drop), ErrorKind::Limit, &[]);
         ShopTag::repo().count(tx)
     })?;
     Ok(())
 }
 
+/// The origin that the server allows in its answer to a preflight request from `origin`.
+fn ask(server: &Running, origin: &str) -> String {
+    let headers = [
+        ("origin", origin),
+        ("access-control-request-method", "POST"),
+        ("access-control-request-headers", "authorization"),
+    ];
+    Client::new(&server.url)
+        .send("OPTIONS", "/ubql", &headers, b"")
+        .header("access-control-allow-origin")
+        .to_owned()
+}
+
 #[on_both]
 fn cors_is_opt_in(env: &Env) -> Result<()> {
-    let ask = |server: &Running, origin| {
-        let headers = [
-            ("origin", origin),
-            ("access-control-request-method", "POST"),
-            ("access-control-request-headers", "authorization"),
-        ];
-        Client::new(&server.url)
-            .send("OPTIONS", "/ubql", &headers, b"")
-            .header("access-control-allow-origin")
-            .to_owned()
-    };
     assert_eq!(ask(&Running::with_admin(env.db())?, "https://shop.example"), "");
     let open = Running::start(
         Server::new(env.db().clone()).allow_origin("https://shop.example")?.router(),
@@ -187,7 +223,7 @@ fn cors_is_opt_in(env: &Env) -> Result<()> {
 }
 
 #[on_both]
-fn it_mounts_below_a_path_of_the_user_s_service(env: &Env) -> Result<()> {
+fn the_server_mounts_below_a_path_of_the_user_s_service(env: &Env) -> Result<()> {
     give_password(env.db(), "admin")?;
     let service = Router::new()
         .route("/", get(async || "home"))
@@ -204,16 +240,13 @@ fn it_mounts_below_a_path_of_the_user_s_service(env: &Env) -> Result<()> {
     Ok(())
 }
 
+fn by_token(request: &Parts, db: &Db) -> Result<Option<Session>> {
+    let is_known = request.headers.get("authorization").is_some_and(|token| token == "Bearer ok");
+    is_known.then(|| db.session("admin")).transpose()
+}
+
 #[on_both]
 fn an_app_can_use_its_own_tokens(env: &Env) -> Result<()> {
-    let by_token = |request: &Parts, db: &Db| {
-        request
-            .headers
-            .get("authorization")
-            .filter(|token| *token == "Bearer ok")
-            .map(|_| db.session("admin"))
-            .transpose()
-    };
     let server = Running::start(Server::new(env.db().clone()).authenticator(by_token).router());
     let count = |token| {
         Remote::new(&server.url)
@@ -234,7 +267,7 @@ fn two_processes_share_sessions_locks_and_ids(env: &Env) -> Result<()> {
     give_password(env.db(), "ann").and(give_password(env.db(), "admin"))?;
     let mut workers = [(); 2].map(|()| Worker::start("serve", &env.url, env.folder()));
     let urls = workers.each_mut().map(Worker::line);
-    // The nonce comes from one, and the other takes the answer.
+    // One process gives the nonce, and the other checks the answer to it.
     let mut second = Client::new(&urls[1]);
     assert_eq!(
         second

@@ -24,7 +24,7 @@ fn reads_prefer_the_replica_and_fall_back() -> Result<()> {
     plain.transaction(&admin, insert)?;
     let replica = primary.replica();
     let db = options(&primary.url(), &files).replica(replica.url()).open::<App>()?;
-    // A replica that stands still shows which server answered.
+    // The replica is paused, so its stale count shows which server answered.
     db.read(&admin, |tx| {
         tx.store::<ShopTag>().use_replica().run_sql("SELECT pg_wal_replay_pause()", ()).map(drop)
     })?;

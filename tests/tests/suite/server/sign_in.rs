@@ -1,3 +1,5 @@
+//! Signing in by UnityBase's own scheme, and the sessions that it gives.
+
 use super::{select, with_limits};
 use crate::support::http::*;
 use crate::support::*;
@@ -13,7 +15,7 @@ fn status(client: &Client) -> u16 {
 }
 
 #[on_both]
-fn the_exchange_and_logout(env: &Env) -> Result<()> {
+fn the_two_stages_of_a_sign_in_answer_as_unitybase_does(env: &Env) -> Result<()> {
     let server = Running::with_admin(env.db())?;
     let mut client = Client::new(&server.url);
     let first = client.nonce("Admin").json();
@@ -24,7 +26,13 @@ fn the_exchange_and_logout(env: &Env) -> Result<()> {
         (&second["logonname"], &data["lang"], &data["userID"]),
         (&json!("admin"), &json!("en"), &json!(10))
     );
+    Ok(())
+}
 
+#[on_both]
+fn a_signature_is_refused_when_forged_stale_or_logged_out(env: &Env) -> Result<()> {
+    let server = Running::with_admin(env.db())?;
+    let client = Client::signed_in(&server.url, "Admin");
     let by_query = |signature: &str| {
         Client::new(&server.url).post(&format!("/ubql?session_signature={signature}"), "[]").status
     };
@@ -107,7 +115,7 @@ fn a_sign_in_is_for_the_tenant_that_the_app_names(env: &Env) -> Result<()> {
 }
 
 #[on_both]
-fn a_large_request_without_a_session_still_hears_so(env: &Env) -> Result<()> {
+fn a_large_request_without_a_session_gets_its_401(env: &Env) -> Result<()> {
     let server = Running::with_admin(env.db())?;
     let body = format!("[{}]", " ".repeat(16 << 20));
     assert_eq!(
@@ -138,7 +146,7 @@ fn failed_sign_ins_are_throttled(env: &Env) -> Result<()> {
 }
 
 #[on_both]
-fn sessions_end_with_time_a_new_password_or_the_user(env: &Env) -> Result<()> {
+fn a_session_ends_when_the_password_changes_or_the_user_is_disabled(env: &Env) -> Result<()> {
     let ann = Id::<UbaUser>::new(user(env, "ann")?.user_id());
     give_password(env.db(), "ann")?;
     let server = Running::with_admin(env.db())?;
@@ -149,7 +157,11 @@ fn sessions_end_with_time_a_new_password_or_the_user(env: &Env) -> Result<()> {
     let client = Client::signed_in(&server.url, "ann");
     env.run(|tx| tx.store().update(ann.skip_lock(), UbaUser::change().set(|u| u.disabled, true)))?;
     assert_eq!(status(&client), 401);
+    Ok(())
+}
 
+#[on_both]
+fn an_idle_session_ends(env: &Env) -> Result<()> {
     let hasty = with_limits(env, |limits| limits.session_idle = Duration::from_secs(1))?;
     let (client, remote) = (Client::signed_in(&hasty.url, "admin"), hasty.remote()?);
     std::thread::sleep(Duration::from_millis(2100));

@@ -12,7 +12,8 @@ fn output(command: &mut Command) -> String {
     String::from_utf8_lossy(&output.stdout).trim().to_owned()
 }
 
-/// A shell line, in `folder` and with the servers' programs on its path. They refuse to run as root.
+/// A shell line that runs in `folder`, with the servers' programs on its path. Those programs
+/// refuse to run as root.
 fn shell(folder: &TempDir, line: &str) -> Command {
     let id =
         |arguments: &[&str]| output(Command::new("id").args(arguments)).parse::<u32>().unwrap();
@@ -60,7 +61,7 @@ impl Cluster {
         format!("postgres://ub@127.0.0.1:{}/postgres", self.port)
     }
 
-    /// Starts it with a limit on the size of its files, as `ulimit -f` takes it.
+    /// Starts the server with a limit on the size of its files, as `ulimit -f` takes it.
     pub fn start(&self, file_blocks: &str) {
         let settings = format!("-p {} -h 127.0.0.1 -k . -c shared_buffers=16MB", self.port);
         output(&mut shell(
@@ -69,7 +70,7 @@ impl Cluster {
         ));
     }
 
-    /// Ends it as a crash would.
+    /// Ends the server as a crash would.
     pub fn crash(&self) {
         output(&mut shell(&self.folder, "pg_ctl -D data -m immediate stop || true"));
     }
@@ -78,8 +79,10 @@ impl Cluster {
     pub fn pooler(&self) -> Pooler {
         let (folder, port) = folder_and_port();
         let settings = format!(
-            "[databases]\npostgres = host=127.0.0.1 port={} user=ub\n[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\n\
-             unix_socket_dir =\nauth_type = any\npool_mode = transaction\ndefault_pool_size = 2\nserver_round_robin = 1\n",
+            "[databases]\npostgres = host=127.0.0.1 port={} user=ub\n\
+             [pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\n\
+             unix_socket_dir =\nauth_type = any\npool_mode = transaction\n\
+             default_pool_size = 2\nserver_round_robin = 1\n",
             self.port
         );
         std::fs::write(folder.path().join("pgbouncer.ini"), settings).unwrap();

@@ -37,7 +37,7 @@ impl Running {
         Self { url, stop: Some(stop), thread: Some(thread) }
     }
 
-    /// With the default settings, and [`PASSWORD`] for `admin`.
+    /// Starts a server with the default settings, and gives `admin` the [`PASSWORD`].
     pub fn with_admin(db: &Db) -> Result<Self> {
         give_password(db, "admin")?;
         Ok(Self::start(Server::new(db.clone()).router()))
@@ -112,7 +112,7 @@ impl Client {
         }
     }
 
-    /// The second stage.
+    /// Sends the second stage of a sign-in, and keeps the session if it succeeds.
     pub fn answer(&mut self, nonce: &str, login: &str, password: &str) -> Reply {
         let (login, secret) = (login.to_lowercase(), sha256(&format!("salt{password}")));
         let app = self.url.splitn(4, '/').nth(3).unwrap_or("/").to_lowercase();

@@ -77,7 +77,8 @@ pub fn run(env: &Env, test: fn(&Tx) -> Result<()>) -> Result<()> {
     env.run(test)
 }
 
-/// Runs a test marked `#[in_shop(remote)]`: it reads the filled shop directly, then through a server.
+/// Runs a test marked `#[in_shop(remote)]`: it reads the filled shop directly, then through a
+/// server.
 pub fn read_directly_and_remotely(env: &Env, test: fn(&Tx) -> Result<()>) -> Result<()> {
     fill(env)?;
     env.db().read(&Session::system(), test)?;

@@ -6,7 +6,7 @@ use std::process::{Child, ChildStdout, Command, Stdio};
 
 pub const PROGRAM: &str = env!("CARGO_BIN_EXE_worker");
 
-/// It is killed when dropped.
+/// A running `worker` program. Dropping this kills the process.
 pub struct Worker {
     pub process: Child,
     pub lines: Lines<BufReader<ChildStdout>>,
@@ -28,7 +28,7 @@ impl Worker {
         self.lines.next().expect("the worker says something").unwrap()
     }
 
-    /// Kills it, and gives what it said that was not read yet.
+    /// Kills the process, and gives the lines of its output that were not read yet.
     pub fn kill(mut self) -> Vec<String> {
         self.process.kill().unwrap();
         self.lines.by_ref().map(Result::unwrap).collect()

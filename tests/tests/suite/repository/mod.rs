@@ -1,12 +1,14 @@
 //! The Repository's members.
 
+mod attributes;
+mod languages;
+
 use crate::support::shop::*;
 use crate::support::*;
 use serde_json::json;
 use ub_runtime::prelude::*;
 use ub_runtime::{Comparison, Order, Repository, Value};
 use ub_tests::domain::*;
-use ub_tests::{Env, on_both};
 
 pub fn names() -> Repository<ShopCustomer, String> {
     ShopCustomer::repo().attrs(|c| c.name).order_by(|c| c.id)
@@ -28,13 +30,18 @@ struct Shipment {
 }
 
 #[in_shop(remote)]
-fn whole_rows_and_paths(tx: &Tx) -> Result<()> {
+fn a_whole_row_is_found_by_its_id(tx: &Tx) -> Result<()> {
     let homer = ShopCustomer::repo().select_by_id(tx, HOMER)?.unwrap();
     assert_eq!(
         (&*homer.name, homer.age, homer.vip, homer.born),
         ("Homer", Some(39), true, Some(day("1956-05-12")))
     );
     assert_eq!(ShopCustomer::repo().select_by_id(tx, Id::new(1))?, None);
+    Ok(())
+}
+
+#[in_shop(remote)]
+fn paths_follow_references_in_tuples_and_derived_structs(tx: &Tx) -> Result<()> {
     let countries = names().attrs(|c| (c.id, c.city.country.name)).start(2).select(tx)?;
     assert_eq!(countries, [(TARAS, Some("Ukraine".into())), (NOBODY, None)]);
     let shipment = Shipment::repo().select_by_id(tx, ORDERS[2])?;
@@ -46,7 +53,7 @@ fn whole_rows_and_paths(tx: &Tx) -> Result<()> {
 }
 
 #[in_shop(remote)]
-fn conditional_builders(tx: &Tx) -> Result<()> {
+fn conditional_builders_apply_only_when_their_condition_holds(tx: &Tx) -> Result<()> {
     assert_eq!(names().where_if(false, |c| c.age.gt(40)).count(tx)?, 4);
     assert_eq!(names().where_if(true, |c| c.age.gt(40)).select(tx)?, ["Тарас"]);
     assert_eq!(names().where_some(Some(36), |c, age| c.age.eq(age)).select(tx)?, ["Marge"]);
@@ -61,7 +68,7 @@ fn conditional_builders(tx: &Tx) -> Result<()> {
 }
 
 #[in_shop(remote)]
-fn named_clauses_logic_and_clearing(tx: &Tx) -> Result<()> {
+fn named_clauses_can_be_combined_replaced_and_cleared(tx: &Tx) -> Result<()> {
     let named =
         names().where_named("old", |c| c.age.gt(40)).where_named("vip", |c| c.vip.is_true());
     assert_eq!(named.clone().count(tx)?, 0);
@@ -87,7 +94,7 @@ fn join_conditions_keep_unmatched_rows(tx: &Tx) -> Result<()> {
 }
 
 #[in_shop(remote)]
-fn order_and_paging(tx: &Tx) -> Result<()> {
+fn rows_come_in_the_order_and_page_asked_for(tx: &Tx) -> Result<()> {
     let unsorted = || names().clear_order_list();
     assert_eq!(
         unsorted().order_by(|c| c.age).select(tx)?,
@@ -102,7 +109,7 @@ fn order_and_paging(tx: &Tx) -> Result<()> {
 }
 
 #[in_shop(remote)]
-fn totals(tx: &Tx) -> Result<()> {
+fn a_total_counts_the_rows_or_groups_of_all_pages(tx: &Tx) -> Result<()> {
     for (start, limit, rows) in [(0, 3, 3), (3, 3, 1), (9, 3, 0), (0, 9, 4)] {
         let page = names().start(start).limit(limit).select_with_total(tx)?;
         assert_eq!((page.rows.len(), page.total), (rows, 4));
@@ -115,7 +122,7 @@ fn totals(tx: &Tx) -> Result<()> {
 }
 
 #[in_shop(remote)]
-fn result_forms(tx: &Tx) -> Result<()> {
+fn a_result_comes_in_each_of_unitybase_s_forms(tx: &Tx) -> Result<()> {
     let first = || names().attrs(|c| (c.name, c.city.name)).limit(1);
     let objects = first().select_as_object(tx, &[("city.name", "town")])?;
     assert_eq!(json!(objects), json!([{"name": "Homer", "town": "Springfield"}]));
@@ -133,7 +140,7 @@ fn result_forms(tx: &Tx) -> Result<()> {
 }
 
 #[in_shop(remote)]
-fn subqueries(tx: &Tx) -> Result<()> {
+fn a_subquery_serves_as_a_list_a_value_or_an_existence_test(tx: &Tx) -> Result<()> {
     let buyers = || ShopOrder::repo().attrs(|o| o.customer).where_(|o| o.total.gt(100));
     assert_eq!(names().where_(|c| c.id.is_in(buyers())).select(tx)?, ["Homer", "Тарас"]);
     assert_eq!(names().where_(|c| c.id.not_in(buyers())).select(tx)?, ["Marge", "100% _odd_"]);
@@ -148,7 +155,7 @@ fn subqueries(tx: &Tx) -> Result<()> {
     assert_eq!(has_elder.select(tx)?, ["Homer", "Marge"]);
     let oldest = ShopCustomer::repo().attrs(|c| c.age.max());
     assert_eq!(names().where_(|c| c.age.eq(oldest)).select(tx)?, ["Тарас"]);
-    // A subquery is filtered like any select.
+    // The subquery does not see the soft-deleted customer.
     assert_eq!(
         ShopCity::repo()
             .exists(|_| ShopCustomer::repo().where_(|c| c.name.eq("Gone")))
@@ -159,7 +166,7 @@ fn subqueries(tx: &Tx) -> Result<()> {
 }
 
 #[in_shop(remote)]
-fn groups_and_aggregates(tx: &Tx) -> Result<()> {
+fn aggregates_are_computed_for_each_group_or_for_all_rows(tx: &Tx) -> Result<()> {
     let spent = ShopOrder::repo()
         .attrs(|o| {
             (
@@ -188,13 +195,23 @@ fn groups_and_aggregates(tx: &Tx) -> Result<()> {
         ShopOrder::repo().attrs(|o| o.customer.count_distinct()).select_scalar(tx)?,
         Some(3)
     );
+    let none =
+        ShopOrder::repo().attrs(|o| (o.id.count(), o.total.sum())).where_(|_| Filter::none());
+    assert_eq!(none.select(tx)?, [(0, None)]);
+    Ok(())
+}
+
+#[in_shop(remote)]
+fn distinct_drops_repeated_rows(tx: &Tx) -> Result<()> {
     assert_eq!(
         ShopOrder::repo().attrs(|o| o.status).distinct().order_by(|o| o.status).select(tx)?,
         [OrderStatus::New, OrderStatus::Paid]
     );
-    let none =
-        ShopOrder::repo().attrs(|o| (o.id.count(), o.total.sum())).where_(|_| Filter::none());
-    assert_eq!(none.select(tx)?, [(0, None)]);
+    Ok(())
+}
+
+#[in_shop(remote)]
+fn a_plain_attribute_beside_an_aggregate_must_be_grouped(tx: &Tx) -> Result<()> {
     refused(
         ShopOrder::repo().attrs(|o| (o.note, o.id.count())).select(tx),
         ErrorKind::Invalid,
@@ -204,37 +221,7 @@ fn groups_and_aggregates(tx: &Tx) -> Result<()> {
 }
 
 #[in_shop(remote)]
-fn many_attributes(tx: &Tx) -> Result<()> {
-    let tags = ShopOrder::repo()
-        .attrs(|o| (o.tags, o.tags.joined(|t| t.name)))
-        .order_by(|o| o.id)
-        .limit(2);
-    assert_eq!(tags.select(tx)?, [(vec![RUSH, GIFT], Some("rush,gift".into())), (vec![], None)]);
-    let orders = ShopOrder::repo;
-    assert_eq!(order_numbers(tx, orders().where_(|o| o.tags.contains(GIFT)))?, [1, 3]);
-    assert_eq!(order_numbers(tx, orders().where_(|o| o.tags.not_contains(RUSH)))?, [2, 3, 4]);
-    assert_eq!(order_numbers(tx, orders().where_(|o| o.tags.is_in([RUSH, GIFT])))?, [1, 3]);
-    assert_eq!(order_numbers(tx, orders().where_(|o| o.tags.not_in([RUSH, GIFT])))?, [2, 4]);
-    assert_eq!(order_numbers(tx, orders().where_(|o| o.tags.is_null()))?, [2, 4]);
-    assert_eq!(order_numbers(tx, orders().where_(|o| o.tags.is_not_null()))?, [1, 3]);
-    Ok(())
-}
-
-#[in_shop(remote)]
-fn reverse_references_and_computed_attributes(tx: &Tx) -> Result<()> {
-    let lines = ShopOrder::repo()
-        .attrs(|o| o.lines.quantity)
-        .order_by(|o| o.id)
-        .order_by(|o| o.lines.quantity);
-    assert_eq!(lines.select(tx)?, [Some(1), Some(12), None, Some(3), None]);
-    let summaries =
-        ShopLine::repo().attrs(|l| l.order.summary).where_(|l| l.order.summary.contains("MARGE"));
-    assert_eq!(summaries.select(tx)?, [Some("Marge: -".to_owned())]);
-    Ok(())
-}
-
-#[in_shop(remote)]
-fn chunks_by_id(tx: &Tx) -> Result<()> {
+fn chunks_walk_the_rows_in_the_order_of_their_ids(tx: &Tx) -> Result<()> {
     let mut walk = names().order_by_desc(|c| c.age).chunks_by_id(3);
     let first = walk.next(tx)?.unwrap();
     assert_eq!((first.start_id, first.end_id, first.rows.len()), (HOMER, TARAS, 3));
@@ -247,7 +234,7 @@ fn chunks_by_id(tx: &Tx) -> Result<()> {
 }
 
 #[in_shop(remote)]
-fn children_of_many_parents(tx: &Tx) -> Result<()> {
+fn children_are_selected_for_many_parents_at_once(tx: &Tx) -> Result<()> {
     let totals = ShopOrder::repo().attrs(|o| o.total).order_by(|o| o.total);
     let found = totals.select_by_parent(tx, |o| o.customer, [HOMER, NOBODY])?;
     assert_eq!(found, [(HOMER, vec![money("7.5"), money("120")]), (NOBODY, vec![])].into());
@@ -255,12 +242,17 @@ fn children_of_many_parents(tx: &Tx) -> Result<()> {
 }
 
 #[in_shop(remote)]
-fn using_and_misc(tx: &Tx) -> Result<()> {
+fn using_selects_through_a_custom_method(tx: &Tx) -> Result<()> {
     assert_eq!(
         order_numbers(tx, ShopOrder::repo().using("getRecent").where_(|o| o.total.lt(100)))?,
         [3]
     );
     refused(ShopOrder::repo().using("getRecnt").select(tx), ErrorKind::Invalid, &["`getRecnt`"]);
+    Ok(())
+}
+
+#[in_shop(remote)]
+fn misc_and_the_flags_reach_the_select(tx: &Tx) -> Result<()> {
     let countries = || ShopCountry::repo().attrs(|c| c.name).order_by_desc(|c| c.id).limit(1);
     assert_eq!(countries().misc("shout", true).select(tx)?, ["UKRAINE"]);
     assert_eq!(countries().misc("shout", true).misc("shout", false).select(tx)?, ["Ukraine"]);
@@ -269,12 +261,15 @@ fn using_and_misc(tx: &Tx) -> Result<()> {
 }
 
 #[in_shop(remote)]
-fn the_trip_through_ubql(tx: &Tx) -> Result<()> {
+fn a_query_survives_the_trip_through_ubql(tx: &Tx) -> Result<()> {
     let repo = names().where_(|c| c.age.gt(36)).limit(5);
     let request = json!({
-        "entity": "shop_customer", "method": "select", "fieldList": ["name"],
+        "entity": "shop_customer",
+        "method": "select",
+        "fieldList": ["name"],
         "whereList": {"c1": {"expression": "[age]", "condition": "more", "value": 36}},
-        "orderList": {"0": {"expression": "ID", "order": "asc"}}, "options": {"limit": 5},
+        "orderList": {"0": {"expression": "ID", "order": "asc"}},
+        "options": {"limit": 5},
     });
     assert_eq!(repo.ubql()?, request);
     assert_eq!(repo.ubql_v1()?["whereList"]["c1"]["values"], json!({"c1": 36}));
@@ -288,7 +283,7 @@ fn the_trip_through_ubql(tx: &Tx) -> Result<()> {
 }
 
 #[in_shop(remote)]
-fn entities_known_by_name(tx: &Tx) -> Result<()> {
+fn an_entity_can_be_queried_by_its_name(tx: &Tx) -> Result<()> {
     let repo = || Ok::<_, Error>(tx.repo("shop_customer")?.attrs_named(["name", "city.name"]));
     let rows = repo()?.where_(|c| c.attr("age").gt(40)).select(tx)?;
     assert_eq!(rows, [[Value::from("Тарас"), "Kyiv".into()]]);
@@ -302,7 +297,7 @@ fn entities_known_by_name(tx: &Tx) -> Result<()> {
 }
 
 #[in_shop(remote)]
-fn a_list_of_100_000_values(tx: &Tx) -> Result<()> {
+fn a_list_can_hold_100_000_values(tx: &Tx) -> Result<()> {
     assert_eq!(
         names()
             .where_(|c| c.id.is_in((303..100_303).map(Id::new).collect::<Vec<_>>()))
@@ -329,7 +324,7 @@ fn virtual_entities_take_filters_joins_and_order(tx: &Tx) -> Result<()> {
 }
 
 #[in_shop]
-fn having(tx: &Tx) -> Result<()> {
+fn having_filters_groups(tx: &Tx) -> Result<()> {
     let regulars = ShopOrder::repo()
         .attrs(|o| o.customer)
         .group_by(|o| o.customer)
@@ -365,126 +360,5 @@ fn the_sql_is_shown_without_its_values(tx: &Tx) -> Result<()> {
 fn joined_rows_are_not_filtered_by_soft_deletion(tx: &Tx) -> Result<()> {
     let id = tx.store().insert(NewShopOrder { customer: GONE, total: 1.into() })?;
     assert_eq!(ShopOrder::repo().attrs(|o| o.customer.name).select_by_id(tx, id)?.unwrap(), "Gone");
-    Ok(())
-}
-
-#[in_shop]
-fn enum_captions(tx: &Tx) -> Result<()> {
-    tx.store().insert(NewUbmEnum {
-        e_group: "OTHER".into(),
-        code: "PAID".into(),
-        name: "Not this".into(),
-    })?;
-    for (id, code) in UbmEnum::repo()
-        .attrs(|e| (e.id, e.code))
-        .where_(|e| e.e_group.eq("ORDER_STATUS"))
-        .select(tx)?
-    {
-        match &*code {
-            "PAID" => {
-                tx.store().update(id.skip_lock(), UbmEnum::change().set(|e| e.name, "Paid up"))?
-            }
-            _ => tx.store().delete(id)?,
-        }
-    }
-    let captions = ShopOrder::repo().attrs(|o| o.status.name).order_by(|o| o.id).limit(2);
-    assert_eq!(captions.select(tx)?, [None, Some("Paid up".to_owned())]);
-    Ok(())
-}
-
-#[in_shop]
-fn mapped_attributes_and_association_attr(tx: &Tx) -> Result<()> {
-    let store = tx.store::<KitMapped>();
-    store.insert(NewKitMapped { code: "a".into() }.set(|m| m.number, 7))?;
-    let second = store.insert(NewKitMapped { code: "b".into() }.set(|m| m.by_number, 7))?;
-    let row = KitMapped::repo()
-        .attrs(|m| (m.same_code, m.by_number.code, m.engine))
-        .select_by_id(tx, second)?;
-    let engine = format!("{:?}", tx.db().dialect().unwrap()).to_lowercase();
-    assert_eq!(row, Some(("b".into(), Some("a".into()), Some(engine))));
-    let mut raw = tx.store::<KitMapped>();
-    raw.run_sql("SELECT c_code FROM legacy_rows WHERE row_key = ?", [second.into()])?;
-    assert_eq!(raw.get(0)?.as_str(), Some("b"));
-    Ok(())
-}
-
-#[on_both]
-fn languages(env: &Env) -> Result<()> {
-    fill(env)?;
-    let city = || ShopCity::repo().attrs(|c| (c.name, c.name.lang("en"), c.name.lang("uk")));
-    env.db().transaction(&Session::system().with_lang("uk"), |tx| {
-        assert_eq!(
-            city().select_by_id(tx, KYIV)?.unwrap(),
-            ("Київ".into(), "Kyiv".into(), "Київ".into())
-        );
-        assert_eq!(names().where_(|c| c.city.name.starts_with("КИ")).count(tx)?, 1);
-        tx.store().update(KYIV, ShopCity::change().set(|c| c.name, "Місто"))?;
-        assert_eq!(
-            city().select_by_id(tx, KYIV)?.unwrap(),
-            ("Місто".into(), "Kyiv".into(), "Місто".into())
-        );
-        let both = tx.store().insert(NewShopCity { name: "Lviv".into() })?;
-        assert_eq!(
-            city().select_by_id(tx, both)?.unwrap(),
-            ("Lviv".into(), "Lviv".into(), "Lviv".into())
-        );
-        refused(
-            city().where_(|c| c.name.lang("fr").eq("x")).select(tx),
-            ErrorKind::Invalid,
-            &["fr"],
-        );
-        Ok(())
-    })?;
-    Ok(())
-}
-
-#[on_both]
-fn an_unknown_language_cannot_overwrite_the_default_one(env: &Env) -> Result<()> {
-    fill(env)?;
-    env.db().transaction(&Session::system().with_lang("uk-UA"), |tx| {
-        let change = ShopCity::change().set(|c| c.name, "Місто");
-        assert_eq!(format!("{change:?}"), r#"shop_city { name: Text("Місто") }"#);
-        refused(tx.store().update(KYIV, change), ErrorKind::Invalid, &["name", "uk-UA"]);
-        tx.store().update(
-            KYIV,
-            ShopCity::change().set(|c| c.code, "K").set(|c| c.name.lang("uk"), "Місто"),
-        )?;
-        assert_eq!(ShopCity::repo().attrs(|c| c.name).select_by_id(tx, KYIV)?.unwrap(), "Kyiv");
-        Ok(())
-    })?;
-    Ok(())
-}
-
-#[on_both]
-fn the_trail_says_what_was_stored(env: &Env) -> Result<()> {
-    fill(env)?;
-    let ukrainian = Session::system().with_lang("uk");
-    let last = |tx: &Tx| Ok(tx.store::<ShopCity>().trail(KYIV)?.pop().unwrap());
-    let own = env.db().transaction(&ukrainian, |tx| {
-        tx.store().update(KYIV, ShopCity::change().set(|c| c.name, "Місто"))?;
-        last(tx)
-    })?;
-    assert_eq!(
-        (own.before(|c| c.name), own.after(|c| c.name)),
-        (Some("Київ".into()), Some("Місто".into()))
-    );
-    env.run(|tx| {
-        let entry = last(tx)?;
-        assert_eq!((entry.before(|c| c.name), entry.after(|c| c.name.lang("en"))), (None, None));
-        assert_eq!(entry.after(|c| c.name.lang("uk")).unwrap(), "Місто");
-        tx.store().update(KYIV, ShopCity::change().set(|c| c.name.lang("uk"), "Столиця"))?;
-        assert_eq!(last(tx)?.before(|c| c.name.lang("uk")), None);
-
-        let orders = tx.store::<ShopOrder>();
-        orders.update(
-            ORDERS[0].skip_lock(),
-            ShopOrder::change().set(|o| o.tags, vec![RUSH, RUSH, GIFT]),
-        )?;
-        assert_eq!(
-            orders.trail(ORDERS[0])?.pop().unwrap().after(|o| o.tags).unwrap(),
-            [RUSH, GIFT]
-        );
-        Ok(())
-    })?;
     Ok(())
 }
