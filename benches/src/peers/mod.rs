@@ -2,6 +2,7 @@
 
 mod diesel_dsl;
 mod raw;
+#[cfg(feature = "sea-orm")]
 mod sea;
 mod ub;
 
@@ -67,7 +68,10 @@ pub fn open(name: &str, url: &str, db: ub_runtime::Db) -> Outcome<Box<dyn Conten
             Box::new(diesel_dsl::sqlite::Peer::open(url, "PRAGMA foreign_keys = ON")?)
         }
         ("diesel", true) => Box::new(diesel_dsl::postgres::Peer::open(url, "SELECT 1")?),
+        #[cfg(feature = "sea-orm")]
         ("sea-orm", _) => Box::new(sea::Peer::open(url)?),
+        #[cfg(not(feature = "sea-orm"))]
+        ("sea-orm", _) => return Err("this build lacks the feature `sea-orm`".into()),
         (_, false) => Box::new(raw::Sqlite::open(url)?),
         (_, true) => Box::new(raw::Postgres::open(url)?),
     })
