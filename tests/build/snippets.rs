@@ -1,7 +1,8 @@
 //! Turns the Rust snippets of the README and the docs into tests.
 //!
 //! A snippet of items goes into one module with all others. One of statements is run in a
-//! transaction on the shop, or with `no_run` only compiled. Those with `file=` are for `.ci/outside`.
+//! transaction on the shop, or with `no_run` only compiled. Those with `file=` are for
+//! `.ci/outside`.
 
 use std::path::{Path, PathBuf};
 
@@ -13,6 +14,18 @@ fn pages(folder: &Path) -> Vec<PathBuf> {
     all.retain(|path| path.extension().is_some_and(|own| own == "md"));
     all.sort();
     all
+}
+
+/// A test that runs a snippet of statements, which may use `tx`, `customer`, `product` and `order`.
+fn test(name: &str, body: &str) -> String {
+    format!(
+        "#[on_both(in_example)]
+        fn {name}(tx: &Tx) -> Result<()> {{
+            let (customer, product, order) = stock(tx)?;
+            {{\n{body}}};
+            Ok(())
+        }}\n"
+    )
 }
 
 pub fn write() {
@@ -34,7 +47,7 @@ pub fn write() {
                 ["#[", "async fn", "ub_runtime::app!"].iter().any(|start| body.starts_with(start));
             code += &match info.trim() {
                 "" if is_items => body.to_owned(),
-                "" => format!("snippet!({name}, tx, customer, product, order, {{\n{body}}});\n"),
+                "" => test(&name, body),
                 "no_run" => format!("fn {name}(db: &Db) -> Result<()> {{\n{body}Ok(())\n}}\n"),
                 own if own.starts_with("file=") => String::new(),
                 other => panic!("{}: a snippet marked `{other}` would go untested", page.display()),

@@ -4,15 +4,18 @@ use crate::loading::{CLEAN, folder};
 use crate::support::*;
 use ub_codegen::Builder;
 use ub_runtime::prelude::*;
+use ub_tests::{Env, on_both};
+
+/// The code and the data that are generated for one small entity, in a new folder each time.
+fn generate() -> (String, impl std::fmt::Debug + PartialEq) {
+    let folder = folder(&[("geo/city.meta", CLEAN.replace("\"safeDelete\": true", ""))]);
+    let generated =
+        Builder::new(folder.path().join("geo")).implicit_mixins([""; 0]).generate().unwrap();
+    (generated.code, generated.data)
+}
 
 #[test]
 fn the_output_is_readable_and_the_same_everywhere() {
-    let generate = || {
-        let folder = folder(&[("geo/city.meta", CLEAN.replace("\"safeDelete\": true", ""))]);
-        let generated =
-            Builder::new(folder.path().join("geo")).implicit_mixins([""; 0]).generate().unwrap();
-        (generated.code, generated.data)
-    };
     assert_eq!(generate(), generate());
     insta::assert_snapshot!(generate().0);
 }
@@ -85,22 +88,35 @@ fn serde_derives_are_opt_in() {
     );
 }
 
-ub_tests::on_both! {
-    fn a_wide_row_prints_each_field_under_its_name(env) {
-        use ub_tests::domain::NewKitTypes;
-        let new = NewKitTypes {}.set(|t| t.int, 7).set(|t| t.free_enum, "X").set(|t| t.blob, vec![1]);
-        let row = env.run(|tx| tx.store().insert_as_object(new))?;
-        mentions(&format!("{:?}", row.clone()), &[" int: Some(7), ", " enum: None, free_enum: Some(\"X\"), ", " blob: Some([1]) }"]);
-    }
+#[on_both]
+fn a_wide_row_prints_each_field_under_its_name(env: &Env) -> Result<()> {
+    use ub_tests::domain::NewKitTypes;
+    let new = NewKitTypes {}.set(|t| t.int, 7).set(|t| t.free_enum, "X").set(|t| t.blob, vec![1]);
+    let row = env.run(|tx| tx.store().insert_as_object(new))?;
+    mentions(
+        &format!("{:?}", row.clone()),
+        &[" int: Some(7), ", " enum: None, free_enum: Some(\"X\"), ", " blob: Some([1]) }"],
+    );
+    Ok(())
+}
 
-    fn an_entity_of_another_domain_is_refused(env) {
-        refused(env.run(|tx| ub_tests::sample::ShopCustomer::repo().select(tx)), ErrorKind::Invalid, &["domain"]);
-    }
+#[on_both]
+fn an_entity_of_another_domain_is_refused(env: &Env) -> Result<()> {
+    refused(
+        env.run(|tx| ub_tests::sample::ShopCustomer::repo().select(tx)),
+        ErrorKind::Invalid,
+        &["domain"],
+    );
+    Ok(())
 }
 
 #[test]
 fn mistakes_do_not_compile() {
     trybuild::TestCases::new().compile_fail("tests/ui/*.rs");
+}
+
+#[test]
+fn each_compile_error_is_short_and_points_at_the_user_s_code() {
     for name in files("tests/ui".as_ref()).iter().filter(|name| name.ends_with(".stderr")) {
         let report = std::fs::read_to_string(format!("tests/ui/{name}")).unwrap();
         for error in report.split("\n\nerror") {

@@ -7,8 +7,9 @@ use std::time::Duration;
 use ub_runtime::Action;
 use ub_runtime::prelude::*;
 use ub_tests::domain::*;
+use ub_tests::{Env, on_both};
 
-/// The numbers pick rows among those made so far, deleted ones too.
+/// One operation. Each `usize` picks a row among those made so far, deleted ones included.
 #[derive(Clone, Debug)]
 enum Step {
     Plant(Option<usize>),
@@ -28,7 +29,8 @@ fn step() -> impl Strategy<Value = Step> {
         3 => (row.clone(), parent()).prop_map(|(node, parent)| Step::Move(node, parent)),
         1 => row.clone().prop_map(Step::Cut),
         1 => day.clone().prop_map(Step::Price),
-        4 => (row.clone(), day, amount.clone()).prop_map(|(row, day, amount)| Step::Split(row, day, amount)),
+        4 => (row.clone(), day, amount.clone())
+            .prop_map(|(row, day, amount)| Step::Split(row, day, amount)),
         1 => (row.clone(), amount).prop_map(|(row, amount)| Step::Reprice(row, amount)),
         1 => row.clone().prop_map(Step::Withdraw),
     ]
@@ -60,7 +62,7 @@ struct Model {
     audit: BTreeMap<i64, Vec<Action>>,
 }
 
-/// Asserts that a call succeeded just when the model says so, and gives its result.
+/// Asserts that a call succeeded exactly when the model allows it, and gives its result.
 #[track_caller]
 fn when<T>(is_allowed: bool, outcome: Result<T>) -> Option<T> {
     assert_eq!(outcome.is_ok(), is_allowed, "{:?}", outcome.as_ref().err());
@@ -222,20 +224,20 @@ impl Model {
     }
 }
 
-ub_tests::on_both! {
-    fn random_operations_match_the_model(env) {
-        let outcome = seeded(40).run(&proptest::collection::vec(step(), 1..70), |steps| {
-            let undone = env.run(|tx| {
-                let mut model = Model::default();
-                for step in &steps {
-                    model.apply_to_tree(tx, step);
-                    model.apply_to_history(tx, step);
-                }
-                model.compare(tx).and(Err::<(), _>(Error::user("the next case starts empty")))
-            });
-            refused(undone, ErrorKind::User, &[]);
-            Ok(())
+#[on_both]
+fn random_operations_match_the_model(env: &Env) -> Result<()> {
+    let outcome = seeded(40).run(&proptest::collection::vec(step(), 1..70), |steps| {
+        let undone = env.run(|tx| {
+            let mut model = Model::default();
+            for step in &steps {
+                model.apply_to_tree(tx, step);
+                model.apply_to_history(tx, step);
+            }
+            model.compare(tx).and(Err::<(), _>(Error::user("the next case starts empty")))
         });
-        outcome.unwrap();
-    }
+        refused(undone, ErrorKind::User, &[]);
+        Ok(())
+    });
+    outcome.unwrap();
+    Ok(())
 }
