@@ -9,14 +9,17 @@
 
 mod cargo;
 mod emit;
+mod field;
+mod mixin_code;
 mod names;
-mod shape;
+mod options;
 
 pub use ub_meta as meta;
 
 use names::Names;
-use std::collections::{BTreeMap, BTreeSet};
+use options::Options;
 use std::path::{Path, PathBuf};
+use ub_meta::extend::Mixin;
 use ub_meta::{Diagnostic, Diagnostics, Domain, Loader};
 
 /// Generates the entities of a folder of `.meta` files, or of a `ubConfig.json`.
@@ -39,20 +42,6 @@ impl std::fmt::Debug for Builder<'_> {
     }
 }
 
-/// What shapes the Rust code, and not the domain.
-#[derive(Default)]
-struct Options {
-    name: String,
-    /// Rust names by `entity` or `entity.attribute`.
-    renames: BTreeMap<String, String>,
-    /// Rust names by `GROUP` or `GROUP.code`.
-    enum_renames: BTreeMap<String, String>,
-    /// Each as `entity.attribute`.
-    filled: BTreeSet<String>,
-    derives: Vec<String>,
-    serde: bool,
-}
-
 /// What [`Builder::generate`] made.
 #[derive(Debug)]
 #[non_exhaustive]
@@ -62,6 +51,7 @@ pub struct Generated {
     /// The domain, as the text that the code includes from the file `data_file` beside it.
     #[doc(hidden)]
     pub data: String,
+    /// The name of that file.
     #[doc(hidden)]
     pub data_file: String,
     /// What the loader ignored.
@@ -120,6 +110,12 @@ impl<'a> Builder<'a> {
         self.loading(Loader::users)
     }
 
+    /// Adds a mixin that is not built in, so that it can add to the entities that name it and check
+    /// their settings. The app must still list the mixin's other half in `app!`.
+    pub fn mixin(self, mixin: impl Mixin + 'a) -> Self {
+        self.loading(|loader| loader.mixin(mixin))
+    }
+
     /// Adds a metadata hook. It sees the entities as their files declare them, and what it leaves
     /// is completed and checked like any file's content.
     pub fn transform(self, hook: impl FnOnce(&mut Domain) + 'a) -> Self {
@@ -175,14 +171,19 @@ impl<'a> Builder<'a> {
     /// Every mistake in the metadata and in these options.
     pub fn generate(self) -> Result<Generated, Diagnostics> {
         let mut names = Names::default();
-        let loaded = self.loader.load_checking(&mut |domain, report| {
-            names = Names::choose(domain, &self.options, report)
+        let mut mixin_code = Vec::new();
+        let loaded = self.loader.load_checking(&mut |domain, mixins, report| {
+            self.options.check(domain, report);
+            names = Names::choose(domain, &self.options, report);
+            if !report.has_errors() {
+                mixin_code = mixin_code::gather(domain, mixins, report);
+            }
         })?;
         let data_file = format!("ub_{}.json", self.options.name);
-        // Both are slow in a build script, which is not optimized.
+        // A build script is not optimized, so the code and the data are written side by side.
         let (code, data) = std::thread::scope(|scope| {
             let data = scope.spawn(|| serde_json::to_string(&loaded.domain).unwrap_or_default());
-            let code = emit::domain(&loaded.domain, &names, &self.options, &data_file);
+            let code = emit::domain(&loaded.domain, &names, &mixin_code, &self.options, &data_file);
             (code, data.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
         });
         Ok(Generated {

@@ -1,3 +1,4 @@
+use crate::data_type::DefaultRule;
 use crate::{AttributeMapping, DataType, Dialect, ExpressionType, Texts, is_default, is_true, yes};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
@@ -179,8 +180,10 @@ impl Attribute {
 
     /// Where its value is on the given database.
     pub fn storage(&self, dialect: Dialect) -> Storage<'_> {
+        if self.data_type == DataType::Many {
+            return Storage::Link;
+        }
         match dialect.choose(&self.mapping, |mapping| &mapping.name) {
-            _ if self.data_type == DataType::Many => Storage::Link,
             None => Storage::Column(&self.name),
             Some(mapping) => match mapping.expression_type {
                 ExpressionType::Field => Storage::Column(&mapping.expression),
@@ -202,8 +205,14 @@ impl Attribute {
         Dialect::ALL.iter().any(|&dialect| matches!(self.storage(dialect), Storage::Computed(_)))
     }
 
-    /// The target's attribute that a reference joins on.
-    #[doc(hidden)]
+    pub(crate) fn shares_column_with(&self, other: &Attribute, dialect: Dialect) -> bool {
+        match (self.column(dialect), other.column(dialect)) {
+            (Some(own), Some(other)) => own.eq_ignore_ascii_case(other),
+            _ => false,
+        }
+    }
+
+    /// The name of the target's attribute that a reference joins on: `associationAttr`, else `ID`.
     pub fn joins_on(&self) -> &str {
         self.association_attr.as_deref().unwrap_or("ID")
     }
@@ -211,27 +220,35 @@ impl Attribute {
     /// Its default. A `Boolean` always has one.
     pub fn parsed_default(&self) -> Option<DefaultValue<'_>> {
         let text = self.default_value.as_deref();
-        if self.data_type == DataType::Boolean {
-            let is_on = |text: &str| text == "1" || text.eq_ignore_ascii_case("true");
-            return Some(DefaultValue::Boolean(text.map(str::trim).is_some_and(is_on)));
-        }
-        let text = text?;
-        if self.data_type.is_number() {
-            let number = text.trim();
-            let digits = number.strip_prefix('-').unwrap_or(number);
-            let (whole, fraction) = digits.split_once('.').unwrap_or((digits, "0"));
-            let all_digits =
-                |part: &str| !part.is_empty() && part.bytes().all(|b| b.is_ascii_digit());
-            (all_digits(whole) && all_digits(fraction)).then_some(DefaultValue::Number(number))
-        } else if self.data_type.is_date() {
-            match text.trim().to_ascii_lowercase().as_str() {
+        match self.data_type.traits().default {
+            DefaultRule::None => None,
+            DefaultRule::Flag => Some(DefaultValue::Boolean(text.is_some_and(means_true))),
+            DefaultRule::Int32 | DefaultRule::Int64 | DefaultRule::Decimal { .. } => {
+                let number = text?.trim();
+                is_decimal_number(number).then_some(DefaultValue::Number(number))
+            }
+            DefaultRule::Date => match text?.trim().to_ascii_lowercase().as_str() {
                 "currentdate" => Some(DefaultValue::CurrentDate),
                 "maxdate" => Some(DefaultValue::MaxDate),
                 _ => None,
+            },
+            DefaultRule::Text | DefaultRule::Code | DefaultRule::Json => {
+                text.map(DefaultValue::Text)
             }
-        } else {
-            let is_text = self.data_type.is_text() || self.data_type == DataType::Json;
-            is_text.then_some(DefaultValue::Text(text))
         }
     }
+}
+
+fn means_true(text: &str) -> bool {
+    let text = text.trim();
+    text == "1" || text.eq_ignore_ascii_case("true")
+}
+
+/// Whether it is digits, with an optional minus before them and an optional point between them.
+fn is_decimal_number(text: &str) -> bool {
+    let digits = text.strip_prefix('-').unwrap_or(text);
+    let (whole, fraction) = digits.split_once('.').unwrap_or((digits, "0"));
+    [whole, fraction]
+        .iter()
+        .all(|part| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit()))
 }

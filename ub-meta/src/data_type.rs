@@ -1,79 +1,262 @@
+//! The data types, and all that the loader and the code generator know about each.
+//!
+//! A type is one entry in the table below, which makes both its variant of [`DataType`] and its
+//! [`Traits`]. The checks and the generator read the traits, so a new plain type needs nothing else
+//! in `ub-meta` or `ub-codegen`. Only the types that refer to something are also tested by name.
+
+use crate::system_names::ENUM_CODES;
 use serde::{Deserialize, Serialize};
 use std::fmt;
 
-/// An attribute's `dataType`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[non_exhaustive]
-pub enum DataType {
-    /// Text of at most `size` characters.
-    String,
-    /// Text of any length.
+/// What is known about a data type.
+#[derive(Debug)]
+pub struct Traits {
+    /// The kind of its values.
+    pub family: Family,
+    /// Its type in generated code, where `ub` is the runtime. References, and enums whose codes
+    /// are known, get a more exact one.
+    pub rust_type: &'static str,
+    /// Whether that type is `Copy`.
+    pub is_copy: bool,
+    /// What its `defaultValue` may be.
+    pub default: DefaultRule,
+    /// How many characters a value may have.
+    pub size: Size,
+    /// Whether it refuses null whatever `allowNull` says.
+    pub is_never_null: bool,
+    /// Whether clients may offer to sort by it.
+    pub is_sortable: bool,
+    /// Whether it may have `isMultiLang`.
+    pub is_translatable: bool,
+    /// Where a path goes that continues past it.
+    pub beyond: Beyond,
+}
+
+/// The kind of a type's values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Family {
+    /// Whole numbers.
+    Integer,
+    /// Numbers with decimal places.
+    Fraction,
+    /// Plain text.
     Text,
-    /// A 32-bit integer.
-    Int,
-    /// A 64-bit integer.
-    BigInt,
-    /// A number with six decimal places.
-    Float,
-    /// An exact number with two decimal places.
-    Currency,
-    /// True or false; never null.
-    Boolean,
-    /// A calendar day.
+    /// Days or instants.
     Date,
-    /// An instant in UTC, in whole seconds.
-    DateTime,
-    /// A time stored as a 64-bit integer.
-    TimeLog,
-    /// A row's identifier, with no foreign key; never null.
-    #[serde(rename = "ID")]
-    Id,
-    /// A reference to one row of `associatedEntity`.
-    Entity,
-    /// References to any number of rows of `associatedEntity`, kept in a link table.
-    Many,
-    /// A code of the group `enumGroup`.
-    Enum,
-    /// Any JSON value.
+    /// None of these.
+    Other,
+}
+
+/// What a type's `defaultValue` may be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DefaultRule {
+    /// It has none.
+    None,
+    /// `1` or `true`. Anything else, and no default at all, means false.
+    Flag,
+    /// A whole number of 32 bits.
+    Int32,
+    /// A whole number of 64 bits.
+    Int64,
+    /// A number with at most so many digits before and after its point.
+    Decimal {
+        /// The digits before the point.
+        whole_digits: usize,
+        /// The digits after the point.
+        places: usize,
+    },
+    /// `currentDate` or `maxDate`.
+    Date,
+    /// Any text that fits the type's size.
+    Text,
+    /// Text that fits the type's size, and is a code of the enum group if its codes are known.
+    Code,
+    /// JSON, written inside the text.
     Json,
+}
+
+/// How many characters a type's values may have.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Size {
+    /// There is no limit, or the values are not text.
+    Unlimited,
+    /// As many as the attribute's `size` says, which it must have.
+    Declared,
+    /// Always this many.
+    Fixed(u32),
+}
+
+/// Where a path such as `a.b` goes after an attribute `a` of some type.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Beyond {
+    /// Nowhere. Such a path is a mistake.
+    Nothing,
+    /// To the attribute's `associatedEntity`.
+    AssociatedEntity,
+    /// To this system entity, which a domain with such an attribute needs.
+    SystemEntity(&'static str),
+    /// To something that is known only when the path is used.
+    Unknown,
+}
+
+/// The traits that the entries of the table start from.
+const PLAIN: Traits = Traits {
+    family: Family::Other,
+    rust_type: "",
+    is_copy: true,
+    default: DefaultRule::None,
+    size: Size::Unlimited,
+    is_never_null: false,
+    is_sortable: true,
+    is_translatable: false,
+    beyond: Beyond::Nothing,
+};
+const INTEGER: Traits =
+    Traits { family: Family::Integer, rust_type: "i64", default: DefaultRule::Int64, ..PLAIN };
+const TEXT: Traits = Traits {
+    family: Family::Text,
+    rust_type: "String",
+    is_copy: false,
+    default: DefaultRule::Text,
+    ..PLAIN
+};
+const DATE: Traits = Traits { family: Family::Date, default: DefaultRule::Date, ..PLAIN };
+
+/// Each entry is a variant, its name in `.meta` files, and its traits.
+macro_rules! data_types {
+    ($($(#[$doc:meta])* $variant:ident, $name:literal => $traits:expr;)*) => {
+        /// An attribute's `dataType`.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+        #[non_exhaustive]
+        pub enum DataType {
+            $($(#[$doc])* #[serde(rename = $name)] $variant,)*
+        }
+
+        impl DataType {
+            pub(crate) const NAMES: &[&str] = &[$($name),*];
+            const TRAITS: &[Traits] = &[$($traits),*];
+        }
+    };
+}
+
+// A variant's position is its discriminant, which users can see. So a new type goes at the end.
+data_types! {
+    /// Text of at most `size` characters.
+    String, "String" => Traits { size: Size::Declared, is_translatable: true, ..TEXT };
+    /// Text of any length.
+    Text, "Text" => Traits { is_sortable: false, is_translatable: true, ..TEXT };
+    /// A 32-bit integer.
+    Int, "Int" => Traits { rust_type: "i32", default: DefaultRule::Int32, ..INTEGER };
+    /// A 64-bit integer.
+    BigInt, "BigInt" => INTEGER;
+    /// A number with six decimal places.
+    Float, "Float" => Traits {
+        family: Family::Fraction,
+        rust_type: "f64",
+        default: DefaultRule::Decimal { whole_digits: 13, places: 6 },
+        ..PLAIN
+    };
+    /// An exact number with two decimal places.
+    Currency, "Currency" => Traits {
+        family: Family::Fraction,
+        rust_type: "ub::Decimal",
+        default: DefaultRule::Decimal { whole_digits: 13, places: 2 },
+        ..PLAIN
+    };
+    /// True or false; never null.
+    Boolean, "Boolean" => Traits {
+        rust_type: "bool",
+        default: DefaultRule::Flag,
+        is_never_null: true,
+        ..PLAIN
+    };
+    /// A calendar day.
+    Date, "Date" => Traits { rust_type: "ub::NaiveDate", ..DATE };
+    /// An instant in UTC, in whole seconds.
+    DateTime, "DateTime" => Traits { rust_type: "ub::DateTime", ..DATE };
+    /// A time stored as a 64-bit integer.
+    TimeLog, "TimeLog" => INTEGER;
+    /// A row's identifier, with no foreign key; never null.
+    Id, "ID" => Traits { is_never_null: true, beyond: Beyond::Unknown, ..INTEGER };
+    /// A reference to one row of `associatedEntity`.
+    Entity, "Entity" => Traits { beyond: Beyond::AssociatedEntity, ..INTEGER };
+    /// References to any number of rows of `associatedEntity`, kept in a link table.
+    Many, "Many" => Traits {
+        rust_type: "Vec<i64>",
+        is_copy: false,
+        is_sortable: false,
+        beyond: Beyond::AssociatedEntity,
+        ..PLAIN
+    };
+    /// A code of the group `enumGroup`.
+    Enum, "Enum" => Traits {
+        default: DefaultRule::Code,
+        size: Size::Fixed(32),
+        beyond: Beyond::SystemEntity(ENUM_CODES.name),
+        ..TEXT
+    };
+    /// Any JSON value.
+    Json, "Json" => Traits {
+        rust_type: "ub::Json",
+        is_copy: false,
+        default: DefaultRule::Json,
+        beyond: Beyond::Unknown,
+        ..PLAIN
+    };
     /// The description of a file in a blob store.
-    Document,
+    Document, "Document" => Traits {
+        rust_type: "ub::Document",
+        is_copy: false,
+        is_sortable: false,
+        ..PLAIN
+    };
     /// Bytes kept in the database.
-    #[serde(rename = "BLOB")]
-    Blob,
+    Blob, "BLOB" => Traits { rust_type: "Vec<u8>", is_copy: false, ..PLAIN };
 }
 
 impl DataType {
-    pub(crate) const NAMES: &[&str] = &[
-        "String", "Text", "Int", "BigInt", "Float", "Currency", "Boolean", "Date", "DateTime",
-        "TimeLog", "ID", "Entity", "Many", "Enum", "Json", "Document", "BLOB",
-    ];
-
     /// The name as a `.meta` file spells it.
     pub fn name(self) -> &'static str {
         Self::NAMES[self as usize]
     }
 
+    /// Its entry in the table of types.
+    #[doc(hidden)]
+    #[inline]
+    pub fn traits(self) -> &'static Traits {
+        &Self::TRAITS[self as usize]
+    }
+
     /// Whether values are whole numbers. References are.
     #[inline]
     pub fn is_integer(self) -> bool {
-        matches!(self, Self::Int | Self::BigInt | Self::TimeLog | Self::Id | Self::Entity)
+        matches!(self.traits().family, Family::Integer)
     }
 
     /// Whether values are numbers, whole or not.
     pub fn is_number(self) -> bool {
-        self.is_integer() || matches!(self, Self::Float | Self::Currency)
+        matches!(self.traits().family, Family::Integer | Family::Fraction)
     }
 
     /// Whether values are plain text.
     #[inline]
     pub fn is_text(self) -> bool {
-        matches!(self, Self::String | Self::Text | Self::Enum)
+        matches!(self.traits().family, Family::Text)
     }
 
     /// Whether values are days or instants.
     pub fn is_date(self) -> bool {
-        matches!(self, Self::Date | Self::DateTime)
+        matches!(self.traits().family, Family::Date)
+    }
+
+    /// The most characters in a value of an attribute with that `size`, if there is a limit.
+    #[doc(hidden)]
+    pub fn max_chars(self, size: Option<u32>) -> Option<u32> {
+        match self.traits().size {
+            Size::Unlimited => None,
+            Size::Declared => size,
+            Size::Fixed(size) => Some(size),
+        }
     }
 }
 

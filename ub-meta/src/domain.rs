@@ -59,8 +59,8 @@ impl Domain {
         self.entities.iter_mut().find(|entity| entity.name == name)
     }
 
-    /// The position in [`Domain::connections`] of an entity's connection.
-    #[doc(hidden)]
+    /// The position in [`Domain::connections`] of an entity's connection. An entity that
+    /// names none has the first.
     pub fn connection_of(&self, entity: &Entity) -> usize {
         let named = |name| self.connections.iter().position(|known| &known.name == name);
         entity.connection_name.as_ref().and_then(named).unwrap_or(0)

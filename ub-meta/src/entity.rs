@@ -113,14 +113,24 @@ impl Entity {
         self.attributes.iter_mut().find(|attribute| attribute.name == name)
     }
 
-    /// The settings of a built-in mixin, if it is on.
+    /// The settings of a mixin, if it is on and they fit `C`.
     pub fn mixin<C: Config>(&self) -> Option<C> {
-        C::deserialize(self.mixins.get(C::NAME)?).ok()
+        C::deserialize(self.settings_of(C::NAME)?).ok()
     }
 
     /// Whether the mixin of that name is on.
     pub fn has_mixin(&self, name: &str) -> bool {
-        self.mixins.contains_key(name)
+        self.settings_of(name).is_some()
+    }
+
+    pub(crate) fn settings_of(&self, mixin: &str) -> Option<&Value> {
+        // An entity has few mixins, so comparing their names is faster than hashing one.
+        for (name, settings) in &self.mixins {
+            if name == mixin {
+                return Some(settings);
+            }
+        }
+        None
     }
 
     /// Its `sqlAlias`, else its name.
@@ -147,16 +157,14 @@ impl Entity {
         own.unwrap_or_else(|| self.select_table(dialect))
     }
 
-    /// Whether `attribute` leads from this row's ID to the rows that point at it.
-    #[doc(hidden)]
+    /// Whether `attribute` leads from this row to the rows that point at it. Such a reference is
+    /// mapped to the column of `ID`, and joins on another attribute than the target's `ID`.
     pub fn is_reverse_reference(&self, attribute: &Attribute) -> bool {
-        let is_over_id = |&dialect: &Dialect| {
-            let id = self.attribute("ID").and_then(|id| id.column(dialect));
-            id.zip(attribute.column(dialect)).is_some_and(|(id, own)| id.eq_ignore_ascii_case(own))
-        };
-        attribute.data_type == DataType::Entity
-            && attribute.joins_on() != "ID"
-            && Dialect::ALL.iter().any(is_over_id)
+        if attribute.data_type != DataType::Entity || attribute.joins_on() == "ID" {
+            return false;
+        }
+        let Some(id) = self.attribute("ID") else { return false };
+        Dialect::ALL.iter().any(|&dialect| attribute.shares_column_with(id, dialect))
     }
 
     /// Whether a whole row includes `attribute`. Many attributes and reverse references are left out.
@@ -165,18 +173,16 @@ impl Entity {
         attribute.data_type != DataType::Many && !self.is_reverse_reference(attribute)
     }
 
-    /// The attribute that defines the column that `attribute` is stored in: among those that
-    /// share it, the one named like the column, else the first.
-    #[doc(hidden)]
+    /// The attribute that defines the column that `attribute` is stored in, if it has a column.
+    ///
+    /// Mappings can put several attributes in one column. Its owner is then the one that is named
+    /// like the column, else the first.
     pub fn column_owner(&self, attribute: &Attribute, dialect: Dialect) -> Option<&Attribute> {
         let column = attribute.column(dialect)?;
-        let sharing = || {
-            let shares = |other: &&Attribute| {
-                other.column(dialect).is_some_and(|other| other.eq_ignore_ascii_case(column))
-            };
-            self.attributes.iter().filter(shares)
-        };
-        sharing().find(|other| other.name.eq_ignore_ascii_case(column)).or_else(|| sharing().next())
+        let mut sharing =
+            self.attributes.iter().filter(|other| other.shares_column_with(attribute, dialect));
+        let namesake = sharing.clone().find(|other| other.name.eq_ignore_ascii_case(column));
+        namesake.or_else(|| sharing.next())
     }
 
     /// Its texts in a language, with those of the `.meta` file where the translation has none.

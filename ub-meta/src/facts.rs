@@ -47,6 +47,13 @@ pub struct Facts {
     /// The checks that mixins add to its table.
     #[serde(skip_serializing_if = "is_default")]
     pub checks: Vec<AddedCheck>,
+    /// The mixins whose settings clients may see. One whose settings are empty is not listed.
+    #[serde(skip_serializing_if = "is_default")]
+    pub shown_settings: Vec<String>,
+    /// Whether the running program reads the models' folders for it. Only then does the domain
+    /// keep their paths.
+    #[serde(skip_serializing_if = "is_default")]
+    pub uses_model_folders: bool,
 }
 
 /// The pair of attributes by which a row names another row, as a log's entry does.

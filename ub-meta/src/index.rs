@@ -95,6 +95,14 @@ pub enum ExtensionKind {
     Other,
 }
 
+impl ExtensionKind {
+    /// Whether such an object is made from its `definition`.
+    #[cfg(feature = "load")]
+    pub(crate) fn has_definition(self) -> bool {
+        matches!(self, Self::Index | Self::Catalogue | Self::Columnstore | Self::Check | Self::Fk)
+    }
+}
+
 /// The `definition` of a database extension.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default, rename_all = "camelCase")]

@@ -11,9 +11,11 @@
 
 mod attribute;
 mod data_type;
+mod dialect;
 mod domain;
 mod encoding;
 mod entity;
+pub mod extend;
 mod facts;
 mod index;
 mod lexer;
@@ -21,33 +23,37 @@ mod lexer;
 mod load;
 mod mapping;
 pub mod mixins;
-mod needs;
+mod shims;
 mod suggest;
 mod system_names;
 mod texts;
 
 pub use attribute::{Attribute, DefaultValue, Restrictions, Storage};
 pub use data_type::DataType;
+pub use dialect::Dialect;
 pub use domain::{BlobStore, Connection, Domain, Model, StoreSize};
 pub use entity::{CacheType, DsType, Entity};
 pub use facts::{About, AddedCheck, AddedIndex, Facts, UniqueWith};
 pub use index::{Definition, Extension, ExtensionKind, IndexKey, IndexKeys};
 #[cfg(feature = "load")]
 pub use load::{Diagnostic, Diagnostics, Loaded, Loader, Location, Severity};
-pub use mapping::{AttributeMapping, Dialect, EntityMapping, ExpressionType};
+pub use mapping::{AttributeMapping, EntityMapping, ExpressionType};
 pub use texts::{Texts, Translation};
 
 /// What the other `ub` crates need. Not part of the public API.
 #[doc(hidden)]
 pub mod __private {
+    pub use crate::data_type::{Beyond, DefaultRule, Family, Size, Traits};
     pub use crate::encoding::{Fault, decode};
     pub use crate::lexer::{Kind, Lexeme, Syntax};
     #[cfg(feature = "load")]
-    pub use crate::load::Report;
+    pub use crate::load::{Registry, Report};
     pub use crate::mapping::{Piece, pieces};
-    pub use crate::needs::{Need, STOCK_RULES, needs};
+    pub use crate::shims::*;
     pub use crate::suggest::{did_you_mean, nearest};
-    pub use crate::system_names::{OPEN_TO_CALLERS, is_system, system_names};
+    #[cfg(feature = "load")]
+    pub use crate::system_names::added_attribute_names;
+    pub use crate::system_names::{is_system, system_names};
 }
 
 fn is_default<T: Default + PartialEq>(value: &T) -> bool {

@@ -4,35 +4,6 @@ use crate::is_default;
 use crate::lexer::Syntax;
 use serde::{Deserialize, Serialize};
 
-/// A database that `ub` runs on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Dialect {
-    /// Embedded SQLite.
-    Sqlite,
-    /// PostgreSQL.
-    Postgres,
-}
-
-impl Dialect {
-    /// Every dialect. Metadata must be valid for all of them, as the choice is made at run time.
-    pub const ALL: &[Dialect] = &[Dialect::Sqlite, Dialect::Postgres];
-
-    /// The name that a `mapping` entry uses.
-    pub fn name(self) -> &'static str {
-        match self {
-            Dialect::Sqlite => "SQLite3",
-            Dialect::Postgres => "PostgreSQL",
-        }
-    }
-
-    /// The entry for this dialect, else the `AnsiSQL` one.
-    pub(crate) fn choose<T>(self, entries: &[T], name: fn(&T) -> &str) -> Option<&T> {
-        let named = |wanted: &str| entries.iter().find(|entry| name(entry) == wanted);
-        named(self.name()).or_else(|| named("AnsiSQL"))
-    }
-}
-
 /// One entry of an entity's `mapping`.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
@@ -113,4 +84,13 @@ pub fn pieces(sql: &str) -> Vec<Piece<'_>> {
     }
     pieces.push(Piece::Sql(&sql[start..]));
     pieces
+}
+
+/// What stands between the brackets of each `[attribute]` reference in SQL.
+#[cfg(feature = "load")]
+pub(crate) fn attribute_paths(sql: &str) -> impl Iterator<Item = &str> {
+    pieces(sql).into_iter().filter_map(|piece| match piece {
+        Piece::Attribute(path) => Some(path),
+        Piece::Sql(_) => None,
+    })
 }

@@ -21,7 +21,7 @@ pub fn nearest<'a>(wrong: &str, candidates: impl IntoIterator<Item = &'a str>) -
         .map(|(_, candidate)| candidate)
 }
 
-/// The nearest candidate, as a question.
+/// Help for a misspelt name: a question that offers the closest of `candidates`, if one is close.
 pub fn did_you_mean<'a>(
     wrong: &str,
     candidates: impl IntoIterator<Item = &'a str>,

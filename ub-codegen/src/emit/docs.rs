@@ -1,5 +1,6 @@
 //! Doc comments from captions. A caption is text, never Markdown, HTML or a doc test.
 
+use ub_meta::__private::Size;
 use ub_meta::{Attribute, Texts};
 
 /// The text on one line, with nothing in it that rustdoc would interpret or rustc would refuse.
@@ -45,7 +46,7 @@ pub(super) fn paragraphs(texts: &Texts) -> Vec<String> {
 pub(super) fn summary(attribute: &Attribute) -> String {
     let size = attribute
         .size
-        .filter(|_| attribute.data_type == ub_meta::DataType::String)
+        .filter(|_| attribute.data_type.traits().size == Size::Declared)
         .map(|size| format!("({size})"));
     let origin =
         format!("`{}`, {}{}", attribute.name, attribute.data_type, size.unwrap_or_default());

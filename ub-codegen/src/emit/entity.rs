@@ -7,69 +7,87 @@ use super::docs::{comment_lines, paragraphs, summary};
 use super::impls;
 use super::markers::Aliases;
 use crate::Options;
+use crate::field::{self, Field};
+use crate::mixin_code::RUNTIME_MARKERS;
 use crate::names::Names;
-use crate::shape::{self, Field};
 use proc_macro2::Ident;
-use ub_meta::mixins::{MStorage, Unity};
-use ub_meta::{Domain, Entity};
+use ub_meta::Entity;
+use ub_meta::extend::Capability;
 
+/// The lines that the attributes add to each of an entity's items.
+#[derive(Default)]
+struct Lines {
+    /// The fields of the row struct.
+    row: String,
+    /// The fields of the `New…` struct.
+    new: String,
+    /// The fields of the `…Attrs` struct.
+    attrs: String,
+    /// The values of the `…Attrs` struct.
+    markers: String,
+    /// The values of the row struct, as they are read from a result.
+    reads: String,
+}
+
+impl Lines {
+    fn add(&mut self, field: &Field<'_>, options: &Options, aliases: &mut Aliases) {
+        let Field { name, attribute, marker, .. } = field;
+        let summary = summary(attribute);
+        let declaration = declaration(field, options);
+        self.attrs += &format!("    /// {summary}\n    pub {name}: {},\n", aliases.type_of(field));
+        self.markers += &format!("            {name}: ub::{:?}Marker,\n", marker.kind);
+        if field.is_required {
+            self.new += &format!("    /// {summary}\n{declaration}");
+        }
+        if field.is_in_row {
+            // The summary takes the place of the first paragraph, which is the caption.
+            let mut doc = paragraphs(&attribute.texts);
+            doc[0] = summary;
+            self.row += &comment_lines("    ", &doc);
+            self.row += &declaration;
+            let read = if attribute.allow_null { "opt" } else { "get" };
+            self.reads += &format!("            {name}: row.{read}(),\n");
+        }
+    }
+}
+
+/// `index` is the entity's position in its domain.
 pub(super) fn items(
     entity: &Entity,
     index: usize,
-    domain: &Domain,
     names: &Names,
     options: &Options,
     aliases: &mut Aliases,
 ) -> String {
-    let name = &names.entities[&entity.name].0;
-    let fields = shape::fields(entity, names, options);
-    let [mut row, mut reads, mut new, mut attrs, mut markers] = [const { String::new() }; 5];
+    let name = names.of_entity(&entity.name);
+    let fields = field::fields(entity, names, options);
+    let mut lines = Lines::default();
     for field in &fields {
-        let Field { name, attribute, value_type, marker_kind, .. } = field;
-        let marker_type = aliases.type_of(field);
-        let (summary, mut texts) = (summary(attribute), paragraphs(&attribute.texts));
-        let rename = if options.serde {
-            format!("    #[serde(rename = {:?})]\n", attribute.name)
-        } else {
-            String::new()
-        };
-        let (declaration, read) = match attribute.allow_null {
-            true => (format!("{rename}    pub {name}: Option<{value_type}>,\n"), "opt"),
-            false => (format!("{rename}    pub {name}: {value_type},\n"), "get"),
-        };
-        attrs += &format!("    /// {summary}\n    pub {name}: {marker_type},\n");
-        markers += &format!("            {name}: ub::{marker_kind:?}Marker,\n");
-        if field.is_required {
-            new += &format!("    /// {summary}\n{declaration}");
-        }
-        if field.is_in_row {
-            texts[0] = summary;
-            row += &(comment_lines("    ", &texts) + &declaration);
-            reads += &format!("            {name}: row.{read}(),\n");
-        }
+        lines.add(field, options, aliases);
     }
-    let (label, mixins) = (&entity.name, entity.mixins.keys().collect::<Vec<_>>());
-    let row_doc = comment_lines(
-        "",
-        &[paragraphs(&entity.texts), vec![format!("A row of `{label}`.")]].concat(),
-    );
-    let mut derives: String =
-        options.derives.iter().map(|path| format!("#[derive({path})]\n")).collect();
-    derives += if options.serde { super::SERDE } else { "" };
-    // It has the required attributes only, and must not drop the others in silence.
-    let is_strict = if options.serde { "#[serde(deny_unknown_fields)]\n" } else { "" };
+    let Lines { row, new, attrs, markers, reads } = lines;
+
+    let meta_name = &entity.name;
+    let mixins: Vec<&String> = entity.mixins.keys().collect();
+    let mut doc = paragraphs(&entity.texts);
+    doc.push(format!("A row of `{meta_name}`."));
+    let row_doc = comment_lines("", &doc);
+    let derives = derives(options);
+    // `New…` has only the required attributes, and serde must not drop the others in silence.
+    let deny_unknown = if options.serde { "#[serde(deny_unknown_fields)]\n" } else { "" };
+
     let in_row: Vec<&Field> = fields.iter().filter(|field| field.is_in_row).collect();
     let required: Vec<&Field> = fields.iter().filter(|field| field.is_required).collect();
     let row_impls = impls::of_row(&name.to_string(), &in_row);
     let new_impls = impls::of_new_row(&format!("New{name}"), &required);
-    let (write, key) = (impls::write(&required), key(entity, &fields));
-    let capabilities = capabilities(entity, name, domain, names);
+    let write = impls::write(&required);
+    let key = key_and_stamp(entity, &fields);
     format!(
         "{row_doc}{derives}pub struct {name} {{
 {row}}}
 
 /// The attributes that a new [`{name}`] must have. `set` adds others.
-{derives}{is_strict}pub struct New{name} {{
+{derives}{deny_unknown}pub struct New{name} {{
 {new}}}
 
 /// The attributes of [`{name}`], as closures such as `|o| o.id` get them.
@@ -78,7 +96,7 @@ pub struct {name}Attrs<P> {{
 
 impl ub::Entity for {name} {{
     const __KEY: ub::EntityKey =
-        ub::EntityKey {{ domain: __domain, index: {index}, name: {label:?}, mixins: &{mixins:?} }};
+        ub::EntityKey {{ domain: __domain, index: {index}, name: {meta_name:?}, mixins: &{mixins:?} }};
     type Attrs<P: 'static> = {name}Attrs<P>;
     fn __attrs<P: 'static>() -> &'static {name}Attrs<P> {{
         &{name}Attrs {{
@@ -99,47 +117,59 @@ impl ub::NewRow for New{name} {{
     type Entity = {name};
 {write}}}
 
-{row_impls}{new_impls}{capabilities}"
+{row_impls}{new_impls}"
     )
 }
 
-fn key(entity: &Entity, fields: &[Field<'_>]) -> String {
-    let find = |name: &str| fields.iter().find(|field| field.attribute.name == name);
-    let id = find("ID")
-        .filter(|id| id.attribute.data_type.is_integer())
-        .map_or("None".into(), |id| format!("Some(self.{}.get())", id.name));
-    let has_lock = entity.mixin::<MStorage>().is_some_and(|storage| storage.simple_audit);
-    let stamp = find("mi_modifyDate")
-        .filter(|_| has_lock)
-        .map_or("None".into(), |stamp| format!("Some(self.{})", stamp.name));
+/// A field as the row struct and the `New…` struct declare it.
+fn declaration(field: &Field<'_>, options: &Options) -> String {
+    let Field { name, attribute, value_type, .. } = field;
+    let rename = if options.serde {
+        format!("    #[serde(rename = {:?})]\n", attribute.name)
+    } else {
+        String::new()
+    };
+    if attribute.allow_null {
+        format!("{rename}    pub {name}: Option<{}>,\n", value_type.text)
+    } else {
+        format!("{rename}    pub {name}: {},\n", value_type.text)
+    }
+}
+
+fn derives(options: &Options) -> String {
+    let mut derives: String =
+        options.derives.iter().map(|path| format!("#[derive({path})]\n")).collect();
+    if options.serde {
+        derives += super::SERDE;
+    }
+    derives
+}
+
+/// The expression for a row's ID and for its stamp of the optimistic lock.
+fn key_and_stamp(entity: &Entity, fields: &[Field<'_>]) -> String {
+    let id = match fields.iter().find(|field| field::is_key(field.attribute)) {
+        Some(id) => format!("Some(self.{}.get())", id.name),
+        None => "None".into(),
+    };
+    let stamp_name = entity.facts.stamp.as_ref();
+    let stamp = match fields.iter().find(|field| Some(&field.attribute.name) == stamp_name) {
+        Some(stamp) => format!("Some(self.{})", stamp.name),
+        None => "None".into(),
+    };
     format!("({id}, {stamp})")
 }
 
-/// The empty impls that let a mixin's calls compile for this entity.
-fn capabilities(entity: &Entity, name: &Ident, domain: &Domain, names: &Names) -> String {
-    let storage = entity.mixin::<MStorage>().unwrap_or_default();
-    let of_storage = [
-        (true, if storage.simple_audit { "OptimisticLock" } else { "NoOptimisticLock" }),
-        (storage.safe_delete, "SafeDelete"),
-    ];
-    let of_mixins = [
-        ("audit", "Audit"),
-        ("dataHistory", "DataHistory"),
-        ("tree", "Tree"),
-        ("softLock", "SoftLock"),
-        ("fts", "Fts"),
-        ("aclRls", "AclRls"),
-        ("als", "Als"),
-    ];
-    let all = of_storage
-        .into_iter()
-        .chain(of_mixins.map(|(mixin, capability)| (entity.has_mixin(mixin), capability)));
-    let own = all.filter(|(has, _)| *has).map(|(_, capability)| capability.to_owned());
-    let parent = |child: &&Entity| domain.entity(&child.mixin::<Unity>()?.entity);
-    let ancestors = std::iter::successors(Some(entity), parent)
-        .skip(1)
-        .map(|ancestor| format!("UnityAncestor<{}>", names.entities[&ancestor.name].0));
-    own.chain(ancestors)
-        .map(|capability| format!("impl ub::has::{capability} for {name} {{}}\n"))
-        .collect()
+/// The empty impl that lets a mixin's calls compile for the struct `name`.
+pub(super) fn capability(capability: &Capability, name: &Ident, names: &Names) -> String {
+    // Generated code reaches all of the runtime through the one name `ub`.
+    let mut path = match capability.path.strip_prefix(RUNTIME_MARKERS) {
+        Some(marker) => format!("ub::has::{marker}"),
+        None => capability.path.clone(),
+    };
+    if !capability.arguments.is_empty() {
+        let structs: Vec<String> =
+            capability.arguments.iter().map(|entity| names.of_entity(entity).to_string()).collect();
+        path += &format!("<{}>", structs.join(", "));
+    }
+    format!("impl {path} for {name} {{}}\n")
 }

@@ -1,6 +1,8 @@
+//! The Rust enum of an enum group whose codes the build knows.
+
 use super::docs::plain;
 use crate::Options;
-use crate::names::Names;
+use crate::names::{Names, TypeNames};
 use proc_macro2::TokenStream;
 use quote::quote;
 
@@ -10,12 +12,12 @@ pub(super) fn items(
     names: &Names,
     options: &Options,
 ) -> TokenStream {
-    let (name, variants) = &names.enums[group];
+    let TypeNames { type_name: name, members: variants } = &names.enums[group];
     let serde = super::SERDE.parse::<TokenStream>().ok().filter(|_| options.serde);
     let doc = format!(" The codes of the enum group {}.", plain(group));
     let definitions = variants.iter().zip(codes).map(|(variant, code)| {
-        let (doc, rename) =
-            (format!(" {}", plain(code)), options.serde.then(|| quote!(#[serde(rename = #code)])));
+        let doc = format!(" {}", plain(code));
+        let rename = options.serde.then(|| quote!(#[serde(rename = #code)]));
         quote!(#[doc = #doc] #rename #variant)
     });
     let first = &variants[0];

@@ -1,33 +1,41 @@
 //! The impls that name every field of a struct, in the forms that rustc checks fastest. Derives in
 //! their place would add a third to a domain's build time.
 
-use crate::shape::Field;
+use crate::field::Field;
 
 /// The most fields that the runtime takes in one tuple.
 const TUPLE: usize = 12;
 
-fn each(fields: &[&Field<'_>], spell: impl Fn(&Field<'_>) -> String) -> String {
-    fields.iter().map(|field| spell(field)).collect()
-}
-
+/// `Clone` and `Debug` for a row struct.
 pub(super) fn of_row(name: &str, fields: &[&Field<'_>]) -> String {
-    let shown =
-        |field: &Field<'_>| format!("{}self.{},", if field.is_copy { "" } else { "&" }, field.name);
-    let tuples: String =
-        fields.chunks(TUPLE).map(|some| format!("&({}), ", each(some, shown))).collect();
+    let mut tuples = String::new();
+    for chunk in fields.chunks(TUPLE) {
+        tuples += "&(";
+        for field in chunk {
+            let borrow = if field.value_type.is_copy { "" } else { "&" };
+            tuples += &format!("{borrow}self.{},", field.name);
+        }
+        tuples += "), ";
+    }
     clone_and_debug(name, fields, "show", &format!("&[{tuples}]"))
 }
 
+/// `Clone` and `Debug` for a `New…` struct.
 pub(super) fn of_new_row(name: &str, fields: &[&Field<'_>]) -> String {
     clone_and_debug(name, fields, "show_new", "self")
 }
 
-fn clone_and_debug(name: &str, fields: &[&Field<'_>], show: &str, shown: &str) -> String {
-    let cloned = each(fields, |Field { name, is_copy, .. }| match is_copy {
-        true => String::new(),
-        false => format!("{name}: self.{name}.clone(), "),
-    });
-    let names = each(fields, |field| format!(" {}", field.name)).replace("r#", "");
+/// `Debug` calls the runtime's function `show` with the names in one text, and with `values`.
+fn clone_and_debug(name: &str, fields: &[&Field<'_>], show: &str, values: &str) -> String {
+    let mut cloned = String::new();
+    let mut names = String::new();
+    for field in fields {
+        if !field.value_type.is_copy {
+            cloned += &format!("{0}: self.{0}.clone(), ", field.name);
+        }
+        names += &format!(" {}", field.name);
+    }
+    let names = names.replace("r#", "");
     format!(
         "impl ub::Clone for {name} {{
     #[inline]
@@ -39,7 +47,7 @@ fn clone_and_debug(name: &str, fields: &[&Field<'_>], show: &str, shown: &str) -
 impl ub::Debug for {name} {{
     #[inline]
     fn fmt(&self, f: &mut ub::Formatter<'_>) -> ub::FmtResult {{
-        ub::{show}(f, \"{name}{names}\", {shown})
+        ub::{show}(f, \"{name}{names}\", {values})
     }}
 }}
 
@@ -47,16 +55,16 @@ impl ub::Debug for {name} {{
     )
 }
 
-/// The method of `NewRow`.
+/// The method of `NewRow` that hands the fields to the runtime.
 pub(super) fn write(fields: &[&Field<'_>]) -> String {
-    let put = |some: &[&Field<'_>]| {
-        let attrs: Vec<usize> = some.iter().map(|field| field.index).collect();
-        format!(
-            "        ub::put(out, &{attrs:?}, ({}));\n",
-            each(some, |field| format!("self.{},", field.name))
-        )
-    };
     let out = if fields.is_empty() { "_" } else { "out" };
     let puts: String = fields.chunks(TUPLE).map(put).collect();
     format!("    #[inline]\n    fn __write(self, {out}: &mut ub::Out<'_>) {{\n{puts}    }}\n")
+}
+
+/// The statement that hands over one tuple of fields, with their attributes' positions.
+fn put(fields: &[&Field<'_>]) -> String {
+    let positions: Vec<usize> = fields.iter().map(|field| field.index).collect();
+    let values: String = fields.iter().map(|field| format!("self.{},", field.name)).collect();
+    format!("        ub::put(out, &{positions:?}, ({values}));\n")
 }

@@ -1,9 +1,11 @@
 //! From a folder or a `ubConfig.json` to the domain's settings and its list of model folders.
 
 use super::node::{Node, Span};
+use super::normalize::normalize;
 use super::report::Report;
-use super::{json, keys, preprocess, source};
-use crate::{BlobStore, Domain};
+use super::{json, preprocess, source};
+use crate::extend::Shape;
+use crate::{BlobStore, Dialect, Domain, Model};
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 use std::path::{Path, PathBuf};
@@ -15,27 +17,36 @@ pub(super) struct ModelFolder {
     pub written: String,
 }
 
+impl ModelFolder {
+    pub(super) fn to_model(&self) -> Model {
+        Model { name: self.name.clone(), path: Some(self.written.clone()) }
+    }
+}
+
 /// What is known before any `.meta` file is read.
 pub(super) struct Settings {
     pub domain: Domain,
     pub models: Vec<ModelFolder>,
     pub implicit_mixins: Vec<String>,
+    /// Whether users, roles and rights are added even if nothing refers to them.
+    pub with_users: bool,
     pub mixin_defaults: Map<String, Value>,
     /// Each connection's database.
     pub urls: std::collections::BTreeMap<String, String>,
 }
 
-pub(super) fn read(path: &Path, report: &mut Report) -> Option<Settings> {
+pub(super) fn read(path: &Path, shape: &Shape, report: &mut Report) -> Option<Settings> {
     let mut settings = Settings {
         domain: Domain::default(),
         models: Vec::new(),
-        implicit_mixins: vec!["audit".into()],
+        implicit_mixins: crate::mixins::IMPLICIT.iter().map(|name| (*name).to_owned()).collect(),
+        with_users: false,
         mixin_defaults: Map::new(),
         urls: Default::default(),
     };
     let inner = path.join("ubConfig.json");
     if inner.is_file() {
-        settings.read_config(&inner, report)?;
+        settings.read_config(&inner, shape, report)?;
     } else if path.is_dir() {
         settings.add_folder(path, report);
     } else if path.extension().is_some_and(|extension| extension == "meta") {
@@ -44,7 +55,7 @@ pub(super) fn read(path: &Path, report: &mut Report) -> Option<Settings> {
             .help("name the folder that holds it".to_owned());
         return None;
     } else {
-        settings.read_config(path, report)?;
+        settings.read_config(path, shape, report)?;
     }
     Some(settings)
 }
@@ -84,8 +95,8 @@ impl Settings {
         self.models.push(ModelFolder { name, folder, written });
     }
 
-    fn read_config(&mut self, path: &Path, report: &mut Report) -> Option<()> {
-        let mut config = shaped(path, report)?;
+    fn read_config(&mut self, path: &Path, shape: &Shape, report: &mut Report) -> Option<()> {
+        let mut config = shaped(path, shape, report)?;
         self.domain.root = path.parent().unwrap_or(Path::new("")).to_owned();
         let listed = listed_models(&config, report);
         if listed.is_empty() {
@@ -113,7 +124,9 @@ impl Settings {
         }
         for model in &self.models {
             let partial = model.folder.join("ubConfig-partial.json");
-            if let Some(partial) = partial.is_file().then(|| shaped(&partial, report)).flatten() {
+            if let Some(partial) =
+                partial.is_file().then(|| shaped(&partial, shape, report)).flatten()
+            {
                 config.merge(partial);
             }
         }
@@ -145,28 +158,32 @@ impl Settings {
     }
 }
 
+/// The path or URL of a connection's database, if `ub` can open it.
 fn url_of(connection: &Node, root: &Path) -> Option<String> {
     let text = |key| connection.get(key).and_then(Node::text);
     let database = text("databaseName")?;
-    if text("dialect").or(text("driver"))?.eq_ignore_ascii_case("SQLite3") {
+    let kind = text("dialect").or(text("driver"))?;
+    if Dialect::ALL.iter().any(|one| one.is_file() && one.name().eq_ignore_ascii_case(kind)) {
         return Some(root.join(database).display().to_string());
     }
-    let encode = |value: &str| value.bytes().map(|byte| format!("%{byte:02X}")).collect::<String>();
-    let login = [("user", text("userID")), ("password", text("password"))]
-        .into_iter()
-        .filter_map(|(key, value)| Some((key, value?)));
-    let add = |url: String, (key, value)| {
-        format!("{url}{}{key}={}", if url.contains('?') { '&' } else { '?' }, encode(value))
-    };
-    ["postgres://", "postgresql://"]
-        .iter()
-        .any(|scheme| database.starts_with(scheme))
-        .then(|| login.fold(database.to_owned(), add))
+    let mut schemes = Dialect::ALL.iter().flat_map(|dialect| dialect.url_schemes());
+    if !schemes.any(|scheme| database.starts_with(scheme)) {
+        return None;
+    }
+    let mut url = database.to_owned();
+    for (parameter, key) in [("user", "userID"), ("password", "password")] {
+        if let Some(value) = text(key) {
+            let separator = if url.contains('?') { '&' } else { '?' };
+            let encoded: String = value.bytes().map(|byte| format!("%{byte:02X}")).collect();
+            url += &format!("{separator}{parameter}={encoded}");
+        }
+    }
+    Some(url)
 }
 
-fn shaped(path: &Path, report: &mut Report) -> Option<Node> {
+fn shaped(path: &Path, shape: &Shape, report: &mut Report) -> Option<Node> {
     let mut config = preprocess::read_config(path, report)?;
-    keys::CONFIG.apply("the config", &mut config, report);
+    normalize(shape, "the config", &mut config, report);
     Some(config)
 }
 

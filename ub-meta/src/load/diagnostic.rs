@@ -65,9 +65,8 @@ pub struct Diagnostic {
 
 impl Diagnostic {
     /// Says how to mend it.
-    #[doc(hidden)]
-    pub fn help(&mut self, help: impl Into<Option<String>>) {
-        self.help = help.into();
+    pub fn help(&mut self, help: impl Into<String>) {
+        self.help = Some(help.into());
     }
 
     /// The message with its source line and underline, as a compiler prints it.

@@ -38,7 +38,7 @@ pub(super) fn parse(
             let help = rest
                 .starts_with(['“', '”', '„', '«'])
                 .then(|| "use straight quotes: \"".to_owned());
-            report.error_at(place(range), format!("invalid JSON: {problem}")).help(help);
+            report.error_at(place(range), format!("invalid JSON: {problem}")).help = help;
         })
         .ok()
 }

@@ -1,11 +1,17 @@
-//! The keys that `.meta` files and `ubConfig.json` may have.
+//! The keys that `.meta` files and `ubConfig.json` may have. Each mixin declares its own.
 
-use super::shape::Shape::{self, *};
 use crate::DataType;
+use crate::extend::Shape;
 
-const FREE_FORM: Shape = Open(&[], &Any);
+const TEXT: Shape = Shape::TEXT;
+const NAME: Shape = Shape::NAME;
+const LITERAL: Shape = Shape::LITERAL;
+const FLAG: Shape = Shape::FLAG;
+const COUNT: Shape = Shape::COUNT;
+const ANY: Shape = Shape::ANY;
 
-const DIALECT: Shape = OneOf(&[
+/// The databases that a UnityBase mapping can be for, whether or not `ub` runs on them.
+const DIALECTS: &[&str] = &[
     "AnsiSQL",
     "SQLite3",
     "PostgreSQL",
@@ -17,240 +23,157 @@ const DIALECT: Shape = OneOf(&[
     "Oracle10",
     "Oracle11",
     "Firebird",
-]);
+];
 
-const ATTRIBUTE: Shape = Object(&[
-    ("name", Name),
-    ("dataType", OneOf(DataType::NAMES)),
-    ("caption", Text),
-    ("description", Text),
-    ("documentation", Text),
-    ("size", Count),
-    ("allowNull", Flag),
-    ("defaultValue", Literal),
-    ("isUnique", Flag),
-    ("isMultiLang", Flag),
-    ("associatedEntity", Name),
-    ("associationAttr", Name),
-    ("associationManyData", Name),
-    ("generateFK", Flag),
-    ("cascadeDelete", Flag),
-    ("enumGroup", Name),
-    ("storeName", Name),
-    ("documentMIME", Text),
-    (
-        "mapping",
-        Named(&Object(&[
-            ("name", DIALECT),
-            ("expressionType", OneOf(&["Field", "Expression"])),
-            ("expression", Name),
-        ])),
-    ),
-    ("allowSort", Flag),
-    ("defaultView", Flag),
-    ("readOnly", Flag),
-    ("restrictions", Object(&[("S", Name), ("I", Name), ("U", Name), ("replaceBy", Literal)])),
-    ("customSettings", FREE_FORM),
-    ("privateSettings", FREE_FORM),
-    ("renamedFrom", Name),
-    ("columnType", Name),
-]);
+/// A `.meta` file, or a translation, in which only the texts count. `mixins` is the shape of the
+/// object under that key.
+pub(super) fn meta(mixins: Shape) -> Shape {
+    let mapping = Shape::object(vec![
+        ("name", Shape::one_of(DIALECTS)),
+        ("selectName", NAME),
+        ("execName", NAME),
+        ("pkGenerator", NAME),
+    ]);
+    Shape::object(vec![
+        ("$schema", ANY),
+        ("caption", TEXT),
+        ("captionSingular", TEXT),
+        ("description", TEXT),
+        ("documentation", TEXT),
+        ("descriptionAttribute", NAME),
+        ("connectionName", NAME),
+        ("sqlAlias", NAME),
+        ("dsType", Shape::one_of(&["Normal", "External", "Virtual", "System"])),
+        ("cacheType", Shape::one_of(&["None", "Entity", "Session", "SessionEntity"])),
+        ("attributes", Shape::named_list(attribute())),
+        ("mapping", Shape::named_list(mapping)),
+        ("mixins", mixins),
+        ("dbKeys", Shape::map(index_keys())),
+        ("dbExtensions", Shape::map(extension())),
+        ("customSettings", Shape::map(ANY)),
+        ("privateSettings", Shape::map(ANY)),
+        ("options", ANY),
+        ("renamedFrom", NAME),
+    ])
+}
 
-const INDEX_KEYS: Shape = Open(&[], &Object(&[("sort", OneOf(&["ASC", "DESC"])), ("func", Text)]));
+fn attribute() -> Shape {
+    let mapping = Shape::object(vec![
+        ("name", Shape::one_of(DIALECTS)),
+        ("expressionType", Shape::one_of(&["Field", "Expression"])),
+        ("expression", NAME),
+    ]);
+    let restrictions =
+        Shape::object(vec![("S", NAME), ("I", NAME), ("U", NAME), ("replaceBy", LITERAL)]);
+    Shape::object(vec![
+        ("name", NAME),
+        ("dataType", Shape::one_of(DataType::NAMES)),
+        ("caption", TEXT),
+        ("description", TEXT),
+        ("documentation", TEXT),
+        ("size", COUNT),
+        ("allowNull", FLAG),
+        ("defaultValue", LITERAL),
+        ("isUnique", FLAG),
+        ("isMultiLang", FLAG),
+        ("associatedEntity", NAME),
+        ("associationAttr", NAME),
+        ("associationManyData", NAME),
+        ("generateFK", FLAG),
+        ("cascadeDelete", FLAG),
+        ("enumGroup", NAME),
+        ("storeName", NAME),
+        ("documentMIME", TEXT),
+        ("mapping", Shape::named_list(mapping)),
+        ("allowSort", FLAG),
+        ("defaultView", FLAG),
+        ("readOnly", FLAG),
+        ("restrictions", restrictions),
+        ("customSettings", Shape::map(ANY)),
+        ("privateSettings", Shape::map(ANY)),
+        ("renamedFrom", NAME),
+        ("columnType", NAME),
+    ])
+}
 
-// Open, as SQL for other databases may stand under a dialect's name.
-const EXTENSION: Shape = Open(
-    &[
-        ("type", OneOf(&["INDEX", "CATALOGUE", "COLUMNSTORE", "CHECK", "FK", "SUFFIXES", "OTHER"])),
-        (
-            "definition",
-            Object(&[
-                ("keys", INDEX_KEYS),
-                ("isUnique", Flag),
-                ("check", Text),
-                ("key", Name),
-                ("references", Name),
-            ]),
-        ),
-        ("attribute", Name),
-        ("splitChars", Text),
-        ("includeLast", Flag),
-    ],
-    &Any,
-);
+fn index_keys() -> Shape {
+    Shape::map(Shape::object(vec![("sort", Shape::one_of(&["ASC", "DESC"])), ("func", TEXT)]))
+}
 
-const ENABLED: (&str, Shape) = ("enabled", Flag);
+fn extension() -> Shape {
+    let kinds = &["INDEX", "CATALOGUE", "COLUMNSTORE", "CHECK", "FK", "SUFFIXES", "OTHER"];
+    let definition = Shape::object(vec![
+        ("keys", index_keys()),
+        ("isUnique", FLAG),
+        ("check", TEXT),
+        ("key", NAME),
+        ("references", NAME),
+    ]);
+    let keys = vec![
+        ("type", Shape::one_of(kinds)),
+        ("definition", definition),
+        ("attribute", NAME),
+        ("splitChars", TEXT),
+        ("includeLast", FLAG),
+    ];
+    // Other keys are allowed, as SQL for other databases may stand under a dialect's name.
+    Shape::open(keys, ANY)
+}
 
-const ACL_RLS: Shape = Object(&[
-    ENABLED,
-    ("onEntities", List(&Name)),
-    ("sameAs", Name),
-    ("entityConnectAttr", Name),
-    ("useUnityName", Flag),
-    ("selectionRule", OneOf(&["Exists", "Exist", "In"])),
-    ("skipIfFn", Name),
-    ("subjectIDsFn", Name),
-    ("model", Name),
-    ("exprMethod", Name),
-]);
+/// `ubConfig.json`. Most of it configures a UnityBase server, so most objects allow other keys.
+pub(super) fn config(mixins: Shape) -> Shape {
+    let application = vec![
+        ("defaultLang", NAME),
+        ("domain", domain()),
+        ("connections", Shape::named_list(connection())),
+        ("blobStores", Shape::named_list(blob_store())),
+        ("mixinsDefaults", mixins),
+    ];
+    let security = vec![("multitenancy", Shape::open(vec![("enabled", FLAG)], ANY))];
+    let keys = vec![
+        ("application", Shape::open(application, ANY)),
+        ("security", Shape::open(security, ANY)),
+    ];
+    Shape::open(keys, ANY)
+}
 
-const MIXINS: Shape = Open(
-    &[
-        ("mStorage", Object(&[ENABLED, ("simpleAudit", Flag), ("safeDelete", Flag)])),
-        ("audit", Object(&[ENABLED, ("parentEntity", Name), ("parentIdentifier", Name)])),
-        (
-            "dataHistory",
-            Object(&[
-                ENABLED,
-                ("historyType", OneOf(&["NewBecomesActual", "OriginalRemainsActual"])),
-            ]),
-        ),
-        (
-            "unity",
-            Object(&[
-                ENABLED,
-                ("entity", Name),
-                ("attributeList", List(&Name)),
-                ("mapping", Open(&[], &Name)),
-                ("defaults", FREE_FORM),
-            ]),
-        ),
-        (
-            "tree",
-            Object(&[ENABLED, ("parentAttr", Name), ("pathAttr", Name), ("pathDelimiter", Text)]),
-        ),
-        ("rls", Object(&[ENABLED, ("func", Name), ("expression", Name)])),
-        ("aclRls", ACL_RLS),
-        (
-            "als",
-            Object(&[
-                ENABLED,
-                ("stateAttrName", Name),
-                ("stateEnumGroup", Name),
-                ("optimistic", Flag),
-            ]),
-        ),
-        ("softLock", Object(&[ENABLED, ("lockEntity", Name), ("lockIdentifier", Name)])),
-        (
-            "fts",
-            Object(&[
-                ENABLED,
-                ("scope", OneOf(&["Connection", "Entity", "Custom"])),
-                ("connectionName", Name),
-                ("dataProvider", OneOf(&["Mixin", "Entity"])),
-                ("indexedAttributes", List(&Name)),
-                ("descriptionAttribute", Name),
-                ("dateAttribute", Name),
-                ("attrNameBracket", Text),
-            ]),
-        ),
-        (
-            "fsStorage",
-            Object(&[
-                ENABLED,
-                ("dataPath", Name),
-                ("naturalKey", Name),
-                ("modelBased", Flag),
-                ("allowOverride", Flag),
-            ]),
-        ),
-        (
-            "clobTruncate",
-            Object(&[ENABLED, ("attributeList", Open(&[], &Object(&[("size", Count)])))]),
-        ),
-        (
-            "multitenancy",
-            Object(&[ENABLED, ("rlsRule", OneOf(&["tenantOnly", "tenantAndCommon"]))]),
-        ),
-    ],
-    &Open(&[ENABLED], &Any),
-);
+fn domain() -> Shape {
+    let model = Shape::open(vec![("name", NAME), ("path", NAME)], ANY);
+    Shape::object(vec![
+        ("models", Shape::named_list(model)),
+        ("vendorModels", NAME),
+        ("customerModels", NAME),
+        ("supportedLanguages", Shape::list(NAME)),
+        ("implicitlyAddedMixins", Shape::list(NAME)),
+    ])
+}
 
-/// A `.meta` file, and a translation, in which only the texts count.
-pub(super) const ENTITY: Shape = Object(&[
-    ("$schema", Any),
-    ("caption", Text),
-    ("captionSingular", Text),
-    ("description", Text),
-    ("documentation", Text),
-    ("descriptionAttribute", Name),
-    ("connectionName", Name),
-    ("sqlAlias", Name),
-    ("dsType", OneOf(&["Normal", "External", "Virtual", "System"])),
-    ("cacheType", OneOf(&["None", "Entity", "Session", "SessionEntity"])),
-    ("attributes", Named(&ATTRIBUTE)),
-    (
-        "mapping",
-        Named(&Object(&[
-            ("name", DIALECT),
-            ("selectName", Name),
-            ("execName", Name),
-            ("pkGenerator", Name),
-        ])),
-    ),
-    ("mixins", MIXINS),
-    ("dbKeys", Open(&[], &INDEX_KEYS)),
-    ("dbExtensions", Open(&[], &EXTENSION)),
-    ("customSettings", FREE_FORM),
-    ("privateSettings", FREE_FORM),
-    ("options", Any),
-    ("renamedFrom", Name),
-]);
+fn connection() -> Shape {
+    let keys = vec![
+        ("name", NAME),
+        ("isDefault", FLAG),
+        ("dialect", NAME),
+        ("driver", NAME),
+        ("databaseName", NAME),
+        ("userID", LITERAL),
+        ("password", LITERAL),
+        ("supportLang", Shape::list(NAME)),
+        ("executeWhenConnected", Shape::list(TEXT)),
+    ];
+    Shape::open(keys, ANY)
+}
 
-const DOMAIN: Shape = Object(&[
-    ("models", Named(&Open(&[("name", Name), ("path", Name)], &Any))),
-    ("vendorModels", Name),
-    ("customerModels", Name),
-    ("supportedLanguages", List(&Name)),
-    ("implicitlyAddedMixins", List(&Name)),
-]);
-
-const CONNECTION: Shape = Open(
-    &[
-        ("name", Name),
-        ("isDefault", Flag),
-        ("dialect", Name),
-        ("driver", Name),
-        ("databaseName", Name),
-        ("userID", Literal),
-        ("password", Literal),
-        ("supportLang", List(&Name)),
-        ("executeWhenConnected", List(&Text)),
-    ],
-    &Any,
-);
-
-const BLOB_STORE: Shape = Open(
-    &[
-        ("name", Name),
-        ("isDefault", Flag),
-        ("path", Name),
-        ("tempPath", Name),
-        ("storeSize", OneOf(&["Simple", "Medium", "Large", "Monthly", "Daily", "Hourly"])),
-        ("historyDepth", Count),
-        ("keepOriginalFileNames", Flag),
-        ("LUCount", Count),
-    ],
-    &Any,
-);
-
-/// `ubConfig.json`. Most of it configures a UnityBase server, so most objects are open.
-pub(super) const CONFIG: Shape = Open(
-    &[
-        (
-            "application",
-            Open(
-                &[
-                    ("defaultLang", Name),
-                    ("domain", DOMAIN),
-                    ("connections", Named(&CONNECTION)),
-                    ("blobStores", Named(&BLOB_STORE)),
-                    ("mixinsDefaults", MIXINS),
-                ],
-                &Any,
-            ),
-        ),
-        ("security", Open(&[("multitenancy", Open(&[ENABLED], &Any))], &Any)),
-    ],
-    &Any,
-);
+fn blob_store() -> Shape {
+    let sizes = &["Simple", "Medium", "Large", "Monthly", "Daily", "Hourly"];
+    let keys = vec![
+        ("name", NAME),
+        ("isDefault", FLAG),
+        ("path", NAME),
+        ("tempPath", NAME),
+        ("storeSize", Shape::one_of(sizes)),
+        ("historyDepth", COUNT),
+        ("keepOriginalFileNames", FLAG),
+        ("LUCount", COUNT),
+    ];
+    Shape::open(keys, ANY)
+}

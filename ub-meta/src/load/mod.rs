@@ -1,26 +1,39 @@
-//! Files in, one checked [`Domain`] out: read the config, read and merge the entities, let the
-//! hooks change them, add what is implicit, check.
+//! Turns files into one checked [`Domain`].
+//!
+//! A load has five steps:
+//!
+//! 1. `config` reads `ubConfig.json`, if there is one, and lists the model folders.
+//! 2. `read` parses each entity's files, brings them to one spelling and merges them.
+//! 3. The caller's metadata hooks change the entities.
+//! 4. `complete` adds what is implicit: mixins, entities, attributes and facts.
+//! 5. `check` tests the result.
+//!
+//! No step stops at a mistake. Each writes to one [`Report`] and goes on with what it could read,
+//! so that the user sees all mistakes at once. A domain is returned only if there is no error.
 
 mod check;
+mod complete;
 mod config;
-mod derived;
 mod diagnostic;
 mod discover;
-mod implicit;
 mod json;
 mod keys;
 mod node;
+mod normalize;
 mod preprocess;
 mod read;
+mod registry;
 mod report;
-mod shape;
 mod source;
-mod system;
 
+pub(crate) use complete::EntityList;
 pub use diagnostic::{Diagnostic, Diagnostics, Location, Severity};
+pub use registry::Registry;
 pub use report::Report;
 
-use crate::{Connection, Domain, Entity, Model};
+use crate::extend::Mixin;
+use crate::{Connection, Domain, Model};
+use complete::Completion;
 use config::Settings;
 use std::path::{Path, PathBuf};
 
@@ -31,7 +44,7 @@ type Edit<'a, T> = Box<dyn FnOnce(&mut T) + 'a>;
 pub struct Loader<'a> {
     path: PathBuf,
     more_models: Vec<PathBuf>,
-    with_users: bool,
+    mixins: Vec<Box<dyn Mixin + 'a>>,
     overrides: Vec<Edit<'a, Settings>>,
     transforms: Vec<Edit<'a, Domain>>,
 }
@@ -57,7 +70,7 @@ pub struct Loaded {
     connection_urls: Urls,
 }
 
-/// They may hold passwords, so they do not print.
+/// The URL of each connection. `Debug` shows only the names, since a URL may hold a password.
 #[derive(Default)]
 struct Urls(std::collections::BTreeMap<String, String>);
 
@@ -80,7 +93,7 @@ impl<'a> Loader<'a> {
         Self {
             path: path.as_ref().to_owned(),
             more_models: Vec::new(),
-            with_users: false,
+            mixins: Vec::new(),
             overrides: Vec::new(),
             transforms: Vec::new(),
         }
@@ -132,8 +145,14 @@ impl<'a> Loader<'a> {
     }
 
     /// Adds the entities for users, roles and rights even if no mixin needs them.
-    pub fn users(mut self) -> Self {
-        self.with_users = true;
+    pub fn users(self) -> Self {
+        self.set(|settings| settings.with_users = true)
+    }
+
+    /// Adds a mixin that is not built in, so that it can add to the entities that name it and check
+    /// their settings. The app must still list the mixin's other half in `app!`.
+    pub fn mixin(mut self, mixin: impl Mixin + 'a) -> Self {
+        self.mixins.push(Box::new(mixin));
         self
     }
 
@@ -149,122 +168,92 @@ impl<'a> Loader<'a> {
     /// # Errors
     /// Every mistake that was found, not only the first.
     pub fn load(self) -> Result<Loaded, Diagnostics> {
-        self.load_checking(&mut |_, _| {})
+        self.load_checking(&mut |_, _, _| {})
     }
 
     /// Like [`Loader::load`], with further checks whose findings join the same list.
     #[doc(hidden)]
     pub fn load_checking(
-        self,
-        more: &mut dyn FnMut(&Domain, &mut Report),
+        mut self,
+        more: &mut dyn FnMut(&Domain, &Registry<'_>, &mut Report),
     ) -> Result<Loaded, Diagnostics> {
         let mut report = Report::default();
-        let mut urls = Urls::default();
-        let domain = self.resolve(&mut urls, &mut report).inspect(|domain| {
-            check::domain(domain, &mut report);
-            more(domain, &mut report);
-        });
-        let found = report.take_sorted();
-        match domain.filter(|_| found.iter().all(|one| one.severity != Severity::Error)) {
-            None => Err(Diagnostics(found)),
-            Some(domain) => Ok(Loaded {
-                domain,
-                warnings: found,
-                inputs: report.inputs.into_iter().collect(),
-                env_vars: report.env_vars.into_iter().collect(),
-                connection_urls: urls,
-            }),
+        let outside = std::mem::take(&mut self.mixins);
+        let mixins = Registry::new(&outside, &mut report);
+        let Some(Settings { domain, urls, .. }) = self.read_and_complete(&mixins, &mut report)
+        else {
+            return Err(Diagnostics(report.take_sorted()));
+        };
+        check::domain(&domain, &mixins, &mut report);
+        report.release_deferred();
+        more(&domain, &mixins, &mut report);
+        if report.has_errors() {
+            return Err(Diagnostics(report.take_sorted()));
         }
+        Ok(Loaded {
+            domain,
+            warnings: report.take_sorted(),
+            inputs: report.inputs.into_iter().collect(),
+            env_vars: report.env_vars.into_iter().collect(),
+            connection_urls: Urls(urls),
+        })
     }
 
-    fn resolve(self, urls: &mut Urls, report: &mut Report) -> Option<Domain> {
-        let mut settings = config::read(&self.path, report)?;
-        urls.0 = std::mem::take(&mut settings.urls);
-        self.more_models.iter().for_each(|folder| settings.add_folder(folder, report));
-        self.overrides.into_iter().for_each(|change| change(&mut settings));
+    /// The settings, with the complete entities in their domain. `None` if the config is unreadable.
+    fn read_and_complete(self, mixins: &Registry<'_>, report: &mut Report) -> Option<Settings> {
+        let mut settings = config::read(&self.path, &keys::config(mixins.shape()), report)?;
+        for folder in &self.more_models {
+            settings.add_folder(folder, report);
+        }
+        for change in self.overrides {
+            change(&mut settings);
+        }
 
         let domain = &mut settings.domain;
         if domain.languages.is_empty() {
-            let all = domain.connections.iter().flat_map(|connection| &connection.support_lang);
-            for lang in std::iter::once(&domain.default_lang).chain(all) {
-                if !domain.languages.contains(lang) {
-                    domain.languages.push(lang.clone());
-                }
-            }
+            domain.languages = languages_of_connections(domain);
         }
-        let model = |one: &config::ModelFolder| Model {
-            name: one.name.clone(),
-            path: Some(one.written.clone()),
-        };
-        domain.models = settings.models.iter().map(model).collect();
-        domain.entities = read::entities(&settings.models, &domain.languages, report);
-        self.transforms.into_iter().for_each(|hook| hook(domain));
+        domain.models = settings.models.iter().map(config::ModelFolder::to_model).collect();
+        let meta_shape = &keys::meta(mixins.shape());
+        domain.entities = read::entities(&settings.models, &domain.languages, meta_shape, report);
+        for hook in self.transforms {
+            hook(domain);
+        }
         if domain.entities.is_empty() && report.unreadable.is_empty() {
             report
                 .error_at(None, format!("found no .meta files through {}", self.path.display()))
-                .help("an entity is a file `<name>.meta` in a model's folder".to_owned());
+                .help("an entity is a file `<name>.meta` in a model's folder");
         }
 
         let declared = std::mem::take(&mut domain.entities);
-        let entities = complete(declared, &settings, self.with_users, report);
-        let mut domain = Domain { entities, ..settings.domain };
-        // A path would make generated code differ from machine to machine for no gain.
-        if !domain.entities.iter().any(|entity| entity.has_mixin("fsStorage")) {
-            domain.models.iter_mut().for_each(|model| model.path = None);
-        }
-        for entity in &domain.entities {
-            if !domain.models.iter().any(|model| model.name == entity.model) {
-                domain.models.push(Model { name: entity.model.clone(), path: None });
-            }
-        }
-        Some(domain)
+        let entities = EntityList::default();
+        let completion = Completion { settings: &settings, mixins, meta_shape, report, entities };
+        settings.domain.entities = completion.run(declared);
+        complete_models(&mut settings.domain);
+        Some(settings)
     }
 }
 
-/// Adds the implicit mixins, entities and attributes to the declared entities.
-fn complete(
-    declared: Vec<Entity>,
-    settings: &Settings,
-    with_users: bool,
-    report: &mut Report,
-) -> Vec<Entity> {
-    let implicit = &settings.implicit_mixins;
-    let built_in: Vec<String> = implicit
-        .iter()
-        .filter(|name| crate::mixins::BUILT_IN.contains(&name.as_str()))
-        .cloned()
-        .collect();
-    let add =
-        |all: &mut Vec<Entity>, more: Vec<Entity>, implicit: &[String], report: &mut Report| {
-            let is_users_own = all.is_empty();
-            for mut entity in more {
-                if entity.model.is_empty() {
-                    entity.model =
-                        settings.models.last().map(|one| one.name.clone()).unwrap_or_default();
-                }
-                implicit::settle_mixins(&mut entity, implicit, is_users_own, settings, report);
-                all.push(entity);
-            }
-        };
-    let add_system = |all: &mut Vec<Entity>, report: &mut Report| loop {
-        let missing = system::missing(&settings.domain, all, with_users, report);
-        if missing.is_empty() {
-            break;
+/// The default language, then each other language that a connection has columns for.
+fn languages_of_connections(domain: &Domain) -> Vec<String> {
+    let mut languages = vec![domain.default_lang.clone()];
+    for lang in domain.connections.iter().flat_map(|connection| &connection.support_lang) {
+        if !languages.contains(lang) {
+            languages.push(lang.clone());
         }
-        add(all, missing, &built_in, report);
-    };
+    }
+    languages
+}
 
-    let mut all = Vec::new();
-    add(&mut all, declared, implicit, report);
-    let links = derived::links(&all, report);
-    add(&mut all, links, &built_in, report);
-    add_system(&mut all, report);
-    let grants = derived::grants(&mut all, report);
-    add(&mut all, grants, &built_in, report);
-    add_system(&mut all, report);
-    let searches = derived::searches(&all, report);
-    add(&mut all, searches, &[], report);
-    system::fit_names(&mut all);
-    implicit::add_attributes(&mut all, report);
-    all
+/// Lists the models that only added entities name, and drops the paths if nothing needs them.
+fn complete_models(domain: &mut Domain) {
+    // A path makes generated code differ from machine to machine.
+    if !domain.entities.iter().any(|entity| entity.facts.uses_model_folders) {
+        domain.models.iter_mut().for_each(|model| model.path = None);
+    }
+    for entity in &domain.entities {
+        if !domain.models.iter().any(|model| model.name == entity.model) {
+            domain.models.push(Model { name: entity.model.clone(), path: None });
+        }
+    }
 }

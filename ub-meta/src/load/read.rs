@@ -2,8 +2,10 @@
 
 use super::config::ModelFolder;
 use super::node::{Kind, Node};
+use super::normalize::normalize;
 use super::report::Report;
-use super::{discover, json, keys, source};
+use super::{discover, json, source};
+use crate::extend::Shape;
 use crate::{Entity, Texts, Translation};
 use serde::Deserialize;
 use serde_json::Value;
@@ -12,6 +14,7 @@ use std::collections::{BTreeMap, HashMap};
 pub(super) fn entities(
     models: &[ModelFolder],
     languages: &[String],
+    shape: &Shape,
     report: &mut Report,
 ) -> Vec<Entity> {
     let mut order: Vec<(String, &str)> = Vec::new();
@@ -25,7 +28,8 @@ pub(super) fn entities(
                 Some(None) => continue,
                 lang => lang.flatten(),
             };
-            let node = source::read(&file.path, report).and_then(|file| shaped(file, report));
+            let node =
+                source::read(&file.path, report).and_then(|file| parse_meta(file, shape, report));
             match (node, lang) {
                 (None, None) => report.unreadable.extend([file.entity]),
                 (None, Some(_)) => {}
@@ -61,14 +65,14 @@ pub(super) fn entities(
 }
 
 /// Parses one `.meta` file or translation.
-pub(super) fn shaped(file: usize, report: &mut Report) -> Option<Node> {
+pub(super) fn parse_meta(file: usize, shape: &Shape, report: &mut Report) -> Option<Node> {
     let mut node = json::parse_file(file, report)?;
     if !matches!(node.kind, Kind::Object(_)) {
         let message = format!("{} must hold one JSON object", report.path(file).display());
         report.error_at(node.span, message);
         return None;
     }
-    keys::ENTITY.apply("the file", &mut node, report);
+    normalize(shape, "the file", &mut node, report);
     Some(node)
 }
 

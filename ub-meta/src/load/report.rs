@@ -16,7 +16,16 @@ pub struct Report {
     pub(super) inputs: BTreeSet<PathBuf>,
     pub(super) env_vars: BTreeSet<String>,
     diagnostics: Vec<Diagnostic>,
+    /// The file and the offset at which each error starts.
     error_places: HashSet<(usize, usize)>,
+    deferred: Vec<DeferredError>,
+}
+
+/// An error at a mixin's key that is shown only if the checks find no other error.
+struct DeferredError {
+    entity: String,
+    mixin: &'static str,
+    message: String,
 }
 
 impl Report {
@@ -79,7 +88,12 @@ impl Report {
         self.error_at(self.locate(entity, keys), message)
     }
 
-    pub(super) fn warning(
+    /// An error in the options of a build script, which has no place in a file.
+    pub fn error_in_options(&mut self, message: String) -> &mut Diagnostic {
+        self.error_at(None, message)
+    }
+
+    pub(crate) fn warning(
         &mut self,
         entity: &str,
         keys: &[&str],
@@ -89,8 +103,39 @@ impl Report {
     }
 
     /// Whether the value at these keys was already reported as wrong, and so is missing now.
-    pub(super) fn has_error(&self, entity: &str, keys: &[&str]) -> bool {
+    pub(crate) fn has_error(&self, entity: &str, keys: &[&str]) -> bool {
         self.locate(entity, keys).is_some_and(|span| self.has_error_at(span))
+    }
+
+    /// Whether any error was reported.
+    pub fn has_errors(&self) -> bool {
+        self.diagnostics.iter().any(|one| one.severity == Severity::Error)
+    }
+
+    /// Whether the entity's files have these keys.
+    pub(super) fn declares(&self, entity: &str, keys: &[&str]) -> bool {
+        self.declarations.get(entity).is_some_and(|node| node.at(keys).is_some())
+    }
+
+    /// Whether the entity has a file that could not be read.
+    pub(crate) fn is_unreadable(&self, entity: &str) -> bool {
+        self.unreadable.contains(entity)
+    }
+
+    /// Holds back an error in what a mixin added. Its usual cause is a wrong setting, which the
+    /// mixin's own check will report at a better place and in better words.
+    pub(super) fn defer_error(&mut self, entity: &str, mixin: &'static str, message: String) {
+        self.deferred.push(DeferredError { entity: entity.to_owned(), mixin, message });
+    }
+
+    /// Reports the errors that were held back, unless the checks have found errors of their own.
+    pub(super) fn release_deferred(&mut self) {
+        if self.has_errors() {
+            return;
+        }
+        for DeferredError { entity, mixin, message } in std::mem::take(&mut self.deferred) {
+            self.error(&entity, &["mixins", mixin], message);
+        }
     }
 
     /// Makes mistakes in the implicit entity `name` point at what caused it.

@@ -7,11 +7,11 @@ use axum::extract::State;
 use axum::http::request::Parts;
 use serde_json::{Map, Value as Json, json};
 use std::sync::Arc;
-use ub_runtime::meta::{Attribute, Entity, Texts, mixins};
+use ub_runtime::meta::{Attribute, Entity, Texts};
 use ub_runtime::{Result, Tx};
 
 /// What only a server needs of an entity or attribute.
-const SERVER_KEYS: [&str; 10] = [
+const SERVER_KEYS: [&str; 11] = [
     "privateSettings",
     "mapping",
     "dbKeys",
@@ -22,10 +22,8 @@ const SERVER_KEYS: [&str; 10] = [
     "columnType",
     "addedBy",
     "connectionName",
+    "facts",
 ];
-
-/// The mixins whose settings name code or files.
-const OPAQUE_MIXINS: [&str; 3] = ["rls", "fsStorage", "multitenancy"];
 
 pub(super) async fn describe(State(server): State<Arc<Server>>, request: Parts) -> Reply {
     let (session, given) = (server.caller(&request, "getDomainInfo").await?, parameters(&request)?);
@@ -101,7 +99,7 @@ fn entity(own: &Entity, lang: &str, is_extended: bool) -> Json {
         (one.name.clone(), described)
     };
     described["attributes"] = own.attributes.iter().map(attribute).collect();
-    let is_open = |name: &str| mixins::BUILT_IN.contains(&name) && !OPAQUE_MIXINS.contains(&name);
+    let is_open = |name: &str| own.facts.shown_settings.iter().any(|shown| shown == name);
     described["mixins"] = own
         .mixins
         .iter()

@@ -1,10 +1,19 @@
-use super::Check;
-use crate::{DataType, DsType, Extension, ExtensionKind, IndexKeys};
+//! The checks of `dbKeys` and `dbExtensions`.
+
+use crate::extend::Check;
+use crate::{DataType, Definition, Dialect, DsType, Extension, ExtensionKind, IndexKeys};
 use std::collections::HashMap;
 
+/// The name of an index or constraint, in the form in which no two may be equal.
+#[derive(PartialEq, Eq, Hash)]
+pub(super) struct ObjectName {
+    connection: usize,
+    lower_case: String,
+}
+
 impl Check<'_> {
-    /// `taken` maps each connection's object names to the table that has them.
-    pub(super) fn indexes(&mut self, taken: &mut HashMap<(usize, String), String>) {
+    /// `tables` holds the table of each object that earlier entities declared.
+    pub(super) fn indexes(&mut self, tables: &mut HashMap<ObjectName, String>) {
         let entity = self.entity;
         for (name, keys) in &entity.db_keys {
             self.index_keys(&["dbKeys", name], keys);
@@ -12,48 +21,55 @@ impl Check<'_> {
         for (name, extension) in &entity.db_extensions {
             self.extension(name, extension);
         }
-        let made = entity
-            .db_extensions
-            .iter()
-            .filter(|(_, one)| one.definition.is_some() || one.attribute.is_some());
-        let names = entity
-            .db_keys
-            .keys()
-            .map(|name| ("dbKeys", name))
-            .chain(made.map(|(name, _)| ("dbExtensions", name)));
-        let table = entity.exec_table(crate::Dialect::Postgres);
-        for (key, name) in names.filter(|_| entity.ds_type == DsType::Normal) {
-            self.name(&[key, name], name);
-            let other = taken
-                .insert((self.domain.connection_of(entity), name.to_lowercase()), table.to_owned());
-            if let Some(other) = other.filter(|other| other != table) {
-                self.error(
-                    &[key, name],
-                    format!("the table `{other}` also has an object named `{name}`"),
-                )
-                .help("these names are shared by the whole database".to_owned());
+        if entity.ds_type != DsType::Normal {
+            return;
+        }
+        for name in entity.db_keys.keys() {
+            self.object_name("dbKeys", name, tables);
+        }
+        for (name, extension) in &entity.db_extensions {
+            if extension.definition.is_some() || extension.attribute.is_some() {
+                self.object_name("dbExtensions", name, tables);
             }
+        }
+    }
+
+    fn object_name(&mut self, section: &str, name: &str, tables: &mut HashMap<ObjectName, String>) {
+        let keys = [section, name];
+        self.name(&keys, name);
+        let table = self.entity.exec_table(Dialect::STRICTEST);
+        let object = ObjectName {
+            connection: self.domain.connection_of(self.entity),
+            lower_case: name.to_lowercase(),
+        };
+        if let Some(other) = tables.insert(object, table.to_owned())
+            && other != table
+        {
+            self.error(&keys, format!("the table `{other}` also has an object named `{name}`"))
+                .help("these names are shared by the whole database");
         }
     }
 
     fn index_keys(&mut self, at: &[&str], keys: &IndexKeys) {
         if keys.0.is_empty() {
-            self.error(at, "an index needs at least one attribute".into())
-                .help(r#"write {"code": {}}"#.to_owned());
+            self.error(at, "an index needs at least one attribute").help(r#"write {"code": {}}"#);
         }
         for key in &keys.0 {
-            self.column(&[at, &[&key.attribute]].concat(), &key.attribute);
+            self.indexed_column(&[at, &[&key.attribute]].concat(), &key.attribute);
         }
     }
 
-    /// An attribute with a column, or the column of one of its languages.
-    fn column(&mut self, keys: &[&str], name: &str) {
-        let is_language = name.rsplit_once('_').is_some_and(|(stem, lang)| {
-            self.entity.attribute(stem).is_some_and(|one| one.is_multi_lang)
-                && self.domain.extra_languages(self.entity).any(|known| known == lang)
-        });
-        let attribute = if is_language { None } else { self.own_attribute(keys, name) };
-        if attribute.is_some_and(|one| one.is_computed() || one.data_type == DataType::Many) {
+    /// `name` must be an attribute with a column, or the column of one of its languages.
+    fn indexed_column(&mut self, keys: &[&str], name: &str) {
+        if let Some((stem, lang)) = name.rsplit_once('_')
+            && self.entity.attribute(stem).is_some_and(|one| one.is_multi_lang)
+            && self.domain.extra_languages(self.entity).any(|known| known == lang)
+        {
+            return;
+        }
+        if let Some(attribute) = self.attribute(keys, name)
+            && (attribute.is_computed() || attribute.data_type == DataType::Many)
+        {
             self.error(keys, format!("`{name}` has no column to index"));
         }
     }
@@ -61,56 +77,46 @@ impl Check<'_> {
     fn extension(&mut self, name: &str, extension: &Extension) {
         let at = |key| ["dbExtensions", name, "definition", key];
         match (extension.kind, &extension.definition) {
-            (ExtensionKind::Suffixes, _) => {
-                let keys = ["dbExtensions", name, "attribute"];
-                let Some(attribute) = &extension.attribute else {
-                    return self.missing(&keys, "a SUFFIXES index", "\"code\"");
-                };
-                let found = self.own_attribute(&keys, attribute);
-                if found.is_some_and(|one| one.data_type != DataType::String || one.is_computed()) {
-                    self.error(
-                        &keys,
-                        format!(
-                            "a SUFFIXES index needs a stored String, which `{attribute}` is not"
-                        ),
-                    );
-                }
-            }
             (ExtensionKind::Other, Some(_)) if !self.declares(&["dbExtensions", name, "type"]) => {
-                self.warning(
-                    &["dbExtensions", name],
-                    format!("`{name}` has no `type`, so nothing is made for it"),
-                )
-                .help(r#"add "type": "INDEX", "CHECK" or "FK""#.to_owned())
+                let message = format!("`{name}` has no `type`, so nothing is made for it");
+                self.warning(&["dbExtensions", name], message)
+                    .help(r#"add "type": "INDEX", "CHECK" or "FK""#);
             }
-            (ExtensionKind::Other, _) => {}
-            // Without a definition it is made by hand, unless the definition's keys are just misplaced.
-            (_, None) => {
-                let mut keys = ["keys", "isUnique", "check", "key", "references"].into_iter();
-                if let Some(key) = keys.find(|key| self.declares(&["dbExtensions", name, key])) {
-                    self.warning(
-                        &["dbExtensions", name, key],
-                        format!("`{key}` is ignored here, so nothing is made for `{name}`"),
-                    )
-                    .help(r#"put it inside "definition": {…}"#.to_owned());
-                }
-            }
+            (kind, _) if !kind.has_definition() => {}
+            (_, None) => self.misplaced_definition(name),
             (ExtensionKind::Check, Some(definition)) => {
                 if definition.check.is_none() {
                     self.missing(&at("check"), "a CHECK", "\"total >= 0\"");
                 }
             }
-            (ExtensionKind::Fk, Some(definition)) => {
-                match &definition.key {
-                    Some(key) => self.column(&at("key"), key),
-                    None => self.missing(&at("key"), "a foreign key", "\"<attribute>\""),
-                }
-                match &definition.references {
-                    Some(target) => _ = self.entity_named(&at("references"), target),
-                    None => self.missing(&at("references"), "a foreign key", "\"<entity>\""),
-                }
-            }
+            (ExtensionKind::Fk, Some(definition)) => self.foreign_key(name, definition),
             (_, Some(definition)) => self.index_keys(&at("keys"), &definition.keys),
+        }
+    }
+
+    /// An extension without a `definition` is made by hand, which is no mistake. But if it has the
+    /// keys of a definition, the user meant it to be made.
+    fn misplaced_definition(&mut self, name: &str) {
+        let mut keys = ["keys", "isUnique", "check", "key", "references"].into_iter();
+        if let Some(key) = keys.find(|key| self.declares(&["dbExtensions", name, key])) {
+            let message = format!("`{key}` is ignored here, so nothing is made for `{name}`");
+            self.warning(&["dbExtensions", name, key], message)
+                .help(r#"put it inside "definition": {…}"#);
+        }
+    }
+
+    fn foreign_key(&mut self, name: &str, definition: &Definition) {
+        let keys = ["dbExtensions", name, "definition", "key"];
+        match &definition.key {
+            Some(attribute) => self.indexed_column(&keys, attribute),
+            None => self.missing(&keys, "a foreign key", "\"<attribute>\""),
+        }
+        let keys = ["dbExtensions", name, "definition", "references"];
+        match &definition.references {
+            Some(target) => {
+                self.entity_named(&keys, target);
+            }
+            None => self.missing(&keys, "a foreign key", "\"<entity>\""),
         }
     }
 }

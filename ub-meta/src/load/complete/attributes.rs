@@ -1,0 +1,106 @@
+//! The attributes that an entity has without declaring them, and what a type overrules.
+
+use super::{Completion, system};
+use crate::extend::NewAttributes;
+use crate::load::preprocess::expand_mapping;
+use crate::load::report::Report;
+use crate::{Attribute, DataType, Entity};
+
+impl Completion<'_> {
+    pub(super) fn add_attributes(&mut self) {
+        self.entities.iter_mut().for_each(add_id);
+
+        // Every mixin is asked before anything is added, so none depends on what another adds.
+        let mut added = vec![Vec::new(); self.entities.len()];
+        let mut longest_name = 0;
+        for mixin in self.mixins.all() {
+            for (position, entity) in self.entities.iter().enumerate() {
+                if !mixin.applies_to(entity) {
+                    continue;
+                }
+                let mut new = NewAttributes {
+                    mixin: mixin.name(),
+                    entity,
+                    own: &mut added[position],
+                    for_others: Vec::new(),
+                    longest_name: &mut longest_name,
+                };
+                mixin.attributes(entity, &mut new);
+                for (name, attribute) in new.for_others {
+                    if let Some(other) = self.entities.position(&name) {
+                        added[other].push(attribute);
+                    }
+                }
+            }
+        }
+        system::widen_name_columns(&mut self.entities, longest_name);
+
+        for (entity, added) in self.entities.iter_mut().zip(added) {
+            for attribute in added {
+                add(entity, attribute, self.report);
+            }
+            system::protect_password_hash(entity);
+            if entity.description_attribute.is_none() && entity.attribute("caption").is_some() {
+                entity.description_attribute = Some("caption".into());
+            }
+            entity.attributes.iter_mut().for_each(apply_type);
+            expand_macros(entity, self.report);
+        }
+    }
+}
+
+fn add_id(entity: &mut Entity) {
+    match entity.attributes.iter_mut().find(|one| one.name.eq_ignore_ascii_case("ID")) {
+        Some(id) => {
+            id.name = "ID".into();
+            id.allow_null = false;
+        }
+        None => entity.attributes.insert(0, Attribute::new("ID", DataType::Id)),
+    }
+}
+
+/// Adds a mixin's attribute. A declared attribute of the same name and type stands in for it, and
+/// can so give it another size or column.
+fn add(entity: &mut Entity, added: Attribute, report: &mut Report) {
+    let Some(own) = entity.attribute_mut(&added.name) else {
+        return entity.attributes.push(added);
+    };
+    let mixin = added.added_by.as_deref().unwrap_or_default();
+    let keys = ["attributes", &added.name];
+    if own.data_type != added.data_type {
+        let message = format!("the mixin `{mixin}` adds `{}` as {}", added.name, added.data_type);
+        return report.error(&entity.name, &keys, message).help("remove or rename this attribute");
+    }
+    own.allow_null = added.allow_null;
+    own.size = own.size.or(added.size);
+    own.default_value = added.default_value;
+    own.associated_entity = added.associated_entity;
+    own.added_by = added.added_by;
+    own.restrictions.select = own.restrictions.select.take().or(added.restrictions.select);
+}
+
+/// Overrules what the attribute's type does not allow.
+fn apply_type(attribute: &mut Attribute) {
+    let traits = attribute.data_type.traits();
+    if traits.is_never_null {
+        attribute.allow_null = false;
+    }
+    if !traits.is_sortable {
+        attribute.allow_sort = false;
+    }
+}
+
+/// Replaces the macros in the mappings of the entity and of its attributes.
+fn expand_macros(entity: &mut Entity, report: &mut Report) {
+    for mapping in &mut entity.mapping {
+        let texts = [&mut mapping.select_name, &mut mapping.exec_name, &mut mapping.pk_generator];
+        for text in texts.into_iter().flatten() {
+            *text = expand_mapping(text, report);
+        }
+    }
+    for attribute in &mut entity.attributes {
+        for mapping in &mut attribute.mapping {
+            mapping.expression = expand_mapping(&mapping.expression, report);
+        }
+    }
+}
