@@ -1,3 +1,5 @@
+//! An attribute of the model: its settings, where its value is, and its default.
+
 use crate::data_type::DefaultRule;
 use crate::{AttributeMapping, DataType, Dialect, ExpressionType, Texts, is_default, is_true, yes};
 use serde::{Deserialize, Serialize};

@@ -1,3 +1,5 @@
+//! The whole model: entities, connections, models and blob stores.
+
 use crate::{Entity, is_default};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;

@@ -15,6 +15,7 @@ pub struct Fault {
 pub fn decode(bytes: &[u8]) -> Result<String, Fault> {
     // JSON starts with an ASCII character, so a zero byte beside it marks UTF-16 without a BOM.
     let text = match bytes {
+        // These are the starts of UTF-32.
         [0xFF, 0xFE, 0, 0, ..] | [0, 0, ..] | [_, 0, 0, 0, ..] => {
             Err(Fault { encoding: "UTF-8 or UTF-16", text: String::new(), at: 0 })
         }
@@ -32,12 +33,12 @@ pub fn decode(bytes: &[u8]) -> Result<String, Fault> {
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, Fault> {
     let units: Vec<u16> = bytes.chunks_exact(2).map(|pair| unit([pair[0], pair[1]])).collect();
-    String::from_utf16(&units).ok().filter(|_| bytes.len().is_multiple_of(2)).ok_or_else(|| {
-        let text = String::from_utf16_lossy(&units);
-        Fault {
-            encoding: "UTF-16",
-            at: text.find(char::REPLACEMENT_CHARACTER).unwrap_or(text.len()),
-            text,
-        }
-    })
+    if bytes.len().is_multiple_of(2)
+        && let Ok(text) = String::from_utf16(&units)
+    {
+        return Ok(text);
+    }
+    let text = String::from_utf16_lossy(&units);
+    let at = text.find(char::REPLACEMENT_CHARACTER).unwrap_or(text.len());
+    Err(Fault { encoding: "UTF-16", text, at })
 }

@@ -1,3 +1,5 @@
+//! An entity of the model.
+
 use crate::is_default;
 use crate::mixins::Config;
 use crate::{

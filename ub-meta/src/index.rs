@@ -35,19 +35,23 @@ impl IndexKey {
 
 impl From<Map<String, Value>> for IndexKeys {
     fn from(keys: Map<String, Value>) -> Self {
-        let key = |(attribute, options): (String, Value)| IndexKey {
-            attribute,
-            descending: options["sort"] == "DESC",
-        };
-        Self(keys.into_iter().map(key).collect())
+        keys.into_iter()
+            .map(|(attribute, options)| IndexKey {
+                attribute,
+                descending: options["sort"] == "DESC",
+            })
+            .collect()
     }
 }
 
 impl From<IndexKeys> for Map<String, Value> {
     fn from(keys: IndexKeys) -> Self {
-        let options =
-            |key: &IndexKey| if key.descending { json!({"sort": "DESC"}) } else { json!({}) };
-        keys.0.iter().map(|key| (key.attribute.clone(), options(key))).collect()
+        let mut map = Map::new();
+        for key in keys.0 {
+            let options = if key.descending { json!({"sort": "DESC"}) } else { json!({}) };
+            map.insert(key.attribute, options);
+        }
+        map
     }
 }
 

@@ -8,6 +8,8 @@
 //! }
 //! # Ok::<(), ub_meta::Diagnostics>(())
 //! ```
+//!
+//! [`mixins`] has the settings of the built-in mixins, and [`extend`] the interface for writing one.
 
 mod attribute;
 mod data_type;
@@ -55,6 +57,9 @@ pub mod __private {
     pub use crate::system_names::added_attribute_names;
     pub use crate::system_names::{is_system, system_names};
 }
+
+// These three are named in serde attributes. They leave out of the embedded domain what it can
+// read back as a default.
 
 fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()

@@ -1,8 +1,8 @@
 //! Finds the name that a misspelt one was meant to be.
 
-/// The candidate closest to `wrong`, if one is close enough to be a likely slip.
+/// The candidate closest to `wrong`, if one is close enough to be a likely typo.
 pub fn nearest<'a>(wrong: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    // Names are short; the cap keeps the quadratic distance cheap on hostile input.
+    // The distance takes quadratic time, and `wrong` may come from a client. No real name is so long.
     if wrong.len() > 200 {
         return None;
     }
@@ -13,12 +13,16 @@ pub fn nearest<'a>(wrong: &str, candidates: impl IntoIterator<Item = &'a str>) -
         .filter_map(|candidate| {
             let lower = candidate.to_lowercase();
             let distance = strsim::osa_distance(&wrong, &lower);
-            let shared = wrong.len().min(lower.len());
-            let extends = shared >= 3 && (lower.starts_with(&wrong) || wrong.starts_with(&lower));
-            (distance <= allowed || extends).then_some((distance, candidate))
+            (distance <= allowed || one_starts_the_other(&wrong, &lower))
+                .then_some((distance, candidate))
         })
         .min_by_key(|(distance, _)| *distance)
         .map(|(_, candidate)| candidate)
+}
+
+/// Whether one name is a shortened form of the other, as `desc` is of `description`.
+fn one_starts_the_other(one: &str, other: &str) -> bool {
+    one.len().min(other.len()) >= 3 && (one.starts_with(other) || other.starts_with(one))
 }
 
 /// Help for a misspelt name: a question that offers the closest of `candidates`, if one is close.

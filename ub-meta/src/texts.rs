@@ -1,3 +1,5 @@
+//! Captions and descriptions, and their translations.
+
 use crate::is_default;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -25,25 +27,22 @@ pub struct Texts {
 impl Texts {
     /// These texts, with the missing ones taken from `base`.
     pub(crate) fn over(&self, base: &Texts) -> Texts {
-        let first = |texts: &[&String]| {
-            texts
-                .iter()
-                .find(|text| !text.is_empty())
-                .map(|text| (*text).clone())
-                .unwrap_or_default()
-        };
         Texts {
-            caption: first(&[&self.caption, &base.caption]),
-            caption_singular: first(&[
+            caption: first_given(&[&self.caption, &base.caption]),
+            caption_singular: first_given(&[
                 &self.caption_singular,
                 &self.caption,
                 &base.caption_singular,
                 &base.caption,
             ]),
-            description: first(&[&self.description, &base.description]),
-            documentation: first(&[&self.documentation, &base.documentation]),
+            description: first_given(&[&self.description, &base.description]),
+            documentation: first_given(&[&self.documentation, &base.documentation]),
         }
     }
+}
+
+fn first_given(texts: &[&String]) -> String {
+    texts.iter().copied().find(|text| !text.is_empty()).cloned().unwrap_or_default()
 }
 
 /// The texts of an entity's `.meta.<lang>` files.

@@ -8,8 +8,6 @@ pub(super) fn plain(text: &str) -> String {
     if text.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
         return text.to_owned();
     }
-    let is_direction_mark =
-        |c: char| matches!(c, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}');
     let words = text
         .split(|c: char| c.is_whitespace() || c.is_control() || is_direction_mark(c))
         .filter(|word| !word.is_empty());
@@ -17,15 +15,22 @@ pub(super) fn plain(text: &str) -> String {
     for c in words.collect::<Vec<_>>().join(" ").chars() {
         let starts_block = escaped.is_empty() && "-+=".contains(c);
         match c {
-            // An entity keeps a URL from being taken for a link.
+            // With its colon as an HTML character reference, a URL is not taken for a link.
             ':' => escaped += "&#58;",
             _ if "\\`*_[]<>#&~|!".contains(c) || starts_block => escaped.extend(['\\', c]),
             _ => escaped.push(c),
         }
     }
+    // A colon before a space starts no URL, and reads better as it is.
     escaped.replace("&#58; ", ": ")
 }
 
+/// rustc refuses these in comments, since they can make code look other than it is.
+fn is_direction_mark(c: char) -> bool {
+    matches!(c, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
+}
+
+/// A doc comment of the paragraphs that are not empty.
 pub(super) fn comment_lines(indent: &str, paragraphs: &[String]) -> String {
     let lines = paragraphs
         .iter()
@@ -50,8 +55,6 @@ pub(super) fn summary(attribute: &Attribute) -> String {
         .map(|size| format!("({size})"));
     let origin =
         format!("`{}`, {}{}", attribute.name, attribute.data_type, size.unwrap_or_default());
-    match plain(&attribute.texts.caption) {
-        caption if caption.is_empty() => origin,
-        caption => format!("{caption} ({origin})"),
-    }
+    let caption = plain(&attribute.texts.caption);
+    if caption.is_empty() { origin } else { format!("{caption} ({origin})") }
 }

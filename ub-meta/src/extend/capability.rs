@@ -1,3 +1,5 @@
+//! The marker traits that a mixin gives to an entity's struct.
+
 /// A marker trait that generated code implements for an entity's struct.
 ///
 /// A mixin bounds its typed methods by the trait, so that they compile only for the entities that

@@ -1,3 +1,5 @@
+//! How a mixin, and the loader itself, look up names and report mistakes.
+
 use crate::data_type::Beyond;
 use crate::load::{Diagnostic, Report};
 use crate::mapping::attribute_paths;

@@ -1,3 +1,5 @@
+//! The trait that a mixin implements.
+
 use super::{Capability, Check, Need, NewAttributes, NewEntities, Shape, SideEntity};
 use crate::{Domain, Entity, Facts};
 

@@ -1,3 +1,5 @@
+//! The code that a mixin needs from the app.
+
 /// Code that an entity's metadata names, and that an app must supply.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]

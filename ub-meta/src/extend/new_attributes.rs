@@ -1,3 +1,5 @@
+//! How a mixin adds attributes.
+
 use crate::{Attribute, Entity};
 
 /// Takes the attributes that a mixin adds for one entity.

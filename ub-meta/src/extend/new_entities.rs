@@ -1,3 +1,5 @@
+//! How a mixin adds entities.
+
 use crate::Entity;
 use crate::load::{EntityList, Registry};
 use serde_json::{Map, Value};

@@ -1,3 +1,5 @@
+//! The shapes in which a mixin declares its settings, and the loader its own keys.
+
 /// What a JSON value in a `.meta` file must look like.
 ///
 /// A value of another type is an error at its place in the file. Keys and words may be written in

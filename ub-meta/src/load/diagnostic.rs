@@ -32,13 +32,10 @@ pub struct Location {
 impl Location {
     /// The place of `range` in `text`. Only its first line is underlined.
     pub(super) fn new(path: PathBuf, text: &str, range: Range<usize>) -> Self {
-        let floor = |at: usize| {
-            (0..=at.min(text.len())).rev().find(|&at| text.is_char_boundary(at)).unwrap_or(0)
-        };
-        let start = floor(range.start);
+        let start = char_start(text, range.start);
         let line_start = text[..start].rfind('\n').map_or(0, |at| at + 1);
         let line_end = text[start..].find(['\r', '\n']).map_or(text.len(), |at| start + at);
-        let end = floor(range.end).clamp(start, line_end);
+        let end = char_start(text, range.end).clamp(start, line_end);
         Self {
             path,
             line: text[..start].matches('\n').count() + 1,
@@ -47,6 +44,11 @@ impl Location {
             underline: start - line_start..end - line_start,
         }
     }
+}
+
+/// The offset of the character that the byte at `offset` belongs to, or of the text's end.
+fn char_start(text: &str, offset: usize) -> usize {
+    (0..=offset.min(text.len())).rev().find(|&at| text.is_char_boundary(at)).unwrap_or(0)
 }
 
 /// One mistake in a domain.

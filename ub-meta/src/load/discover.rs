@@ -23,24 +23,32 @@ pub(super) fn files(folder: &Path, report: &mut Report) -> Vec<MetaFile> {
             if !path.is_dir() {
                 found.extend(classify(path));
             } else if let Some(deep) = entries(&path, report).into_iter().find_map(classify) {
-                report
-                    .warning_at(None, format!("{} is too deep in its model and is skipped", deep.path.display()))
-                    .help("a model is a folder and its direct sub-folders; name deeper ones as models of their own".to_owned());
+                warn_too_deep(&deep.path, report);
             }
         }
     }
     found
 }
 
+fn warn_too_deep(path: &Path, report: &mut Report) {
+    let message = format!("{} is too deep in its model and is skipped", path.display());
+    report.warning_at(None, message).help(
+        "a model is a folder and its direct sub-folders; name deeper ones as models of their own",
+    );
+}
+
+/// Hidden names, and the folders in which a UnityBase model keeps its JavaScript, are passed over.
+fn is_scanned(name: &str) -> bool {
+    !name.starts_with(['.', '_']) && !["modules", "public", "node_modules"].contains(&name)
+}
+
+/// The files and folders in `folder` that may matter, in name order.
 fn entries(folder: &Path, report: &mut Report) -> Vec<PathBuf> {
     let listed = folder.read_dir().and_then(|entries| entries.collect::<Result<Vec<_>, _>>());
     let entries = listed.unwrap_or_else(|error| {
         report.error_at(None, format!("cannot read the folder {}: {error}", folder.display()));
         Vec::new()
     });
-    let is_scanned = |name: &str| {
-        !name.starts_with(['.', '_']) && !["modules", "public", "node_modules"].contains(&name)
-    };
     let mut paths: Vec<PathBuf> = entries
         .iter()
         .filter(|entry| is_scanned(&entry.file_name().to_string_lossy()))
@@ -50,6 +58,7 @@ fn entries(folder: &Path, report: &mut Report) -> Vec<PathBuf> {
     paths
 }
 
+/// Recognizes `<entity>.meta` and `<entity>.meta.<lang>`.
 fn classify(path: PathBuf) -> Option<MetaFile> {
     let name = path.file_name()?.to_string_lossy().into_owned();
     let (entity, extension, lang) = match name.split('.').map(str::trim).collect::<Vec<_>>()[..] {

@@ -13,11 +13,14 @@
 
 mod check;
 mod complete;
+mod conditionals;
 mod config;
 mod diagnostic;
 mod discover;
 mod json;
 mod keys;
+mod macros;
+mod models;
 mod node;
 mod normalize;
 mod preprocess;
@@ -35,6 +38,7 @@ use crate::extend::Mixin;
 use crate::{Connection, Domain, Model};
 use complete::Completion;
 use config::Settings;
+use models::ModelFolder;
 use std::path::{Path, PathBuf};
 
 type Edit<'a, T> = Box<dyn FnOnce(&mut T) + 'a>;
@@ -99,6 +103,7 @@ impl<'a> Loader<'a> {
         }
     }
 
+    /// Records a change of the settings. It is made after the config is read, and so overrules it.
     fn set(mut self, change: impl FnOnce(&mut Settings) + 'a) -> Self {
         self.overrides.push(Box::new(change));
         self
@@ -213,7 +218,7 @@ impl<'a> Loader<'a> {
         if domain.languages.is_empty() {
             domain.languages = languages_of_connections(domain);
         }
-        domain.models = settings.models.iter().map(config::ModelFolder::to_model).collect();
+        domain.models = settings.models.iter().map(ModelFolder::to_model).collect();
         let meta_shape = &keys::meta(mixins.shape());
         domain.entities = read::entities(&settings.models, &domain.languages, meta_shape, report);
         for hook in self.transforms {

@@ -1,4 +1,7 @@
 //! A JSON tree that knows where each part came from, and how a later file merges over an earlier.
+//!
+//! Every node keeps its place in its own file, also after a merge. So a mistake that is found much
+//! later, in the finished model, can still be shown in the file that last set the value.
 
 use serde_json::{Number, Value};
 
@@ -54,6 +57,11 @@ impl Node {
         }
     }
 
+    /// The items of the array under `key`, or none if there is no such array.
+    pub(super) fn items_of(&self, key: &str) -> &[Node] {
+        self.get(key).map_or(&[], Node::items)
+    }
+
     fn member(&self, key: &str) -> Option<&Member> {
         self.members().iter().find(|member| member.key == key)
     }
@@ -84,54 +92,41 @@ impl Node {
 
     /// The place of the deepest of `keys` that exists. In arrays, a key is an item's name or text.
     pub(super) fn locate(&self, keys: &[&str]) -> Span {
-        let (mut node, mut span) = (self, self.span);
+        let mut node = self;
+        let mut span = self.span;
         for key in keys {
-            let is_key = |item: &&Node| item.name().or(item.text()) == Some(key);
-            (node, span) = if let Some(member) = node.member(key) {
-                let is_scalar = !matches!(member.node.kind, Kind::Array(_) | Kind::Object(_));
-                (&member.node, if is_scalar { member.node.span } else { member.key_span })
-            } else if let Some(item) = node.items().iter().rfind(is_key) {
-                (item, item.get("name").unwrap_or(item).span)
+            if let Some(member) = node.member(key) {
+                node = &member.node;
+                // An array or object may take many lines, so its key is underlined in its place.
+                let is_nested = matches!(node.kind, Kind::Array(_) | Kind::Object(_));
+                span = if is_nested { member.key_span } else { node.span };
+            } else if let Some(item) = node.item(key) {
+                node = item;
+                span = item.get("name").unwrap_or(item).span;
             } else {
                 break;
-            };
+            }
         }
         span
+    }
+
+    /// The last item that has `key` as its name or its text.
+    fn item(&self, key: &str) -> Option<&Node> {
+        self.items().iter().rfind(|item| item.name().or(item.text()) == Some(key))
     }
 
     /// Merges `later` over this: objects by key, named arrays by name, other arrays by position.
     pub(super) fn merge(&mut self, later: Node) {
         match (&mut self.kind, later.kind) {
-            (Kind::Object(members), Kind::Object(later)) => {
-                for member in later {
-                    match members.iter_mut().find(|earlier| earlier.key == member.key) {
-                        Some(earlier) => earlier.node.merge(member.node),
-                        None => members.push(member),
-                    }
-                }
-            }
-            (Kind::Array(items), Kind::Array(later)) => {
-                let by_name = later.first().is_some_and(|first| first.name().is_some());
-                let earlier_count = items.len();
-                for (position, item) in later.into_iter().enumerate() {
-                    let earlier = &mut items[..earlier_count];
-                    let earlier = match item.name() {
-                        _ if !by_name => earlier.get_mut(position),
-                        Some(name) => earlier.iter_mut().find(|one| one.name() == Some(name)),
-                        None => None,
-                    };
-                    match earlier {
-                        Some(earlier) => earlier.merge(item),
-                        None => items.push(item),
-                    }
-                }
-            }
-            // Nothing can be removed.
+            (Kind::Object(members), Kind::Object(later)) => merge_members(members, later),
+            (Kind::Array(items), Kind::Array(later)) => merge_items(items, later),
+            // A later file cannot remove an object or an array.
             (Kind::Object(_) | Kind::Array(_), Kind::Unset) => {}
             (_, kind) => *self = Node { span: later.span, kind },
         }
     }
 
+    /// The plain JSON, without the members and items that are unset.
     pub(super) fn to_json(&self) -> Value {
         match &self.kind {
             Kind::Unset | Kind::Null => Value::Null,
@@ -151,6 +146,34 @@ impl Node {
 
     fn is_set(&self) -> bool {
         !matches!(self.kind, Kind::Unset)
+    }
+}
+
+fn merge_members(members: &mut Vec<Member>, later: Vec<Member>) {
+    for member in later {
+        match members.iter_mut().find(|earlier| earlier.key == member.key) {
+            Some(earlier) => earlier.node.merge(member.node),
+            None => members.push(member),
+        }
+    }
+}
+
+fn merge_items(items: &mut Vec<Node>, later: Vec<Node>) {
+    let by_name = later.first().is_some_and(|first| first.name().is_some());
+    // Items of the later file do not merge with each other, so that a repeated name is reported.
+    let earlier_count = items.len();
+    for (position, item) in later.into_iter().enumerate() {
+        let earlier_items = &mut items[..earlier_count];
+        let earlier = if by_name {
+            item.name()
+                .and_then(|name| earlier_items.iter_mut().find(|one| one.name() == Some(name)))
+        } else {
+            earlier_items.get_mut(position)
+        };
+        match earlier {
+            Some(earlier) => earlier.merge(item),
+            None => items.push(item),
+        }
     }
 }
 

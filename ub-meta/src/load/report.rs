@@ -1,4 +1,10 @@
 //! Gathers every mistake of a load, and remembers where each thing was declared.
+//!
+//! The readers of files know the span of a mistake. The checks of the model know only an entity and
+//! a path of keys, and the report finds the span for them in the entity's merged files.
+//!
+//! One cause should give one message. So the report also tells which places have an error already
+//! and which entities could not be read, and checks stay silent about what follows from those.
 
 use super::diagnostic::{Diagnostic, Location, Severity};
 use super::node::{Node, Span};
@@ -8,17 +14,25 @@ use std::path::{Path, PathBuf};
 /// The mistakes found so far, and the inputs that were read.
 #[derive(Default)]
 pub struct Report {
-    files: Vec<(PathBuf, String)>,
+    /// A [`Span`] names a file by its position here.
+    files: Vec<File>,
     /// Each entity's merged files, for finding the place of a mistake in the model.
     pub(super) declarations: HashMap<String, Node>,
     /// Entities whose file could not be read. References to them are not mistakes of their own.
     pub(super) unreadable: HashSet<String>,
+    /// The files and folders whose change would change the domain.
     pub(super) inputs: BTreeSet<PathBuf>,
+    /// The environment variables that were asked for.
     pub(super) env_vars: BTreeSet<String>,
     diagnostics: Vec<Diagnostic>,
     /// The file and the offset at which each error starts.
     error_places: HashSet<(usize, usize)>,
     deferred: Vec<DeferredError>,
+}
+
+struct File {
+    path: PathBuf,
+    text: String,
 }
 
 /// An error at a mixin's key that is shown only if the checks find no other error.
@@ -30,18 +44,19 @@ struct DeferredError {
 
 impl Report {
     pub(super) fn add_file(&mut self, path: &Path, text: String) -> usize {
-        self.files.push((path.to_owned(), text));
+        self.files.push(File { path: path.to_owned(), text });
         self.files.len() - 1
     }
 
     pub(super) fn text(&self, file: usize) -> &str {
-        &self.files[file].1
+        &self.files[file].text
     }
 
     pub(super) fn path(&self, file: usize) -> &Path {
-        &self.files[file].0
+        &self.files[file].path
     }
 
+    /// Reads a variable and notes that it was read. An empty one counts as not set.
     pub(super) fn env_var(&mut self, name: &str) -> Option<String> {
         self.env_vars.insert(name.to_owned());
         std::env::var(name).ok().filter(|value| !value.is_empty())
@@ -49,7 +64,7 @@ impl Report {
 
     fn push(&mut self, severity: Severity, span: Option<Span>, message: String) -> &mut Diagnostic {
         let location = span.map(|span| {
-            let (path, text) = &self.files[span.file];
+            let File { path, text } = &self.files[span.file];
             Location::new(path.clone(), text, span.start..span.end)
         });
         let at = self.diagnostics.len();
@@ -149,10 +164,8 @@ impl Report {
     pub(super) fn take_sorted(&mut self) -> Vec<Diagnostic> {
         let mut all = std::mem::take(&mut self.diagnostics);
         all.sort_by_cached_key(|one| {
-            (
-                one.location.as_ref().map(|at| (at.path.clone(), at.line, at.column)),
-                one.message.clone(),
-            )
+            let place = one.location.as_ref().map(|at| (at.path.clone(), at.line, at.column));
+            (place, one.message.clone())
         });
         all.dedup();
         all

@@ -29,13 +29,15 @@ fn decode(path: &Path, bytes: &[u8], report: &mut Report) -> Option<usize> {
         // Lone carriage returns end lines too.
         Ok(text) => Some(report.add_file(path, text.replace("\r\n", "\n").replace('\r', "\n"))),
         Err(fault) => {
+            // The bad bytes have become one replacement character, which is underlined.
             let span = Span {
                 file: report.add_file(path, fault.text),
                 start: fault.at,
-                end: fault.at + 3,
+                end: fault.at + char::REPLACEMENT_CHARACTER.len_utf8(),
             };
             report.error_at(span, format!("the file is not valid {}", fault.encoding)).help(
-                "save it as UTF-8; a legacy code page such as Windows-1251 cannot be told from the others".to_owned(),
+                "save it as UTF-8; \
+                 a legacy code page such as Windows-1251 cannot be told from the others",
             );
             None
         }

@@ -2,7 +2,7 @@
 
 use super::{Completion, system};
 use crate::extend::NewAttributes;
-use crate::load::preprocess::expand_mapping;
+use crate::load::macros::expand_mapping;
 use crate::load::report::Report;
 use crate::{Attribute, DataType, Entity};
 
