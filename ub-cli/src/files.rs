@@ -11,15 +11,16 @@ pub(crate) fn write_file(path: &Path, content: &str) -> Outcome {
     written.or_else(|error| fail(format!("cannot write {}: {error}", path.display())))
 }
 
-/// Refuses a folder whose files a command would overwrite.
+/// Refuses a folder whose files a command would overwrite. A new git repository counts as empty.
 pub(crate) fn check_empty(folder: &Path) -> Outcome {
-    match folder.read_dir().map(|mut entries| {
-        entries.any(|entry| entry.is_ok_and(|entry| entry.file_name() != ".git"))
-    }) {
-        Ok(true) => fail(format!("{} is not empty; name a new folder", folder.display())),
-        Err(_) if folder.exists() => {
-            fail(format!("{} is not a folder that can be read", folder.display()))
+    let Ok(entries) = folder.read_dir() else {
+        if folder.exists() {
+            return fail(format!("{} is not a folder that can be read", folder.display()));
         }
-        _ => Ok(()),
+        return Ok(());
+    };
+    if entries.flatten().any(|entry| entry.file_name() != ".git") {
+        return fail(format!("{} is not empty; name a new folder", folder.display()));
     }
+    Ok(())
 }

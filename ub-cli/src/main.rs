@@ -29,6 +29,12 @@ struct Cli {
     command: Command,
 }
 
+const QUERY_EXAMPLE: &str = concat!(
+    "Example:\n",
+    r#"  echo '{"entity":"uba_user","method":"select","fieldList":["name"]}'"#,
+    " | ubrs query models --db shop.db",
+);
+
 #[derive(Subcommand)]
 enum Command {
     /// Prints every error and warning in the metadata
@@ -39,9 +45,7 @@ enum Command {
     ///
     /// Each input line is a request, or an array of them, and one transaction. Each gets one output
     /// line: the response or the error object.
-    #[command(
-        after_help = "Example:\n  echo '{\"entity\":\"uba_user\",\"method\":\"select\",\"fieldList\":[\"name\"]}' | ubrs query models --db shop.db"
-    )]
+    #[command(after_help = QUERY_EXAMPLE)]
     Query(query::Options),
     /// Writes a searchable reference with entity diagrams
     Docs {
@@ -71,13 +75,13 @@ enum Command {
 
 fn check(model: &Model) -> Outcome {
     let loaded = model.load(false)?;
-    let counts = [
-        (loaded.domain.entities.len(), "entity", "entities"),
-        (loaded.warnings.len(), "warning", "warnings"),
-    ];
-    let [entities, warnings] =
-        counts.map(|(count, one, many)| format!("{count} {}", if count == 1 { one } else { many }));
+    let entities = counted(loaded.domain.entities.len(), "entity", "entities");
+    let warnings = counted(loaded.warnings.len(), "warning", "warnings");
     output::print(&format!("{entities}, no errors, {warnings}\n"))
+}
+
+fn counted(count: usize, singular: &str, plural: &str) -> String {
+    format!("{count} {}", if count == 1 { singular } else { plural })
 }
 
 fn completions(shell: clap_complete::Shell) -> Outcome {

@@ -1,7 +1,9 @@
+//! `ubrs migrate`: brings a database up to the metadata, or prints the SQL that would.
+
 use crate::model::{Database, IfMissing};
 use crate::output::{self, Failure, Outcome};
 use clap::Args;
-use ub_runtime::MigrateOptions;
+use ub_runtime::{Db, MigrateOptions};
 
 #[derive(Args)]
 pub(crate) struct Options {
@@ -19,38 +21,57 @@ pub(crate) struct Options {
 }
 
 pub(crate) fn run(options: &Options) -> Outcome {
-    let if_missing = if options.dry_run { IfMissing::TakeAsEmpty } else { IfMissing::Create };
-    let db = options.database.open(options.database.model.load(false)?, if_missing, |own| {
-        if options.dry_run { ub_runtime::__private::keeping_journal(own) } else { own }
-    })?;
-    let mut how = MigrateOptions::new().on_step(|step, done, all| {
-        output::progress(&format!("[{}/{all}] {}", done + 1, step.description))
-    });
-    how = if options.allow_destructive { how.allow_destructive() } else { how };
-    how = if options.keep_unused { how.keep_unused() } else { how };
+    let db = open(options)?;
+    let how = migrate_options(options);
     let migration = if options.dry_run { db.migration_plan(&how) } else { db.migrate_with(how) };
     output::progress("");
-    let with_flags = |text: String| {
-        text.replace("allow destructive steps", "pass --allow-destructive")
-            .replace("keep what is unused", "--keep-unused")
-    };
-    let migration = migration.map_err(|error| match error.into() {
-        Failure::Message(text) => Failure::Message(with_flags(text)),
-        other => other,
-    })?;
-    migration.notes.iter().for_each(|note| output::note(note));
-    match (options.dry_run, migration.is_empty()) {
-        (true, _) => output::print(&migration.to_string()),
-        (false, true) => {
-            output::say("the database is up to date");
-            Ok(())
-        }
-        (false, false) => output::print(
-            &migration
-                .steps
-                .iter()
-                .map(|step| format!("{}\n", step.description))
-                .collect::<String>(),
-        ),
+    let migration = migration.map_err(|error| naming_flags(error.into()))?;
+    for note in &migration.notes {
+        output::note(note);
     }
+    if options.dry_run {
+        output::print(&migration.to_string())
+    } else if migration.is_empty() {
+        output::say("the database is up to date");
+        Ok(())
+    } else {
+        let lines = migration.steps.iter().map(|step| format!("{}\n", step.description));
+        output::print(&lines.collect::<String>())
+    }
+}
+
+fn open(options: &Options) -> Outcome<Db> {
+    let loaded = options.database.model.load(false)?;
+    if options.dry_run {
+        // A dry run must neither make a SQLite file nor change its journal mode.
+        options.database.open(
+            loaded,
+            IfMissing::TakeAsEmpty,
+            ub_runtime::__private::keeping_journal,
+        )
+    } else {
+        options.database.open(loaded, IfMissing::Create, |unchanged| unchanged)
+    }
+}
+
+fn migrate_options(options: &Options) -> MigrateOptions<'static> {
+    let mut how = MigrateOptions::new().on_step(|step, done, all| {
+        output::progress(&format!("[{}/{all}] {}", done + 1, step.description));
+    });
+    if options.allow_destructive {
+        how = how.allow_destructive();
+    }
+    if options.keep_unused {
+        how = how.keep_unused();
+    }
+    how
+}
+
+/// The library's refusals name its options in words. This names the command's flags instead.
+fn naming_flags(failure: Failure) -> Failure {
+    let Failure::Message(text) = failure else { return failure };
+    Failure::Message(
+        text.replace("allow destructive steps", "pass --allow-destructive")
+            .replace("keep what is unused", "--keep-unused"),
+    )
 }

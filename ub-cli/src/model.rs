@@ -14,18 +14,21 @@ pub(crate) struct Model {
 }
 
 impl Model {
-    /// Loads the domain, and prints its warnings or errors.
+    /// Loads the domain, and prints its warnings or errors. `with_users` adds the entities for
+    /// users and roles even if the domain does not need them.
     pub(crate) fn load(&self, with_users: bool) -> Outcome<Loaded> {
-        let loader = Loader::new(&self.path);
-        let loaded =
-            if with_users { loader.users() } else { loader }.load().map_err(|mistakes| {
-                output::say(&mistakes.render(output::has_colour()));
-                Failure::Reported
-            })?;
-        loaded
-            .warnings
-            .iter()
-            .for_each(|warning| output::say(&(warning.render(output::has_colour()) + "\n")));
+        let mut loader = Loader::new(&self.path);
+        if with_users {
+            loader = loader.users();
+        }
+        let colour = output::has_colour();
+        let loaded = loader.load().map_err(|mistakes| {
+            output::say(&mistakes.render(colour));
+            Failure::Reported
+        })?;
+        for warning in &loaded.warnings {
+            output::say(&format!("{}\n", warning.render(colour)));
+        }
         Ok(loaded)
     }
 }
@@ -35,7 +38,8 @@ pub(crate) struct Database {
     #[command(flatten)]
     pub model: Model,
     /// The default connection: a SQLite file, or postgres://…
-    #[arg(long, value_name = "URL", env = "UBRS_DB", hide_env_values = true, value_hint = clap::ValueHint::FilePath)]
+    #[arg(long, value_name = "URL", env = "UBRS_DB", hide_env_values = true)]
+    #[arg(value_hint = clap::ValueHint::FilePath)]
     pub db: String,
     /// The database of a further connection, if not the one in ubConfig.json
     #[arg(long = "connection", value_name = "NAME=URL", value_parser = name_and_url)]
@@ -89,34 +93,46 @@ impl Database {
         Ok((db, has_users.is_ok()))
     }
 
+    /// Opens the databases of a domain. `adjust` adds the command's own options.
     pub(crate) fn open(
         &self,
         loaded: Loaded,
         if_missing: IfMissing,
         adjust: impl FnOnce(DbOptions) -> DbOptions,
     ) -> Outcome<Db> {
-        let domain = &loaded.domain;
         let mut options = DbOptions::new(existing(&self.db, if_missing)?);
-        let is_used =
-            |at: &usize| domain.entities.iter().any(|entity| domain.connection_of(entity) == *at);
-        let names = (1..domain.connections.len())
-            .filter(is_used)
-            .map(|at| domain.connections[at].name.as_str());
-        let configured = names
-            .filter(|name| self.connections.iter().all(|(given, _)| given != name))
-            .filter_map(|name| Some((name, loaded.connection_url(name)?)));
-        for (name, url) in configured
-            .chain(self.connections.iter().map(|(name, url)| (name.as_str(), url.as_str())))
-        {
+        for (name, url) in self.further_connections(&loaded) {
             options = options.connection(name, existing(url, if_missing)?);
         }
-        let db =
-            adjust(if self.transaction_pooler { options.transaction_pooler() } else { options })
-                .open_domain(loaded.domain)?;
+        if self.transaction_pooler {
+            options = options.transaction_pooler();
+        }
+        let db = adjust(options).open_domain(loaded.domain)?;
         // A database in memory starts empty every time, and could never be migrated beforehand.
         if self.db == ":memory:" && matches!(if_missing, IfMissing::Refuse) {
             db.migrate()?;
         }
         Ok(db)
+    }
+
+    /// The name and URL of each connection but the default one. One that the arguments do not give
+    /// is taken from the config, if an entity uses it.
+    fn further_connections<'a>(&'a self, loaded: &'a Loaded) -> Vec<(&'a str, &'a str)> {
+        let domain = &loaded.domain;
+        let mut connections = Vec::new();
+        for (position, connection) in domain.connections.iter().enumerate().skip(1) {
+            let name = connection.name.as_str();
+            let is_used = domain.entities.iter().any(|one| domain.connection_of(one) == position);
+            let is_given = self.connections.iter().any(|(given, _)| given == name);
+            if is_used
+                && !is_given
+                && let Some(url) = loaded.connection_url(name)
+            {
+                connections.push((name, url));
+            }
+        }
+        connections
+            .extend(self.connections.iter().map(|(name, url)| (name.as_str(), url.as_str())));
+        connections
     }
 }

@@ -1,13 +1,21 @@
+//! `ubrs new`: writes a small project that runs at once.
+
 use crate::output::{self, Outcome, fail};
 use clap::Args;
 use std::path::{Path, PathBuf};
 
-const FILES: [(&str, &str); 4] = [
+/// The path and content of each file but the manifest.
+const FILES: [(&str, &str); 5] = [
+    (".gitignore", "/target\n/*.db*\n"),
     ("build.rs", include_str!("../template/build.rs")),
     ("src/main.rs", include_str!("../template/src/main.rs")),
     ("models/todo_list.meta", include_str!("../template/models/todo_list.meta")),
     ("models/todo_task.meta", include_str!("../template/models/todo_task.meta")),
 ];
+
+/// The names that cargo refuses for a package, or that would hide a standard crate.
+const RESERVED_NAMES: [&str; 8] =
+    ["test", "build", "deps", "examples", "incremental", "std", "core", "alloc"];
 
 #[derive(Args)]
 pub(crate) struct Options {
@@ -30,10 +38,8 @@ fn package_name(folder: &Path) -> String {
         .to_lowercase()
         .replace(|c: char| !c.is_ascii_alphanumeric() && c != '_', "-");
     let name = name.trim_matches('-');
-    let is_taken = ["test", "build", "deps", "examples", "incremental", "std", "core", "alloc"]
-        .contains(&name)
-        || name.starts_with("ub-")
-        || name.starts_with("ub_");
+    let is_taken =
+        RESERVED_NAMES.contains(&name) || name.starts_with("ub-") || name.starts_with("ub_");
     if name.starts_with(|c: char| c.is_ascii_alphabetic()) && !is_taken {
         name.to_owned()
     } else {
@@ -41,9 +47,13 @@ fn package_name(folder: &Path) -> String {
     }
 }
 
+/// `text` as a TOML string. A JSON string is one.
+fn quoted(text: &str) -> String {
+    serde_json::Value::from(text).to_string()
+}
+
+/// The manifest's line for the `ub` crate `name`.
 fn dependency(name: &str, git: Option<&str>) -> String {
-    // A JSON string is a TOML string too.
-    let quoted = |text: &str| serde_json::Value::from(text).to_string();
     let source = Path::new(env!("CARGO_MANIFEST_DIR")).with_file_name(name);
     match git {
         Some(url) => format!("{name} = {{ git = {} }}", quoted(url)),
@@ -54,23 +64,39 @@ fn dependency(name: &str, git: Option<&str>) -> String {
     }
 }
 
+fn manifest(options: &Options) -> String {
+    let name = package_name(&options.folder);
+    let runtime = dependency("ub-runtime", options.git.as_deref());
+    let codegen = dependency("ub-codegen", options.git.as_deref());
+    format!(
+        r#"[package]
+name = "{name}"
+version = "0.1.0"
+edition = "2024"
+
+[features]
+postgres = ["ub-runtime/postgres"]
+
+[dependencies]
+{runtime}
+
+[build-dependencies]
+{codegen}
+
+# Remove this to make the project a member of a workspace around it.
+[workspace]
+"#
+    )
+}
+
 pub(crate) fn run(options: &Options) -> Outcome {
     if options.folder.as_os_str().is_empty() {
         return fail("name the project's folder");
     }
     crate::files::check_empty(&options.folder)?;
-    let [runtime, codegen] =
-        ["ub-runtime", "ub-codegen"].map(|name| dependency(name, options.git.as_deref()));
-    let manifest = format!(
-        "[package]\nname = \"{}\"\nversion = \"0.1.0\"\nedition = \"2024\"\n\n[features]\npostgres = [\"ub-runtime/postgres\"]\n\n\
-         [dependencies]\n{runtime}\n\n[build-dependencies]\n{codegen}\n\n# Remove this to make the project a member of a workspace around it.\n[workspace]\n",
-        package_name(&options.folder)
-    );
-    for (name, content) in FILES
-        .into_iter()
-        .chain([("Cargo.toml", manifest.as_str()), (".gitignore", "/target\n/*.db*\n")])
-    {
+    for (name, content) in FILES {
         crate::files::write_file(&options.folder.join(name), content)?;
     }
+    crate::files::write_file(&options.folder.join("Cargo.toml"), &manifest(options))?;
     output::print(&format!("made {0}; try it:\n  cd {0}\n  cargo run\n", options.folder.display()))
 }

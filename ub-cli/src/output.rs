@@ -1,8 +1,11 @@
-//! Results, diagnostics and progress, each where it belongs.
+//! Results, diagnostics and progress, each where it belongs: results on standard output, and
+//! all else on standard error.
 
 use std::io::{IsTerminal, Write};
 
+/// Why a command stopped.
 pub(crate) enum Failure {
+    /// This text is still to be printed.
     Message(String),
     /// The details are printed already.
     Reported,
@@ -14,7 +17,8 @@ pub(crate) type Outcome<T = ()> = Result<T, Failure>;
 
 impl From<ub_runtime::Error> for Failure {
     fn from(error: ub_runtime::Error) -> Self {
-        // A list names its own places.
+        // A message of several lines is a list whose items each name their entity. The full form
+        // of the error would add one place to all of them.
         Failure::Message(if error.message().contains('\n') {
             error.message().to_owned()
         } else {
@@ -40,17 +44,18 @@ pub(crate) fn print(text: &str) -> Outcome {
     })
 }
 
-/// Writes a diagnostic. There is nowhere to report that this failed.
+/// Writes a line to standard error. A failure is ignored, as there is nowhere left to report it.
 pub(crate) fn say(text: &str) {
     let _ = writeln!(std::io::stderr(), "{text}");
 }
 
+/// `colour` is the label's ANSI code.
 fn labelled(label: &str, colour: u8, message: &str) {
-    say(&if has_colour() {
-        format!("\x1b[1;{colour}m{label}\x1b[0m: {message}")
+    if has_colour() {
+        say(&format!("\x1b[1;{colour}m{label}\x1b[0m: {message}"));
     } else {
-        format!("{label}: {message}")
-    });
+        say(&format!("{label}: {message}"));
+    }
 }
 
 pub(crate) fn error(message: &str) {
@@ -68,10 +73,8 @@ pub(crate) fn note(message: &str) {
 /// Replaces the line of progress on a terminal; an empty text clears it.
 pub(crate) fn progress(text: &str) {
     if std::io::stderr().is_terminal() {
-        let _ = write!(
-            std::io::stderr(),
-            "\r\x1b[K{}",
-            text.chars().filter(|c| !c.is_control()).take(78).collect::<String>()
-        );
+        // A line that wrapped could not be overwritten, so it is cut to fit 80 columns.
+        let line: String = text.chars().filter(|c| !c.is_control()).take(78).collect();
+        let _ = write!(std::io::stderr(), "\r\x1b[K{line}");
     }
 }

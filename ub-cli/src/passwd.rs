@@ -1,3 +1,5 @@
+//! `ubrs passwd`: sets a user's password.
+
 use crate::model::Database;
 use crate::output::{self, Outcome, fail};
 use clap::Args;
@@ -18,23 +20,10 @@ pub(crate) struct Options {
 
 pub(crate) fn run(options: &Options) -> Outcome {
     let Options { database, user: login, tenant } = options;
-    let (db, has_users) = database.open_with_users(|own| own)?;
-    let read = || match std::io::stdin().is_terminal() {
-        true => Ok((
-            rpassword::prompt_password(format!("New password for {login}: "))?,
-            rpassword::prompt_password("Again: ")?,
-        )),
-        false => std::io::stdin()
-            .lines()
-            .next()
-            .unwrap_or(Ok(String::new()))
-            .map(|line| (line.clone(), line)),
-    };
-    let (password, again) =
-        read().or_else(|error| fail(format!("cannot read the password: {error}")))?;
-    if password != again {
-        return fail("the passwords differ");
-    }
+    let (db, has_users) = database.open_with_users(|unchanged| unchanged)?;
+    let password =
+        read_password(login).or_else(|error| fail(format!("cannot read the password: {error}")))?;
+    let Some(password) = password else { return fail("the passwords differ") };
     if password.is_empty() {
         return fail("the password is empty");
     }
@@ -42,9 +31,23 @@ pub(crate) fn run(options: &Options) -> Outcome {
         output::note("migrating, as the database has no tables for users and sessions yet");
         db.migrate_with(MigrateOptions::new().keep_unused())?;
     }
+    // Some shells put a byte-order mark before what they pipe.
+    let password = password.trim_start_matches('\u{FEFF}');
     db.transaction(&Session::system().with_tenant(*tenant), |tx| {
-        ub_server::set_password(tx, login, password.trim_start_matches('\u{FEFF}'))
+        ub_server::set_password(tx, login, password)
     })?;
     output::say(&format!("the password of {login} is set"));
     Ok(())
+}
+
+/// The first line of standard input. A terminal is asked twice, and gives `None` if the answers
+/// differ.
+fn read_password(login: &str) -> std::io::Result<Option<String>> {
+    if !std::io::stdin().is_terminal() {
+        let line = std::io::stdin().lines().next().transpose()?;
+        return Ok(Some(line.unwrap_or_default()));
+    }
+    let password = rpassword::prompt_password(format!("New password for {login}: "))?;
+    let again = rpassword::prompt_password("Again: ")?;
+    Ok((password == again).then_some(password))
 }

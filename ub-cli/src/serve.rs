@@ -1,9 +1,10 @@
+//! `ubrs serve`: serves a domain over HTTP, with no code of an app.
+
 use crate::model::Database;
 use crate::output::{self, Outcome, fail};
 use clap::Args;
-
 use std::time::Duration;
-use ub_runtime::{Db, DbOptions};
+use ub_runtime::Db;
 use ub_server::{Limits, Server};
 
 #[derive(Args)]
@@ -23,23 +24,42 @@ pub(crate) struct Options {
     #[arg(long, value_name = "N", default_value_t = 10, help_heading = "Limits")]
     pool_size: usize,
     /// The bytes of a UBQL request's body
-    #[arg(long, value_name = "N", default_value_t = Limits::default().body_bytes, help_heading = "Limits")]
+    #[arg(long, value_name = "N", help_heading = "Limits")]
+    #[arg(default_value_t = Limits::default().body_bytes)]
     max_body_bytes: usize,
     /// The bytes of an uploaded document
-    #[arg(long, value_name = "N", default_value_t = Limits::default().document_bytes, help_heading = "Limits")]
+    #[arg(long, value_name = "N", help_heading = "Limits")]
+    #[arg(default_value_t = Limits::default().document_bytes)]
     max_document_bytes: u64,
     /// The requests in one batch
-    #[arg(long, value_name = "N", default_value_t = Limits::default().batch_length, help_heading = "Limits")]
+    #[arg(long, value_name = "N", help_heading = "Limits")]
+    #[arg(default_value_t = Limits::default().batch_length)]
     max_batch: usize,
     /// The rows that one batch returns
-    #[arg(long, value_name = "N", default_value_t = Limits::default().rows, help_heading = "Limits")]
+    #[arg(long, value_name = "N", help_heading = "Limits")]
+    #[arg(default_value_t = Limits::default().rows)]
     max_rows: u64,
     /// The seconds that one SQL statement may run
-    #[arg(long, value_name = "N", default_value_t = Limits::default().statement_time.as_secs(), help_heading = "Limits")]
+    #[arg(long, value_name = "N", help_heading = "Limits")]
+    #[arg(default_value_t = Limits::default().statement_time.as_secs())]
     statement_seconds: u64,
     /// The seconds without a request after which a session ends
-    #[arg(long, value_name = "N", default_value_t = Limits::default().session_idle.as_secs(), help_heading = "Limits")]
+    #[arg(long, value_name = "N", help_heading = "Limits")]
+    #[arg(default_value_t = Limits::default().session_idle.as_secs())]
     session_idle_seconds: u64,
+}
+
+impl Options {
+    fn limits(&self) -> Limits {
+        let mut limits = Limits::default();
+        limits.body_bytes = self.max_body_bytes;
+        limits.document_bytes = self.max_document_bytes;
+        limits.batch_length = self.max_batch;
+        limits.rows = self.max_rows;
+        limits.statement_time = Duration::from_secs(self.statement_seconds);
+        limits.session_idle = Duration::from_secs(self.session_idle_seconds);
+        limits
+    }
 }
 
 pub(crate) fn run(options: &Options) -> Outcome {
@@ -47,47 +67,44 @@ pub(crate) fn run(options: &Options) -> Outcome {
         .with_writer(std::io::stderr)
         .with_max_level(tracing::Level::WARN)
         .init();
-    let (db, has_users) = options.database.open_with_users(|own| {
-        options.replica.iter().fold(own.pool_size(options.pool_size), DbOptions::replica)
+    let (db, has_users) = options.database.open_with_users(|db_options| {
+        let db_options = db_options.pool_size(options.pool_size);
+        match &options.replica {
+            Some(url) => db_options.replica(url),
+            None => db_options,
+        }
     })?;
     if !has_users {
         output::warning(
-            "the database has no tables for users and sessions, so nobody can sign in; run `ubrs migrate` and `ubrs passwd`",
+            "the database has no tables for users and sessions, so nobody can sign in; \
+             run `ubrs migrate` and `ubrs passwd`",
         );
     }
-    let mut limits = Limits::default();
-    (limits.body_bytes, limits.document_bytes) =
-        (options.max_body_bytes, options.max_document_bytes);
-    (limits.batch_length, limits.rows) = (options.max_batch, options.max_rows);
-    limits.statement_time = Duration::from_secs(options.statement_seconds);
-    limits.session_idle = Duration::from_secs(options.session_idle_seconds);
-    let server = options
-        .origins
-        .iter()
-        .try_fold(Server::new(db.clone()).limits(limits), |server, origin| {
-            server.allow_origin(origin)
-        })?;
+    let mut server = Server::new(db.clone()).limits(options.limits());
+    for origin in &options.origins {
+        server = server.allow_origin(origin)?;
+    }
 
-    // Threads beyond the pool would only wait for it, each with a stack of its own.
+    // Each blocking thread has a stack of its own, and many more threads than connections would
+    // only wait for the pool.
     let runtime = tokio::runtime::Builder::new_multi_thread()
         .max_blocking_threads(options.pool_size.clamp(1, 1000) * 2 + 4)
         .enable_all()
         .build();
-    let served = runtime.and_then(|runtime| {
-        runtime.block_on(async {
-            let listener = tokio::net::TcpListener::bind(&options.listen).await?;
-            let address = listener.local_addr()?;
-            if !address.ip().is_loopback() {
-                output::warning(
-                    "requests and their signatures travel in the clear; put TLS in front",
-                );
-            }
-            output::say(&format!("listening on http://{address}"));
-            tokio::spawn(sweep_uploads(db));
-            ub_server::serve(listener, server.router()).await
-        })
-    });
+    let served = runtime.and_then(|runtime| runtime.block_on(listen(&options.listen, server, db)));
     served.or_else(|error| fail(format!("cannot serve on {}: {error}", options.listen)))
+}
+
+/// Serves at `address` until the process is told to stop.
+async fn listen(address: &str, server: Server, db: Db) -> std::io::Result<()> {
+    let listener = tokio::net::TcpListener::bind(address).await?;
+    let address = listener.local_addr()?;
+    if !address.ip().is_loopback() {
+        output::warning("requests and their signatures travel in the clear; put TLS in front");
+    }
+    output::say(&format!("listening on http://{address}"));
+    tokio::spawn(sweep_uploads(db));
+    ub_server::serve(listener, server.router()).await
 }
 
 /// Removes, every hour, the uploads that no row saved within a day.

@@ -140,7 +140,8 @@ fn marker(entity: &Entity, attribute: &Attribute, value_type: &str, names: &Name
             format!("{}, {null}, ub::{access:?}, {value_type}", names.of_entity(parent));
         return Marker { kind: MarkerKind::Ref, arguments };
     }
-    // Arguments that have their default are left out, which keeps the code and rustc's messages short.
+    // Arguments that have their default are left out, which keeps the code and rustc's messages
+    // short.
     let tail = if access != Access::Plain {
         format!(", {null}, ub::{access:?}")
     } else if attribute.allow_null {

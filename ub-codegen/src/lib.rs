@@ -85,7 +85,8 @@ impl<'a> Builder<'a> {
         self.loading(|loader| loader.model(folder.as_ref()))
     }
 
-    /// Sets the languages of multi-language attributes and of translations. The first is the default.
+    /// Sets the languages of multi-language attributes and of translations. The first is the
+    /// default.
     pub fn languages(self, languages: impl IntoIterator<Item = impl Into<String>>) -> Self {
         self.loading(|loader| loader.languages(languages))
     }

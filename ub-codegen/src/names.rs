@@ -1,4 +1,5 @@
-//! Gives each entity, attribute and enum code its Rust name, and refuses those that cannot have one.
+//! Gives each entity, attribute and enum code its Rust name, and refuses those that cannot have
+//! one.
 //!
 //! A name is the one that `build.rs` gives, else the metadata's name in Rust's letter case. Names
 //! that differ in the metadata can become the same in Rust. That is reported here, at its place in
@@ -119,7 +120,8 @@ fn enum_name(
 fn how_to_rename(method: &str, key: &str, prefix: &str, name: &str) -> String {
     let tail: String = name.chars().filter(|c| c.is_ascii_alphanumeric() || *c == '_').collect();
     format!(
-        "rename it in build.rs: `ub_codegen::Builder::new(…).{method}(\"{key}\", \"{prefix}{tail}\")`"
+        "rename it in build.rs: \
+         `ub_codegen::Builder::new(…).{method}(\"{key}\", \"{prefix}{tail}\")`"
     )
 }
 

@@ -169,7 +169,8 @@ impl Entity {
         Dialect::ALL.iter().any(|&dialect| attribute.shares_column_with(id, dialect))
     }
 
-    /// Whether a whole row includes `attribute`. Many attributes and reverse references are left out.
+    /// Whether a whole row includes `attribute`. Many attributes and reverse references are left
+    /// out.
     #[doc(hidden)]
     pub fn is_in_row(&self, attribute: &Attribute) -> bool {
         attribute.data_type != DataType::Many && !self.is_reverse_reference(attribute)

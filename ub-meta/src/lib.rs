@@ -9,7 +9,8 @@
 //! # Ok::<(), ub_meta::Diagnostics>(())
 //! ```
 //!
-//! [`mixins`] has the settings of the built-in mixins, and [`extend`] the interface for writing one.
+//! [`mixins`] has the settings of the built-in mixins, and [`extend`] the interface for writing
+//! one.
 
 mod attribute;
 mod data_type;

@@ -2,7 +2,8 @@
 
 /// The candidate closest to `wrong`, if one is close enough to be a likely typo.
 pub fn nearest<'a>(wrong: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    // The distance takes quadratic time, and `wrong` may come from a client. No real name is so long.
+    // The distance takes quadratic time, and `wrong` may come from a client. No real name is so
+    // long.
     if wrong.len() > 200 {
         return None;
     }

@@ -21,7 +21,8 @@ pub(crate) async fn next_chunk(body: &mut Body, limits: &Limits) -> Result<Optio
     }
 }
 
-/// Reads on past a limit for a while. A sender that is cut off mid-body often never sees the reply.
+/// Reads and drops the rest of a refused body, for at most two seconds. If the connection closed
+/// while the client was still sending, the client would often never see the reply.
 pub(crate) async fn discard(mut body: Body, limits: &Limits) {
     let drain = async { while let Ok(Some(_)) = next_chunk(&mut body, limits).await {} };
     let _ = tokio::time::timeout(std::time::Duration::from_secs(2), drain).await;
@@ -47,10 +48,8 @@ pub(crate) async fn read_json(mut body: Body, limits: &Limits) -> Result<Json, F
     while let Some(chunk) = next_chunk(&mut body, limits).await? {
         if bytes.len() + chunk.len() > limits.body_bytes {
             discard(body, limits).await;
-            return Err(Failure::too_large(format!(
-                "a body can have at most {} bytes",
-                limits.body_bytes
-            )));
+            let message = format!("a body can have at most {} bytes", limits.body_bytes);
+            return Err(Failure::too_large(message));
         }
         bytes.extend_from_slice(&chunk);
     }

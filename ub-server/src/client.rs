@@ -1,4 +1,7 @@
 //! A database whose calls go to a server.
+//!
+//! The runtime turns each typed call into UBQL and hands it to a [`Transport`]. The one here posts
+//! it to `/ubql`, signs it, and signs in again when the session has ended.
 
 use crate::scheme;
 use serde_json::Value as Json;
@@ -14,8 +17,9 @@ const MAX_REPLY_BYTES: u64 = 1 << 30;
 /// How to reach a server: ours, or UnityBase's.
 ///
 /// The [`Db`] that it opens takes the same typed calls as a local one. The server runs them with
-/// its own handlers, as the signed-in user and as an untrusted caller's, whatever session is passed.
-/// **Each call is a transaction of its own**; `insert_many` and an array for `Tx::ubql` are one.
+/// its own handlers, as the signed-in user and as an untrusted caller's, whatever session is
+/// passed. **Each call is a transaction of its own**; `insert_many` and an array for `Tx::ubql` are
+/// one.
 #[must_use]
 pub struct Remote {
     url: String,
@@ -31,8 +35,11 @@ impl std::fmt::Debug for Remote {
 
 enum Credentials {
     None,
-    /// The login and the secret word.
-    Password(String, String),
+    Password {
+        login: String,
+        secret_word: String,
+    },
+    /// The value of the `Authorization` header.
     Authorization(String),
 }
 
@@ -48,10 +55,9 @@ impl Remote {
 
     /// Signs in with UnityBase's scheme, and again whenever the session has ended.
     pub fn password(self, login: &str, password: &str) -> Self {
-        Self {
-            credentials: Credentials::Password(login.to_owned(), scheme::secret_word(password)),
-            ..self
-        }
+        let login = login.to_owned();
+        let secret_word = scheme::secret_word(password);
+        Self { credentials: Credentials::Password { login, secret_word }, ..self }
     }
 
     /// Sends this `Authorization` header, for a server with an authenticator of its own.
@@ -76,32 +82,23 @@ impl Remote {
             .timeout_global(Some(self.timeout))
             .build()
             .into();
-        let mut link = Link {
-            remote: self,
-            agent,
-            speaks_v2: true,
-            is_ours: true,
-            key: Mutex::new(String::new()),
-        };
-        let info = read(link.agent.get(link.endpoint("getAppInfo")).call())?;
-        let version: Vec<u32> = info["serverVersion"]
-            .as_str()
-            .unwrap_or_default()
-            .trim_start_matches('v')
-            .split('.')
-            .filter_map(|part| part.parse().ok())
-            .collect();
-        (link.speaks_v2, link.is_ours) =
-            (version[..] >= [5, 10][..], info.get("ubrsVersion").is_some());
-        link.sign_in()?;
-        open_remote::<A>(Box::new(link))
+        let client = Client::connect(self, agent)?;
+        client.sign_in()?;
+        open_remote::<A>(Box::new(client))
+    }
+
+    fn endpoint(&self, name: &str) -> String {
+        format!("{}/{name}", self.url)
     }
 }
 
-struct Link {
+/// A server that has answered, and the session with it.
+struct Client {
     remote: Remote,
     agent: ureq::Agent,
+    /// Whether the server reads the second version of UBQL, as UnityBase does from 5.10 on.
     speaks_v2: bool,
+    /// Whether the server is this crate's, and not UnityBase.
     is_ours: bool,
     /// The `result` of the latest sign-in.
     key: Mutex<String>,
@@ -109,82 +106,106 @@ struct Link {
 
 type Answer = std::result::Result<Response<ureq::Body>, ureq::Error>;
 
+/// The JSON of a successful answer, or the error that the answer tells of.
 fn read(answer: Answer) -> Result<Json> {
-    let failed = |error: ureq::Error| {
-        Error::new(ErrorKind::Database, format!("the server did not answer: {error}"))
-            .with_source(error)
-    };
-    let mut response = answer.map_err(failed)?;
-    let bytes =
-        response.body_mut().with_config().limit(MAX_REPLY_BYTES).read_to_vec().map_err(failed)?;
-    match (serde_json::from_slice::<Json>(&bytes), response.status()) {
-        (Ok(json), status) if status.is_success() => Ok(json),
-        (Ok(json), _) if json.get("errCode").is_some() => Err(Error::from_json(&json)),
-        (_, status) => {
+    let mut response = answer.map_err(no_answer)?;
+    let status = response.status();
+    let body = response.body_mut().with_config().limit(MAX_REPLY_BYTES);
+    let bytes = body.read_to_vec().map_err(no_answer)?;
+    match serde_json::from_slice::<Json>(&bytes) {
+        Ok(json) if status.is_success() => Ok(json),
+        Ok(json) if json.get("errCode").is_some() => Err(Error::from_json(&json)),
+        _ => {
             let kind = match status.as_u16() {
                 401 | 403 => ErrorKind::Denied,
                 413 => ErrorKind::Limit,
                 _ => ErrorKind::Database,
             };
-            Err(Error::new(
-                kind,
-                format!("the server answered {status}, and not in UnityBase's protocol"),
-            ))
+            let message = format!("the server answered {status}, and not in UnityBase's protocol");
+            Err(Error::new(kind, message))
         }
     }
 }
 
-impl Link {
-    fn endpoint(&self, name: &str) -> String {
-        format!("{}/{name}", self.remote.url)
+fn no_answer(error: ureq::Error) -> Error {
+    Error::new(ErrorKind::Database, format!("the server did not answer: {error}"))
+        .with_source(error)
+}
+
+/// The numbers of a version such as `v5.22.0`.
+fn version_numbers(version: &str) -> Vec<u32> {
+    version.trim_start_matches('v').split('.').filter_map(|part| part.parse().ok()).collect()
+}
+
+impl Client {
+    /// Asks the server what it is.
+    fn connect(remote: Remote, agent: ureq::Agent) -> Result<Self> {
+        let info = read(agent.get(remote.endpoint("getAppInfo")).call())?;
+        let version = version_numbers(info["serverVersion"].as_str().unwrap_or_default());
+        Ok(Self {
+            remote,
+            agent,
+            speaks_v2: version >= vec![5, 10],
+            is_ours: info.get("ubrsVersion").is_some(),
+            key: Mutex::new(String::new()),
+        })
     }
 
+    /// Starts a new session, if the credentials are a password.
     fn sign_in(&self) -> Result<()> {
-        let Credentials::Password(login, secret) = &self.remote.credentials else { return Ok(()) };
-        let stage = |more: &[(&str, &str)]| {
-            let request = self
-                .agent
-                .post(self.endpoint("auth"))
-                .query("AUTHTYPE", "UB")
-                .query("userName", login)
-                .query_pairs(more.iter().copied());
-            let result = read(request.send_empty())?["result"].as_str().map(str::to_owned);
-            result.ok_or_else(|| {
-                Error::new(ErrorKind::Database, "the server's answer to a sign-in has no `result`")
-            })
+        let Credentials::Password { login, secret_word } = &self.remote.credentials else {
+            return Ok(());
         };
         let app = scheme::app_name(self.remote.url.parse::<Uri>().unwrap_or_default().path());
-        let (server_nonce, client_nonce) = (stage(&[])?, scheme::random_hex()?);
-        let key = stage(&[
-            ("clientNonce", &client_nonce),
-            ("password", &scheme::proof(&app, &server_nonce, &client_nonce, login, secret)),
-        ])?;
+        let server_nonce = self.auth_request(login, &[])?;
+        let client_nonce = scheme::random_hex()?;
+        let proof = scheme::proof(&app, &server_nonce, &client_nonce, login, secret_word);
+        let key =
+            self.auth_request(login, &[("clientNonce", &client_nonce), ("password", &proof)])?;
         *self.key.lock().unwrap_or_else(PoisonError::into_inner) = key;
         Ok(())
     }
 
-    fn post(&self, body: &str) -> Answer {
-        let request =
-            self.agent.post(self.endpoint("ubql")).content_type("application/json; charset=utf-8");
+    /// Sends one of the two requests of a sign-in, and gives its `result`.
+    fn auth_request(&self, login: &str, parameters: &[(&str, &str)]) -> Result<String> {
+        let request = self
+            .agent
+            .post(self.remote.endpoint("auth"))
+            .query("AUTHTYPE", "UB")
+            .query("userName", login)
+            .query_pairs(parameters.iter().copied());
+        let result = read(request.send_empty())?["result"].as_str().map(str::to_owned);
+        result.ok_or_else(|| {
+            Error::new(ErrorKind::Database, "the server's answer to a sign-in has no `result`")
+        })
+    }
+
+    fn post_ubql(&self, body: &str) -> Answer {
+        let request = self
+            .agent
+            .post(self.remote.endpoint("ubql"))
+            .content_type("application/json; charset=utf-8");
         let authorization = match &self.remote.credentials {
             Credentials::None => return request.send(body),
             Credentials::Authorization(value) => value.clone(),
-            Credentials::Password(_, secret) => {
-                let key = self.key.lock().unwrap_or_else(PoisonError::into_inner);
-                let session =
-                    key.split('+').next().and_then(|id| id.parse().ok()).unwrap_or_default();
-                let time = SystemTime::now()
-                    .duration_since(SystemTime::UNIX_EPOCH)
-                    .unwrap_or_default()
-                    .as_secs();
-                format!("UB {}", scheme::signature(session, &key, secret, time as u32))
+            Credentials::Password { secret_word, .. } => {
+                format!("UB {}", self.signature(secret_word))
             }
         };
         request.header("Authorization", authorization).send(body)
     }
+
+    /// The signature for a request that is sent now.
+    fn signature(&self, secret_word: &str) -> String {
+        let key = self.key.lock().unwrap_or_else(PoisonError::into_inner);
+        // A key starts with its session's ID and a plus sign.
+        let session_id = key.split('+').next().and_then(|id| id.parse().ok()).unwrap_or_default();
+        let now = SystemTime::now().duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
+        scheme::signature(session_id, &key, secret_word, now.as_secs() as u32)
+    }
 }
 
-impl Transport for Link {
+impl Transport for Client {
     fn send(&self, requests: Vec<Json>) -> Result<Vec<Json>> {
         if !self.is_ours && requests.iter().any(|request| request["options"]["distinct"] == true) {
             return Err(Error::new(
@@ -197,13 +218,13 @@ impl Transport for Link {
             .map(|request| if self.speaks_v2 { request } else { to_v1(request) })
             .collect::<Json>()
             .to_string();
-        let mut answer = self.post(&body);
+        let mut answer = self.post_ubql(&body);
         // A 401 comes before anything has run, so the request can be repeated.
-        if matches!(self.remote.credentials, Credentials::Password(..))
+        if matches!(self.remote.credentials, Credentials::Password { .. })
             && answer.as_ref().is_ok_and(|response| response.status() == 401)
         {
             self.sign_in()?;
-            answer = self.post(&body);
+            answer = self.post_ubql(&body);
         }
         match read(answer)? {
             Json::Array(responses) => Ok(responses),

@@ -1,7 +1,7 @@
 //! UBQL over HTTP, in UnityBase's protocol.
 //!
-//! [`Server`] makes an axum router of a [`Db`](ub_runtime::Db), with the app's handlers and methods. Every caller is
-//! untrusted: it must sign in, and passes entity-level security.
+//! [`Server`] makes an axum router of a [`Db`](ub_runtime::Db), with the app's handlers and
+//! methods. Every caller is untrusted: it must sign in, and passes entity-level security.
 //!
 //! UnityBase's sign-in signs neither a request's URL nor its body, so **put TLS in front**.
 //!

@@ -1,3 +1,5 @@
+//! The limits that keep one caller from using up a server.
+
 use std::time::Duration;
 
 /// What one caller can ask of a server. Start from [`Limits::default`], and change fields.

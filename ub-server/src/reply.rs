@@ -10,6 +10,11 @@ pub(crate) struct Failure(pub StatusCode, pub Error);
 
 pub(crate) type Reply = Result<Response, Failure>;
 
+// The error codes that UnityBase's client knows.
+const WRONG_PASSWORD: u64 = 9;
+const SIGNED_OUT: u64 = 10;
+const TOO_MANY_SIGN_INS: u64 = 73;
+
 pub(crate) fn invalid(message: impl Into<String>) -> Error {
     Error::new(ErrorKind::Invalid, message)
 }
@@ -32,20 +37,26 @@ impl Failure {
         Self(StatusCode::PAYLOAD_TOO_LARGE, Error::new(ErrorKind::Limit, message))
     }
 
-    /// An error with a code and a text that UnityBase's client knows.
-    pub(crate) fn known(status: StatusCode, code: u16, text: &str) -> Self {
-        Self(
-            status,
-            Error::from_json(&json!({"errCode": code, "errMsg": text, "kind": ErrorKind::User})),
-        )
+    pub(crate) fn wrong_password() -> Self {
+        let text = "<<<ubErrElsInvalidUserOrPwd>>>";
+        Self(StatusCode::INTERNAL_SERVER_ERROR, with_code(WRONG_PASSWORD, ErrorKind::User, text))
     }
 
-    /// The client answers this by signing in and repeating its request, without end. So it must
-    /// never stand for a right that is missing.
-    pub(crate) fn signed_out() -> Self {
-        let error = json!({"errCode": 10, "errMsg": "the request has no valid session; sign in", "kind": ErrorKind::Denied});
-        Self(StatusCode::UNAUTHORIZED, Error::from_json(&error))
+    pub(crate) fn too_many_sign_ins() -> Self {
+        let text = "<<<Too many failed sign-ins; try again later>>>";
+        Self(StatusCode::TOO_MANY_REQUESTS, with_code(TOO_MANY_SIGN_INS, ErrorKind::User, text))
     }
+
+    /// UnityBase's client answers this by signing in and repeating its request, as often as it gets
+    /// it. So this must never be used for a right that is missing.
+    pub(crate) fn signed_out() -> Self {
+        let text = "the request has no valid session; sign in";
+        Self(StatusCode::UNAUTHORIZED, with_code(SIGNED_OUT, ErrorKind::Denied, text))
+    }
+}
+
+fn with_code(code: u64, kind: ErrorKind, text: &str) -> Error {
+    Error::from_json(&json!({"errCode": code, "errMsg": text, "kind": kind}))
 }
 
 /// As in UnityBase, a failed call is a 500, whatever its kind.
@@ -64,10 +75,12 @@ impl IntoResponse for Failure {
             let reference = ub_runtime::chrono::Utc::now().format("%Y%m%dT%H%M%S%.6f").to_string();
             tracing::error!(target: "ub::server", reference, %error, "a request failed");
             let text = format!("HTTP Error 500 - Internal Server Error #{reference}");
-            body = json!({"success": false, "errCode": 0, "errMsg": text, "kind": ErrorKind::Database});
+            body = json!({"success": false, "errCode": 0, "errMsg": text, "kind": error.kind()});
         } else if error.kind() == ErrorKind::User
-            && matches!(body["errCode"].as_u64(), Some(9 | 73))
+            && matches!(body["errCode"].as_u64(), Some(WRONG_PASSWORD | TOO_MANY_SIGN_INS))
         {
+            // A refused sign-in is made as a `User` error, so that its text reaches the client in
+            // UnityBase's form. To our own client it is a denial.
             body["kind"] = json!(ErrorKind::Denied);
         }
         (status, json(&body)).into_response()

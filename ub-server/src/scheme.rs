@@ -21,21 +21,20 @@ pub(crate) fn random_hex() -> Result<String> {
     Ok(hex(&bytes))
 }
 
-/// Compares in a time that does not tell where they differ.
+/// Compares two secrets in constant time, so that the time does not tell where they differ.
 pub(crate) fn same_secret(one: &str, other: &str) -> bool {
     one.as_bytes().ct_eq(other.as_bytes()).into()
 }
 
-/// What `uba_user.uPasswordHashHexa` holds.
+/// The secret word of a password. It is what `uba_user.uPasswordHashHexa` holds.
 pub(crate) fn secret_word(password: &str) -> String {
     sha256(&["salt", password])
 }
 
 /// The name that a server at `path` has in a sign-in.
 pub(crate) fn app_name(path: &str) -> String {
-    Some(path.replace('/', "").to_lowercase())
-        .filter(|name| !name.is_empty())
-        .unwrap_or_else(|| "/".into())
+    let name = path.replace('/', "").to_lowercase();
+    if name.is_empty() { "/".into() } else { name }
 }
 
 /// What a client sends as `password`.

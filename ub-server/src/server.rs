@@ -42,13 +42,13 @@ impl Server {
     /// # Errors
     /// If it is not the origin of one site.
     pub fn allow_origin(mut self, origin: &str) -> Result<Self> {
-        let is_origin = origin
-            .split_once("://")
-            .is_some_and(|(_, host)| !host.is_empty() && !host.contains(['/', '*']));
-        let value = HeaderValue::from_str(origin).ok().filter(|_| is_origin);
-        self.origins.push(value.ok_or_else(|| {
-            reply::invalid(format!("`{origin}` is not an origin such as https://shop.example"))
-        })?);
+        match HeaderValue::from_str(origin) {
+            Ok(value) if is_one_origin(origin) => self.origins.push(value),
+            _ => {
+                let message = format!("`{origin}` is not an origin such as https://shop.example");
+                return Err(reply::invalid(message));
+            }
+        }
         Ok(self)
     }
 
@@ -71,6 +71,11 @@ impl Server {
     ) -> Self {
         Self { tenant_of: Some(Box::new(tenant_of)), ..self }
     }
+}
+
+/// Whether it is a scheme and a host, with no path and no wildcard.
+fn is_one_origin(text: &str) -> bool {
+    text.split_once("://").is_some_and(|(_, host)| !host.is_empty() && !host.contains(['/', '*']))
 }
 
 /// Tells who is calling from an app's own tokens or cookies.

@@ -1,166 +1,151 @@
-//! A model's entities as boxes in columns, each to the left of those that it refers to.
+//! Draws a model's entities as boxes in SVG, with an arrow for each reference.
 
-use super::{Site, entity_file, escape};
-use std::collections::{BTreeMap, BTreeSet};
-use std::fmt::Write;
-use ub_meta::Entity;
-use ub_meta::mixins::Unity;
+use super::html::{caption, entity_file, escape};
+use super::layout::{self, Arrow, Cell};
+use std::collections::BTreeMap;
+use ub_meta::{Domain, Entity};
 
-const WIDTH: usize = 176;
-const HEIGHT: usize = 40;
-const COLUMN: usize = WIDTH + 44;
-const ROW: usize = HEIGHT + 14;
+// The sizes, in pixels.
+const BOX_WIDTH: usize = 176;
+const BOX_HEIGHT: usize = 40;
+const COLUMN_WIDTH: usize = BOX_WIDTH + 44;
+const ROW_HEIGHT: usize = BOX_HEIGHT + 14;
 const MARGIN: usize = 24;
 
-/// From each box to each that it refers to, with the names of the references.
-type Arrows = BTreeMap<(usize, usize), Vec<String>>;
+/// The label of the arrow to an entity's parent. No attribute can have this name.
+const PARENT_LABEL: &str = "(unity)";
 
-/// The boxes, the model's own first, and the arrows. The stamps of mixins would only be noise.
-fn graph<'a>(site: &Site<'a>, own: &[&'a Entity]) -> (Vec<&'a Entity>, Arrows) {
-    let (mut boxes, mut arrows) = (own.to_vec(), Arrows::new());
-    for (from, entity) in own.iter().enumerate() {
-        let declared = entity
-            .attributes
-            .iter()
-            .filter(|one| one.added_by.is_none() && !entity.is_reverse_reference(one));
-        let references =
-            declared.filter_map(|one| Some((one.associated_entity.clone()?, one.name.clone())));
-        for (target, label) in references
-            .chain(entity.mixin::<Unity>().map(|unity| (unity.entity, "(unity)".to_owned())))
-        {
-            let Some(target) = site.domain.entity(&target) else { continue };
-            let to =
-                boxes.iter().position(|known| known.name == target.name).unwrap_or(boxes.len());
-            boxes.extend((to == boxes.len()).then_some(target));
-            arrows.entry((from, to)).or_default().push(label);
-        }
-    }
-    (boxes, arrows)
+const ARROW_TIP: &str = "<defs><marker id=\"tip\" viewBox=\"0 0 8 8\" refX=\"8\" refY=\"4\" \
+    markerWidth=\"8\" markerHeight=\"8\" markerUnits=\"userSpaceOnUse\" orient=\"auto\">\
+    <path d=\"M0 0L8 4L0 8z\"/></marker></defs>";
+
+struct Graph<'a> {
+    /// The model's own entities, then those of other models that they refer to.
+    boxes: Vec<&'a Entity>,
+    /// Each arrow, with the names of the references that it stands for.
+    arrows: BTreeMap<Arrow, Vec<&'a str>>,
 }
 
-/// How far from the right each box stands: one further than all that it refers to. A cycle is cut
-/// at the box that has the fewest targets left.
-fn depths(count: usize, arrows: &Arrows) -> Vec<usize> {
-    let targets = |from: usize| {
-        arrows.range((from, 0)..(from + 1, 0)).map(|((_, to), _)| *to).filter(move |to| *to != from)
-    };
-    let (mut depth, mut left) = (vec![0_usize; count], (0..count).collect::<BTreeSet<_>>());
-    while let Some(next) =
-        left.iter().copied().min_by_key(|&own| targets(own).filter(|to| left.contains(to)).count())
-    {
-        depth[next] = targets(next)
-            .filter(|to| !left.contains(to))
-            .map(|to| depth[to] + 1)
-            .max()
-            .unwrap_or(0);
-        left.remove(&next);
-    }
-    // A box that refers to nothing moves up to its nearest referrer, which keeps arrows short.
-    for own in (0..count).filter(|&own| targets(own).next().is_none()) {
-        depth[own] = arrows
-            .keys()
-            .filter(|(from, to)| *to == own && *from != own)
-            .map(|(from, _)| depth[*from].saturating_sub(1))
-            .min()
-            .unwrap_or(0);
-    }
-    depth
+/// The top left corner of a box.
+#[derive(Clone, Copy)]
+struct Corner {
+    x: usize,
+    y: usize,
 }
 
-/// Each box's column and row.
-fn places(count: usize, arrows: &Arrows) -> Vec<(usize, usize)> {
-    let mut neighbours = vec![Vec::new(); count];
-    for &(from, to) in arrows.keys().filter(|(from, to)| from != to) {
-        neighbours[from].push(to);
-        neighbours[to].push(from);
+impl Corner {
+    fn of(cell: Cell) -> Self {
+        Self { x: MARGIN + cell.column * COLUMN_WIDTH, y: MARGIN + cell.row * ROW_HEIGHT }
     }
-    let depth = depths(count, arrows);
-    let last = depth.iter().copied().max().unwrap_or(0);
-    let mut columns = vec![Vec::new(); last + 1];
-    (0..count)
-        .filter(|&own| !neighbours[own].is_empty())
-        .for_each(|own| columns[last - depth[own]].push(own));
-    let rows = columns.iter().map(Vec::len).max().unwrap_or(0);
-    let mut place = vec![(0, 0); count];
-    // Each column is sorted by where its boxes' neighbours are, a few times over.
-    for _ in 0..8 {
-        for (x, column) in columns.iter_mut().enumerate() {
-            let pull = |own: usize| {
-                neighbours[own].iter().map(|&other| place[other].1 * 100).sum::<usize>()
-                    / neighbours[own].len()
-            };
-            column.sort_by_cached_key(|&own| pull(own));
-            column
-                .iter()
-                .enumerate()
-                .for_each(|(y, &own)| place[own] = (x, (2 * y + 1) * rows / (2 * column.len())));
-        }
-    }
-    let across = columns.len().max(4);
-    (0..count)
-        .filter(|&own| neighbours[own].is_empty())
-        .enumerate()
-        .for_each(|(at, own)| place[own] = (at % across, rows + at / across));
-    place
 }
 
-fn cut(text: &str, most: usize) -> String {
-    escape(&if text.chars().count() > most {
-        text.chars().take(most - 1).chain(['…']).collect()
-    } else {
-        text.to_owned()
-    })
-}
-
-pub(super) fn draw<'a>(site: &Site<'a>, own: &[&'a Entity]) -> String {
-    let (boxes, arrows) = graph(site, own);
-    let corners: Vec<(usize, usize)> = places(boxes.len(), &arrows)
-        .into_iter()
-        .map(|(x, y)| (MARGIN + x * COLUMN, MARGIN + y * ROW))
-        .collect();
-    let (width, height) = corners.iter().fold((0, 0), |(width, height), (x, y)| {
-        (width.max(x + WIDTH + MARGIN * 2), height.max(y + HEIGHT + MARGIN))
-    });
-    let mut svg = format!(
-        "<svg viewBox=\"0 0 {width} {height}\" style=\"max-width:{width}px;min-width:{}px\" role=\"img\" aria-label=\"Entity diagram\">\
-         <defs><marker id=\"tip\" viewBox=\"0 0 8 8\" refX=\"8\" refY=\"4\" markerWidth=\"8\" markerHeight=\"8\" markerUnits=\"userSpaceOnUse\" orient=\"auto\"><path d=\"M0 0L8 4L0 8z\"/></marker></defs>\n",
-        width * 2 / 3
-    );
-    for (&(from, to), labels) in &arrows {
-        let ((x1, y1), (x2, y2)) = (
-            (corners[from].0 + WIDTH, corners[from].1 + HEIGHT / 2),
-            (corners[to].0, corners[to].1 + HEIGHT / 2),
-        );
-        let path = match from == to {
-            true => format!("M{} {} c0 -16 24 -16 24 0", x1 - 40, y1 - HEIGHT / 2),
-            false => {
-                format!("M{x1} {y1}C{} {y1} {} {y2} {x2} {y2}", x1 + 30, x2.saturating_sub(30))
+impl<'a> Graph<'a> {
+    fn new(domain: &'a Domain, entities: &[&'a Entity]) -> Self {
+        let mut graph = Self { boxes: entities.to_vec(), arrows: BTreeMap::new() };
+        for (from, entity) in entities.iter().enumerate() {
+            for attribute in &entity.attributes {
+                // The references that mixins add are the same everywhere, and would hide the rest.
+                if attribute.added_by.is_none()
+                    && !entity.is_reverse_reference(attribute)
+                    && let Some(target) = &attribute.associated_entity
+                {
+                    graph.add_arrow(domain, from, target, &attribute.name);
+                }
             }
-        };
-        let class =
-            if labels.iter().any(|label| label == "(unity)") { "arrow unity" } else { "arrow" };
-        let title =
-            escape(&format!("{}.{} → {}", boxes[from].name, labels.join(", "), boxes[to].name));
-        let _ = writeln!(
-            svg,
-            "<path class=\"{class}\" data-ends=\" {from} {to} \" d=\"{path}\" marker-end=\"url(#tip)\"><title>{title}</title></path>"
-        );
+            if let Some(parent) = &entity.facts.parent {
+                graph.add_arrow(domain, from, parent, PARENT_LABEL);
+            }
+        }
+        graph
     }
-    for (at, (entity, (x, y))) in boxes.iter().zip(&corners).enumerate() {
-        let _ = writeln!(
-            svg,
-            "<a class=\"box{}\" data-box=\"{at}\" href=\"{}\"><title>{}</title><rect x=\"{x}\" y=\"{y}\" width=\"{WIDTH}\" height=\"{HEIGHT}\" rx=\"5\"/>\
-             <text x=\"{}\" y=\"{}\">{}</text><text class=\"caption\" x=\"{}\" y=\"{}\">{}</text></a>",
-            if at < own.len() { "" } else { " foreign" },
-            escape(&entity_file(&entity.name)),
-            escape(&entity.name),
-            x + 8,
-            y + 17,
-            cut(&entity.name, 22),
-            x + 8,
-            y + 32,
-            cut(&site.caption(entity), 26),
-        );
+
+    /// Adds an arrow from the box `from`, and a box for `target` if it has none.
+    fn add_arrow(&mut self, domain: &'a Domain, from: usize, target: &str, label: &'a str) {
+        let Some(target) = domain.entity(target) else { return };
+        let to =
+            self.boxes.iter().position(|known| known.name == target.name).unwrap_or_else(|| {
+                self.boxes.push(target);
+                self.boxes.len() - 1
+            });
+        self.arrows.entry(Arrow { from, to }).or_default().push(label);
+    }
+}
+
+pub(super) fn draw<'a>(domain: &'a Domain, entities: &[&'a Entity]) -> String {
+    let graph = Graph::new(domain, entities);
+    let cells = layout::cells(graph.boxes.len(), graph.arrows.keys().copied());
+    let corners: Vec<Corner> = cells.into_iter().map(Corner::of).collect();
+    let width = corners.iter().map(|at| at.x + BOX_WIDTH + MARGIN * 2).max().unwrap_or(0);
+    let height = corners.iter().map(|at| at.y + BOX_HEIGHT + MARGIN).max().unwrap_or(0);
+    let min_width = width * 2 / 3;
+
+    let mut svg = format!(
+        "<svg viewBox=\"0 0 {width} {height}\" \
+         style=\"max-width:{width}px;min-width:{min_width}px\" \
+         role=\"img\" aria-label=\"Entity diagram\">{ARROW_TIP}\n"
+    );
+    for (&arrow, labels) in &graph.arrows {
+        svg += &draw_arrow(arrow, labels, &graph.boxes, &corners);
+    }
+    for (number, entity) in graph.boxes.iter().enumerate() {
+        let is_foreign = number >= entities.len();
+        svg += &draw_box(domain, entity, number, corners[number], is_foreign);
     }
     svg + "</svg>"
+}
+
+/// `data-ends` holds the numbers of its boxes, by which the page's script highlights it.
+fn draw_arrow(arrow: Arrow, labels: &[&str], boxes: &[&Entity], corners: &[Corner]) -> String {
+    let Arrow { from, to } = arrow;
+    let path = if from == to { loop_on(corners[from]) } else { curve(corners[from], corners[to]) };
+    let class = if labels.contains(&PARENT_LABEL) { "arrow unity" } else { "arrow" };
+    let title = escape(&format!("{}.{} → {}", boxes[from].name, labels.join(", "), boxes[to].name));
+    format!(
+        "<path class=\"{class}\" data-ends=\" {from} {to} \" d=\"{path}\" \
+         marker-end=\"url(#tip)\"><title>{title}</title></path>\n"
+    )
+}
+
+/// The path of a small loop on the top edge of a box.
+fn loop_on(corner: Corner) -> String {
+    format!("M{} {} c0 -16 24 -16 24 0", corner.x + BOX_WIDTH - 40, corner.y)
+}
+
+/// The path from the middle of one box's right edge to the middle of another's left edge.
+fn curve(from: Corner, to: Corner) -> String {
+    let (x1, y1) = (from.x + BOX_WIDTH, from.y + BOX_HEIGHT / 2);
+    let (x2, y2) = (to.x, to.y + BOX_HEIGHT / 2);
+    format!("M{x1} {y1}C{} {y1} {} {y2} {x2} {y2}", x1 + 30, x2.saturating_sub(30))
+}
+
+/// A box is foreign if its entity is in another model.
+fn draw_box(
+    domain: &Domain,
+    entity: &Entity,
+    number: usize,
+    corner: Corner,
+    is_foreign: bool,
+) -> String {
+    let Corner { x, y } = corner;
+    let class = if is_foreign { "box foreign" } else { "box" };
+    let file = escape(&entity_file(&entity.name));
+    let title = escape(&entity.name);
+    let name = escape(&shortened(&entity.name, 22));
+    let caption = escape(&shortened(&caption(domain, entity), 26));
+    let text_x = x + 8;
+    let name_y = y + 17;
+    let caption_y = y + 32;
+    format!(
+        "<a class=\"{class}\" data-box=\"{number}\" href=\"{file}\"><title>{title}</title>\
+         <rect x=\"{x}\" y=\"{y}\" width=\"{BOX_WIDTH}\" height=\"{BOX_HEIGHT}\" rx=\"5\"/>\
+         <text x=\"{text_x}\" y=\"{name_y}\">{name}</text>\
+         <text class=\"caption\" x=\"{text_x}\" y=\"{caption_y}\">{caption}</text></a>\n"
+    )
+}
+
+fn shortened(text: &str, most_chars: usize) -> String {
+    if text.chars().count() <= most_chars {
+        return text.to_owned();
+    }
+    text.chars().take(most_chars - 1).chain(['…']).collect()
 }

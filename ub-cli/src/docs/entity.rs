@@ -1,27 +1,82 @@
 //! The page of one entity.
 
-use super::{Site, entity_link, escape, model_file, table};
-use ub_meta::{Attribute, DataType, Dialect, DsType, Entity, Storage, Texts};
+use super::html::{code, entity_link, escape, model_file, row, table, tag};
+use ub_meta::{
+    Attribute, DataType, Dialect, Domain, DsType, Entity, Extension, IndexKeys, Storage, Texts,
+};
 
-fn paragraphs(texts: &Texts) -> String {
-    let mut all = vec![&texts.description, &texts.documentation];
+/// The content of the page, without its frame.
+pub(super) fn describe(domain: &Domain, entity: &Entity) -> String {
+    let attributes = entity.attributes.iter().map(|one| attribute_row(domain, entity, one));
+    [
+        heading(domain, entity),
+        "<h2>Attributes</h2>\n".to_owned(),
+        table(&["Name", "Type", "Caption", "Traits"], attributes),
+        section("Mixins", &["Name", "Settings"], mixin_rows(entity)),
+        section("Indexes and constraints", &["Name", "Definition"], index_rows(entity)),
+        section("Referred to by", &["Entity", "Attributes"], referrer_rows(domain, entity)),
+    ]
+    .concat()
+}
+
+fn heading(domain: &Domain, entity: &Entity) -> String {
+    let texts = entity.texts_in(&domain.default_lang);
+    let storage = match entity.ds_type {
+        DsType::Virtual => "It has no table.".to_owned(),
+        _ => format!("Table {}.", code(entity.select_table(Dialect::STRICTEST))),
+    };
+    format!(
+        "<h1>{}</h1>\n<p class=\"lead\">{}</p>{}\n<p>Model <a href=\"{}\">{}</a>. {storage}</p>\n",
+        code(&entity.name),
+        escape(&texts.caption),
+        descriptions(&texts),
+        model_file(domain, &entity.model),
+        escape(&entity.model),
+    )
+}
+
+/// A table under a title, or nothing if it has no rows.
+fn section(title: &str, headings: &[&str], rows: Vec<String>) -> String {
+    if rows.is_empty() {
+        return String::new();
+    }
+    format!("<h2>{title}</h2>\n{}", table(headings, rows))
+}
+
+/// The description and the documentation, unless they only repeat each other or the caption.
+fn descriptions(texts: &Texts) -> String {
+    let mut all = vec![texts.description.as_str(), texts.documentation.as_str()];
     all.dedup();
-    all.iter()
-        .filter(|text| !text.is_empty() && ***text != texts.caption)
+    all.into_iter()
+        .filter(|text| !text.is_empty() && *text != texts.caption)
         .map(|text| format!("<p class=\"muted\">{}</p>", escape(text)))
         .collect()
 }
 
+/// The row has an `id`, which the search links to.
+fn attribute_row(domain: &Domain, entity: &Entity, attribute: &Attribute) -> String {
+    let name = escape(&attribute.name);
+    let texts = entity.attribute_texts_in(attribute, &domain.default_lang);
+    format!(
+        "<tr id=\"a-{name}\"><td><code>{name}</code></td>\
+         <td>{}</td><td>{}{}</td><td>{}</td></tr>\n",
+        type_of(attribute),
+        escape(&texts.caption),
+        descriptions(&texts),
+        traits(attribute)
+    )
+}
+
 fn type_of(attribute: &Attribute) -> String {
-    match (attribute.data_type, &attribute.associated_entity, &attribute.enum_group, attribute.size)
-    {
-        (kind @ (DataType::Entity | DataType::Many), Some(target), ..) => {
-            format!("{kind} → {}", entity_link(target))
+    let data_type = attribute.data_type;
+    let detail = match data_type {
+        DataType::Entity | DataType::Many => {
+            attribute.associated_entity.as_ref().map(|target| format!(" → {}", entity_link(target)))
         }
-        (DataType::Enum, _, Some(group), _) => format!("Enum <code>{}</code>", escape(group)),
-        (DataType::String, .., Some(size)) => format!("String({size})"),
-        (kind, ..) => kind.to_string(),
-    }
+        DataType::Enum => attribute.enum_group.as_ref().map(|group| format!(" {}", code(group))),
+        _ => data_type.max_chars(attribute.size).map(|size| format!("({size})")),
+    };
+    format!("{data_type}{}", detail.unwrap_or_default())
 }
 
 fn traits(attribute: &Attribute) -> String {
@@ -36,95 +91,60 @@ fn traits(attribute: &Attribute) -> String {
     all.extend(attribute.default_value.as_ref().map(|default| format!("default {default}")));
     all.extend(attribute.restrictions.select.as_ref().map(|role| format!("read by {role}")));
     all.extend(attribute.added_by.as_ref().map(|mixin| format!("from {mixin}")));
-    all.extend(match attribute.storage(Dialect::Postgres) {
-        Storage::Computed(sql) => Some(format!("computed: {sql}")),
-        Storage::Column(column) if column != attribute.name => Some(format!("column {column}")),
-        _ => None,
-    });
-    all.iter().map(|text| format!("<span class=\"tag\">{}</span> ", escape(text))).collect()
+    match attribute.storage(Dialect::STRICTEST) {
+        Storage::Computed(sql) => all.push(format!("computed: {sql}")),
+        Storage::Column(column) if column != attribute.name => all.push(format!("column {column}")),
+        _ => {}
+    }
+    all.iter().map(|text| tag(text)).collect()
 }
 
-pub(super) fn describe(site: &Site<'_>, entity: &Entity) -> String {
-    let (domain, lang) = (site.domain, &site.domain.default_lang);
-    let storage = match entity.ds_type {
-        DsType::Virtual => "It has no table.".to_owned(),
-        _ => format!("Table <code>{}</code>.", escape(entity.select_table(Dialect::Postgres))),
-    };
-    let texts = entity.texts_in(lang);
-    let mut page = format!(
-        "<h1><code>{}</code></h1>\n<p class=\"lead\">{}</p>{}\n<p>Model <a href=\"{}\">{}</a>. {storage}</p>\n<h2>Attributes</h2>\n",
-        escape(&entity.name),
-        escape(&texts.caption),
-        paragraphs(&texts),
-        model_file(domain, &entity.model),
-        escape(&entity.model),
-    );
-    let attribute = |one: &Attribute| {
-        let (name, texts) = (escape(&one.name), entity.attribute_texts_in(one, lang));
-        format!(
-            "<tr id=\"a-{name}\"><td><code>{name}</code></td><td>{}</td><td>{}{}</td><td>{}</td></tr>\n",
-            type_of(one),
-            escape(&texts.caption),
-            paragraphs(&texts),
-            traits(one)
-        )
-    };
-    page += &table(&["Name", "Type", "Caption", "Traits"], entity.attributes.iter().map(attribute));
+fn mixin_rows(entity: &Entity) -> Vec<String> {
+    let mixins = entity.mixins.iter();
+    mixins.map(|(name, settings)| row(&[code(name), code(&settings.to_string())])).collect()
+}
 
-    let mut section = |title: &str, headings: &[&str], rows: Vec<[String; 2]>| {
-        if !rows.is_empty() {
-            page += &format!(
-                "<h2>{title}</h2>\n{}",
-                table(
-                    headings,
-                    rows.iter()
-                        .map(|[one, other]| format!("<tr><td>{one}</td><td>{other}</td></tr>\n"))
-                )
-            );
-        }
+fn index_rows(entity: &Entity) -> Vec<String> {
+    let mut rows = Vec::new();
+    for (name, keys) in &entity.db_keys {
+        rows.push(row(&[code(name), format!("unique: {}", code(&key_list(keys)))]));
+    }
+    for (name, extension) in &entity.db_extensions {
+        let definition = format!("{:?} {}", extension.kind, code(&extension_detail(extension)));
+        rows.push(row(&[code(name), definition]));
+    }
+    rows
+}
+
+/// A check's condition, or the attributes of any other kind of extension.
+fn extension_detail(extension: &Extension) -> String {
+    let Some(definition) = &extension.definition else {
+        return extension.attribute.clone().unwrap_or_default();
     };
-    let code = |text: &str| format!("<code>{}</code>", escape(text));
-    section(
-        "Mixins",
-        &["Name", "Settings"],
-        entity
-            .mixins
+    match definition.check.as_ref().or(definition.key.as_ref()) {
+        Some(text) => text.clone(),
+        None => key_list(&definition.keys),
+    }
+}
+
+fn key_list(keys: &IndexKeys) -> String {
+    keys.0.iter().map(|key| key.attribute.as_str()).collect::<Vec<_>>().join(", ")
+}
+
+/// A row for each entity whose declared attributes point to `target`.
+fn referrer_rows(domain: &Domain, target: &Entity) -> Vec<String> {
+    let mut rows = Vec::new();
+    for entity in &domain.entities {
+        let references: Vec<String> = entity
+            .attributes
             .iter()
-            .map(|(name, settings)| [code(name), code(&settings.to_string())])
-            .collect(),
-    );
-    let keys = |keys: &ub_meta::IndexKeys| {
-        keys.0.iter().map(|key| key.attribute.as_str()).collect::<Vec<_>>().join(", ")
-    };
-    let unique = entity
-        .db_keys
-        .iter()
-        .map(|(name, own)| [code(name), format!("unique: {}", code(&keys(own)))]);
-    let others = entity.db_extensions.iter().map(|(name, own)| {
-        let detail = own.definition.as_ref().map(|definition| {
-            definition
-                .check
-                .clone()
-                .or(definition.key.clone())
-                .unwrap_or_else(|| keys(&definition.keys))
-        });
-        [
-            code(name),
-            format!(
-                "{:?} {}",
-                own.kind,
-                code(&detail.or(own.attribute.clone()).unwrap_or_default())
-            ),
-        ]
-    });
-    section("Indexes and constraints", &["Name", "Definition"], unique.chain(others).collect());
-    let referrers = domain.entities.iter().filter_map(|other| {
-        let own = other.attributes.iter().filter(|one| {
-            one.added_by.is_none() && one.associated_entity.as_ref() == Some(&entity.name)
-        });
-        let names: Vec<String> = own.map(|one| code(&one.name)).collect();
-        (!names.is_empty()).then(|| [entity_link(&other.name), names.join(", ")])
-    });
-    section("Referred to by", &["Entity", "Attributes"], referrers.collect());
-    page
+            .filter(|one| one.added_by.is_none())
+            .filter(|one| one.associated_entity.as_ref() == Some(&target.name))
+            .map(|one| code(&one.name))
+            .collect();
+        if !references.is_empty() {
+            rows.push(row(&[entity_link(&entity.name), references.join(", ")]));
+        }
+    }
+    rows
 }

@@ -30,7 +30,7 @@ const SERDE: &str = "#[derive(::ub_runtime::serde::Serialize, ::ub_runtime::serd
 #[serde(crate = \"::ub_runtime::serde\")]
 ";
 
-/// `mixin_code` has one item for each entity. `data_file` is the file that holds the domain as JSON.
+/// `mixin_code` has one item for each entity. `data_file` holds the domain as JSON.
 pub(crate) fn domain(
     domain: &Domain,
     names: &Names,

@@ -127,7 +127,8 @@ pub trait Mixin {
     /// Tells the rest of `ub` about the entity, and adds indexes and checks to its table.
     ///
     /// `entity` has all its attributes. `facts` holds what earlier mixins told, and becomes
-    /// [`Entity::facts`]. A name in it that the domain does not have is an error at this mixin's key.
+    /// [`Entity::facts`]. A name in it that the domain does not have is an error at this mixin's
+    /// key.
     fn facts(&self, entity: &Entity, facts: &mut Facts) {}
 
     /// Reports mistakes. It usually begins with [`Check::settings`].

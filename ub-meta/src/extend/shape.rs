@@ -63,7 +63,8 @@ impl Shape {
         Self::open(Vec::new(), value)
     }
 
-    /// An object with some of these keys, and with any others, whose values have the shape `others`.
+    /// An object with some of these keys, and with any others, whose values have the shape
+    /// `others`.
     pub(crate) fn open(keys: Keys, others: Shape) -> Self {
         Self(Form::Object { keys, others: Some(Box::new(others)) })
     }

@@ -204,7 +204,8 @@ impl<'a> Loader<'a> {
         })
     }
 
-    /// The settings, with the complete entities in their domain. `None` if the config is unreadable.
+    /// The settings, with the complete entities in their domain. `None` if the config is
+    /// unreadable.
     fn read_and_complete(self, mixins: &Registry<'_>, report: &mut Report) -> Option<Settings> {
         let mut settings = config::read(&self.path, &keys::config(mixins.shape()), report)?;
         for folder in &self.more_models {

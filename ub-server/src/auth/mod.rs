@@ -1,4 +1,12 @@
 //! Who is calling.
+//!
+//! An app may answer that with its own [`Authenticator`](crate::Authenticator). Otherwise the
+//! server uses UnityBase's scheme: a client signs in (`sign_in`) and gets a session key, and then
+//! signs each request with that key and a hash of the password. `scheme` has the arithmetic, and
+//! `store` keeps the sessions in the database.
+//!
+//! The user's account is read again for every request. So a new password, a disabled account or a
+//! changed role takes effect at once, in every process of the server.
 
 mod accounts;
 mod sign_in;
@@ -9,96 +17,123 @@ pub(crate) use sign_in::{sign_in, sign_out};
 
 use crate::reply::{Failure, blocking};
 use crate::request::{address, parameters};
-use crate::{Server, scheme};
-use accounts::{account, may_use};
+use crate::{Limits, Server, scheme};
+use accounts::{Account, account, may_use};
 use axum::http::request::Parts;
 use axum::http::{StatusCode, header};
 use std::sync::Arc;
-use store::{SignedIn, Store};
+use store::{Store, StoredSession};
 use ub_runtime::{Error, ErrorKind, Result, Session, Tx};
 
-/// The session ID and time of a request's signature, and the whole of it.
-fn signature_of(request: &Parts) -> Option<(u32, u32, String)> {
-    let from_header = request
-        .headers
-        .get(header::AUTHORIZATION)
-        .and_then(|value| value.to_str().ok()?.strip_prefix("UB ").map(str::to_owned));
-    let signature = from_header
-        .or_else(|| parameters(request).ok()?.remove("session_signature"))?
-        .trim()
-        .to_ascii_lowercase();
-    let number = |at: usize| u32::from_str_radix(signature.get(at..at + 8)?, 16).ok();
-    Some((number(0)?, number(8)?, signature))
+/// The signature of a request.
+struct Signature {
+    /// The whole of it, in lower case.
+    text: String,
+    session_id: u32,
+    /// When the client made it, in Unix seconds by the client's clock.
+    time: u32,
+}
+
+impl Signature {
+    /// The one in the `Authorization` header, else in the URL, where a link to a file carries it.
+    fn of(request: &Parts) -> Option<Self> {
+        let header = request.headers.get(header::AUTHORIZATION);
+        let given = match header.and_then(|value| value.to_str().ok()?.strip_prefix("UB ")) {
+            Some(given) => given.to_owned(),
+            None => parameters(request).ok()?.remove("session_signature")?,
+        };
+        let text = given.trim().to_ascii_lowercase();
+        let session_id = u32::from_str_radix(text.get(..8)?, 16).ok()?;
+        let time = u32::from_str_radix(text.get(8..16)?, 16).ok()?;
+        Some(Self { text, session_id, time })
+    }
+
+    /// Whether the session's own user made it recently, with the password that is still current.
+    fn is_valid(&self, stored: &StoredSession, account: &Account, limits: &Limits) -> bool {
+        let secret = &account.secret_word;
+        let expected = scheme::signature(self.session_id, &stored.key, secret, self.time);
+        // Requests overtake each other, so a signature may be a little older than the latest one.
+        let is_recent = i64::from(self.time)
+            .saturating_add_unsigned(limits.signature_lag.as_secs())
+            >= stored.latest_time;
+        scheme::same_secret(&store::seal(&stored.key, secret), &stored.seal)
+            && scheme::same_secret(&self.text, &expected)
+            && account.session.user_id() == stored.user
+            && is_recent
+    }
+}
+
+/// A caller who is known.
+struct Caller {
+    session: Session,
+    may_use_endpoint: bool,
+}
+
+impl Caller {
+    fn new(tx: &Tx, session: Session, endpoint: &str) -> Result<Self> {
+        Ok(Self { may_use_endpoint: may_use(tx, &session, endpoint)?, session })
+    }
 }
 
 impl Server {
-    /// Checks a request's signature. `then` gets what it found, inside a transaction of that tenant.
-    fn signed<T>(
-        &self,
-        request: &Parts,
-        then: impl FnOnce(&Tx, Session, &SignedIn) -> Result<T>,
-    ) -> Result<Option<T>> {
-        let Some((id, time, given)) = signature_of(request) else { return Ok(None) };
-        let Some(stored) = self.db.read(&Session::system(), |tx| Store(tx).session(id))? else {
-            return Ok(None);
-        };
-        let is_fresh = i64::from(time).saturating_add_unsigned(self.limits.signature_lag.as_secs())
-            >= stored.latest_time;
-        let outcome = self.db.read(&Session::system().with_tenant(stored.tenant), |tx| {
-            let is_signed = |(session, secret): &(Session, String)| {
-                scheme::same_secret(&given, &scheme::signature(id, &stored.key, secret, time))
-                    && session.user_id() == stored.user
-                    && is_fresh
-            };
-            account(tx, &stored.login)?
-                .filter(|(_, secret)| {
-                    scheme::same_secret(&scheme::sha256(&[&stored.key, secret]), &stored.seal)
-                })
-                .filter(is_signed)
-                .map(|(session, _)| then(tx, session, &stored))
-                .transpose()
-        })?;
-        if outcome.is_some() && stored.needs_touch(time, &self.limits) {
-            self.db.transaction(&Session::system(), |tx| {
-                Store(tx).touch(&stored, time, &self.limits)
-            })?;
-        }
-        Ok(outcome)
-    }
-
-    fn identify(&self, request: &Parts, endpoint: &str) -> std::result::Result<Session, Failure> {
-        let admit = |tx: &Tx, session: Session| Ok((may_use(tx, &session, endpoint)?, session));
-        let found = match &self.authenticator {
-            Some(own) => own
-                .authenticate(request, &self.db)?
-                .map(|session| self.db.read(&session, |tx| admit(tx, session.clone())))
-                .transpose()?,
-            None => self.signed(request, |tx, session, _| admit(tx, session))?,
-        };
-        match found.ok_or_else(Failure::signed_out)? {
-            (false, _) => Err(Failure(
-                StatusCode::FORBIDDEN,
-                Error::new(
-                    ErrorKind::Denied,
-                    format!("no role of the session may use `{endpoint}`"),
-                ),
-            )),
-            (true, session) => {
-                let session = session
-                    .with_statement_timeout(self.limits.statement_time)
-                    .with_max_rows(self.limits.rows);
-                Ok(address(request).into_iter().fold(session, Session::with_remote_ip))
-            }
-        }
-    }
-
     /// The caller's session, if the caller may use that endpoint.
     pub(crate) async fn caller(
         self: &Arc<Self>,
         request: &Parts,
         endpoint: &'static str,
     ) -> std::result::Result<Session, Failure> {
-        let (server, request) = (self.clone(), request.clone());
-        blocking(move || server.identify(&request, endpoint)).await
+        let server = self.clone();
+        let request = request.clone();
+        blocking(move || server.admit(&request, endpoint)).await
+    }
+
+    fn admit(&self, request: &Parts, endpoint: &str) -> std::result::Result<Session, Failure> {
+        let caller = self.identify(request, endpoint)?.ok_or_else(Failure::signed_out)?;
+        if !caller.may_use_endpoint {
+            let message = format!("no role of the session may use `{endpoint}`");
+            return Err(Failure(StatusCode::FORBIDDEN, Error::new(ErrorKind::Denied, message)));
+        }
+        let session = caller
+            .session
+            .with_statement_timeout(self.limits.statement_time)
+            .with_max_rows(self.limits.rows);
+        Ok(match address(request) {
+            Some(address) => session.with_remote_ip(address),
+            None => session,
+        })
+    }
+
+    fn identify(&self, request: &Parts, endpoint: &str) -> Result<Option<Caller>> {
+        let Some(authenticator) = &self.authenticator else {
+            return self.if_signed(request, |tx, session, _| Caller::new(tx, session, endpoint));
+        };
+        let Some(session) = authenticator.authenticate(request, &self.db)? else { return Ok(None) };
+        self.db.read(&session, |tx| Caller::new(tx, session.clone(), endpoint)).map(Some)
+    }
+
+    /// Runs `then` if the request has a valid signature, in a transaction of the session's tenant.
+    fn if_signed<T>(
+        &self,
+        request: &Parts,
+        then: impl FnOnce(&Tx, Session, &StoredSession) -> Result<T>,
+    ) -> Result<Option<T>> {
+        let Some(signature) = Signature::of(request) else { return Ok(None) };
+        let stored =
+            self.db.read(&Session::system(), |tx| Store(tx).session(signature.session_id))?;
+        let Some(stored) = stored else { return Ok(None) };
+
+        let in_tenant = Session::system().with_tenant(stored.tenant);
+        let outcome = self.db.read(&in_tenant, |tx| match account(tx, &stored.login)? {
+            Some(account) if signature.is_valid(&stored, &account, &self.limits) => {
+                then(tx, account.session, &stored).map(Some)
+            }
+            _ => Ok(None),
+        })?;
+        if outcome.is_some() && stored.needs_renewal(signature.time, &self.limits) {
+            self.db.transaction(&Session::system(), |tx| {
+                Store(tx).renew_session(&stored, signature.time, &self.limits)
+            })?;
+        }
+        Ok(outcome)
     }
 }

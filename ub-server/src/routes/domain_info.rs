@@ -25,38 +25,39 @@ const SERVER_KEYS: [&str; 11] = [
     "facts",
 ];
 
+/// The IDs of UnityBase's two built-in administrators, who alone may ask for mappings and
+/// connections.
+const MAY_SEE_EXTENDED: [i64; 2] = [7, 10];
+
 pub(super) async fn describe(State(server): State<Arc<Server>>, request: Parts) -> Reply {
-    let (session, given) = (server.caller(&request, "getDomainInfo").await?, parameters(&request)?);
-    if server.authenticator.is_none()
-        && given
-            .get("username")
-            .is_none_or(|name| name.to_lowercase() != session.login().to_lowercase())
-    {
+    let session = server.caller(&request, "getDomainInfo").await?;
+    let given = parameters(&request)?;
+    let names_caller = given
+        .get("username")
+        .is_some_and(|name| name.to_lowercase() == session.login().to_lowercase());
+    if server.authenticator.is_none() && !names_caller {
         return Err(Failure::bad_request("`userName` must be the session's login"));
     }
     let is_extended = given.get("extended").is_some_and(|flag| flag == "true")
-        && [7, 10].contains(&session.user_id());
-    Ok(server
-        .db
-        .read_async(&session, move |tx| domain(tx, is_extended).map(|info| reply::json(&info)))
-        .await?)
+        && MAY_SEE_EXTENDED.contains(&session.user_id());
+    let answer =
+        server.db.read_async(&session, move |tx| Ok(reply::json(&domain_info(tx, is_extended)?)));
+    Ok(answer.await?)
 }
 
-fn domain(tx: &Tx, is_extended: bool) -> Result<Json> {
+fn domain_info(tx: &Tx, is_extended: bool) -> Result<Json> {
     let domain = tx.db().domain();
     let lang = tx.session().lang().unwrap_or(&domain.default_lang);
     let mut entities = Map::new();
-    for own in &domain.entities {
-        let mut described = entity(own, lang, is_extended);
-        described["entityMethods"] = ub_runtime::__private::allowed_methods(tx, &own.name)?
-            .into_iter()
-            .map(|method| (method, 1))
-            .collect();
+    for entity in &domain.entities {
+        let mut info = entity_info(entity, lang, is_extended);
+        let methods = ub_runtime::__private::allowed_methods(tx, &entity.name)?;
+        info["entityMethods"] = methods.into_iter().map(|method| (method, 1)).collect();
         if is_extended {
-            described["connectionName"] =
-                domain.connections[domain.connection_of(own)].name.as_str().into();
+            let connection = &domain.connections[domain.connection_of(entity)];
+            info["connectionName"] = connection.name.as_str().into();
         }
-        entities.insert(own.name.clone(), described);
+        entities.insert(entity.name.clone(), info);
     }
     let models = domain.models.iter().zip(1..).map(|(model, order)| {
         (&model.name, json!({"path": format!("models/{}/", model.name), "order": order}))
@@ -64,13 +65,58 @@ fn domain(tx: &Tx, is_extended: bool) -> Result<Json> {
     let mut info = json!({"models": models.collect::<Json>()});
     info["domain"] = entities.into();
     if is_extended {
-        let dialect = tx.db().dialect().map(|dialect| dialect.name());
-        let connection = |(at, own): (usize, &ub_runtime::meta::Connection)| json!({"name": own.name, "isDefault": at == 0, "dialect": dialect, "driver": dialect, "supportLang": own.support_lang});
-        info["connections"] = domain.connections.iter().enumerate().map(connection).collect();
+        info["connections"] = connections_info(tx);
     }
     Ok(info)
 }
 
+fn connections_info(tx: &Tx) -> Json {
+    let dialect = tx.db().dialect().map(|dialect| dialect.name());
+    let connections = tx.db().domain().connections.iter().enumerate();
+    connections
+        .map(|(position, connection)| {
+            json!({
+                "name": connection.name,
+                "isDefault": position == 0,
+                "dialect": dialect,
+                "driver": dialect,
+                "supportLang": connection.support_lang,
+            })
+        })
+        .collect()
+}
+
+fn entity_info(entity: &Entity, lang: &str, is_extended: bool) -> Json {
+    let mut info = for_client(json!(entity), &entity.texts_in(lang), is_extended);
+    info["cacheType"] = json!(entity.cache_type);
+    info["dsType"] = json!(entity.ds_type);
+    let mut attributes = Map::new();
+    for attribute in &entity.attributes {
+        let texts = entity.attribute_texts_in(attribute, lang);
+        attributes.insert(attribute.name.clone(), attribute_info(attribute, &texts, is_extended));
+    }
+    info["attributes"] = attributes.into();
+    let mut mixins = Map::new();
+    for (name, settings) in &entity.mixins {
+        let is_shown = entity.facts.shown_settings.contains(name);
+        mixins.insert(name.clone(), if is_shown { settings.clone() } else { json!({}) });
+    }
+    info["mixins"] = mixins.into();
+    info
+}
+
+fn attribute_info(attribute: &Attribute, texts: &Texts, is_extended: bool) -> Json {
+    let mut info = for_client(json!(attribute), texts, is_extended);
+    // The model's JSON leaves these out when they are true, and the client would take that as
+    // false.
+    info["allowNull"] = attribute.allow_null.into();
+    info["allowSort"] = attribute.allow_sort.into();
+    info["defaultView"] = attribute.default_view.into();
+    info["readOnly"] = (attribute.read_only || attribute.is_computed()).into();
+    info
+}
+
+/// The JSON of an entity or attribute without the server's keys, and with `texts` for its own.
 fn for_client(mut object: Json, texts: &Texts, is_extended: bool) -> Json {
     if let (Some(members), Json::Object(texts)) = (object.as_object_mut(), json!(texts)) {
         members.retain(|key, _| {
@@ -79,31 +125,4 @@ fn for_client(mut object: Json, texts: &Texts, is_extended: bool) -> Json {
         members.extend(texts);
     }
     object
-}
-
-fn entity(own: &Entity, lang: &str, is_extended: bool) -> Json {
-    let mut described = for_client(json!(own), &own.texts_in(lang), is_extended);
-    described["cacheType"] = json!(own.cache_type);
-    described["dsType"] = json!(own.ds_type);
-    let attribute = |one: &Attribute| {
-        let mut described = for_client(json!(one), &own.attribute_texts_in(one, lang), is_extended);
-        // The client takes a missing flag for false.
-        for (key, flag) in [
-            ("allowNull", one.allow_null),
-            ("allowSort", one.allow_sort),
-            ("defaultView", one.default_view),
-        ] {
-            described[key] = flag.into();
-        }
-        described["readOnly"] = (one.read_only || one.is_computed()).into();
-        (one.name.clone(), described)
-    };
-    described["attributes"] = own.attributes.iter().map(attribute).collect();
-    let is_open = |name: &str| own.facts.shown_settings.iter().any(|shown| shown == name);
-    described["mixins"] = own
-        .mixins
-        .iter()
-        .map(|(name, settings)| (name, if is_open(name) { settings.clone() } else { json!({}) }))
-        .collect();
-    described
 }

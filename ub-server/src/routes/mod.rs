@@ -1,3 +1,5 @@
+//! The router, and the two endpoints that need no sign-in: `/health` and `/getAppInfo`.
+
 mod documents;
 mod domain_info;
 mod ubql;
@@ -13,7 +15,7 @@ use serde_json::json;
 use std::sync::Arc;
 use std::time::Duration;
 use tower_http::cors::CorsLayer;
-use ub_runtime::Session;
+use ub_runtime::{Result, Session, Tx};
 
 impl Server {
     /// The routes, to serve or to nest in a service of your own. Nest them under a prefix, as a
@@ -28,11 +30,10 @@ impl Server {
         let cors = CorsLayer::new()
             .allow_origin(origins)
             .allow_credentials(true)
-            .allow_methods([Method::GET, Method::POST]);
-        router.layer(
-            cors.allow_headers([header::AUTHORIZATION, header::CONTENT_TYPE])
-                .max_age(Duration::from_secs(600)),
-        )
+            .allow_methods([Method::GET, Method::POST])
+            .allow_headers([header::AUTHORIZATION, header::CONTENT_TYPE])
+            .max_age(Duration::from_secs(600));
+        router.layer(cors)
     }
 }
 
@@ -49,19 +50,19 @@ fn all() -> Router<Arc<Server>> {
 }
 
 async fn health(State(server): State<Arc<Server>>) -> Reply {
-    let probe = server
-        .db
-        .read_async(&Session::system(), |tx| {
-            let domain = tx.db().domain();
-            let entity = domain.entities.iter().find(|entity| domain.connection_of(entity) == 0);
-            entity.map_or(Ok(()), |entity| {
-                tx.store_named(&entity.name)?.run_sql("SELECT 1", ()).map(drop)
-            })
-        })
-        .await;
-    probe
-        .map(|()| reply::json(&json!({"status": "ok"})))
-        .map_err(|error| Failure(StatusCode::SERVICE_UNAVAILABLE, error))
+    match server.db.read_async(&Session::system(), reach_database).await {
+        Ok(()) => Ok(reply::json(&json!({"status": "ok"}))),
+        Err(error) => Err(Failure(StatusCode::SERVICE_UNAVAILABLE, error)),
+    }
+}
+
+/// Runs a statement on the default connection. Raw SQL needs an entity to pick its connection.
+fn reach_database(tx: &Tx) -> Result<()> {
+    let domain = tx.db().domain();
+    if let Some(entity) = domain.entities.iter().find(|entity| domain.connection_of(entity) == 0) {
+        tx.store_named(&entity.name)?.run_sql("SELECT 1", ())?;
+    }
+    Ok(())
 }
 
 async fn app_info(State(server): State<Arc<Server>>) -> Response {

@@ -40,7 +40,8 @@ impl Mixin for StorageMixin {
         false
     }
 
-    /// An entity without this mixin may deserve a warning, or declare the stamps' attributes itself.
+    /// An entity without this mixin may deserve a warning, or declare the stamps' attributes
+    /// itself.
     fn applies_to(&self, _entity: &Entity) -> bool {
         true
     }
