@@ -35,19 +35,23 @@ impl IndexKey {
 
 impl From<Map<String, Value>> for IndexKeys {
     fn from(keys: Map<String, Value>) -> Self {
-        let key = |(attribute, options): (String, Value)| IndexKey {
-            attribute,
-            descending: options["sort"] == "DESC",
-        };
-        Self(keys.into_iter().map(key).collect())
+        keys.into_iter()
+            .map(|(attribute, options)| IndexKey {
+                attribute,
+                descending: options["sort"] == "DESC",
+            })
+            .collect()
     }
 }
 
 impl From<IndexKeys> for Map<String, Value> {
     fn from(keys: IndexKeys) -> Self {
-        let options =
-            |key: &IndexKey| if key.descending { json!({"sort": "DESC"}) } else { json!({}) };
-        keys.0.iter().map(|key| (key.attribute.clone(), options(key))).collect()
+        let mut map = Map::new();
+        for key in keys.0 {
+            let options = if key.descending { json!({"sort": "DESC"}) } else { json!({}) };
+            map.insert(key.attribute, options);
+        }
+        map
     }
 }
 
@@ -93,6 +97,14 @@ pub enum ExtensionKind {
     /// Something made by hand.
     #[default]
     Other,
+}
+
+impl ExtensionKind {
+    /// Whether such an object is made from its `definition`.
+    #[cfg(feature = "load")]
+    pub(crate) fn has_definition(self) -> bool {
+        matches!(self, Self::Index | Self::Catalogue | Self::Columnstore | Self::Check | Self::Fk)
+    }
 }
 
 /// The `definition` of a database extension.

@@ -1,4 +1,10 @@
 //! Gathers every mistake of a load, and remembers where each thing was declared.
+//!
+//! The readers of files know the span of a mistake. The checks of the model know only an entity and
+//! a path of keys, and the report finds the span for them in the entity's merged files.
+//!
+//! One cause should give one message. So the report also tells which places have an error already
+//! and which entities could not be read, and checks stay silent about what follows from those.
 
 use super::diagnostic::{Diagnostic, Location, Severity};
 use super::node::{Node, Span};
@@ -8,31 +14,49 @@ use std::path::{Path, PathBuf};
 /// The mistakes found so far, and the inputs that were read.
 #[derive(Default)]
 pub struct Report {
-    files: Vec<(PathBuf, String)>,
+    /// A [`Span`] names a file by its position here.
+    files: Vec<File>,
     /// Each entity's merged files, for finding the place of a mistake in the model.
     pub(super) declarations: HashMap<String, Node>,
     /// Entities whose file could not be read. References to them are not mistakes of their own.
     pub(super) unreadable: HashSet<String>,
+    /// The files and folders whose change would change the domain.
     pub(super) inputs: BTreeSet<PathBuf>,
+    /// The environment variables that were asked for.
     pub(super) env_vars: BTreeSet<String>,
     diagnostics: Vec<Diagnostic>,
+    /// The file and the offset at which each error starts.
     error_places: HashSet<(usize, usize)>,
+    deferred: Vec<DeferredError>,
+}
+
+struct File {
+    path: PathBuf,
+    text: String,
+}
+
+/// An error at a mixin's key that is shown only if the checks find no other error.
+struct DeferredError {
+    entity: String,
+    mixin: &'static str,
+    message: String,
 }
 
 impl Report {
     pub(super) fn add_file(&mut self, path: &Path, text: String) -> usize {
-        self.files.push((path.to_owned(), text));
+        self.files.push(File { path: path.to_owned(), text });
         self.files.len() - 1
     }
 
     pub(super) fn text(&self, file: usize) -> &str {
-        &self.files[file].1
+        &self.files[file].text
     }
 
     pub(super) fn path(&self, file: usize) -> &Path {
-        &self.files[file].0
+        &self.files[file].path
     }
 
+    /// Reads a variable and notes that it was read. An empty one counts as not set.
     pub(super) fn env_var(&mut self, name: &str) -> Option<String> {
         self.env_vars.insert(name.to_owned());
         std::env::var(name).ok().filter(|value| !value.is_empty())
@@ -40,7 +64,7 @@ impl Report {
 
     fn push(&mut self, severity: Severity, span: Option<Span>, message: String) -> &mut Diagnostic {
         let location = span.map(|span| {
-            let (path, text) = &self.files[span.file];
+            let File { path, text } = &self.files[span.file];
             Location::new(path.clone(), text, span.start..span.end)
         });
         let at = self.diagnostics.len();
@@ -79,7 +103,12 @@ impl Report {
         self.error_at(self.locate(entity, keys), message)
     }
 
-    pub(super) fn warning(
+    /// An error in the options of a build script, which has no place in a file.
+    pub fn error_in_options(&mut self, message: String) -> &mut Diagnostic {
+        self.error_at(None, message)
+    }
+
+    pub(crate) fn warning(
         &mut self,
         entity: &str,
         keys: &[&str],
@@ -89,8 +118,39 @@ impl Report {
     }
 
     /// Whether the value at these keys was already reported as wrong, and so is missing now.
-    pub(super) fn has_error(&self, entity: &str, keys: &[&str]) -> bool {
+    pub(crate) fn has_error(&self, entity: &str, keys: &[&str]) -> bool {
         self.locate(entity, keys).is_some_and(|span| self.has_error_at(span))
+    }
+
+    /// Whether any error was reported.
+    pub fn has_errors(&self) -> bool {
+        self.diagnostics.iter().any(|one| one.severity == Severity::Error)
+    }
+
+    /// Whether the entity's files have these keys.
+    pub(super) fn declares(&self, entity: &str, keys: &[&str]) -> bool {
+        self.declarations.get(entity).is_some_and(|node| node.at(keys).is_some())
+    }
+
+    /// Whether the entity has a file that could not be read.
+    pub(crate) fn is_unreadable(&self, entity: &str) -> bool {
+        self.unreadable.contains(entity)
+    }
+
+    /// Holds back an error in what a mixin added. Its usual cause is a wrong setting, which the
+    /// mixin's own check will report at a better place and in better words.
+    pub(super) fn defer_error(&mut self, entity: &str, mixin: &'static str, message: String) {
+        self.deferred.push(DeferredError { entity: entity.to_owned(), mixin, message });
+    }
+
+    /// Reports the errors that were held back, unless the checks have found errors of their own.
+    pub(super) fn release_deferred(&mut self) {
+        if self.has_errors() {
+            return;
+        }
+        for DeferredError { entity, mixin, message } in std::mem::take(&mut self.deferred) {
+            self.error(&entity, &["mixins", mixin], message);
+        }
     }
 
     /// Makes mistakes in the implicit entity `name` point at what caused it.
@@ -104,10 +164,8 @@ impl Report {
     pub(super) fn take_sorted(&mut self) -> Vec<Diagnostic> {
         let mut all = std::mem::take(&mut self.diagnostics);
         all.sort_by_cached_key(|one| {
-            (
-                one.location.as_ref().map(|at| (at.path.clone(), at.line, at.column)),
-                one.message.clone(),
-            )
+            let place = one.location.as_ref().map(|at| (at.path.clone(), at.line, at.column));
+            (place, one.message.clone())
         });
         all.dedup();
         all
