@@ -65,7 +65,7 @@ pub(crate) enum IfMissing {
 
 /// The URL to open. Opening a SQLite file makes it, which only a migration should do.
 pub(crate) fn existing(url: &str, if_missing: IfMissing) -> Outcome<&str> {
-    let path = ub_runtime::__private::sqlite_file(url).unwrap_or_default();
+    let path = ub_runtime::__private::database_file(url).unwrap_or_default();
     let is_missing = !path.is_empty() && !Path::new(&path).exists();
     match if_missing {
         IfMissing::TakeAsEmpty if is_missing => Ok(":memory:"),

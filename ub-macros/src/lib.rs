@@ -68,6 +68,8 @@ pub fn rule(options: TokenStream, item: TokenStream) -> TokenStream {
 /// | `#[init_domain]` | `fn(domain: &Domain) -> Result<()>`, run once when a database is opened |
 /// | `#[init_entity]` | `fn(&mut self, setup: &Setup) -> Result<()>`, run for each entity; or `fn(setup: &Setup) -> Result<Self>`, which makes the instance itself |
 ///
+/// A mixin that also takes part in queries or migrations implements `extend::Extension`.
+///
 /// With `applies = function`, a `fn(&Setup) -> bool` picks the entities in place of their metas.
 /// Such a mixin must be listed in [`app!`], and takes `app` and `library` as [`macro@on`] does.
 #[proc_macro_attribute]

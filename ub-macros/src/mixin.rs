@@ -139,6 +139,11 @@ fn entry(options: TokenStream, block: &ItemImpl, roles: &[Role]) -> Result<Token
                 ::core::result::Result::Ok(::std::boxed::Box::new(mixin))
             },
             hooks: &[#(#hooks),*],
+            extension: {
+                #[allow(unused_imports)]
+                use #private::NoExtension as _;
+                #private::ExtensionOf::<#own>::ENTRY
+            },
         }
     }})
 }

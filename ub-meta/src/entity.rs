@@ -159,6 +159,11 @@ impl Entity {
         own.unwrap_or_else(|| self.select_table(dialect))
     }
 
+    /// The table that is written, for making a name that must be the same on every database.
+    pub fn common_table(&self) -> &str {
+        self.exec_table(Dialect::STRICTEST)
+    }
+
     /// Whether `attribute` leads from this row to the rows that point at it. Such a reference is
     /// mapped to the column of `ID`, and joins on another attribute than the target's `ID`.
     pub fn is_reverse_reference(&self, attribute: &Attribute) -> bool {

@@ -26,6 +26,9 @@ pub struct Facts {
     /// The entity in which each row has a row with the same ID. A path through `ID` leads there.
     #[serde(skip_serializing_if = "is_default")]
     pub parent: Option<String>,
+    /// The attributes that a row and its parent's row have in common, if both entities list them.
+    #[serde(skip_serializing_if = "is_default")]
+    pub shared_with_parent: Vec<String>,
     /// The attributes that a mixin added, and that callers may set all the same.
     #[serde(skip_serializing_if = "is_default")]
     pub open_to_callers: Vec<String>,
@@ -54,6 +57,9 @@ pub struct Facts {
     /// keep their paths.
     #[serde(skip_serializing_if = "is_default")]
     pub uses_model_folders: bool,
+    /// Whether a mixin that is not built in had a say in these facts.
+    #[serde(skip_serializing_if = "is_default")]
+    pub(crate) has_outside_source: bool,
 }
 
 /// The pair of attributes by which a row names another row, as a log's entry does.

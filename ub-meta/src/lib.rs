@@ -26,7 +26,6 @@ mod lexer;
 mod load;
 mod mapping;
 pub mod mixins;
-mod shims;
 mod suggest;
 mod system_names;
 mod texts;
@@ -50,9 +49,11 @@ pub mod __private {
     pub use crate::encoding::{Fault, decode};
     pub use crate::lexer::{Kind, Lexeme, Syntax};
     #[cfg(feature = "load")]
-    pub use crate::load::{Registry, Report};
+    pub use crate::load::{Registry, Report, renew_facts};
+    /// Without the loader, a domain can only be one that was serialized with its facts.
+    #[cfg(not(feature = "load"))]
+    pub fn renew_facts(_: &mut crate::Domain) {}
     pub use crate::mapping::{Piece, pieces};
-    pub use crate::shims::*;
     pub use crate::suggest::{did_you_mean, nearest};
     #[cfg(feature = "load")]
     pub use crate::system_names::added_attribute_names;

@@ -86,41 +86,44 @@ impl Error {
         Self::new(ErrorKind::User, message)
     }
 
-    pub(crate) fn invalid(message: impl Into<String>) -> Self {
+    /// An error of the kind `invalid`.
+    pub fn invalid(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::Invalid, message)
     }
 
-    pub(crate) fn value(message: impl Into<String>) -> Self {
+    /// An error of the kind `value`.
+    pub fn value(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::Value, message)
     }
 
-    pub(crate) fn denied(message: impl Into<String>) -> Self {
+    /// An error of the kind `denied`.
+    pub fn denied(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::Denied, message)
     }
 
-    pub(crate) fn limit(message: impl Into<String>) -> Self {
+    /// An error of the kind `limit`.
+    pub fn limit(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::Limit, message)
     }
 
-    pub(crate) fn database(message: impl Into<String>) -> Self {
+    /// An error of the kind `database`.
+    pub fn database(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::Database, message)
     }
 
-    pub(crate) fn not_found(entity: &str, id: i64) -> Self {
+    /// The error that an entity has no row with that ID.
+    pub fn not_found(entity: &str, id: i64) -> Self {
         Self::new(ErrorKind::NotFound, format!("there is no row with ID {id}")).in_entity(entity)
     }
 
-    /// An unknown name, with the nearest known one.
-    pub(crate) fn unknown<'a>(
-        what: &str,
-        name: &str,
-        known: impl IntoIterator<Item = &'a str>,
-    ) -> Self {
+    /// The error that `name` is no known `what`. It suggests the nearest known name.
+    pub fn unknown<'a>(what: &str, name: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
         let hint = ub_meta::__private::did_you_mean(name, known).map(|hint| format!("; {hint}"));
         Self::invalid(format!("unknown {what} `{}`{}", excerpt(name), hint.unwrap_or_default()))
     }
 
-    pub(crate) fn file(path: &std::path::Path, error: std::io::Error) -> Self {
+    /// The error that a file could not be read or written.
+    pub fn file(path: &std::path::Path, error: std::io::Error) -> Self {
         Self::database(format!("{}: {error}", path.display())).with_source(error)
     }
 
@@ -148,7 +151,9 @@ impl Error {
         self
     }
 
-    pub(crate) fn with_code(mut self, code: u16) -> Self {
+    /// Sets UnityBase's `errCode`, where its clients expect a more exact one than the kind's.
+    #[must_use]
+    pub fn with_code(mut self, code: u16) -> Self {
         self.0.code = Some(code);
         self
     }
@@ -164,6 +169,11 @@ impl Error {
 
     pub(crate) fn cause(&self) -> Option<&Cause> {
         self.0.cause.as_ref()
+    }
+
+    /// An error of the same kind and text, for when this one is kept to be returned later.
+    pub(crate) fn echo(&self) -> Self {
+        Self::new(self.kind(), self.to_string())
     }
 
     pub(crate) fn reworded(mut self, reword: impl FnOnce(&str) -> String) -> Self {

@@ -9,8 +9,10 @@
 //!
 //! The repository's `docs/` folder has a tutorial and the reference.
 //!
-//! No trait here is for you to implement: generated code and the macros do that, and a release may
-//! add items to any of them. What these pages do not show is not part of the API.
+//! [`extend`] is the interface that mixins are written against, the built-in ones included.
+//!
+//! No trait here but [`extend::Extension`] is for you to implement: generated code and the macros do
+//! that, and a release may add items to any of them. What these pages do not show is not part of the API.
 
 // The macros name this crate, and the built-in mixins use them.
 extern crate self as ub_runtime;
@@ -18,17 +20,24 @@ extern crate self as ub_runtime;
 #[doc(hidden)]
 #[path = "private/mod.rs"]
 pub mod __private;
+mod accounts;
 mod app;
 mod call;
+#[allow(missing_docs, reason = "only `ubrs import` sees its types, through the hidden module")]
+mod catalogue;
 mod dataset;
+mod dialects;
 mod driver;
 mod error;
+pub mod extend;
 mod handler;
 mod id;
 mod limits;
 mod migrate;
 mod mixins;
+mod options;
 mod query;
+mod quoting;
 mod schema;
 mod sealed;
 mod session;
@@ -39,7 +48,6 @@ pub mod typed;
 mod ubql;
 mod value;
 
-pub use app::DbOptions;
 pub use call::table::{Application, Method};
 pub use call::{AnyEntity, Call, Db, Setup, Tx};
 pub use dataset::{Column, DataName, DataSet, KeyMap};
@@ -47,7 +55,8 @@ pub use error::{Error, ErrorKind, Result};
 pub use handler::{AddNew, Delete, Insert, Select, Update};
 pub use id::{Id, SkipLock};
 pub use migrate::{MigrateOptions, Migration, Step};
-pub use mixins::{Action, AttributeRights, DocumentFile, Hit, Lock, TrailEntry, Upload};
+pub use mixins::exports::*;
+pub use options::DbOptions;
 pub use query::{Comparison, Flags, LockType};
 pub use session::{Role, Session};
 pub use store::{DataStore, Params, Proposal};

@@ -1,7 +1,7 @@
 //! From a column to an attribute.
 
 use super::Importer;
-use ub_meta::{Attribute, AttributeMapping, DataType, Dialect};
+use ub_meta::{Attribute, AttributeMapping, DataType};
 use ub_runtime::__private::{Column, SqlType, Table, bare};
 
 impl Importer<'_> {
@@ -9,7 +9,7 @@ impl Importer<'_> {
     fn data_type(&self, column: &Column, table: &Table) -> (DataType, Option<u32>, bool) {
         let declared = column.declared.to_ascii_lowercase();
         let is_flag = table.checks.iter().any(|check| check.is_flag_of(&column.name));
-        let is_sqlite = self.dialect == Dialect::Sqlite;
+        let is_loose = self.database.has_loose_types();
         match column.sql_type() {
             SqlType::Boolean | SqlType::Integer(16) if is_flag && !column.nullable => {
                 (DataType::Boolean, None, !declared.starts_with("bool") && column.default.is_some())
@@ -21,8 +21,8 @@ impl Importer<'_> {
                 (DataType::String, Some(size), declared.contains("var"))
             }
             SqlType::Text(size) => (DataType::Text, None, size.is_none()),
-            // Whatever its name, an integer on SQLite has 64 bits, unless an attribute kept it to 32.
-            SqlType::Integer(32) if is_sqlite && !(declared == "integer" && self.is_ours) => {
+            // Where types are loose, an integer has 64 bits whatever its name, unless an attribute kept it to 32.
+            SqlType::Integer(32) if is_loose && !(declared == "integer" && self.is_ours) => {
                 (DataType::BigInt, None, false)
             }
             SqlType::Integer(bits @ ..=32) => (DataType::Int, None, bits == 32),
@@ -35,9 +35,9 @@ impl Importer<'_> {
                 (DataType::Float, None, kind == SqlType::Numeric(13, 6))
             }
             SqlType::Timestamp if declared == "date" => (DataType::Date, None, false),
-            SqlType::Timestamp if is_sqlite => (DataType::DateTime, None, self.is_ours),
+            SqlType::Timestamp if is_loose => (DataType::DateTime, None, self.is_ours),
             SqlType::Timestamp => (DataType::DateTime, None, !declared.contains("with time zone")),
-            SqlType::Json => (DataType::Json, None, declared != "json" || is_sqlite),
+            SqlType::Json => (DataType::Json, None, declared != "json" || is_loose),
             SqlType::Bytes => (DataType::Blob, None, true),
             SqlType::Other => (DataType::Text, None, false),
         }

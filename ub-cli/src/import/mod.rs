@@ -11,8 +11,7 @@ use layout::layout;
 use serde_json::json;
 use std::collections::{BTreeMap, HashMap};
 use std::path::PathBuf;
-use ub_meta::Dialect;
-use ub_runtime::__private::{Catalogue, Table};
+use ub_runtime::__private::{FoundDatabase, Table};
 
 #[derive(Args)]
 pub(crate) struct Options {
@@ -24,17 +23,13 @@ pub(crate) struct Options {
     out: PathBuf,
 }
 
-/// The attributes that mixins add, in their proper letter case.
-const MIXIN_NAMES: &str = "mi_owner mi_createDate mi_createUser mi_modifyDate mi_modifyUser mi_deleteDate mi_deleteUser mi_treePath \
-                           mi_data_id mi_dateFrom mi_dateTo mi_unityEntity mi_tenantID sourceID destID ID";
-
 struct Importer<'a> {
-    dialect: Dialect,
+    database: &'a FoundDatabase,
     /// Whether UnityBase or ub made the database, and so chose its types and spelt its dates.
     is_ours: bool,
     /// By name in lower case, each with its entity's name.
     tables: BTreeMap<String, (&'a Table, String)>,
-    /// PostgreSQL has lost the letter case of the names that mixins look for.
+    /// A database may have lost the letter case of the names that mixins look for.
     proper_case: HashMap<String, String>,
 }
 
@@ -61,11 +56,7 @@ impl Importer<'_> {
 
     /// What a mapping must say for `stored`, unless `name` leads there by itself.
     fn mapped(&self, name: &str, stored: &str) -> Option<String> {
-        let is_found = if self.dialect == Dialect::Postgres {
-            name.to_ascii_lowercase() == stored
-        } else {
-            name.eq_ignore_ascii_case(stored)
-        };
+        let is_found = self.database.finds(name, stored);
         let is_plain =
             stored.chars().all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '_');
         (!is_found).then(|| {
@@ -80,12 +71,14 @@ impl Importer<'_> {
 
 pub(crate) fn run(options: &Options) -> Outcome {
     crate::files::check_empty(&options.out)?;
-    let (catalogue, dialect) = Catalogue::at(existing(&options.db, IfMissing::Refuse)?)?;
+    let database = FoundDatabase::at(existing(&options.db, IfMissing::Refuse)?)?;
+    let catalogue = &database.catalogue;
     let known = ub_meta::__private::system_names()
         .into_iter()
-        .chain(MIXIN_NAMES.split_whitespace().map(str::to_owned));
+        .chain(ub_meta::__private::added_attribute_names())
+        .chain(["sourceID", "destID", "ID"].map(str::to_owned));
     let mut importer = Importer {
-        dialect,
+        database: &database,
         is_ours: catalogue.tables.contains_key("seq_ubmain"),
         tables: BTreeMap::new(),
         proper_case: known.map(|name| (name.to_lowercase(), name)).collect(),

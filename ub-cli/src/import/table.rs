@@ -4,8 +4,8 @@ use super::Importer;
 use crate::output;
 use serde_json::json;
 use ub_meta::{
-    Attribute, AttributeMapping, DataType, Definition, Dialect, DsType, Entity, EntityMapping,
-    Extension, ExtensionKind, IndexKey,
+    Attribute, AttributeMapping, DataType, Definition, DsType, Entity, EntityMapping, Extension,
+    ExtensionKind, IndexKey,
 };
 use ub_runtime::__private::{Column, ForeignKey, SqlType, Table};
 
@@ -186,13 +186,8 @@ impl Importer<'_> {
                 "{} has no key of one whole number, so it is External and has a made-up ID; use it for reading",
                 table.name
             ));
-            let place = if self.dialect == Dialect::Postgres {
-                "(ctid::text::point)[0]::bigint * 65536 + (ctid::text::point)[1]::bigint"
-            } else {
-                "_rowid_"
-            };
             id.mapping =
-                vec![AttributeMapping::computed(if table.has_row_places() { place } else { "0" })];
+                vec![AttributeMapping::computed(self.database.row_place(table).unwrap_or("0"))];
             entity.ds_type = DsType::External;
         }
         entity.attributes.insert(0, id);

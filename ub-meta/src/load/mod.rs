@@ -30,6 +30,7 @@ mod report;
 mod source;
 
 pub(crate) use complete::EntityList;
+pub use complete::renew_facts;
 pub use diagnostic::{Diagnostic, Diagnostics, Location, Severity};
 pub use registry::Registry;
 pub use report::Report;

@@ -2,7 +2,7 @@
 
 #[allow(missing_docs, reason = "public for the macros only")]
 mod checks;
-mod options;
+mod open;
 
 pub use checks::Need;
-pub use options::{DbOptions, open_remote};
+pub use open::open_remote;

@@ -28,6 +28,19 @@ pub(crate) async fn off_thread<T: Send + 'static>(
 }
 
 impl Db {
+    /// As [`Db::reading_first`], without blocking the runtime.
+    pub(crate) async fn reading_first_async<T: Send + 'static>(
+        &self,
+        session: &Session,
+        may_only_read: bool,
+        work: impl FnMut(&Tx) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let waiting = Waiting(Arc::default());
+        let (db, session, abandoned) = (self.clone(), session.clone(), waiting.0.clone());
+        let watch = move |tx: &mut Tx| tx.transaction.abandoned = Some(abandoned.clone());
+        off_thread(move || db.reading_first(&session, may_only_read, watch, work)).await
+    }
+
     async fn awaited<T: Send + 'static>(
         &self,
         session: &Session,
@@ -38,7 +51,7 @@ impl Db {
         let (db, session, abandoned) = (self.clone(), session.clone(), waiting.0.clone());
         off_thread(move || {
             let mut tx = Tx::new(&db, &session, to_write);
-            tx.raw.abandoned = Some(abandoned);
+            tx.transaction.abandoned = Some(abandoned);
             tx.complete(work)
         })
         .await

@@ -1,8 +1,8 @@
-use super::State;
+use super::CallState;
 use super::table::Shape;
 use crate::driver::Sink;
 use crate::query::{Flags, Node, Query, Trust};
-use crate::schema::EntityInfo;
+use crate::schema::{AttrId, EntityInfo};
 use crate::{DataName, DataSet, Error, Result, Session, Tx, Value};
 use serde_json::{Map, Value as Json};
 use std::marker::PhantomData;
@@ -17,7 +17,7 @@ pub enum AnyEntity {}
 /// dereference to it, and a custom method with parameters of its own takes it as it is.
 pub struct Call<'a, E = AnyEntity> {
     pub(crate) tx: &'a Tx,
-    pub(crate) state: &'a mut State,
+    pub(crate) state: &'a mut CallState,
     pub(crate) sink: Option<&'a mut Sink<'a>>,
     method: &'static str,
     entity: PhantomData<fn() -> E>,
@@ -27,7 +27,7 @@ impl<'a> Call<'a> {
     pub(crate) fn new(
         tx: &'a Tx,
         method: &'static str,
-        state: &'a mut State,
+        state: &'a mut CallState,
         sink: Option<&'a mut Sink<'a>>,
     ) -> Self {
         Self { tx, state, sink, method, entity: PhantomData }
@@ -92,12 +92,12 @@ impl<'a, E> Call<'a, E> {
 
     /// Skips the implementations of the method that have not run yet. Handlers still run.
     pub fn prevent_default(&mut self) {
-        self.state.is_prevented |= !self.state.is_done;
+        self.state.progress.is_prevented |= !self.state.progress.is_done;
     }
 
     /// Whether [`Call::prevent_default`] was called in time.
     pub fn is_default_prevented(&self) -> bool {
-        self.state.is_prevented
+        self.state.progress.is_prevented
     }
 
     /// The rows that the call will answer with, once there are any.
@@ -129,7 +129,7 @@ impl<'a, E> Call<'a, E> {
                 info.row.iter().map(|&attr| old[usize::from(attr)].clone()).collect()
             }
             (DataName::AfterInsert, "insert", _) | (DataName::AfterUpdate, "update", _)
-                if self.state.is_done =>
+                if self.state.progress.is_done =>
             {
                 self.stored_row()?
             }
@@ -162,17 +162,17 @@ impl<'a, E> Call<'a, E> {
                 self.state.query.trust,
             )?
         } else {
-            State {
+            CallState {
                 stamp: self.state.stamp,
                 params: self.state.params.clone(),
-                ..State::writing(
+                ..CallState::write(
                     self.state.query.clone(),
                     self.state.values.clone(),
                     self.state.origin,
                 )
             }
         };
-        self.tx.call(method, &mut state, None)?;
+        self.tx.dispatch(method, &mut state, None)?;
         self.state.params.extend(state.params);
         (self.state.result, self.state.total) = (state.result, state.total);
         self.state.output = state.output;
@@ -182,18 +182,37 @@ impl<'a, E> Call<'a, E> {
         }
         Ok(())
     }
+}
 
-    pub(crate) fn info(&self) -> &'a EntityInfo {
+/// For mixins: see [`extend`](crate::extend).
+impl<'a, E> Call<'a, E> {
+    /// The call's request, and what the steps so far made of it.
+    pub fn state(&self) -> &CallState {
+        self.state
+    }
+
+    /// The same, to change. Nothing that is set here is checked for who may set it.
+    pub fn state_mut(&mut self) -> &mut CallState {
+        self.state
+    }
+
+    /// Whether row rules bind this select or join. They bind a join only for untrusted callers.
+    pub fn is_bound_by_row_rules(&self) -> bool {
+        self.method != "join" || self.is_from_client()
+    }
+
+    /// The entity, with its names resolved to positions.
+    pub fn info(&self) -> &'a EntityInfo {
         &self.tx.schema()[self.state.query.entity]
     }
 
     /// The ID of the row that a write is about.
-    pub(crate) fn row_id(&self) -> i64 {
+    pub fn row_id(&self) -> i64 {
         self.state.query.id.unwrap_or_default()
     }
 
     /// A query on this entity that skips the row rules which this call skips.
-    pub(crate) fn own_query(&self) -> Query {
+    pub fn own_query(&self) -> Query {
         self.tx.query(self.info()).flagged(|flags| flags.inherit(self.flags()))
     }
 
@@ -207,7 +226,10 @@ impl<'a, E> Call<'a, E> {
     }
 
     /// The value that `attr` had before an update or delete.
-    pub(crate) fn old_of(&self, attr: crate::schema::AttrId) -> Result<Value> {
+    ///
+    /// # Errors
+    /// `not_found`, if the old row was not loaded and is not stored.
+    pub fn old_of(&self, attr: AttrId) -> Result<Value> {
         if let Some(old) = &self.state.old {
             return Ok(old[usize::from(attr)].clone());
         }
@@ -221,7 +243,10 @@ impl<'a, E> Call<'a, E> {
     }
 
     /// The value that `attr` has once an update is written.
-    pub(crate) fn new_of(&self, attr: crate::schema::AttrId) -> Result<Value> {
+    ///
+    /// # Errors
+    /// As for [`Call::old_of`].
+    pub fn new_of(&self, attr: AttrId) -> Result<Value> {
         self.state.values.get(attr).cloned().map_or_else(|| self.old_of(attr), Ok)
     }
 

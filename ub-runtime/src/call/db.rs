@@ -1,10 +1,13 @@
 //! The pool that transactions are started on.
 
-use super::{Plan, Transport};
+use super::{Plan, Transport, Wiring};
+use crate::error::Cause;
 use crate::schema::{DomainRef, EntityId, Schema};
 use crate::transaction::Databases;
 use crate::{Error, ErrorKind, Result, Session, Tx};
-use std::path::PathBuf;
+use std::any::Any;
+use std::panic::RefUnwindSafe;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 use ub_meta::{Dialect, Domain};
@@ -17,12 +20,12 @@ pub struct Db(pub(crate) Arc<Shared>);
 pub(crate) struct Shared {
     pub domain: DomainRef,
     pub schema: Arc<Schema>,
-    pub plans: Vec<Plan>,
+    pub wiring: Wiring,
     pub databases: Arc<Databases>,
     /// A remote server has this in place of any database.
     pub transport: Option<Box<dyn Transport>>,
     pub files_root: PathBuf,
-    pub temp_lock_lifetime: Duration,
+    pub mixin_options: Vec<Arc<dyn Any + Send + Sync + RefUnwindSafe>>,
 }
 
 impl Db {
@@ -94,7 +97,39 @@ impl Db {
 
     /// The kind of database behind the default connection; none for a remote server.
     pub fn dialect(&self) -> Option<Dialect> {
-        self.0.databases.dialect_of(0).ok()
+        self.0.databases.dialect_of(0).ok().map(|dialect| dialect.name())
+    }
+
+    /// The folder that the paths of blob stores and models are relative to.
+    pub fn files_root(&self) -> &Path {
+        &self.0.files_root
+    }
+
+    /// The option of that type that [`DbOptions::mixin_option`](crate::DbOptions::mixin_option) gave.
+    pub fn mixin_option<T: Any>(&self) -> Option<&T> {
+        self.0.mixin_options.iter().rev().find_map(|option| (&**option as &dyn Any).downcast_ref())
+    }
+
+    /// Runs `work` with no write lock if `may_only_read`. If it turns out to write after all, it
+    /// runs again with the lock. `prepare` sees each transaction before it is used.
+    pub(crate) fn reading_first<T>(
+        &self,
+        session: &Session,
+        may_only_read: bool,
+        prepare: impl Fn(&mut Tx),
+        mut work: impl FnMut(&Tx) -> Result<T>,
+    ) -> Result<T> {
+        let mut is_writable = !may_only_read;
+        loop {
+            let mut tx = Tx::new(self, session, is_writable);
+            prepare(&mut tx);
+            match tx.complete(&mut work) {
+                Err(error) if !is_writable && error.cause() == Some(&Cause::ReadOnly) => {
+                    is_writable = true
+                }
+                outcome => return outcome,
+            }
+        }
     }
 
     pub(crate) fn is_remote(&self) -> bool {
@@ -106,7 +141,7 @@ impl Db {
     }
 
     pub(crate) fn plan(&self, entity: EntityId) -> &Plan {
-        &self.0.plans[entity]
+        &self.0.wiring.plans[entity]
     }
 }
 

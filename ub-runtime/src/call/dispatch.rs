@@ -1,9 +1,12 @@
+//! Walks the pipeline of a method.
+
 use super::table::{Phase, STANDARD_METHODS, Shape};
-use super::wiring::{Pipeline, Step};
-use super::{Call, State};
+use super::wiring::{Owner, Pipeline, Step};
+use super::{Call, CallState};
 use crate::driver::{Reader, Sink};
 use crate::query::Query;
 use crate::schema::{EntityId, EntityInfo};
+use crate::transaction::Next;
 use crate::{Error, ErrorKind, Result, Tx, Value};
 
 impl Tx {
@@ -30,10 +33,10 @@ impl Tx {
 
     /// Runs a method. If it fails, nothing of it stays. The rows of its result go to `sink`, or
     /// without one to `state.result`.
-    pub(crate) fn call(
+    pub(crate) fn dispatch(
         &self,
         method: &str,
-        state: &mut State,
+        state: &mut CallState,
         sink: Option<&mut Sink<'_>>,
     ) -> Result<()> {
         state.query.domain.check(state.query.entity, self.schema())?;
@@ -41,14 +44,14 @@ impl Tx {
             return self.call_remotely(method, None, state, sink);
         }
         let pipeline = self.pipeline(state.query.entity, method)?;
-        self.raw.frame(|| self.run(pipeline, state, sink))
+        self.transaction.frame(|| self.run(pipeline, state, sink))
     }
 
     /// Runs a method on behalf of a repository, which can only make requests that are queries.
     pub(crate) fn select_call(
         &self,
         method: &str,
-        state: &mut State,
+        state: &mut CallState,
         sink: Option<&mut Sink<'_>>,
     ) -> Result<()> {
         if method != "select" {
@@ -66,30 +69,26 @@ impl Tx {
                 }
             }
         }
-        self.call(method, state, sink)
+        self.dispatch(method, state, sink)
     }
 
     pub(crate) fn insert_many(
         &self,
         entity: &EntityInfo,
-        rows: &mut dyn Iterator<Item = State>,
+        rows: &mut dyn Iterator<Item = CallState>,
     ) -> Result<Vec<i64>> {
         let mut ids = Vec::with_capacity(rows.size_hint().0);
         if self.db().is_remote() {
             return self.insert_many_remotely(rows);
         }
         let pipeline = self.pipeline(entity.id, "insert")?;
-        self.raw.check_writable()?;
-        self.raw.batched(entity.id, || {
-            self.raw
-                .reserve_ids(ids.capacity() * (1 + usize::from(entity.has_mixin("audit"))) + 1)?;
+        self.transaction.check_writable()?;
+        let log = pipeline.after.iter().find_map(|step| step.log);
+        self.transaction.batched(entity.id, log, || {
+            // Each row needs an ID, and so does its log entry. One more is for the log's own use.
+            self.transaction.reserve_ids(ids.capacity() * (1 + usize::from(log.is_some())) + 1)?;
             while let Some(state) = &mut rows.next() {
-                let number = ids.len() + 1;
-                let numbered = |error: Error| match error.kind() {
-                    ErrorKind::User => error,
-                    _ => error.reworded(|why| format!("row {number} of the batch: {why}")),
-                };
-                self.run(pipeline, state, None).map_err(numbered)?;
+                self.run(pipeline, state, None).map_err(|error| in_batch(error, ids.len() + 1))?;
                 ids.extend(state.query.id);
             }
             Ok(())
@@ -101,45 +100,105 @@ impl Tx {
     pub(crate) fn run(
         &self,
         pipeline: &Pipeline,
-        state: &mut State,
+        state: &mut CallState,
         mut sink: Option<&mut Sink<'_>>,
     ) -> Result<()> {
         let entity = &self.schema()[state.query.entity];
         if matches!(pipeline.shape, Shape::Insert | Shape::Update | Shape::Delete)
             || state.query.for_update
         {
-            self.raw.check_writable()?;
+            self.transaction.check_writable()?;
         }
         let name = || format!("{}.{}", entity.name, pipeline.name);
         pipeline.label.around(name, || {
             if matches!(pipeline.shape, Shape::Insert | Shape::AddNew) && state.query.id.is_none() {
                 state.query.id = Some(self.new_id_for(entity)?);
             }
+            // Only the last step of all may move the values out.
+            let gives_values_away = std::mem::take(&mut state.gives_values_away);
             self.steps(&pipeline.before, entity, state)?;
-            state.after_storage = pipeline.after_storage;
-            for step in &pipeline.body {
-                if state.is_prevented {
-                    break;
+            let after = match pipeline.shape {
+                Shape::Insert | Shape::Update => {
+                    self.write(pipeline, entity, state, gives_values_away)?
                 }
                 // After handlers may change the rows, so these must then be gathered first.
-                let direct = sink
-                    .as_mut()
-                    .filter(|_| pipeline.shape == Shape::Select && pipeline.after.is_empty())
-                    .map(|sink| &mut **sink as &mut Sink<'_>);
-                self.step(step, entity, state, direct)?;
-            }
-            state.is_done = true;
-            self.steps(&pipeline.after, entity, state)?;
+                Shape::Select if pipeline.after.is_empty() => {
+                    self.body(&pipeline.body, entity, state, sink.as_deref_mut())?;
+                    &[]
+                }
+                _ => {
+                    self.body(&pipeline.body, entity, state, None)?;
+                    &pipeline.after[..]
+                }
+            };
+            state.progress.is_done = true;
+            self.steps(after, entity, state)?;
             self.read_back(pipeline.shape, state)?;
             match sink {
-                Some(sink) => self.pour(state, sink),
+                Some(sink) => self.hand_over_result(state, sink),
                 None => Ok(()),
             }
         })
     }
 
+    /// Runs implementations of a method, until one prevents the rest.
+    fn body(
+        &self,
+        steps: &[Step],
+        entity: &EntityInfo,
+        state: &mut CallState,
+        mut sink: Option<&mut Sink<'_>>,
+    ) -> Result<()> {
+        for step in steps {
+            if state.progress.is_prevented {
+                break;
+            }
+            step.traced(entity, || self.step(step, state, sink.as_deref_mut()))?;
+        }
+        Ok(())
+    }
+
+    /// Runs the implementations of a write, and gives the after handlers that are still to run.
+    ///
+    /// The last implementation is the one that stores the row. The transaction is told what will
+    /// follow it, so that it can send the write in the cheapest way.
+    fn write<'p>(
+        &self,
+        pipeline: &'p Pipeline,
+        entity: &EntityInfo,
+        state: &mut CallState,
+        gives_values_away: bool,
+    ) -> Result<&'p [Step]> {
+        let (transaction, after) = (&self.transaction, &pipeline.after[..]);
+        let Some((last, earlier)) = pipeline.body.split_last() else { return Ok(after) };
+        self.body(earlier, entity, state, None)?;
+        if state.progress.is_prevented {
+            return Ok(after);
+        }
+        state.gives_values_away = gives_values_away && after.is_empty();
+        match after.split_first() {
+            None if pipeline.shape == Shape::Insert && state.query.fields.is_empty() => {
+                last.traced(entity, || {
+                    transaction.holding(Next::EndOfCall, || self.step(last, state, None))
+                })?;
+            }
+            Some((logging @ &Step { log: Some(log), .. }, rest))
+                if transaction.can_chain(entity, log) =>
+            {
+                transaction.holding(Next::LogEntry(log), || {
+                    last.traced(entity, || self.step(last, state, None))?;
+                    state.progress.is_done = true;
+                    logging.traced(entity, || self.step(logging, state, None))
+                })?;
+                return Ok(rest);
+            }
+            _ => last.traced(entity, || self.step(last, state, None))?,
+        }
+        Ok(after)
+    }
+
     /// Selects the fields that a write asked for. It comes last, so it sees what handlers changed.
-    fn read_back(&self, shape: Shape, state: &mut State) -> Result<()> {
+    fn read_back(&self, shape: Shape, state: &mut CallState) -> Result<()> {
         let own = &state.query;
         let is_wanted = match shape {
             Shape::Insert => !own.flags.skip_select_after_insert,
@@ -153,8 +212,8 @@ impl Tx {
                 trust: own.trust,
                 ..self.query(&self.schema()[own.entity])
             };
-            let mut select = State::new(query.flagged(|flags| flags.inherit(&own.flags)));
-            self.call("select", &mut select, None)?;
+            let mut select = CallState::new(query.flagged(|flags| flags.inherit(&own.flags)));
+            self.dispatch("select", &mut select, None)?;
             state.result = select.result;
         }
         Ok(())
@@ -164,41 +223,24 @@ impl Tx {
         &self,
         steps: &[Step],
         entity: &EntityInfo,
-        state: &mut State,
+        state: &mut CallState,
     ) -> Result<()> {
-        steps.iter().try_for_each(|step| self.step(step, entity, state, None))
+        steps.iter().try_for_each(|step| step.traced(entity, || self.step(step, state, None)))
     }
 
-    fn step<'a>(
-        &'a self,
-        step: &Step,
-        entity: &EntityInfo,
-        state: &'a mut State,
-        sink: Option<&'a mut Sink<'a>>,
-    ) -> Result<()> {
-        let hook = step.hook;
-        let name = || {
-            let phase = match hook.phase {
-                Phase::Before => ":before",
-                Phase::After => ":after",
-                Phase::Body | Phase::Join => "",
-            };
-            let (kind, who) = match (step.mixin, hook.phase) {
-                (Some(mixin), _) => ("method", mixin),
-                (None, Phase::Body) => ("method", hook.function),
-                (None, _) => ("handler", hook.function),
-            };
-            format!("{kind}({who}) {}.{}{phase}", entity.name, hook.method)
-        };
+    #[inline]
+    fn step(&self, step: &Step, state: &mut CallState, sink: Option<&mut Sink<'_>>) -> Result<()> {
         let sink = sink.map(|sink| sink as &mut Sink<'_>);
-        step.label.around(name, || {
-            (hook.run)(&*step.instance, Call::new(self, hook.method, state, sink))
-        })?;
-        state.mistake.take().map_or(Ok(()), Err)
+        (step.hook.run)(&*step.instance, Call::new(self, step.hook.method, state, sink))?;
+        state.progress.mistake.take().map_or(Ok(()), Err)
     }
 
     /// Hands gathered rows to a sink, by the names of the fields where the result has them all.
-    pub(crate) fn pour(&self, state: &mut State, sink: &mut Sink<'_>) -> Result<()> {
+    pub(crate) fn hand_over_result(
+        &self,
+        state: &mut CallState,
+        sink: &mut Sink<'_>,
+    ) -> Result<()> {
         let Some(result) = state.result.take() else { return Ok(()) };
         let wanted = state.query.field_names(self.schema());
         let entity = &self.schema()[state.query.entity];
@@ -213,5 +255,36 @@ impl Tx {
             sink(&mut Reader::new(&mut &mut cells[..]))
                 .map_err(|error| self.blame_column(&state.query, error))
         })
+    }
+}
+
+impl Step {
+    /// Runs `work` in this step's span.
+    #[inline]
+    fn traced(&self, entity: &EntityInfo, work: impl FnOnce() -> Result<()>) -> Result<()> {
+        self.label.around(|| self.span_name(entity), work)
+    }
+
+    fn span_name(&self, entity: &EntityInfo) -> String {
+        let hook = self.hook;
+        let phase = match hook.phase {
+            Phase::Before => ":before",
+            Phase::After => ":after",
+            Phase::Body | Phase::Join => "",
+        };
+        let (kind, who) = match self.owner {
+            Owner::Mixin(mixin) | Owner::BuiltIn(mixin) => ("method", mixin),
+            Owner::App if hook.phase == Phase::Body => ("method", hook.function),
+            Owner::App => ("handler", hook.function),
+        };
+        format!("{kind}({who}) {}.{}{phase}", entity.name, hook.method)
+    }
+}
+
+/// Says which row of a batch an error is about. A text that is meant for the user stays as it is.
+fn in_batch(error: Error, number: usize) -> Error {
+    match error.kind() {
+        ErrorKind::User => error,
+        _ => error.reworded(|why| format!("row {number} of the batch: {why}")),
     }
 }

@@ -1,27 +1,30 @@
 //! Lets handlers and mixins filter the subqueries and joins of a statement while it is written.
 
-use super::State;
-use crate::query::{Node, Query, Trust};
-use crate::schema::{EntityInfo, Schema};
+use super::CallState;
+use crate::driver::{Dialect, Sql};
+use crate::query::{Node, Query, QueryWriter, Trust};
+use crate::schema::{AttrId, EntityInfo, Schema};
 use crate::sql::{Context, Templates};
 use crate::{Error, ErrorKind, Result, Session, Tx};
-use ub_meta::Dialect;
 
 impl Tx {
     /// Passes a query through its entity's `select_before` handlers.
-    pub(crate) fn before_select(&self, mut state: State) -> Result<Query> {
+    pub(crate) fn before_select(&self, mut state: CallState) -> Result<Query> {
         let entity = &self.schema()[state.query.entity];
         let pipeline = self.pipeline(entity.id, "select")?;
         self.steps(&pipeline.before, entity, &mut state)?;
-        if !entity.has_mixin("mStorage") || state.is_prevented {
+        if !entity.facts.is_stored || state.progress.is_prevented {
             return Err(Error::invalid("code serves its rows, so SQL cannot select them")
                 .in_entity(&entity.name));
         }
         Ok(state.query)
     }
 
-    /// The conditions that a joined row of `entity` must meet.
-    pub(crate) fn join_guards(&self, entity: &EntityInfo, trust: Trust) -> Result<Vec<Node>> {
+    /// The conditions that a joined row of `entity` must meet, in a query by `trust`.
+    ///
+    /// # Errors
+    /// Those of its `join` handlers, and `unwired` if it lacks a mixin that might hide rows.
+    pub fn join_guards(&self, entity: &EntityInfo, trust: Trust) -> Result<Vec<Node>> {
         let plan = self.db().plan(entity.id);
         // The missing mixin may be one that hides rows.
         if let Some(reason) = plan.unwired.as_ref().filter(|_| trust == Trust::Client) {
@@ -30,7 +33,7 @@ impl Tx {
         if plan.on_join.is_empty() {
             return Ok(Vec::new());
         }
-        let mut state = State::new(Query { trust, ..self.query(entity) });
+        let mut state = CallState::new(Query { trust, ..self.query(entity) });
         self.steps(&plan.on_join, entity, &mut state)?;
         Ok(state.query.guards)
     }
@@ -49,19 +52,35 @@ impl Context for Tx {
         &self.db().0.databases.templates
     }
 
-    fn dialect_of(&self, connection: usize) -> Result<Dialect> {
-        self.raw.dialect_of(connection)
+    fn dialect_of(&self, connection: usize) -> Result<&'static dyn Dialect> {
+        self.transaction.dialect_of(connection)
     }
 
-    fn unicode_collation(&self, connection: usize) -> Result<&'static str> {
-        self.raw.unicode_collation(connection)
+    fn case_collation(&self, connection: usize) -> Result<&'static str> {
+        self.transaction.case_collation(connection)
     }
 
     fn filtered(&self, subquery: Query) -> Result<Query> {
-        self.before_select(State::new(subquery))
+        self.before_select(CallState::new(subquery))
     }
 
     fn join_guards(&self, entity: &EntityInfo, trust: Trust) -> Result<Vec<Node>> {
         self.join_guards(entity, trust)
+    }
+
+    fn write_contains(
+        &self,
+        writer: &mut dyn QueryWriter,
+        entity: &EntityInfo,
+        attr: AttrId,
+        part: &str,
+        out: &mut Sql,
+    ) -> Result<bool> {
+        for extension in self.extensions(entity) {
+            if extension.write_contains(writer, entity, attr, part, out)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 }

@@ -1,6 +1,6 @@
 //! Sends calls to a server as UBQL, in place of running them on a database.
 
-use crate::call::State;
+use crate::call::CallState;
 use crate::call::table::{STANDARD_METHODS, Shape};
 use crate::driver::Sink;
 use crate::query::Trust;
@@ -52,7 +52,7 @@ impl Tx {
             .ok_or_else(|| Error::database("the server did not answer each request"))
     }
 
-    fn shape_of(&self, state: &State, method: &str) -> Shape {
+    fn shape_of(&self, state: &CallState, method: &str) -> Shape {
         let standard =
             STANDARD_METHODS.iter().find(|(name, _)| *name == method).map(|(_, shape)| *shape);
         let own =
@@ -60,10 +60,10 @@ impl Tx {
         standard.or_else(own).unwrap_or(Shape::Call)
     }
 
-    fn request(&self, method: &str, shape: Shape, state: &mut State) -> Result<Json> {
+    fn request(&self, method: &str, shape: Shape, state: &mut CallState) -> Result<Json> {
         let entity = &self.schema()[state.query.entity];
         if matches!(shape, Shape::Insert | Shape::Update | Shape::Delete) {
-            self.raw.check_writable()?;
+            self.transaction.check_writable()?;
         }
         let mut request = write_query(&state.query, method)?;
         if shape != Shape::Select && shape != Shape::AddNew && state.query.fields.is_empty() {
@@ -73,7 +73,7 @@ impl Tx {
             let mut values = state.values.to_json(entity);
             values.extend(request.shift_remove("ID").map(|id| ("ID".to_owned(), id)));
             values.extend(
-                state.stamp.map(|stamp| ("mi_modifyDate".to_owned(), Value::from(stamp).to_json())),
+                entity.facts.stamp.clone().zip(state.stamp.map(|own| Value::from(own).to_json())),
             );
             request.insert("execParams".into(), values.into());
         }
@@ -82,7 +82,12 @@ impl Tx {
         Ok(request.into())
     }
 
-    fn take_response(&self, shape: Shape, mut response: Object, state: &mut State) -> Result<()> {
+    fn take_response(
+        &self,
+        shape: Shape,
+        mut response: Object,
+        state: &mut CallState,
+    ) -> Result<()> {
         let entity = &self.schema()[state.query.entity];
         state.result = table(&mut response)?;
         state.total = state.result.as_ref().and_then(DataSet::total_row_count);
@@ -124,7 +129,7 @@ impl Tx {
         &self,
         method: &str,
         shape: Option<Shape>,
-        state: &mut State,
+        state: &mut CallState,
         sink: Option<&mut Sink<'_>>,
     ) -> Result<()> {
         let shape = shape.unwrap_or_else(|| self.shape_of(state, method));
@@ -134,12 +139,12 @@ impl Tx {
             .try_for_each(|response| self.take_response(shape, response, state))?;
         let is_write = matches!(shape, Shape::Insert | Shape::Update | Shape::Delete);
         self.remote_writes.set(self.remote_writes.get() + usize::from(is_write));
-        sink.map_or(Ok(()), |sink| self.pour(state, sink))
+        sink.map_or(Ok(()), |sink| self.hand_over_result(state, sink))
     }
 
     pub(crate) fn insert_many_remotely(
         &self,
-        rows: &mut dyn Iterator<Item = State>,
+        rows: &mut dyn Iterator<Item = CallState>,
     ) -> Result<Vec<i64>> {
         let requests = rows
             .map(|mut state| self.request("insert", Shape::Insert, &mut state))

@@ -1,10 +1,9 @@
 //! From how a call ended to its response.
 
-use super::State;
+use super::CallState;
 use super::table::Shape;
 use crate::query::Trust;
 use crate::schema::EntityInfo;
-use crate::schema::restrictions;
 use crate::ubql::Object;
 use crate::{DataSet, Result, Tx};
 use serde_json::{Value as Json, json};
@@ -17,7 +16,7 @@ pub(super) fn response(
     shape: Shape,
     mut request: Object,
     given: &[String],
-    mut state: State,
+    mut state: CallState,
 ) -> Result<(Object, Option<DataSet>)> {
     let entity = &tx.schema()[state.query.entity];
     if shape == Shape::AddNew && state.result.is_none() && !state.query.fields.is_empty() {
@@ -36,10 +35,8 @@ pub(super) fn response(
     match (shape, request.get_mut("execParams")) {
         (Shape::Insert | Shape::Update, Some(Json::Object(values))) => {
             // A handler may have filled an attribute that the caller is not to see.
-            let is_shown = |attr| {
-                state.query.trust == Trust::Server
-                    || restrictions::admits(&entity.meta(attr).restrictions.select, tx.session())
-            };
+            let is_shown =
+                |attr| state.query.trust == Trust::Server || entity.may_read(attr, tx.session());
             let shown = state.values.iter().filter(|entry| is_shown(entry.attr));
             values.extend(shown.map(|entry| (entry.key(entity), entry.value.to_request_json())));
             values.extend(state.query.id.map(|id| ("ID".to_owned(), id.into())));
@@ -60,7 +57,12 @@ pub(crate) fn add_result(response: &mut Object, rows: &DataSet) {
 ///
 /// The version is a checksum of the rows themselves. So it also changes with a hard delete, and
 /// with what the session may see.
-pub(super) fn add_cached_result(response: &mut Object, entity: &EntityInfo, rows: &DataSet) {
+pub(super) fn add_cached_result(
+    tx: &Tx,
+    response: &mut Object,
+    entity: &EntityInfo,
+    rows: &DataSet,
+) {
     add_result(response, rows);
     let is_set =
         |key: &str| response.get(key).is_some_and(|value| !value.is_null() && *value != false);
@@ -70,20 +72,20 @@ pub(super) fn add_cached_result(response: &mut Object, entity: &EntityInfo, rows
         return;
     }
     let text = response["resultData"].to_string();
-    let digest = md5::compute(&text).0;
-    let version: Json = match rows.row_count() {
-        _ if entity.has_mixin("fsStorage") => crc32fast::hash(text.as_bytes()).into(),
-        0 => "1".into(),
-        // Six bytes stay exact as a JavaScript number.
-        _ => digest[..6]
-            .iter()
-            .fold(1_u64, |number, &byte| number << 8 | u64::from(byte))
-            .to_string()
-            .into(),
-    };
+    let of_mixin = tx.extensions(entity).find_map(|extension| extension.cache_version(&text));
+    let version = of_mixin.unwrap_or_else(|| checksum(&text, rows).into());
     let digits = |version: &Json| version.to_string().replace('"', "");
     if digits(&response["version"]) == digits(&version) {
         response["resultData"] = json!({"notModified": true});
     }
     response["version"] = version;
+}
+
+fn checksum(text: &str, rows: &DataSet) -> String {
+    if rows.row_count() == 0 {
+        return "1".into();
+    }
+    // Six bytes stay exact as a JavaScript number.
+    let digest = md5::compute(text).0;
+    digest[..6].iter().fold(1_u64, |number, &byte| number << 8 | u64::from(byte)).to_string()
 }

@@ -4,41 +4,48 @@ use super::Call;
 use crate::driver::{Reader, Reading, Sink};
 use crate::error::Cause;
 use crate::query::{Node, Query, Trust};
-use crate::schema::Values;
-use crate::schema::values::default_of;
+use crate::schema::{EntityInfo, Values};
 use crate::sql::{self, MemoryRows};
 use crate::{DataSet, Error, Result, Tx, Value};
 
+/// For mixins that filter or serve a select: see [`extend`](crate::extend).
 impl<E> Call<'_, E> {
-    pub(crate) fn guard(&mut self, condition: Node) {
+    /// Adds a condition that every row of a select or join must meet, whatever logic the caller gave.
+    pub fn guard(&mut self, condition: Node) {
         if condition != Node::TRUE {
             self.state.query.guards.push(condition);
         }
     }
 
-    pub(crate) fn answer_values(
+    /// Answers a select from the entity's table.
+    ///
+    /// # Errors
+    /// Those of the query.
+    pub fn select_rows(&mut self) -> Result<()> {
+        self.run_query(None)
+    }
+
+    /// Answers a select as if the entity's table held `rows`. A row without an ID, beside its values
+    /// or among them, gets its position from 1.
+    ///
+    /// # Errors
+    /// Those of the rows and of the query.
+    pub fn answer_values(
         &mut self,
         rows: impl Iterator<Item = Result<(Option<i64>, Values)>>,
     ) -> Result<()> {
         let (info, lang) = (self.info(), self.info().lang_of(self.session()));
-        let complete = |(at, row): (usize, Result<(Option<i64>, Values)>)| {
-            let (id, mut values) = row?;
-            if !values.has(info.id_attr) {
-                values.set(info.id_attr, id.unwrap_or(at as i64 + 1));
-            }
-            let value = |attr| {
-                values.get_in(attr, Some(lang)).cloned().unwrap_or_else(|| default_of(info, attr))
-            };
-            Ok((0..info.attrs.len() as u16).map(value).collect())
-        };
-        let rows = MemoryRows(rows.enumerate().map(complete).collect::<Result<_>>()?);
+        let rows = rows.zip(1..).map(|(row, position)| {
+            row.map(|(id, values)| whole_row(info, lang, id.unwrap_or(position), values))
+        });
+        let rows = MemoryRows(rows.collect::<Result<_>>()?);
         self.run_query(Some(&rows))?;
         self.prevent_default();
         Ok(())
     }
 
     /// Runs the query on the entity's table, or on `rows`.
-    pub(crate) fn run_query(&mut self, rows: Option<&MemoryRows>) -> Result<()> {
+    fn run_query(&mut self, rows: Option<&MemoryRows>) -> Result<()> {
         let Call { tx, state, sink, .. } = self;
         let query = &mut state.query;
         let most = tx.session().max_rows().filter(|_| query.trust == Trust::Client);
@@ -57,7 +64,7 @@ impl<E> Call<'_, E> {
             None => &mut gather,
         };
         let count = tx
-            .raw
+            .transaction
             .read_for(query, select.statement(), reading, target)
             .map_err(|error| tx.blame_column(query, error))? as u64;
         if let Some(most) = most.filter(|&most| count > most) {
@@ -86,6 +93,15 @@ impl<E> Call<'_, E> {
     }
 }
 
+/// A value for every attribute, with the defaults for those that are left out.
+fn whole_row(info: &EntityInfo, lang: &str, id: i64, mut values: Values) -> Vec<Value> {
+    if !values.has(info.id_attr) {
+        values.set(info.id_attr, id);
+    }
+    let given = |attr| values.get_in(attr, Some(lang)).cloned();
+    info.attr_ids().map(|attr| given(attr).unwrap_or_else(|| info.default_of(attr))).collect()
+}
+
 /// A scalar from inside JSON is a plain value in a result.
 fn unwrap_json(cell: &mut Value) {
     if let Value::Json(json) = cell {
@@ -95,9 +111,9 @@ fn unwrap_json(cell: &mut Value) {
 
 impl Tx {
     /// The fields of the row that `addnew` proposed, paths and expressions included.
-    pub(crate) fn proposed_row(&self, proposal: &super::State) -> Result<Option<DataSet>> {
+    pub(crate) fn proposed_row(&self, proposal: &super::CallState) -> Result<Option<DataSet>> {
         let Query { fields, trust, id, entity, .. } = &proposal.query;
-        let mut state = super::State::new(Query {
+        let mut state = super::CallState::new(Query {
             fields: fields.clone(),
             trust: *trust,
             ..self.query(&self.schema()[*entity])
@@ -109,7 +125,7 @@ impl Tx {
 
     pub(crate) fn count(&self, query: &Query, rows: Option<&MemoryRows>) -> Result<u64> {
         let mut total = 0;
-        self.raw.read_for(
+        self.transaction.read_for(
             query,
             sql::count(self, query, rows)?.statement(),
             Reading::default(),

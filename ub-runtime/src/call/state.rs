@@ -1,89 +1,102 @@
+use super::locals::Locals;
 use crate::query::Query;
 use crate::schema::Values;
 use crate::{DataSet, Error, Value};
 use chrono::{DateTime, Utc};
 use serde_json::{Map, Value as Json};
+use std::any::Any;
 
 /// A call as it travels: the request, and what the steps so far made of it.
-pub(crate) struct State {
-    /// The entity, row ID and flags of any call; for a write, its fields are those to read back.
+#[non_exhaustive]
+pub struct CallState {
+    /// The entity, row ID and flags of any call. For a write, its fields are those to read back.
     pub query: Query,
+    /// What a write gives.
     pub values: Values,
-    /// The `mi_modifyDate` that the caller read.
+    /// The stamp that the caller read, for the optimistic lock.
     pub stamp: Option<DateTime<Utc>>,
-    /// The row before an update or delete, by attribute position.
-    pub old: Option<Vec<Value>>,
     /// The request's other keys. They go back to the caller.
     pub params: Map<String, Json>,
+    /// Why the call was made.
+    pub origin: Origin,
+    /// The row before an update or delete, by attribute position. Storage loads it.
+    pub old: Option<Vec<Value>>,
     /// What a custom method returned.
     pub output: Option<Json>,
+    /// The rows that the call answers with.
     pub result: Option<DataSet>,
     /// The rows that a select has before paging, if it asked.
-    pub total: Option<u64>,
-    /// The Document attributes whose uploads are in their stores already.
-    pub saved_documents: Vec<crate::schema::AttrId>,
-    pub origin: Origin,
-    pub is_prevented: bool,
-    /// Whether the method has run, so that changing `values` is too late.
-    pub is_done: bool,
+    pub(crate) total: Option<u64>,
+    pub(crate) progress: Progress,
     /// Whether rows are to be fetched one by one.
-    pub is_streamed: bool,
-    /// Whether the caller has no use for `values` afterwards, so that storage may move them out.
-    pub gives_values_away: bool,
+    pub(crate) is_streamed: bool,
+    /// Whether nobody will read `values` after the write, so that their texts can be moved into it.
+    pub(crate) gives_values_away: bool,
+    pub(crate) locals: Locals,
+}
+
+/// How far a call has come.
+#[derive(Default)]
+pub(crate) struct Progress {
+    /// Whether the rest of the method is to be skipped.
+    pub is_prevented: bool,
+    /// Whether the method has run, so that changing the request is too late.
+    pub is_done: bool,
     /// A misuse of the context by a handler, which fails the call when the handler returns.
     pub mistake: Option<Error>,
-    pub after_storage: AfterStorage,
-    /// The row's own write, which storage leaves for the audit to send with its own.
-    pub held: Option<Box<crate::sql::Write>>,
 }
 
-/// What runs next when `mStorage` has done its part of a call. Knowing it saves round trips.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum AfterStorage {
-    Nothing,
-    Audit,
-    Other,
-}
-
-/// Who made a call. Mixins leave some of their checks out for each other.
+/// Why a call was made. A mixin leaves out the checks that the caller's own call has passed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Origin {
+#[non_exhaustive]
+pub enum Origin {
+    /// A caller or a handler asked for it.
     Caller,
-    /// The row's parent is being deleted.
+    /// A row that this one depends on is being deleted.
     Cascade,
-    /// A unity child is writing its parent.
-    Unity,
-    /// A node above the row has moved.
-    Tree,
-    /// `newversion` is splitting a period.
-    History,
+    /// It repeats the write of the row with the same ID in a child entity.
+    Mirror,
+    /// It renews attributes that a mixin derives, after another row has changed.
+    Upkeep,
+    /// It is one of the writes that make two rows of one.
+    Split,
 }
 
-impl State {
+impl CallState {
+    /// A call of which only the query is known.
     #[inline]
-    pub(crate) fn new(query: Query) -> Self {
+    pub fn new(query: Query) -> Self {
         Self {
             query,
             values: Values::default(),
             stamp: None,
-            old: None,
             params: Map::new(),
+            origin: Origin::Caller,
+            old: None,
             output: None,
             result: None,
             total: None,
-            saved_documents: Vec::new(),
-            origin: Origin::Caller,
-            is_prevented: false,
-            is_done: false,
+            progress: Progress::default(),
             is_streamed: false,
             gives_values_away: false,
-            mistake: None,
-            after_storage: AfterStorage::Other,
-            held: None,
+            locals: Locals::default(),
         }
     }
 
-    pub(crate) fn writing(query: Query, values: Values, origin: Origin) -> Self {
+    /// A write that a mixin makes. The query names the entity and the row.
+    pub fn write(query: Query, values: Values, origin: Origin) -> Self {
         Self { values, origin, ..Self::new(query) }
+    }
+
+    /// A mixin's own state for this call, which starts as its default. Give it a private type.
+    pub fn local<T: Any + Send + Default>(&mut self) -> &mut T {
+        self.locals.get()
+    }
+}
+
+// The values may be secrets, and are left out.
+impl std::fmt::Debug for CallState {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("CallState").field("origin", &self.origin).finish_non_exhaustive()
     }
 }

@@ -1,10 +1,12 @@
 //! The dispatch table that `app!` builds as a constant.
 
-use super::{Call, Setup};
+use super::{Call, Extension, MigrationPlan, Setup};
 use crate::Result;
-use crate::query::Node;
+use crate::query::{Node, QueryFunction};
 use crate::schema::{DomainRef, EmbeddedDomain};
+use crate::transaction::TransactionSetting;
 use std::any::Any;
+use std::sync::Arc;
 
 /// What `app!` defines: a domain with its handlers, mixins, methods and rules.
 pub trait Application {
@@ -70,7 +72,14 @@ impl Hook {
 
 impl MixinEntry {
     pub const fn stand_in(name: &'static str) -> Self {
-        Self { name, init_domain: None, applies: None, create: |_| Ok(Box::new(())), hooks: &[] }
+        Self {
+            name,
+            init_domain: None,
+            applies: None,
+            extension: None,
+            create: |_| Ok(Box::new(())),
+            hooks: &[],
+        }
     }
 }
 
@@ -126,6 +135,32 @@ pub struct MixinEntry {
     pub applies: Option<fn(&Setup<'_>) -> bool>,
     pub create: fn(&Setup<'_>) -> Result<Box<dyn Any + Send + Sync>>,
     pub hooks: &'static [Hook],
+    pub extension: Option<ExtensionEntry>,
+}
+
+/// One entity's instance of a mixin.
+pub(crate) type Instance = Arc<dyn Any + Send + Sync>;
+
+/// A mixin's implementation of [`Extension`], without its type.
+#[derive(Clone, Copy)]
+pub struct ExtensionEntry {
+    pub(crate) of: fn(Instance) -> Option<Arc<dyn Extension>>,
+    pub(crate) functions: fn() -> &'static [&'static QueryFunction],
+    pub(crate) transaction_settings: fn(&ub_meta::Domain) -> Vec<TransactionSetting>,
+    pub(crate) derives_column: fn(&str) -> bool,
+    pub(crate) migrate_tables: fn(&mut dyn MigrationPlan<'_>) -> Result<()>,
+}
+
+impl ExtensionEntry {
+    pub(crate) const fn new<M: Extension>() -> Self {
+        Self {
+            of: |instance| Some(instance.downcast::<M>().ok()?),
+            functions: M::functions,
+            transaction_settings: M::transaction_settings,
+            derives_column: M::derives_column,
+            migrate_tables: M::migrate_tables,
+        }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -139,8 +174,8 @@ pub struct RuleEntry {
 /// What a rule answered.
 pub enum Verdict {
     Filter(Node),
-    Skip(bool),
-    Subjects(Vec<i64>),
+    Flag(bool),
+    Ids(Vec<i64>),
 }
 
 pub(crate) const fn same(left: &str, right: &str) -> bool {
@@ -160,7 +195,7 @@ pub(crate) const fn serves(key: Option<EntityKey>, entity: &str) -> bool {
 
 impl RuleEntry {
     pub const STAND_IN: RuleEntry =
-        RuleEntry { name: "", entity: None, is_filter: false, run: |_| Ok(Verdict::Skip(false)) };
+        RuleEntry { name: "", entity: None, is_filter: false, run: |_| Ok(Verdict::Flag(false)) };
 
     pub(crate) const fn is_named(&self, name: &str, entity: &str) -> bool {
         serves(self.entity, entity) && same(self.name, name)

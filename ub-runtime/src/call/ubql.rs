@@ -44,12 +44,14 @@ impl Tx {
             }
             let (mut response, rows) = run(self, entity, &method, request, trust)?;
             if let Some(rows) = rows {
-                super::respond::add_cached_result(&mut response, entity, &rows);
+                super::respond::add_cached_result(self, &mut response, entity, &rows);
             }
             Ok(Json::Object(response))
         };
         match request {
-            Json::Array(requests) => self.raw.frame(|| requests.into_iter().map(one).collect()),
+            Json::Array(requests) => {
+                self.transaction.frame(|| requests.into_iter().map(one).collect())
+            }
             single => one(single),
         }
     }
@@ -69,8 +71,8 @@ pub(crate) fn run(
     let shape = tx.pipeline(entity.id, method)?.shape;
     let mut state = read_call(tx, entity, method, &request, trust)?;
     let given: Vec<String> = state.params.keys().cloned().collect();
-    tx.raw.frame(|| {
-        tx.call(method, &mut state, None)?;
+    tx.transaction.frame(|| {
+        tx.dispatch(method, &mut state, None)?;
         super::respond::response(tx, shape, request, &given, state)
     })
 }

@@ -1,57 +1,35 @@
-//! Lays the hooks of an app's table out per entity and method, when a database is opened.
+//! Lays the hooks of an app out for each entity and method, when a database is opened.
+//!
+//! Each entity gets a [`Plan`], and each of its methods a [`Pipeline`]: the before handlers, the
+//! implementations of the method, and the after handlers, in the order in which they run. A call then
+//! only walks its pipeline, and looks nothing else up.
 
-use super::AfterStorage;
 use super::span::Label;
-use super::table::{AppTable, Hook, MixinEntry, Phase, RuleEntry, STANDARD_METHODS, Shape};
-use crate::schema::{EntityInfo, Schema};
-use crate::{Error, ErrorKind, Result};
-use serde::de::DeserializeOwned;
-use std::any::Any;
+use super::table::{
+    AppTable, ExtensionEntry, Hook, Instance, MixinEntry, Phase, RuleEntry, STANDARD_METHODS, Shape,
+};
+use super::{Extension, Setup};
+use crate::query::QueryFunction;
+use crate::schema::{EntityId, EntityInfo, Schema};
+use crate::transaction::Scoping;
+use crate::{Error, Result};
 use std::sync::Arc;
-use ub_meta::__private::{Need, needs};
+use ub_meta::extend::Need;
 
-/// What a mixin sees when it is set up for an entity.
-pub struct Setup<'a> {
-    pub(crate) schema: &'a Schema,
-    pub(crate) info: &'a EntityInfo,
-    pub(crate) rules: &'static [RuleEntry],
-    mixin: &'static str,
-}
-
-impl Setup<'_> {
-    /// The entity.
-    pub fn entity(&self) -> &ub_meta::Entity {
-        self.info
-    }
-
-    /// The whole domain.
-    pub fn domain(&self) -> &ub_meta::Domain {
-        &self.schema.domain
-    }
-
-    /// The entity's settings for this mixin.
-    ///
-    /// # Errors
-    /// If they do not fit `T`.
-    pub fn config<T: DeserializeOwned>(&self) -> Result<T> {
-        let empty = serde_json::Value::Object(Default::default());
-        let settings = self.info.mixins.get(self.mixin).unwrap_or(&empty);
-        // A unit struct reads from null, and a meta has `{}` for it.
-        let as_unit = |error| {
-            if *settings == empty {
-                T::deserialize(&serde_json::Value::Null).or(Err(error))
-            } else {
-                Err(error)
-            }
-        };
-        T::deserialize(settings).or_else(as_unit).map_err(|error| Error::invalid(error.to_string()))
-    }
+/// Everything that runs in one database.
+pub(crate) struct Wiring {
+    /// By entity.
+    pub plans: Vec<Plan>,
+    /// The mixins that implement `Extension`, whether or not an entity has them.
+    pub extensions: Vec<ExtensionEntry>,
+    pub functions: Vec<&'static QueryFunction>,
 }
 
 /// Everything that runs for one entity.
 pub(crate) struct Plan {
     pub methods: Vec<Pipeline>,
     pub on_join: Vec<Step>,
+    pub extensions: Vec<Arc<dyn Extension>>,
     /// Why it refuses every call.
     pub unwired: Option<String>,
 }
@@ -64,17 +42,121 @@ pub(crate) struct Pipeline {
     pub before: Vec<Step>,
     pub body: Vec<Step>,
     pub after: Vec<Step>,
-    pub after_storage: AfterStorage,
     pub label: Label,
 }
 
+/// One hook, for one entity.
 #[derive(Clone)]
 pub(crate) struct Step {
     pub hook: &'static Hook,
-    pub mixin: Option<&'static str>,
-    pub instance: Arc<dyn Any + Send + Sync>,
-    pub is_built_in: bool,
+    pub owner: Owner,
+    /// The entity's instance of the hook's mixin.
+    pub instance: Instance,
+    /// What the mixin's `Extension::log` gave.
+    pub log: Option<EntityId>,
     pub label: Label,
+}
+
+/// Whose hook a step is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Owner {
+    App,
+    Mixin(&'static str),
+    BuiltIn(&'static str),
+}
+
+/// What the app and the crate bring.
+struct Parts<'a> {
+    hooks: &'static [Hook],
+    rules: &'static [RuleEntry],
+    mixins: Vec<(&'a MixinEntry, Owner)>,
+}
+
+impl Wiring {
+    /// Without an app, only the built-in mixins run.
+    pub(crate) fn new(
+        schema: &Schema,
+        built_in: &[MixinEntry],
+        app: Option<AppTable>,
+    ) -> Result<Self> {
+        let mut parts = Parts {
+            hooks: app.map_or(&[], |app| app.hooks),
+            rules: app.map_or(&[], |app| app.rules),
+            mixins: built_in.iter().map(|mixin| (mixin, Owner::BuiltIn(mixin.name))).collect(),
+        };
+        let of_hooks = parts.hooks.iter().filter_map(|hook| hook.entity);
+        for key in of_hooks.chain(parts.rules.iter().filter_map(|rule| rule.entity)) {
+            key.domain().check(key.index, schema)?;
+        }
+        for mixin in app.iter().flat_map(|app| app.mixins) {
+            parts.add_mixin(mixin, schema)?;
+        }
+        let plans = schema
+            .entities
+            .iter()
+            .map(|info| parts.plan(info, schema).map_err(|error| error.in_entity(&info.name)));
+        let extensions: Vec<ExtensionEntry> =
+            parts.mixins.iter().filter_map(|(mixin, _)| mixin.extension).collect();
+        Ok(Self {
+            plans: plans.collect::<Result<_>>()?,
+            functions: extensions.iter().flat_map(|own| (own.functions)()).copied().collect(),
+            extensions,
+        })
+    }
+
+    /// What the mixins ask of every write and every transaction.
+    pub(crate) fn scoping(&self, schema: &Schema) -> Scoping {
+        let partitions =
+            self.plans.iter().map(|plan| plan.extensions.iter().find_map(|own| own.partition()));
+        let settings =
+            self.extensions.iter().flat_map(|own| (own.transaction_settings)(&schema.domain));
+        Scoping { partitions: partitions.collect(), settings: settings.collect() }
+    }
+}
+
+impl<'a> Parts<'a> {
+    fn has_mixin(&self, name: &str) -> bool {
+        self.mixins.iter().any(|(mixin, _)| mixin.name == name)
+    }
+
+    fn add_mixin(&mut self, mixin: &'a MixinEntry, schema: &Schema) -> Result<()> {
+        if self.has_mixin(mixin.name) {
+            return Err(Error::invalid(format!("there are two mixins named `{}`", mixin.name)));
+        }
+        self.mixins.push((mixin, Owner::Mixin(mixin.name)));
+        let checked = mixin.init_domain.map_or(Ok(()), |init| init(&schema.domain));
+        checked.map_err(|error| {
+            error.reworded(|why| format!("the mixin `{}` rejects the domain: {why}", mixin.name))
+        })
+    }
+
+    fn plan(&self, info: &EntityInfo, schema: &Schema) -> Result<Plan> {
+        let mut steps = steps_of(self.hooks, info, Owner::App, &(Arc::new(()) as Instance), None);
+        let mut extensions = Vec::new();
+        for &(mixin, owner) in &self.mixins {
+            let setup = Setup { schema, info, rules: self.rules, mixin: mixin.name };
+            let Some(instance) = instantiate(mixin, &setup)? else { continue };
+            let extension = mixin.extension.and_then(|own| (own.of)(instance.clone()));
+            let log = extension.as_ref().and_then(|own| own.log());
+            steps.extend(steps_of(mixin.hooks, info, owner, &instance, log));
+            extensions.extend(extension);
+        }
+        if extensions.iter().filter(|own| own.partition().is_some()).count() > 1 {
+            return Err(Error::invalid("two of its mixins give it a partition"));
+        }
+        steps.sort_by_key(Step::rank);
+        let methods = pipelines(&steps)?;
+        steps.retain(|step| step.hook.phase == Phase::Join);
+        // A mixin that picks its own entities is not one that a meta can name.
+        let is_wired = |name: &String| {
+            self.mixins.iter().any(|&(mixin, owner)| {
+                mixin.name == name && (mixin.applies.is_none() || matches!(owner, Owner::Mixin(_)))
+            })
+        };
+        let missing = info.mixins.keys().find(|name| !is_wired(name));
+        let unwired = missing.map(|name| Need::Mixin(name.clone()).message(&info.name));
+        Ok(Plan { methods, on_join: steps, extensions, unwired })
+    }
 }
 
 impl Plan {
@@ -84,150 +166,90 @@ impl Plan {
 }
 
 impl Step {
-    /// Built-in mixins wrap the others: they prepare first and store last.
+    /// Built-in mixins wrap the others: they prepare first, and store last.
     fn rank(&self) -> u8 {
-        match (self.mixin, self.hook.prepend, self.is_built_in) {
-            (Some(_), true, true) => 0,
-            (Some(_), true, false) => 1,
-            (None, true, _) => 2,
-            (None, false, _) => 3,
-            (Some(_), false, false) => 4,
-            (Some(_), false, true) => 5,
+        match (self.hook.prepend, self.owner) {
+            (true, Owner::BuiltIn(_)) => 0,
+            (true, Owner::Mixin(_)) => 1,
+            (true, Owner::App) => 2,
+            (false, Owner::App) => 3,
+            (false, Owner::Mixin(_)) => 4,
+            (false, Owner::BuiltIn(_)) => 5,
         }
     }
 }
 
-/// The plan of each entity. Without an app, only the built-in mixins run.
-pub(crate) fn wire(
-    schema: &Schema,
-    built_in: &[MixinEntry],
-    app: Option<AppTable>,
-) -> Result<Vec<Plan>> {
-    let (hooks, mixins, rules) =
-        app.map_or((&[][..], &[][..], &[][..]), |app| (app.hooks, app.mixins, app.rules));
-    for key in hooks
-        .iter()
-        .filter_map(|hook| hook.entity)
-        .chain(rules.iter().filter_map(|rule| rule.entity))
-    {
-        key.domain().check(key.index, schema)?;
-    }
-    for (at, mixin) in mixins.iter().enumerate() {
-        if built_in.iter().chain(&mixins[..at]).any(|other| other.name == mixin.name) {
-            return Err(Error::invalid(format!("there are two mixins named `{}`", mixin.name)));
-        }
-        let rejected = |error: Error| {
-            error.reworded(|why| format!("the mixin `{}` rejects the domain: {why}", mixin.name))
-        };
-        mixin.init_domain.map_or(Ok(()), |init| init(&schema.domain)).map_err(rejected)?;
-    }
-    let no_instance: Arc<dyn Any + Send + Sync> = Arc::new(());
-    let plan = |info: &EntityInfo| {
-        let mut steps = Vec::new();
-        let mut add =
-            |hooks: &'static [Hook], mixin, instance: &Arc<dyn Any + Send + Sync>, is_built_in| {
-                let own =
-                    hooks.iter().filter(|hook| hook.entity.is_none_or(|key| key.index == info.id));
-                steps.extend(own.map(|hook| Step {
-                    hook,
-                    mixin,
-                    instance: instance.clone(),
-                    is_built_in,
-                    label: Label::default(),
-                }));
-            };
-        add(hooks, None, &no_instance, false);
-        let all = built_in
-            .iter()
-            .map(|mixin| (mixin, true))
-            .chain(mixins.iter().map(|mixin| (mixin, false)));
-        for (mixin, is_built_in) in all {
-            if let Some(instance) =
-                instantiate(mixin, &Setup { schema, info, rules, mixin: mixin.name })?
-            {
-                add(mixin.hooks, Some(mixin.name), &instance, is_built_in);
-            }
-        }
-        let is_missing = |need: &Need| matches!(need, Need::Mixin(name) if mixins.iter().all(|mixin| mixin.name != name));
-        arrange(
-            steps,
-            needs(info).into_iter().find(is_missing).map(|need| need.message(&info.name)),
-        )
-    };
-    schema
-        .entities
-        .iter()
-        .map(|info| plan(info).map_err(|error: Error| error.in_entity(&info.name)))
+/// The steps of those hooks that are for this entity.
+fn steps_of(
+    hooks: &'static [Hook],
+    info: &EntityInfo,
+    owner: Owner,
+    instance: &Instance,
+    log: Option<EntityId>,
+) -> Vec<Step> {
+    let own = hooks.iter().filter(|hook| hook.entity.is_none_or(|key| key.index == info.id));
+    own.map(|hook| Step { hook, owner, instance: instance.clone(), log, label: Label::default() })
         .collect()
 }
 
-fn instantiate(
-    mixin: &MixinEntry,
-    setup: &Setup<'_>,
-) -> Result<Option<Arc<dyn Any + Send + Sync>>> {
+/// The entity's instance of a mixin, if it has that mixin.
+fn instantiate(mixin: &MixinEntry, setup: &Setup<'_>) -> Result<Option<Instance>> {
     if !mixin.applies.map_or_else(|| setup.info.has_mixin(mixin.name), |applies| applies(setup)) {
         return Ok(None);
     }
-    let rejected = |error: Error| {
-        error.reworded(|why| format!("the mixin `{}` rejects its settings: {why}", mixin.name))
-    };
-    (mixin.create)(setup).map(|instance| Some(instance.into())).map_err(rejected)
+    match (mixin.create)(setup) {
+        Ok(instance) => Ok(Some(instance.into())),
+        Err(error) => {
+            Err(error
+                .reworded(|why| format!("the mixin `{}` rejects its settings: {why}", mixin.name)))
+        }
+    }
 }
 
-fn arrange(mut steps: Vec<Step>, unwired: Option<String>) -> Result<Plan> {
-    steps.sort_by_key(Step::rank);
+/// A pipeline for each method that has an implementation among the steps, which must be sorted.
+fn pipelines(steps: &[Step]) -> Result<Vec<Pipeline>> {
     let mut methods: Vec<Pipeline> = Vec::new();
     for step in steps.iter().filter(|step| step.hook.phase == Phase::Body) {
-        let hook = step.hook;
-        if methods.iter().all(|known| known.name != hook.method) {
-            let of = |phase| {
-                steps
-                    .iter()
-                    .filter(|one| one.hook.phase == phase && one.hook.method == hook.method)
-                    .cloned()
-                    .collect()
-            };
-            let standard = STANDARD_METHODS.iter().find(|(name, _)| *name == hook.method);
-            let body: Vec<Step> = of(Phase::Body);
-            if body.iter().filter(|one| one.mixin.is_none() && one.hook.entity.is_some()).count()
-                > 1
-            {
-                return Err(Error::invalid(format!(
-                    "the app has two methods named `{}` for it",
-                    hook.method
-                )));
-            }
-            let after: Vec<Step> = of(Phase::After);
-            let mixin = |step: Option<&Step>| step.map(|step| step.mixin);
-            let after_storage = match (mixin(body.last()), mixin(after.first())) {
-                (Some(Some("mStorage")), None) => AfterStorage::Nothing,
-                (Some(Some("mStorage")), Some(Some("audit"))) => AfterStorage::Audit,
-                _ => AfterStorage::Other,
-            };
-            methods.push(Pipeline {
-                name: hook.method,
-                shape: standard.map_or(hook.shape, |(_, shape)| *shape),
-                is_public: body.iter().all(|one| one.hook.is_public),
-                before: of(Phase::Before),
-                body,
-                after,
-                after_storage,
-                label: Label::default(),
-            });
+        if methods.iter().all(|known| known.name != step.hook.method) {
+            methods.push(Pipeline::new(step.hook, steps));
         }
     }
-    for pipeline in &methods {
-        let mut all = pipeline.before.iter().chain(&pipeline.body).chain(&pipeline.after);
-        if let Some(step) =
-            all.find(|step| ![Shape::Call, pipeline.shape].contains(&step.hook.shape))
-        {
-            let (function, method, shape) = (step.hook.function, pipeline.name, pipeline.shape);
-            return Err(Error::new(
-                ErrorKind::Invalid,
-                format!("`{function}` must take `{shape:?}`, as the method `{method}` does"),
-            ));
+    methods.iter().try_for_each(Pipeline::check)?;
+    Ok(methods)
+}
+
+impl Pipeline {
+    /// The pipeline of the method that `first` implements.
+    fn new(first: &Hook, steps: &[Step]) -> Self {
+        let own = steps.iter().filter(|step| step.hook.method == first.method);
+        let [before, body, after]: [Vec<Step>; 3] = [Phase::Before, Phase::Body, Phase::After]
+            .map(|phase| own.clone().filter(|step| step.hook.phase == phase).cloned().collect());
+        let standard = STANDARD_METHODS.iter().find(|(name, _)| *name == first.method);
+        Self {
+            name: first.method,
+            shape: standard.map_or(first.shape, |(_, shape)| *shape),
+            is_public: body.iter().all(|step| step.hook.is_public),
+            before,
+            body,
+            after,
+            label: Label::default(),
         }
     }
-    steps.retain(|step| step.hook.phase == Phase::Join);
-    Ok(Plan { methods, on_join: steps, unwired })
+
+    fn check(&self) -> Result<()> {
+        let (method, shape) = (self.name, self.shape);
+        let of_app =
+            self.body.iter().filter(|step| step.owner == Owner::App && step.hook.entity.is_some());
+        if of_app.count() > 1 {
+            return Err(Error::invalid(format!("the app has two methods named `{method}` for it")));
+        }
+        let mut all = self.before.iter().chain(&self.body).chain(&self.after);
+        match all.find(|step| ![Shape::Call, shape].contains(&step.hook.shape)) {
+            Some(step) => Err(Error::invalid(format!(
+                "`{}` must take `{shape:?}`, as the method `{method}` does",
+                step.hook.function
+            ))),
+            None => Ok(()),
+        }
+    }
 }

@@ -18,7 +18,7 @@ pub(crate) trait Cells {
 
     fn take(&mut self, column: usize) -> Result<Value, coerce::Problem>;
 
-    // Short ways for the commonest types, where what is stored needs no conversion.
+    // These are short ways for the commonest types, where what is stored needs no conversion.
     fn int(&mut self, _column: usize) -> Expected<i64> {
         Expected::Other
     }
@@ -71,25 +71,18 @@ pub struct Reader<'a> {
     error: Option<Error>,
     /// How many rows are known to follow this one.
     pub(crate) rows_left: usize,
-    /// While a derived struct is asked for its fields: those that it has named.
-    pub(crate) fields_asked: Option<Vec<crate::query::Field>>,
+    /// Set only for a dry run on a row without cells, in which a derived struct notes its fields here.
+    pub(crate) notes: Option<Box<dyn std::any::Any>>,
 }
 
 impl<'a> Reader<'a> {
     pub(crate) fn new(cells: &'a mut dyn Cells) -> Self {
-        Self { cells, next: 0, error: None, rows_left: 0, fields_asked: None }
-    }
-
-    pub(crate) fn fields_of<R>(read: fn(&mut Reader<'_>) -> R) -> Vec<crate::query::Field> {
-        let mut none: &mut [Value] = &mut [];
-        let mut reader = Reader { fields_asked: Some(Vec::new()), ..Reader::new(&mut none) };
-        read(&mut reader);
-        reader.fields_asked.unwrap_or_default()
+        Self { cells, next: 0, error: None, rows_left: 0, notes: None }
     }
 
     #[cold]
     fn fail(&mut self, problem: std::fmt::Arguments<'_>) {
-        if self.error.is_none() && self.fields_asked.is_none() {
+        if self.error.is_none() && self.notes.is_none() {
             self.error =
                 Some(Error::value(problem.to_string()).with_cause(Cause::Column(self.next - 1)));
         }
@@ -162,6 +155,12 @@ impl<'a> Reader<'a> {
 
     pub(crate) fn rest(&mut self) -> impl Iterator<Item = Value> {
         (self.next..self.cells.count()).map(|_| self.value())
+    }
+
+    /// Adds the rest of this row to `rows`.
+    pub(crate) fn append_to(&mut self, rows: &mut Vec<Vec<Value>>) -> Result<()> {
+        rows.push(self.rest().collect());
+        self.finish()
     }
 
     pub(crate) fn column_names(&self) -> Vec<String> {

@@ -1,107 +1,87 @@
-//! Gives each database's errors the same kinds.
+//! Gives each database's errors the same kinds and the same words.
 
 use crate::error::Cause;
 use crate::{Error, ErrorKind};
 use diesel::result::{DatabaseErrorInformation, DatabaseErrorKind, Error as DieselError};
 
-pub(super) fn translate(error: DieselError) -> Error {
-    let DieselError::DatabaseError(kind, info) = &error else {
-        return Error::database(error.to_string()).with_source(error);
-    };
-    let state = info.sqlstate();
-    let state = state.as_ref().map_or("", |state| state.as_str());
-    let message = info.message().trim();
-    let busy =
-        |cause: &str| Error::new(ErrorKind::Busy, format!("{cause}; run the transaction again"));
-    let constraint =
-        |kind, message: &str| Error::new(kind, message).with_cause(violated(info.as_ref()));
-    let translated = match (kind, state) {
-        (DatabaseErrorKind::UniqueViolation, _) => {
-            constraint(ErrorKind::Unique, "another row has the same value")
-        }
-        (DatabaseErrorKind::ForeignKeyViolation | DatabaseErrorKind::RestrictViolation, _) => {
-            constraint(ErrorKind::Reference, "a reference would point at no row")
-        }
-        (DatabaseErrorKind::NotNullViolation, _) => {
-            constraint(ErrorKind::Value, "a value is required")
-        }
-        (DatabaseErrorKind::CheckViolation | DatabaseErrorKind::ExclusionViolation, _) => {
-            let name = info.constraint_name().or(message.split_once(": ").map(|(_, name)| name));
-            Error::value(format!(
-                "the row fails the check `{}`",
-                name.unwrap_or(message).to_lowercase()
-            ))
-        }
-        (_, "40001") => busy("it conflicts with a concurrent transaction"),
-        (_, "40P01") => busy("it is in a deadlock with another transaction"),
-        (_, "55P03") => busy("another transaction held a lock for too long"),
-        (_, "")
-            if message.starts_with("database is locked")
-                || message.starts_with("database table is locked") =>
-        {
-            busy("another transaction wrote to the database for too long")
-        }
-        (_, "57014") => timed_out(),
-        (_, "") if message == "interrupted" => timed_out(),
-        (_, "25006") => read_only(),
-        (_, "42501") if message.contains("row-level security") => {
-            Error::denied("the row belongs to another tenant")
-        }
-        // The database's own text may quote a value that the session may not see.
-        (_, "22003" | "22008") => Error::value("a number or date is out of range"),
-        (_, "") if message == "integer overflow" => {
-            Error::value("a number or date is out of range")
-        }
-        (_, "22001") => Error::value("a text is longer than its column in the database"),
-        (_, "54000" | "54001" | "54011") => Error::limit(message),
-        (_, "")
-            if message.starts_with("Expression tree is too large")
-                || message.starts_with("parser stack overflow") =>
-        {
-            Error::limit("the query is nested too deeply")
-        }
-        (_, "0A000") if message.contains("cached plan") => {
-            Error::database(message).with_cause(Cause::StalePlan)
-        }
-        (DatabaseErrorKind::ClosedConnection | DatabaseErrorKind::UnableToSendCommand, _)
-        | (_, "57P01" | "57P02" | "57P03") => {
-            Error::database(format!("the connection to the database was lost: {message}"))
-                .with_cause(Cause::ConnectionLost)
-        }
-        _ if matches!(state, "42P01" | "42703")
-            || ["no such table", "no such column", "has no column named"]
-                .iter()
-                .any(|sign| message.contains(sign)) =>
-        {
-            Error::database(format!("{message}; has the database been migrated?"))
-        }
-        _ => Error::database(message),
-    };
-    translated.with_source(error)
+/// What a database said about a failure.
+pub(crate) type Report = dyn DatabaseErrorInformation + Send + Sync;
+
+/// How to read one database's reports.
+pub(crate) struct Reports {
+    /// The name of the check that a row failed.
+    pub check: fn(&Report) -> Option<&str>,
+    /// The columns of a violated constraint, with `, ` between them.
+    pub columns: fn(&Report) -> Option<&str>,
+    /// The error for a report that diesel does not classify, if the dialect knows it.
+    pub other: fn(&Report) -> Option<Error>,
 }
 
-fn timed_out() -> Error {
+impl Reports {
+    pub(crate) fn translate(&self, error: DieselError) -> Error {
+        let DieselError::DatabaseError(kind, report) = &error else {
+            return Error::database(error.to_string()).with_source(error);
+        };
+        let (report, message) = (report.as_ref(), report.message().trim());
+        let translated = match kind {
+            DatabaseErrorKind::UniqueViolation => {
+                self.violation(ErrorKind::Unique, "another row has the same value", report)
+            }
+            DatabaseErrorKind::ForeignKeyViolation | DatabaseErrorKind::RestrictViolation => {
+                self.violation(ErrorKind::Reference, "a reference would point at no row", report)
+            }
+            DatabaseErrorKind::NotNullViolation => {
+                self.violation(ErrorKind::Value, "a value is required", report)
+            }
+            DatabaseErrorKind::CheckViolation | DatabaseErrorKind::ExclusionViolation => {
+                let name = (self.check)(report).unwrap_or(message).to_lowercase();
+                Error::value(format!("the row fails the check `{name}`"))
+            }
+            DatabaseErrorKind::ClosedConnection | DatabaseErrorKind::UnableToSendCommand => {
+                (self.other)(report).unwrap_or_else(|| connection_lost(message))
+            }
+            _ => (self.other)(report).unwrap_or_else(|| Error::database(message)),
+        };
+        translated.with_source(error)
+    }
+
+    fn violation(&self, kind: ErrorKind, message: &str, report: &Report) -> Error {
+        let names = (self.columns)(report).into_iter().flat_map(|names| names.split(", "));
+        Error::new(kind, message).with_cause(Cause::Constraint {
+            table: report.table_name().map(str::to_owned),
+            columns: names.map(column_name).collect(),
+        })
+    }
+}
+
+/// A column's name without its table and its quotes.
+fn column_name(name: &str) -> String {
+    name.rsplit('.').next().unwrap_or(name).trim_matches('"').to_owned()
+}
+
+pub(crate) fn busy(cause: &str) -> Error {
+    Error::new(ErrorKind::Busy, format!("{cause}; run the transaction again"))
+}
+
+pub(crate) fn timed_out() -> Error {
     Error::limit("the statement ran longer than its time limit")
+}
+
+/// The database's own text is not used, as it may quote a value that the session may not see.
+pub(crate) fn out_of_range() -> Error {
+    Error::value("a number or date is out of range")
+}
+
+pub(crate) fn not_migrated(message: &str) -> Error {
+    Error::database(format!("{message}; has the database been migrated?"))
+}
+
+pub(crate) fn connection_lost(message: &str) -> Error {
+    Error::database(format!("the connection to the database was lost: {message}"))
+        .with_cause(Cause::ConnectionLost)
 }
 
 pub(crate) fn read_only() -> Error {
     Error::invalid("`Db::read` cannot write or lock; use `Db::transaction`")
         .with_cause(Cause::ReadOnly)
-}
-
-/// SQLite says `UNIQUE constraint failed: t.a, t.b`, and PostgreSQL `Key (a, b)=(…)`.
-fn violated(info: &dyn DatabaseErrorInformation) -> Cause {
-    let keys = info
-        .details()
-        .and_then(|details| details.split_once(")=(")?.0.split_once('('))
-        .map(|(_, keys)| keys);
-    let listed = info
-        .column_name()
-        .or(keys)
-        .or_else(|| Some(info.message().split_once("constraint failed: ")?.1));
-    let column = |name: &str| name.rsplit('.').next().unwrap_or(name).trim_matches('"').to_owned();
-    Cause::Constraint {
-        table: info.table_name().map(str::to_owned),
-        columns: listed.into_iter().flat_map(|names| names.split(", ")).map(column).collect(),
-    }
 }

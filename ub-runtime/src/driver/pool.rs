@@ -1,12 +1,14 @@
-//! A pool of connections that also queues SQLite's writers, so that those of one process take
-//! turns instead of polling the file's lock.
+//! A pool of connections.
+//!
+//! Threads get connections in the order in which they asked. Where the database takes one writer at
+//! a time, the pool also queues the writers, so that those of one process take turns and do not
+//! poll the database's lock.
 
 use super::{Address, Connection};
 use crate::{Error, ErrorKind, Result};
 use std::collections::VecDeque;
 use std::ops::{Deref, DerefMut};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
-use ub_meta::Dialect;
 
 pub(crate) struct Pool {
     pub address: Address,
@@ -29,13 +31,14 @@ pub(crate) struct Lease {
     pub is_broken: bool,
 }
 
-/// The right to a connection.
+/// The right to use one connection. Dropping it wakes the next waiter.
 struct Turn {
     pool: Arc<Pool>,
     is_writer: bool,
 }
 
-/// Each has a signal of its own, as waking all at every change costs more than the queries do.
+/// A thread that waits for its turn. Each has a signal of its own, since waking all of them at
+/// every change costs more than the queries do.
 struct Waiter {
     is_writer: bool,
     signal: Arc<Condvar>,
@@ -68,7 +71,7 @@ impl Pool {
     }
 
     pub(crate) fn lease(self: &Arc<Self>, to_write: bool) -> Result<Lease> {
-        let is_writer = to_write && self.address.dialect == Dialect::Sqlite;
+        let is_writer = to_write && self.address.dialect.has_one_writer();
         let mut state = self.state();
         if !state.has_room(self.size, is_writer) || state.next(self.size).is_some() {
             let signal = Arc::new(Condvar::new());

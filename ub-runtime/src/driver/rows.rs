@@ -1,9 +1,8 @@
 //! Hands the rows of diesel's cursor to a sink.
 
-use super::cell::{Cells, Expected, NO_COLUMN};
-use super::{Reader, Sink, failure};
+use super::cell::{Cells, Expected, NO_COLUMN, Reader, Sink};
 use crate::value::coerce::Problem;
-use crate::{Result, Value};
+use crate::{Error, Result, Value};
 use chrono::{DateTime, Utc};
 use diesel::QueryResult;
 use diesel::backend::Backend;
@@ -14,9 +13,13 @@ use ub_meta::DataType;
 type Cell<'a, D> = <<D as Decode>::Backend as Backend>::RawValue<'a>;
 
 /// Reads the cells of one result that are not null.
-pub(super) trait Decode {
+pub(crate) trait Decode {
     type Backend: Backend;
 
+    /// Gives one of the database's errors its kind.
+    fn failure(error: diesel::result::Error) -> Error;
+
+    /// Reads any cell, as the `wanted` type if that is known.
     fn decode(
         &mut self,
         column: usize,
@@ -24,7 +27,7 @@ pub(super) trait Decode {
         wanted: Option<DataType>,
     ) -> Result<Value, Problem>;
 
-    // Each gives nothing unless the cell is stored as just that.
+    // Each of these short ways gives nothing unless the cell is stored as exactly that type.
     fn int(&mut self, column: usize, cell: Cell<'_, Self>) -> Option<i64>;
     fn text(&mut self, column: usize, cell: Cell<'_, Self>) -> Option<String>;
     fn instant(&mut self, column: usize, cell: Cell<'_, Self>) -> Option<DateTime<Utc>>;
@@ -82,17 +85,17 @@ impl<'r, R: Row<'r, D::Backend>, D: Decode> Cells for RowCells<'_, 'r, R, D> {
     }
 }
 
-/// Gives the number of rows.
-pub(super) fn pour<'r, R: Row<'r, D::Backend>, D: Decode>(
+/// Hands each row to `sink`, and gives the number of rows.
+pub(crate) fn read_rows<'r, R: Row<'r, D::Backend>, D: Decode>(
     cursor: QueryResult<impl Iterator<Item = QueryResult<R>>>,
     types: &[Option<DataType>],
     decoder: &mut D,
     sink: &mut Sink<'_>,
 ) -> Result<usize> {
-    let (mut count, cursor) = (0, cursor.map_err(failure::translate)?);
+    let (mut count, cursor) = (0, cursor.map_err(D::failure)?);
     let known = cursor.size_hint().0;
     for row in cursor {
-        let row = row.map_err(failure::translate)?;
+        let row = row.map_err(D::failure)?;
         let mut cells = RowCells { row, types, decoder, cursor: PhantomData };
         let mut reader = Reader::new(&mut cells);
         count += 1;

@@ -1,44 +1,43 @@
 //! SQL text with its values kept apart from it.
 
-use super::Bind;
+use super::{Bind, Dialect, Form};
 use crate::Value;
-use ub_meta::{DataType, Dialect};
+use ub_meta::DataType;
 
-/// A statement, or a part of one.
-#[derive(Clone, Debug)]
-pub(crate) struct Sql {
-    pub dialect: Dialect,
-    pub text: String,
+/// A statement, or a part of one. Values are bound, and never become part of its text.
+#[derive(Clone)]
+pub struct Sql {
+    pub(crate) dialect: &'static dyn Dialect,
+    pub(crate) text: String,
     /// Each value with its place in `text`. Diesel writes the placeholders itself.
     binds: Vec<(usize, Bind)>,
 }
 
 impl Sql {
-    pub(crate) fn new(dialect: Dialect) -> Self {
+    pub(crate) fn new(dialect: &'static dyn Dialect) -> Self {
         Self::with_capacity(dialect, 0)
     }
 
-    pub(crate) fn with_capacity(dialect: Dialect, bytes: usize) -> Self {
+    pub(crate) fn with_capacity(dialect: &'static dyn Dialect, bytes: usize) -> Self {
         Self { dialect, text: String::with_capacity(bytes), binds: Vec::new() }
     }
 
-    pub(crate) fn from_text(dialect: Dialect, text: impl Into<String>) -> Self {
+    pub(crate) fn from_text(dialect: &'static dyn Dialect, text: impl Into<String>) -> Self {
         Self { dialect, text: text.into(), binds: Vec::new() }
     }
 
-    pub(crate) fn is_postgres(&self) -> bool {
-        self.dialect == Dialect::Postgres
-    }
-
+    /// Adds SQL as it is written. It must never come from a user's input.
     #[inline]
-    pub(crate) fn push(&mut self, text: &str) -> &mut Self {
+    pub fn push(&mut self, text: &str) -> &mut Self {
         self.text.push_str(text);
         self
     }
 
-    /// Adds the text for this database.
-    pub(crate) fn either(&mut self, sqlite: &str, postgres: &str) -> &mut Self {
-        self.push(if self.is_postgres() { postgres } else { sqlite })
+    /// Adds `inner` in the way that the database spells `form`.
+    pub(crate) fn wrap(&mut self, form: Form<'_>, inner: Sql) -> &mut Self {
+        let spelling = self.dialect.spell(form);
+        let (before, after) = Form::halves(&spelling);
+        self.push(before).append(inner).push(after)
     }
 
     #[inline]
@@ -47,41 +46,31 @@ impl Sql {
         self
     }
 
-    pub(crate) fn int(&mut self, number: i64) -> &mut Self {
+    /// Binds a whole number.
+    pub fn int(&mut self, number: i64) -> &mut Self {
         self.bind(Bind::Int(Some(number)))
     }
 
-    pub(crate) fn string(&mut self, text: impl Into<String>) -> &mut Self {
+    /// Binds a text.
+    pub fn string(&mut self, text: impl Into<String>) -> &mut Self {
         self.bind(Bind::Text(Some(text.into())))
     }
 
-    pub(crate) fn value(&mut self, value: &Value, data_type: Option<DataType>) -> &mut Self {
-        self.bind(Bind::new(value, data_type, self.dialect));
-        let is_json = matches!(value, Value::Json(_))
-            || (value.is_null() && data_type == Some(DataType::Json));
-        if is_json { self.either("", "::jsonb") } else { self }
+    /// Binds any value. A null needs the type of the column that it is for.
+    pub fn value(&mut self, value: &Value, data_type: Option<DataType>) -> &mut Self {
+        let (dialect, data_type) = (self.dialect, value.data_type().or(data_type));
+        self.bind(dialect.bind(value, data_type))
+            .push(data_type.map_or("", |own| dialect.cast_of(own)))
     }
 
-    /// Writes ` IN (…)` for a list of any length, bound as one value.
-    pub(crate) fn in_list(&mut self, items: Vec<Bind>) -> &mut Self {
-        if self.is_postgres() {
-            return self.push("=ANY(").bind(Bind::Array(items)).push(")");
-        }
-        let json = |item| match item {
-            Bind::Int(number) => serde_json::Value::from(number),
-            Bind::Real(number) => number.into(),
-            Bind::Text(text) => text.into(),
-            _ => serde_json::Value::Null,
-        };
-        let list = items.into_iter().map(json).collect::<serde_json::Value>();
-        self.push(" IN (SELECT value FROM json_each(").string(list.to_string()).push("))")
+    /// Writes the test that what stands before it is among these IDs. The list may have any length.
+    pub fn in_ids(&mut self, ids: impl IntoIterator<Item = i64>) -> &mut Self {
+        self.dialect.in_list(ids.into_iter().map(|id| Bind::Int(Some(id))).collect(), self);
+        self
     }
 
-    pub(crate) fn in_ids(&mut self, ids: impl IntoIterator<Item = i64>) -> &mut Self {
-        self.in_list(ids.into_iter().map(|id| Bind::Int(Some(id))).collect())
-    }
-
-    pub(crate) fn append(&mut self, other: Sql) -> &mut Self {
+    /// Adds another part, with its values.
+    pub fn append(&mut self, other: Sql) -> &mut Self {
         let start = self.text.len();
         self.text.push_str(&other.text);
         self.binds.extend(other.binds.into_iter().map(|(at, bind)| (start + at, bind)));
@@ -105,5 +94,12 @@ impl Sql {
             .iter()
             .map(move |(end, bind)| (&self.text[std::mem::replace(&mut start, *end)..*end], bind));
         (pieces, &self.text[self.binds.last().map_or(0, |(at, _)| *at)..])
+    }
+}
+
+// The values may be secrets, so only the text is shown.
+impl std::fmt::Debug for Sql {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Sql").field(&self.text).finish()
     }
 }

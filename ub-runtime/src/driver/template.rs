@@ -6,17 +6,18 @@
 //! for it without the statement at hand, hence the thread-local. Were it not to ask, it would use
 //! the text, and only be slower.
 
-use super::{Bind, Sql};
+use super::{Bind, Dialect, Sql};
 use diesel::query_builder::{Query, QueryId};
 use std::any::TypeId;
 use std::cell::Cell;
 use std::fmt;
 use std::mem::{Discriminant, discriminant};
-use ub_meta::Dialect;
 
 /// The text of a statement, in pieces around its values.
 pub(crate) struct Template {
-    dialect: Dialect,
+    dialect: &'static dyn Dialect,
+    /// Whether values of other kinds make it another prepared statement.
+    is_typed: bool,
     /// The text before each value, and the kind of value that it was written for.
     pieces: Box<[(Box<str>, Discriminant<Bind>)]>,
     rest: Box<str>,
@@ -29,18 +30,17 @@ impl Template {
         let (pieces, rest) = example.pieces();
         Self {
             dialect: example.dialect,
+            is_typed: example.dialect.prepares_with_types(),
             pieces: pieces.map(|(text, bind)| (text.into(), discriminant(bind))).collect(),
             rest: rest.into(),
             key: number.map(type_id),
         }
     }
 
-    /// On PostgreSQL, values of other types make it another statement.
+    /// Its key, unless these values need another prepared statement.
     fn key_for(&self, binds: &[Bind]) -> Option<TypeId> {
         let kinds = self.pieces.iter().map(|(_, kind)| *kind);
-        self.key.filter(|_| {
-            self.dialect != Dialect::Postgres || kinds.eq(binds.iter().map(discriminant))
-        })
+        self.key.filter(|_| !self.is_typed || kinds.eq(binds.iter().map(discriminant)))
     }
 }
 
@@ -85,17 +85,17 @@ thread_local! {
 }
 
 /// A statement for diesel. It must be run before this thread makes another.
-pub(super) struct Announced<'a>(Statement<'a>);
+pub(crate) struct Announced<'a>(Statement<'a>);
 
 impl<'a> Statement<'a> {
-    pub(crate) fn is_postgres(self) -> bool {
+    pub(crate) fn dialect(self) -> &'static dyn Dialect {
         match self {
-            Self::Written(sql) => sql.is_postgres(),
-            Self::Filled(template, _) => template.dialect == Dialect::Postgres,
+            Self::Written(sql) => sql.dialect,
+            Self::Filled(template, _) => template.dialect,
         }
     }
 
-    pub(super) fn bind_count(self) -> usize {
+    pub(crate) fn bind_count(self) -> usize {
         match self {
             Self::Written(sql) => sql.bind_count(),
             Self::Filled(_, binds) => binds.len(),
@@ -103,7 +103,7 @@ impl<'a> Statement<'a> {
     }
 
     #[inline]
-    pub(super) fn announce(self) -> Announced<'a> {
+    pub(crate) fn announce(self) -> Announced<'a> {
         KEY.set(match self {
             Self::Written(_) => None,
             Self::Filled(template, binds) => template.key_for(binds),
@@ -115,7 +115,7 @@ impl<'a> Statement<'a> {
 impl<'a> Announced<'a> {
     /// Hands over each value with the text before it, and gives the text after the last.
     #[inline(always)]
-    pub(super) fn walk<E>(
+    pub(crate) fn walk<E>(
         &self,
         mut each: impl FnMut(&'a str, &'a Bind) -> Result<(), E>,
     ) -> Result<&'a str, E> {
@@ -140,7 +140,7 @@ impl fmt::Display for Statement<'_> {
         let mut number = 0;
         let rest = Announced(*self).walk(|text, _| {
             number += 1;
-            if self.is_postgres() { write!(f, "{text}${number}") } else { write!(f, "{text}?") }
+            write!(f, "{text}{}", self.dialect().placeholder(number))
         })?;
         f.write_str(rest)
     }

@@ -1,7 +1,8 @@
 //! The traits that the macros implement or ask for, so that a slip is a compile error.
 
 use super::{AddNew, Delete, Insert, Select, Update};
-use crate::call::table::{EntityKey, Hook, MixinEntry, RuleEntry, Verdict};
+use crate::call::Extension;
+use crate::call::table::{EntityKey, ExtensionEntry, Hook, MixinEntry, RuleEntry, Verdict};
 use crate::{AnyEntity, Call, Entity, Filter};
 
 /// What a `#[rule]` function can return.
@@ -25,13 +26,13 @@ impl<E> RuleOutput<E> for Filter<E> {
 
 impl<E> RuleOutput<E> for bool {
     fn into_verdict(self) -> Verdict {
-        Verdict::Skip(self)
+        Verdict::Flag(self)
     }
 }
 
 impl<E> RuleOutput<E> for Vec<i64> {
     fn into_verdict(self) -> Verdict {
-        Verdict::Subjects(self)
+        Verdict::Ids(self)
     }
 }
 
@@ -119,6 +120,20 @@ pub trait IsRule {
 pub trait IsMixin {
     const MIXIN: MixinEntry;
 }
+
+/// Finds out whether the mixin `M` implements [`Extension`]. If it does, `ExtensionOf::<M>::ENTRY`
+/// is the inherent constant, and otherwise the one of [`NoExtension`].
+pub struct ExtensionOf<M>(std::marker::PhantomData<M>);
+
+impl<M: Extension> ExtensionOf<M> {
+    pub const ENTRY: Option<ExtensionEntry> = Some(ExtensionEntry::new::<M>());
+}
+
+pub trait NoExtension {
+    const ENTRY: Option<ExtensionEntry> = None;
+}
+
+impl<M> NoExtension for ExtensionOf<M> {}
 
 /// `app!` implements it for each function and mixin that it lists.
 #[diagnostic::on_unimplemented(

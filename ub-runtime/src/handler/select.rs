@@ -1,7 +1,7 @@
 //! The context of a select.
 
 use crate::query::{Node, OrderKey};
-use crate::schema::values::named_values;
+use crate::schema::named_values;
 use crate::typed::{Expression, Source};
 use crate::{AnyEntity, Call, Entity, Error, Filter, Id, NewRow, Result, Value};
 
@@ -17,8 +17,8 @@ impl<E: Source> Select<'_, E> {
     }
 
     fn check_not_run(&mut self) {
-        if self.state.is_done {
-            self.state.mistake = Some(
+        if self.state.progress.is_done {
+            self.state.progress.mistake = Some(
                 Error::invalid("an after handler cannot change the query; it has run")
                     .in_entity(&self.info().name),
             );

@@ -19,7 +19,7 @@ pub struct Delete<'a, E = AnyEntity>(pub(crate) Call<'a, E>);
 
 impl<E> Call<'_, E> {
     fn check_not_written(&self) -> Result<()> {
-        match self.state.is_done && self.method() != "addnew" {
+        match self.state.progress.is_done && self.method() != "addnew" {
             true => {
                 Err(Error::invalid("an after handler cannot change values; the row is written")
                     .in_entity(&self.info().name))
@@ -75,13 +75,13 @@ macro_rules! with_values {
             /// Gives an attribute a value. In an after handler that is too late, and fails the call.
             pub fn set<A: Settable<E>>(&mut self, attr: impl FnOnce(&'static E::Markers) -> A, value: impl Assign<A::Type, A::Null>) {
                 let marker = attr(E::markers());
-                self.state.mistake = self.check_not_written().err();
+                self.state.progress.mistake = self.check_not_written().err();
                 self.state.values.set_in(A::INDEX, marker.language(), value.into_value());
             }
 
             /// Leaves an attribute, or one language of it, out of the write.
             pub fn unset<A: Settable<E>>(&mut self, attr: impl FnOnce(&'static E::Markers) -> A) {
-                self.state.mistake = self.check_not_written().err();
+                self.state.progress.mistake = self.check_not_written().err();
                 self.state.values.remove_in(A::INDEX, attr(E::markers()).language());
             }
         }

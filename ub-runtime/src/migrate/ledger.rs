@@ -1,13 +1,19 @@
 //! Which objects a migration made. Only those are ever dropped or narrowed; whatever UnityBase or a
 //! person made is left alone.
 
-use super::model::same_name;
-use crate::schema::literal;
+use super::database::Database;
+use crate::catalogue::{Catalogue, Check, ForeignKey, same_name, with_name};
+use crate::quoting::literal;
+use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::LazyLock;
 
 pub(super) const CREATE: &str =
     "CREATE TABLE ubrs_ledger (name VARCHAR(128) NOT NULL PRIMARY KEY, objects TEXT NOT NULL)";
+
+/// The key in [`Made::derived`] of a table whose rows are all derived from another's.
+pub(super) const ALL_ROWS: &str = "rows";
 
 /// What was made for one table. Names are in lower case.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -21,13 +27,23 @@ pub(super) struct Made {
     pub foreign_keys: BTreeSet<(String, String)>,
     /// Each one's name, and its condition as the metadata wrote it.
     pub checks: BTreeSet<(String, String)>,
-    /// The settings that each kind of derived data was computed with.
+    /// The settings that each kind of derived data was computed with. They are empty if the data
+    /// has stayed while nothing kept it current.
     pub derived: BTreeMap<String, String>,
 }
 
 impl Made {
     pub(super) fn has_column(&self, name: &str) -> bool {
         self.columns.contains(&name.to_ascii_lowercase())
+    }
+
+    /// The entry that lists a found check. A database may rewrite a condition, so a check that has
+    /// a name is known by that.
+    pub(super) fn check_entry(&self, check: &Check) -> Option<&(String, String)> {
+        self.checks.iter().find(|(name, condition)| match name.as_str() {
+            "" => check.has_condition(condition),
+            name => same_name(name, &check.name),
+        })
     }
 
     pub(super) fn rename_column(&mut self, from: &str, to: &str) {
@@ -40,52 +56,74 @@ impl Made {
             .collect();
         self.checks = std::mem::take(&mut self.checks)
             .into_iter()
-            .map(|(name, sql)| (name, super::sqlite::with_name(&sql, from, to)))
+            .map(|(name, sql)| (name, with_name(&sql, from, to)))
             .collect();
     }
 }
 
-/// By the table's name in lower case.
+/// How [`Made::foreign_keys`] lists a key.
+pub(super) fn key_entry(key: &ForeignKey) -> (String, String) {
+    (key.column.to_ascii_lowercase(), key.table.to_ascii_lowercase())
+}
+
+/// What was made, by the table's name in lower case.
 #[derive(Clone, Default, PartialEq)]
 pub(super) struct Ledger(pub BTreeMap<String, Made>);
 
 impl Ledger {
+    pub(super) fn read(database: Database<'_>, catalogue: &Catalogue) -> Result<Self> {
+        let mut ledger = Self::default();
+        if catalogue.table("ubrs_ledger").is_some() {
+            for row in database.ask("SELECT name, objects FROM ubrs_ledger")? {
+                *ledger.of(&row[0].to_string()) = serde_json::from_str(&row[1].to_string())
+                    .map_err(|error| {
+                        Error::database(format!("`ubrs_ledger` cannot be read: {error}"))
+                    })?;
+            }
+        }
+        Ok(ledger)
+    }
+
+    pub(super) fn get(&self, table: &str) -> &Made {
+        static NOTHING: LazyLock<Made> = LazyLock::new(Made::default);
+        self.0.get(&table.to_ascii_lowercase()).unwrap_or(&NOTHING)
+    }
+
     pub(super) fn of(&mut self, table: &str) -> &mut Made {
         self.0.entry(table.to_ascii_lowercase()).or_default()
     }
 
     pub(super) fn rename_table(&mut self, from: &str, to: &str) {
+        let to = to.to_ascii_lowercase();
         if let Some(made) = self.0.remove(&from.to_ascii_lowercase()) {
-            self.0.insert(to.to_ascii_lowercase(), made);
+            self.0.insert(to.clone(), made);
         }
-        let renamed = |(column, table): (String, String)| {
-            (column, if same_name(&table, from) { to.to_ascii_lowercase() } else { table })
-        };
-        self.0.values_mut().for_each(|made| {
-            made.foreign_keys =
-                std::mem::take(&mut made.foreign_keys).into_iter().map(renamed).collect()
-        });
+        for made in self.0.values_mut() {
+            made.foreign_keys = std::mem::take(&mut made.foreign_keys)
+                .into_iter()
+                .map(|(column, table)| {
+                    (column, if same_name(&table, from) { to.clone() } else { table })
+                })
+                .collect();
+        }
     }
 
-    /// The statements that make the stored ledger, `before`, this one.
+    /// The statements that turn the stored ledger, `before`, into this one.
     pub(super) fn changes_since(&self, before: &Ledger) -> Vec<String> {
-        let entry = |ledger: &Ledger, name: &str| ledger.0.get(name).cloned().unwrap_or_default();
         let names: BTreeSet<&String> = self.0.keys().chain(before.0.keys()).collect();
-        let changed = names.into_iter().filter(|name| {
-            self.0.get(*name) != before.0.get(*name) && entry(self, name) != entry(before, name)
-        });
-        let statement = |name: &String| match self
-            .0
-            .get(name)
-            .and_then(|made| serde_json::to_string(made).ok())
-        {
+        let changed = names.into_iter().filter(|name| self.get(name) != before.get(name));
+        changed.map(|name| self.store(name)).collect()
+    }
+
+    fn store(&self, table: &str) -> String {
+        let name = literal(table);
+        match self.0.get(table).and_then(|made| serde_json::to_string(made).ok()) {
             Some(objects) => format!(
-                "INSERT INTO ubrs_ledger VALUES ({}, {}) ON CONFLICT (name) DO UPDATE SET objects = excluded.objects",
-                literal(name),
+                "INSERT INTO ubrs_ledger VALUES ({name}, {}) \
+                 ON CONFLICT (name) DO UPDATE SET objects = excluded.objects",
                 literal(&objects)
             ),
-            None => format!("DELETE FROM ubrs_ledger WHERE name = {}", literal(name)),
-        };
-        changed.map(statement).collect()
+            None => format!("DELETE FROM ubrs_ledger WHERE name = {name}"),
+        }
     }
 }

@@ -1,57 +1,79 @@
-//! The built-in mixins. They are declared with `#[mixin]` and wired as a user's are.
+//! The built-in mixins. This file is the one list of them.
+//!
+//! Each has a folder, which holds all that it adds to queries, writes and migrations, and its typed
+//! methods. What it adds to the model is in the folder of the same name in `ub-meta`.
+//!
+//! A mixin here uses only what the crate makes public, as a mixin in another crate would. A test
+//! compiles these folders outside the crate to keep that true.
 
 mod acl_rls;
 mod als;
 mod audit;
-pub(crate) mod clob_truncate;
-pub(crate) mod documents;
-
+mod clob_truncate;
+mod documents;
 mod followers;
 mod fs_storage;
-pub(crate) mod fts;
+mod fts;
 mod history;
 mod multitenancy;
-
 mod rls;
-mod sessions;
 mod soft_lock;
 mod storage;
 mod suffixes;
-mod trail;
 mod tree;
-pub(crate) mod unity;
-
-pub use als::AttributeRights;
-pub use documents::{DocumentFile, Upload};
-pub use fts::Hit;
-pub use sessions::load_session;
-pub use soft_lock::Lock;
-
-pub use trail::{Action, TrailEntry};
+mod unity;
 
 use crate::call::table::MixinEntry;
 use crate::handler::declare::IsMixin;
 
-/// In the order their steps run. Those before `Storage` prepare a write, and it makes it. Of the
-/// prepended after handlers, `audit` comes last, and so records what the others left.
+/// The mixins in the order in which their steps run. Those before `Storage` prepare a write, and
+/// `Storage` makes it. `Audit` is last, so it records what the others left.
 pub(crate) const BUILT_IN: &[MixinEntry] = &[
     multitenancy::Tenancy::MIXIN,
     rls::Rls::MIXIN,
-    acl_rls::AclRls::MIXIN,
+    acl_rls::Acl::MIXIN,
     acl_rls::Grants::MIXIN,
     followers::Follower::MIXIN,
-    soft_lock::SoftLock::MIXIN,
+    soft_lock::Locks::MIXIN,
     history::History::MIXIN,
     unity::Parent::MIXIN,
-    tree::Tree::MIXIN,
+    tree::Paths::MIXIN,
     clob_truncate::ClobTruncate::MIXIN,
     documents::Documents::MIXIN,
     unity::Child::MIXIN,
     fs_storage::FsStorage::MIXIN,
     storage::Storage::MIXIN,
-    als::Als::MIXIN,
+    als::Rights::MIXIN,
     suffixes::Suffixes::MIXIN,
-    fts::Fts::MIXIN,
+    fts::Index::MIXIN,
     fts::Search::MIXIN,
-    audit::Audit::MIXIN,
+    audit::Recorder::MIXIN,
 ];
+
+/// What the crate's root exports.
+pub(crate) mod exports {
+    pub use super::als::AttributeRights;
+    pub use super::audit::{Action, TrailEntry};
+    pub use super::documents::{DocumentFile, Upload, files};
+    pub use super::fts::Hit;
+    pub use super::soft_lock::Lock;
+}
+
+/// What `typed::has` exports.
+pub(crate) mod capabilities {
+    pub use super::acl_rls::AclRls;
+    pub use super::als::Als;
+    pub use super::audit::Audit;
+    pub use super::fts::Fts;
+    pub use super::history::DataHistory;
+    pub use super::soft_lock::SoftLock;
+    pub use super::storage::SafeDelete;
+    pub use super::tree::Tree;
+}
+
+/// What `ub-server` gets through the hidden module.
+pub(crate) mod for_the_server {
+    pub use super::documents::clients::{
+        document_for_client, finish_part, open_upload, upload_from_client,
+    };
+}

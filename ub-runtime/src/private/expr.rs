@@ -1,9 +1,15 @@
 //! What `expr!` expands to.
 
 use crate::query::token::{self, Token};
-use crate::query::{Node, parse};
+use crate::query::{Node, QueryFunction, parse};
 use crate::typed::{Expr, Expression, Nullability};
 use crate::{AttrType, Error, Filter, Result, Value};
+
+/// An `expr!` is built before any database is at hand, so it knows no functions of an app's mixins.
+fn built_in_functions() -> Vec<&'static QueryFunction> {
+    let extensions = crate::mixins::BUILT_IN.iter().filter_map(|mixin| mixin.extension);
+    extensions.flat_map(|extension| (extension.functions)()).copied().collect()
+}
 
 /// A part of an `expr!` in a query on `E`.
 pub struct Part<E>(Result<Vec<Token>>, std::marker::PhantomData<E>);
@@ -30,7 +36,9 @@ impl<E> Part<E> {
 
     fn parse(parts: Vec<Self>) -> Node {
         let tokens: Result<Vec<Vec<Token>>> = parts.into_iter().map(|part| part.0).collect();
-        tokens.and_then(|tokens| parse::from_tokens(tokens.concat())).unwrap_or_else(Node::from)
+        tokens
+            .and_then(|tokens| parse::from_tokens(tokens.concat(), &built_in_functions()))
+            .unwrap_or_else(Node::from)
     }
 
     pub fn filter(parts: Vec<Self>) -> Filter<E> {

@@ -2,24 +2,24 @@
 //! API, and changes without notice.
 
 mod expr;
-
 mod hooks;
+#[allow(missing_docs)]
+mod import;
 #[allow(missing_docs)]
 mod server;
 
 pub use expr::Part;
-
 pub use hooks::*;
+pub use import::FoundDatabase;
 pub use server::*;
 
+pub use crate::accounts::load_session;
 pub use crate::app::{Need, open_remote};
 pub use crate::call::Transport;
 pub use crate::call::table::{AppTable, EntityKey, Hook, MixinEntry, Phase, RuleEntry, Shape};
+pub use crate::catalogue::{Catalogue, Check, Column, ForeignKey, Index, SqlType, Table, bare};
 pub use crate::driver::Reader;
 pub use crate::handler::declare::*;
-pub use crate::migrate::catalogue::Catalogue;
-pub use crate::migrate::model::{Check, Column, ForeignKey, Index, SqlType, Table, bare};
-pub use crate::mixins::load_session;
 pub use crate::schema::EmbeddedDomain;
 pub use crate::typed::fields::{Out, put, show, show_new};
 pub use crate::typed::{
@@ -29,7 +29,6 @@ pub use crate::typed::{
 pub use crate::typed::{
     Attr::Marker as AttrMarker, Many::Marker as ManyMarker, Ref::Marker as RefMarker,
 };
-pub use crate::ubql::only_reads;
 pub use crate::{AttrType, Document, Entity, Id, NewRow, Value};
 pub use chrono::NaiveDate;
 pub use rust_decimal::Decimal;

@@ -1,13 +1,42 @@
 //! What `ub-server` and `ubrs` need.
 
-use crate::{DbOptions, Document, Error, Result, Tx, Upload};
+use crate::ubql::only_reads;
+use crate::{Db, DbOptions, Error, Result, Session, Tx};
 use serde_json::Value as Json;
 
-pub use crate::mixins::documents::clients::{document_for_client, open_upload, upload_from_client};
+pub use crate::mixins::for_the_server::*;
 
-/// Whether a call failed only because it wanted to write in `Db::read`.
-pub fn is_read_only(error: &Error) -> bool {
-    error.cause() == Some(&crate::error::Cause::ReadOnly)
+/// Runs `work` on a UBQL request, or an array of them. If it looks as if it only reads, it takes no
+/// write lock, and runs again with one if a handler writes after all.
+pub fn answer<T>(
+    db: &Db,
+    session: &Session,
+    request: Json,
+    work: impl Fn(&Tx, Json) -> Result<T>,
+) -> Result<T> {
+    db.reading_first(session, only_reads(&request), |_| {}, with_request(request, work))
+}
+
+/// As [`answer`], without blocking the runtime.
+#[cfg(feature = "tokio")]
+pub async fn answer_async<T: Send + 'static>(
+    db: &Db,
+    session: &Session,
+    request: Json,
+    work: impl Fn(&Tx, Json) -> Result<T> + Send + 'static,
+) -> Result<T> {
+    db.reading_first_async(session, only_reads(&request), with_request(request, work)).await
+}
+
+/// Hands each attempt the request. Only an attempt that may be followed by another needs a copy.
+fn with_request<T>(
+    mut request: Json,
+    work: impl Fn(&Tx, Json) -> Result<T>,
+) -> impl FnMut(&Tx) -> Result<T> {
+    move |tx| {
+        let is_last = tx.raw().check_writable().is_ok();
+        work(tx, if is_last { request.take() } else { request.clone() })
+    }
 }
 
 /// Reads a request's JSON, in UTF-8 or UTF-16, with or without a byte-order mark.
@@ -35,15 +64,6 @@ pub fn allowed_methods(tx: &Tx, entity: &str) -> Result<Vec<&'static str>> {
     tx.allowed_methods(entity)
 }
 
-pub fn finish_part(
-    upload: Upload,
-    number: u32,
-    total: u32,
-    most_bytes: u64,
-) -> Result<Option<Document>> {
-    upload.finish_part(number, total, most_bytes)
-}
-
 /// Leaves a SQLite file's journal mode as it is, for a run that is to change nothing.
 pub fn keeping_journal(mut options: DbOptions) -> DbOptions {
     options.keeps_journal = true;
@@ -51,14 +71,7 @@ pub fn keeping_journal(mut options: DbOptions) -> DbOptions {
 }
 
 /// The file that a database's URL names, if it names one in plain words.
-pub fn sqlite_file(url: &str) -> Option<String> {
-    let address = crate::driver::Address::new(url, Default::default()).ok()?;
-    let path = match address.url.strip_prefix("file:") {
-        Some(uri) => {
-            uri.split('?').next().filter(|path| !path.contains('%') && !path.starts_with("//"))?
-        }
-        None => &address.url,
-    };
-    (address.dialect == ub_meta::Dialect::Sqlite && !address.is_in_memory())
-        .then(|| path.to_owned())
+pub fn database_file(url: &str) -> Option<String> {
+    let address = crate::dialects::address(url, Default::default()).ok()?;
+    address.dialect.file(&address.url).map(str::to_owned)
 }

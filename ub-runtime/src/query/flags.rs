@@ -113,13 +113,18 @@ impl Flags {
         );
     }
 
-    /// Makes a query see every row of the tenant, for work that keeps the data consistent.
-    pub(crate) fn skip_row_rules(&mut self) {
+    /// Makes a query skip the row rules, for work that keeps the data consistent.
+    pub fn skip_row_rules(&mut self) {
         (self.skip_rls, self.skip_acl_rls) = (true, true);
     }
 
+    /// Whether a query skips all the row rules.
+    pub fn skips_row_rules(&self) -> bool {
+        self.skip_rls && self.skip_acl_rls
+    }
+
     /// Makes a nested call skip the row rules that `outer` skips.
-    pub(crate) fn inherit(&mut self, outer: &Flags) {
+    pub fn inherit(&mut self, outer: &Flags) {
         (self.skip_rls, self.skip_acl_rls) = (outer.skip_rls, outer.skip_acl_rls);
     }
 }

@@ -1,5 +1,11 @@
 //! The functions that an expression can call.
 
+use super::{Node, Query};
+use crate::Result;
+use crate::driver::Sql;
+use crate::schema::{EntityInfo, Spelling};
+use ub_meta::DataType;
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Function {
     Count,
@@ -19,14 +25,8 @@ pub enum Function {
     Floor,
     Ceiling,
     Abs,
-    /// Whether the row matches a full-text query.
-    Match,
-    /// How well it does.
-    Rank,
-    /// Whether the row is the tree node with that ID or below it.
-    InSubtree,
-    /// Whether the row is above the tree node with that ID.
-    IsAncestor,
+    /// One that a mixin gives.
+    Mixin(&'static QueryFunction),
     /// A PostGIS function, by its name.
     Spatial(String),
 }
@@ -50,15 +50,12 @@ impl Function {
         ("FLOOR", Function::Floor, 1, 1),
         ("CEILING", Function::Ceiling, 1, 1),
         ("ABS", Function::Abs, 1, 1),
-        ("FTS_MATCH", Function::Match, 1, 1),
-        ("FTS_RANK", Function::Rank, 1, 1),
-        ("IN_SUBTREE", Function::InSubtree, 1, 1),
-        ("IS_ANCESTOR", Function::IsAncestor, 1, 1),
     ];
 
     pub(crate) fn name(&self) -> &str {
         match self {
             Function::Spatial(name) => name,
+            Function::Mixin(function) => function.name,
             Function::CountDistinct => "COUNT",
             own => {
                 Self::KNOWN.iter().find(|(_, known, ..)| known == own).map_or("", |(name, ..)| name)
@@ -70,4 +67,67 @@ impl Function {
         use Function::*;
         matches!(self, Count | CountDistinct | Sum | Avg | Min | Max)
     }
+}
+
+/// A function of one argument that a mixin adds to queries. It is computed for the query's own row.
+///
+/// [`Node::call`] calls it. Trusted UBQL can call it by its name, if the mixin lists it in
+/// [`Extension::functions`](crate::extend::Extension::functions).
+#[derive(Debug)]
+pub struct QueryFunction {
+    pub(crate) name: &'static str,
+    pub(crate) result: DataType,
+    pub(crate) takes: fn(DataType) -> bool,
+    pub(crate) condition: Option<&'static str>,
+    pub(crate) write: WriteFunction,
+}
+
+/// Writes the SQL of a call, given the query's entity and the argument. No operator around that SQL
+/// may be able to split it.
+pub type WriteFunction = fn(&mut dyn QueryWriter, &EntityInfo, &Node, &mut Sql) -> Result<()>;
+
+impl QueryFunction {
+    /// A function with a name in upper case, whose value has the type `result`.
+    pub const fn new(name: &'static str, result: DataType, write: WriteFunction) -> Self {
+        Self { name, result, takes: |_| true, condition: None, write }
+    }
+
+    /// Refuses an argument of any type that `takes` does not accept.
+    #[must_use]
+    pub const fn taking(self, takes: fn(DataType) -> bool) -> Self {
+        Self { takes, ..self }
+    }
+
+    /// Makes it the meaning of the `whereList` condition of that name, whose operand is a text.
+    /// Untrusted callers can then use it too.
+    #[must_use]
+    pub const fn as_condition(self, name: &'static str) -> Self {
+        Self { condition: Some(name), ..self }
+    }
+}
+
+impl PartialEq for QueryFunction {
+    fn eq(&self, other: &Self) -> bool {
+        self.name == other.name
+    }
+}
+
+impl Eq for QueryFunction {}
+
+/// The statement that is being written, as a mixin sees it. Each method fails as the query would.
+pub trait QueryWriter {
+    /// How its database spells things.
+    fn spelling(&self) -> Spelling;
+
+    /// An empty query on the same entity, which skips the row rules that this one skips.
+    fn own_query(&mut self) -> Query;
+
+    /// Writes an expression on the query's row.
+    fn write_value(&mut self, node: &Node, out: &mut Sql) -> Result<()>;
+
+    /// Writes a subquery that gives one value. Handlers and row rules filter it.
+    fn write_scalar(&mut self, query: &Query, out: &mut Sql) -> Result<()>;
+
+    /// Writes the test that `text` fits a pattern, in any letter case.
+    fn write_like(&mut self, text: Sql, pattern: &str, out: &mut Sql) -> Result<()>;
 }

@@ -7,24 +7,41 @@ pub(crate) mod node;
 pub(crate) mod parse;
 pub(crate) mod print;
 pub(crate) mod token;
-pub(crate) mod words;
 
 pub use flags::{Flags, LockType};
 pub(crate) use function::Function;
-pub use node::Comparison;
-pub(crate) use node::{Node, Operator};
+pub use function::{QueryFunction, QueryWriter, WriteFunction};
+pub(crate) use node::Operator;
+pub use node::{Comparison, Node};
 
 use crate::Value;
 use crate::schema::{DomainRef, EntityId, EntityInfo, Schema};
 use std::borrow::Cow;
 
+/// A select with its names resolved. Any other call keeps its entity, row and flags in one too.
+/// [`Tx::query`](crate::Tx::query) starts one.
 #[derive(Clone, Debug, PartialEq)]
+#[must_use]
+#[non_exhaustive]
 pub struct Query {
+    /// The ID of the one row that it is about.
+    pub id: Option<i64>,
+    /// How many rows to skip.
+    pub start: u64,
+    /// The most rows to give.
+    pub limit: Option<u64>,
+    /// Whether the rows before paging are counted too.
+    pub with_total: bool,
+    /// Whether the rows are locked until the transaction ends.
+    pub for_update: bool,
+    /// Its flags.
+    pub flags: Flags,
+    /// Who wrote it.
+    pub trust: Trust,
     pub(crate) domain: DomainRef,
     pub(crate) entity: EntityId,
     /// With none, a select gives whole rows and a write gives nothing back.
     pub(crate) fields: Vec<Field>,
-    pub(crate) id: Option<i64>,
     pub(crate) clauses: Vec<Clause>,
     pub(crate) logic: Vec<String>,
     /// What handlers and mixins demand. No logic can name these, so no `OR` escapes them.
@@ -32,20 +49,16 @@ pub struct Query {
     pub(crate) group: Vec<Node>,
     pub(crate) having: Vec<Node>,
     pub(crate) order: Vec<OrderKey>,
-    pub(crate) start: u64,
-    pub(crate) limit: Option<u64>,
-    pub(crate) with_total: bool,
     pub(crate) distinct: bool,
-    pub(crate) for_update: bool,
-    pub(crate) flags: Flags,
-    pub(crate) trust: Trust,
 }
 
 /// Who wrote a query.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Trust {
+#[non_exhaustive]
+pub enum Trust {
+    /// The app's own code.
     Server,
-    /// Attribute restrictions bind it, and row rules bind its joins.
+    /// An untrusted caller. Attribute restrictions bind the query, and row rules bind its joins.
     Client,
 }
 
@@ -138,29 +151,92 @@ impl Query {
         }
     }
 
-    pub(crate) fn selecting(mut self, values: impl IntoIterator<Item = Node>) -> Self {
+    /// Selects these values in place of whole rows.
+    pub fn selecting(mut self, values: impl IntoIterator<Item = Node>) -> Self {
         self.fields = values.into_iter().map(Field::from).collect();
         self
     }
 
-    pub(crate) fn filtered(mut self, condition: Node) -> Self {
+    /// Adds a condition that rows must meet.
+    pub fn filtered(mut self, condition: Node) -> Self {
         self.clauses.push(condition.into());
         self
     }
 
     /// Keeps it to the rows that are not soft-deleted, for use without handlers.
-    pub(crate) fn live(self, entity: &EntityInfo) -> Self {
-        entity.find("mi_deleteDate").map(Node::is_live).into_iter().fold(self, Self::filtered)
+    pub fn live(self, entity: &EntityInfo) -> Self {
+        entity.deleted_at.map(Node::is_live).into_iter().fold(self, Self::filtered)
     }
 
-    pub(crate) fn by_id(mut self, id: i64) -> Self {
+    /// Asks for the row with that ID.
+    pub fn by_id(mut self, id: i64) -> Self {
         self.id = Some(id);
         self
     }
 
-    pub(crate) fn flagged(mut self, set: impl FnOnce(&mut Flags)) -> Self {
+    /// Changes its flags.
+    pub fn flagged(mut self, set: impl FnOnce(&mut Flags)) -> Self {
         set(&mut self.flags);
         self
+    }
+
+    /// Adds a sort key.
+    pub fn push_order(&mut self, value: Node, descending: bool) {
+        self.order.push(OrderKey { value, descending });
+    }
+
+    /// Adds a sort key, the least first.
+    pub fn ordered_by(mut self, value: Node) -> Self {
+        self.push_order(value, false);
+        self
+    }
+
+    /// Gives at most that many rows.
+    pub fn limited(self, rows: impl Into<Option<u64>>) -> Self {
+        Self { limit: rows.into(), ..self }
+    }
+
+    /// Locks its rows until the transaction ends.
+    pub fn locking(self) -> Self {
+        Self { for_update: true, ..self }
+    }
+
+    /// Says who wrote it.
+    pub fn written_by(self, trust: Trust) -> Self {
+        Self { trust, ..self }
+    }
+
+    /// How many conditions its caller gave.
+    pub fn clause_count(&self) -> usize {
+        self.clauses.len()
+    }
+
+    /// Whether it has a sort key.
+    pub fn is_ordered(&self) -> bool {
+        !self.order.is_empty()
+    }
+
+    /// Whether it has a key to group by.
+    pub fn is_grouped(&self) -> bool {
+        !self.group.is_empty()
+    }
+
+    /// Whether it selects an aggregate.
+    pub fn has_aggregate(&self) -> bool {
+        self.fields.iter().any(|field| field.value.has_aggregate())
+    }
+
+    /// Finds a clause that is a call of `function` with a constant, makes it always hold, and gives
+    /// the constant. A query with logic has no clause that is sure to be asked for, and gives none.
+    pub fn take_argument(&mut self, function: &'static QueryFunction) -> Option<Value> {
+        self.clauses.iter_mut().filter(|_| self.logic.is_empty()).find_map(|clause| {
+            let Node::Call(Function::Mixin(called), arguments) = &clause.condition else {
+                return None;
+            };
+            let argument = arguments.first().filter(|_| *called == function)?.as_value()?.clone();
+            clause.condition = Node::TRUE;
+            Some(argument)
+        })
     }
 
     /// The fields, with a whole row's spelt out.
@@ -213,8 +289,8 @@ impl Query {
         binding.into_iter().find_map(|(at, clause)| Some((at, id_in(&clause.condition, entity)?)))
     }
 
-    /// Like [`Query::wanted_id`], and takes that condition out of the query.
-    pub(crate) fn take_wanted_id(&mut self, entity: &EntityInfo) -> Option<i64> {
+    /// The ID that it asks for, by `ID` or by a clause that must hold. That condition is taken out.
+    pub fn take_wanted_id(&mut self, entity: &EntityInfo) -> Option<i64> {
         self.id.take().or_else(|| {
             let (at, id) = self.id_clause(entity)?;
             match &mut self.clauses[at].condition {

@@ -1,44 +1,61 @@
 //! The untyped expression that typed filters and UBQL text both become.
 
 use super::token::Token;
-use super::{Function, Query};
+use super::{Function, Query, QueryFunction};
 use crate::schema::{AttrId, EntityInfo, Path, Schema};
 use crate::{Error, ErrorKind, Value};
 use ub_meta::DataType;
 
-/// An expression or a condition.
+/// An expression or a condition of an untyped [`Query`]. Its functions build one.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub enum Node {
+    #[doc(hidden)]
     Attr(Path),
     /// A path that is resolved when its entity is known.
-    Named {
-        path: String,
-        from_master: bool,
-    },
+    #[doc(hidden)]
+    Named { path: String, from_master: bool },
+    #[doc(hidden)]
     Value(Value),
     /// Only around a condition that has no opposite of its own; see [`Node::negated`].
+    #[doc(hidden)]
     Not(Box<Node>),
     /// True when empty.
+    #[doc(hidden)]
     And(Vec<Node>),
     /// False when empty.
+    #[doc(hidden)]
     Or(Vec<Node>),
+    #[doc(hidden)]
     Compare(Comparison, Box<[Node; 2]>),
+    #[doc(hidden)]
     IsNull(Box<Node>),
+    #[doc(hidden)]
     InList(Box<Node>, Vec<Value>),
+    #[doc(hidden)]
     InQuery(Box<Node>, Box<Query>),
+    #[doc(hidden)]
     Exists(Box<Query>),
     /// The first value of a subquery.
+    #[doc(hidden)]
     Scalar(Box<Query>),
     /// A case-insensitive pattern with `%`, `_` and `\`.
+    #[doc(hidden)]
     Like(Box<Node>, String),
+    #[doc(hidden)]
     Arithmetic(Operator, Box<[Node; 2]>),
+    #[doc(hidden)]
     Call(Function, Vec<Node>),
+    #[doc(hidden)]
     Cast(Box<Node>, DataType),
     /// SQL beyond our grammar, from a trusted caller.
+    #[doc(hidden)]
     Free(Vec<Token>),
     /// An expression whose type its author declared.
+    #[doc(hidden)]
     Typed(Box<Node>, DataType),
     /// A mistake made while building, reported when the query runs.
+    #[doc(hidden)]
     Mistake(ErrorKind, String),
 }
 
@@ -109,15 +126,64 @@ impl From<Error> for Node {
 }
 
 impl Node {
-    pub(crate) const TRUE: Node = Node::And(Vec::new());
-    pub(crate) const FALSE: Node = Node::Or(Vec::new());
+    /// The condition that always holds.
+    pub const TRUE: Node = Node::And(Vec::new());
+    /// The condition that never holds.
+    pub const FALSE: Node = Node::Or(Vec::new());
 
-    pub(crate) fn attr(attr: AttrId) -> Self {
+    /// An attribute of the query's own entity.
+    pub fn attr(attr: AttrId) -> Self {
         Node::Attr(Path::to(attr))
     }
 
-    /// A value always stands on the right, and `= null` asks for nulls, as in UnityBase.
-    pub(crate) fn compare(self, comparison: Comparison, other: Node) -> Self {
+    /// The attribute that a path leads to.
+    pub fn path(path: Path) -> Self {
+        Node::Attr(path)
+    }
+
+    /// A constant.
+    pub fn value(value: impl Into<Value>) -> Self {
+        Node::Value(value.into())
+    }
+
+    /// The constant, if it is one.
+    pub fn as_value(&self) -> Option<&Value> {
+        if let Node::Value(value) = self { Some(value) } else { None }
+    }
+
+    /// A call of a mixin's function.
+    pub fn call(function: &'static QueryFunction, argument: Node) -> Self {
+        Node::Call(Function::Mixin(function), vec![argument])
+    }
+
+    /// The number of rows.
+    pub fn count_rows() -> Self {
+        Node::Call(Function::Count, Vec::new())
+    }
+
+    /// The number of its different values.
+    pub fn count_distinct(self) -> Self {
+        Node::Call(Function::CountDistinct, vec![self])
+    }
+
+    /// Its greatest value.
+    pub fn max(self) -> Self {
+        Node::Call(Function::Max, vec![self])
+    }
+
+    /// Whether it has no value.
+    pub fn is_null(self) -> Self {
+        Node::IsNull(Box::new(self))
+    }
+
+    /// Whether it is among the values of a query with one field. Handlers and row rules filter that.
+    pub fn in_query(self, query: Query) -> Self {
+        Node::InQuery(Box::new(self), Box::new(query))
+    }
+
+    /// Compares it with `other`. As in UnityBase, `= null` asks for nulls.
+    pub fn compare(self, comparison: Comparison, other: Node) -> Self {
+        // The rest of the crate relies on a value standing on the right.
         match (self, comparison, other) {
             (left, Comparison::Eq, Node::Value(Value::Null)) => Node::IsNull(Box::new(left)),
             (left, Comparison::Ne, Node::Value(Value::Null)) => {
@@ -130,24 +196,28 @@ impl Node {
         }
     }
 
-    pub(crate) fn equals(self, value: impl Into<Value>) -> Self {
+    /// Whether it is that value.
+    pub fn equals(self, value: impl Into<Value>) -> Self {
         self.compare(Comparison::Eq, Node::Value(value.into()))
     }
 
     /// The condition that a row is not soft-deleted.
-    pub(crate) fn is_live(deleted_at: AttrId) -> Self {
+    pub fn is_live(deleted_at: AttrId) -> Self {
         Node::attr(deleted_at).compare(Comparison::Ge, Node::Value(crate::value::time::MAX.into()))
     }
 
-    pub(crate) fn in_ids(self, ids: impl IntoIterator<Item = i64>) -> Self {
+    /// Whether it is among these IDs.
+    pub fn in_ids(self, ids: impl IntoIterator<Item = i64>) -> Self {
         Node::InList(Box::new(self), ids.into_iter().map(Value::Int).collect())
     }
 
-    pub(crate) fn and(self, other: Node) -> Self {
+    /// Whether both hold.
+    pub fn and(self, other: Node) -> Self {
         self.connect(Connective::And, other)
     }
 
-    pub(crate) fn or(self, other: Node) -> Self {
+    /// Whether either holds.
+    pub fn or(self, other: Node) -> Self {
         self.connect(Connective::Or, other)
     }
 
@@ -170,8 +240,9 @@ impl Node {
         matches!((self, by), (Node::And(_), Connective::And) | (Node::Or(_), Connective::Or))
     }
 
-    /// The opposite condition. UBQL's logic has no `NOT`, so it is pushed down to the leaves.
-    pub(crate) fn negated(self) -> Self {
+    /// The opposite condition.
+    pub fn negated(self) -> Self {
+        // UBQL's logic has no `NOT`, so the negation is pushed down to the leaves.
         match self {
             Node::Not(inner) => *inner,
             Node::And(all) => Node::Or(all.into_iter().map(Node::negated).collect()),
@@ -265,6 +336,11 @@ pub(crate) fn escape_pattern(text: &str) -> String {
 /// Whether a pattern ends in an escape that has nothing to escape.
 pub(crate) fn ends_in_escape(pattern: &str) -> bool {
     pattern.bytes().rev().take_while(|&byte| byte == b'\\').count() % 2 == 1
+}
+
+/// The pattern between two wildcards, if `pattern` asks for a part of a text.
+pub(crate) fn inner_pattern(pattern: &str) -> Option<&str> {
+    pattern.strip_prefix('%').and_then(strip_wildcard).filter(|part| !part.is_empty())
 }
 
 /// A pattern without its closing wildcard, if it has one.

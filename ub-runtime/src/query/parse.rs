@@ -2,19 +2,23 @@
 //! rest stays [`Node::Free`], which only trusted callers may use.
 
 use super::token::{self, Token};
-use super::{Comparison, Function, Node, Operator};
+use super::{Comparison, Function, Node, Operator, QueryFunction};
 use crate::error::excerpt;
 use crate::limits::{EXPRESSION_BYTES, NESTING};
 use crate::schema::{EntityInfo, Path, Schema};
 use crate::{Error, Result, Value};
 use ub_meta::DataType;
 
-/// Where the attributes of an expression are looked up.
+/// The functions that the mixins give.
+pub(crate) type Functions<'a> = &'a [&'static QueryFunction];
+
+/// Where the attributes and functions of an expression are looked up.
 #[derive(Clone, Copy)]
 pub(crate) struct Names<'a> {
     pub schema: &'a Schema,
     pub entity: &'a EntityInfo,
     pub master: Option<&'a EntityInfo>,
+    pub functions: Functions<'a>,
 }
 
 impl Names<'_> {
@@ -60,14 +64,14 @@ impl Names<'_> {
                     parameters.next().ok_or_else(|| Error::invalid("a `?` has no value"))?;
                 *token = Token::Node(Node::Value(value));
             }
-            from_tokens(tokens)
+            from_tokens(tokens, self.functions)
         };
         parse(parameters)
             .map_err(|error| error.reworded(|why| format!("{why}, in `{}`", excerpt(text))))
     }
 }
 
-pub(crate) fn from_tokens(tokens: Vec<Token>) -> Result<Node> {
+pub(crate) fn from_tokens(tokens: Vec<Token>, functions: Functions<'_>) -> Result<Node> {
     let (mut depth, mut operators) = (0, 0);
     for token in &tokens {
         if token.is(")") && depth == 0 {
@@ -90,20 +94,23 @@ pub(crate) fn from_tokens(tokens: Vec<Token>) -> Result<Node> {
             "the expression is empty"
         }));
     }
-    let mut parser = Parser(&tokens);
-    Ok(parser.or().filter(|_| parser.0.is_empty()).unwrap_or(Node::Free(tokens)))
+    let mut parser = Parser { rest: &tokens, functions };
+    Ok(parser.or().filter(|_| parser.rest.is_empty()).unwrap_or(Node::Free(tokens)))
 }
 
-/// The tokens that are left. Each rule gives `None` for SQL that the grammar does not know.
-struct Parser<'a>(&'a [Token]);
+/// Each method is one rule of the grammar, and gives `None` for SQL that the grammar does not know.
+struct Parser<'a> {
+    rest: &'a [Token],
+    functions: Functions<'a>,
+}
 
 impl<'a> Parser<'a> {
     fn next(&mut self) -> Option<&'a Token> {
-        self.0.split_off_first()
+        self.rest.split_off_first()
     }
 
     fn take(&mut self, text: &str) -> bool {
-        self.0.first().is_some_and(|token| token.is(text)) && self.next().is_some()
+        self.rest.first().is_some_and(|token| token.is(text)) && self.next().is_some()
     }
 
     fn expect(&mut self, text: &str) -> Option<()> {
@@ -197,7 +204,7 @@ impl<'a> Parser<'a> {
                 Some(Node::Value(token.is("TRUE").into()))
             }
             _ if token.is("(") => self.or().filter(|_| self.take(")")),
-            _ if token.is("-") => match self.0.first()? {
+            _ if token.is("-") => match self.rest.first()? {
                 Token::Number(digits) => {
                     self.next().and(token::number(&format!("-{digits}"))).map(Node::Value)
                 }
@@ -240,8 +247,12 @@ impl<'a> Parser<'a> {
             }
             _ => {}
         }
-        let (_, function, fewest, most) =
-            Function::KNOWN.iter().find(|(known, ..)| *known == name)?;
+        let Some((_, function, fewest, most)) = Function::KNOWN.iter().find(|own| own.0 == name)
+        else {
+            let function = self.functions.iter().find(|function| function.name == name)?;
+            let [argument] = self.arguments()?.try_into().ok()?;
+            return Some(Node::call(function, argument));
+        };
         let arguments =
             self.arguments().filter(|given| (*fewest..=*most).contains(&given.len()))?;
         Some(Node::Call(function.clone(), arguments))

@@ -3,7 +3,8 @@
 use super::parse::Names;
 use super::token::Token;
 use super::{Function, Node};
-use crate::schema::{EntityInfo, Schema, literal, quote};
+use crate::quoting::{literal, quote};
+use crate::schema::{EntityInfo, Schema};
 use crate::{Error, Result, Value};
 use ub_meta::DataType;
 
@@ -15,7 +16,7 @@ impl<'a> Printer<'a> {
         entity: &'a EntityInfo,
         master: Option<&'a EntityInfo>,
     ) -> Self {
-        Self(Names { schema, entity, master })
+        Self(Names { schema, entity, master, functions: &[] })
     }
 
     /// As [`Printer::expression`], but a path stands bare.
@@ -43,7 +44,7 @@ impl<'a> Printer<'a> {
     }
 
     pub(crate) fn expression(&self, node: &Node) -> Result<String> {
-        let Names { schema, entity, master } = self.0;
+        let Names { schema, entity, master, .. } = self.0;
         Ok(match node {
             Node::Attr(path) if path.from_master => {
                 let master = master

@@ -3,6 +3,10 @@
 use super::Node;
 use crate::error::excerpt;
 use crate::{Error, Result, Value};
+use ub_meta::__private::{Kind, Syntax};
+
+/// An attribute stands in brackets.
+const SYNTAX: Syntax = Syntax { brackets: true, ..Syntax::STANDARD };
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Token {
@@ -46,70 +50,71 @@ const SYMBOLS: &[&str] = &[
 
 /// `attribute` resolves what stands in brackets.
 pub(crate) fn split(text: &str, attribute: &dyn Fn(&str) -> Result<Node>) -> Result<Vec<Token>> {
-    let mut tokens = Vec::new();
-    let mut rest = text.trim_start();
-    while let Some(first) = rest.chars().next() {
-        let unexpected = |what: &str| Error::invalid(format!("{what} at `{}`", excerpt(rest)));
-        let (token, after) = match first {
-            '[' => {
-                let (path, after) = rest[1..]
-                    .split_once(']')
-                    .ok_or_else(|| unexpected("no `]` closes the attribute"))?;
-                (Token::Node(attribute(path)?), after)
-            }
-            '\'' | '"' => {
-                let (inner, after) =
-                    quoted(rest).ok_or_else(|| unexpected("no quote closes the text"))?;
-                (if first == '"' { Token::Identifier(inner) } else { Token::Text(inner) }, after)
-            }
-            ':' if rest.starts_with(":(") => {
-                let (value, after) = inline_value(rest)
-                    .ok_or_else(|| unexpected("expected a value such as :(10): or :('text'):"))?;
-                (Token::Node(Node::Value(value)), after)
-            }
-            '?' => (Token::Parameter, &rest[1..]),
-            '{' if rest.starts_with("{self}") => (Token::Alias(false), &rest[6..]),
-            '{' if rest.starts_with("{master}") => (Token::Alias(true), &rest[8..]),
-            '0'..='9' => {
-                let (digits, after) = rest.split_at(number_length(rest));
-                (Token::Number(digits.into()), after)
-            }
-            _ if first.is_alphabetic() || first == '_' => {
-                let (word, after) = rest.split_at(
-                    rest.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(rest.len()),
-                );
-                (Token::Word(word.into()), after)
-            }
-            _ if rest.starts_with("--") || rest.starts_with("/*") => {
-                return Err(unexpected("a comment is not allowed"));
-            }
-            _ => {
-                let symbol = SYMBOLS
-                    .iter()
-                    .find(|symbol| rest.starts_with(**symbol))
-                    .ok_or_else(|| unexpected("unexpected character"))?;
-                (Token::Symbol((*symbol).into()), &rest[symbol.len()..])
-            }
-        };
+    let (mut tokens, mut rest) = (Vec::new(), text.trim_start());
+    while let Some((token, after)) = first_token(rest, attribute)? {
         tokens.push(token);
         rest = after.trim_start();
     }
     Ok(tokens)
 }
 
-fn number_length(text: &str) -> usize {
-    let digits = |from: usize| from + text[from..].bytes().take_while(u8::is_ascii_digit).count();
-    let after = |from: usize, signs: &[&str]| {
-        let start = signs
-            .iter()
-            .find(|sign| text[from..].starts_with(**sign))
-            .map(|sign| from + sign.len());
-        start
-            .map(|start| (start, digits(start)))
-            .filter(|(start, end)| end > start)
-            .map_or(from, |(_, end)| end)
+/// The token that `text` starts with, and the rest.
+fn first_token<'a>(
+    text: &'a str,
+    attribute: &dyn Fn(&str) -> Result<Node>,
+) -> Result<Option<(Token, &'a str)>> {
+    let Some(lexeme) = SYNTAX.first(text) else { return Ok(None) };
+    let unexpected = |what: &str| Error::invalid(format!("{what} at `{}`", excerpt(text)));
+    let whole = lexeme.text.len();
+    let (token, length) = match lexeme.kind {
+        Kind::Comment => return Err(unexpected("a comment is not allowed")),
+        Kind::Bracketed if !lexeme.is_closed => {
+            return Err(unexpected("no `]` closes the attribute"));
+        }
+        _ if !lexeme.is_closed => return Err(unexpected("no quote closes the text")),
+        Kind::Bracketed => (Token::Node(attribute(&lexeme.unquoted())?), whole),
+        Kind::Text => (Token::Text(lexeme.unquoted()), whole),
+        Kind::QuotedName => (Token::Identifier(lexeme.unquoted()), whole),
+        Kind::Word if text.starts_with(|c: char| c.is_ascii_digit()) => {
+            let length = number_length(text);
+            (Token::Number(text[..length].into()), length)
+        }
+        Kind::Word if text.starts_with(|c: char| c.is_alphabetic() || c == '_') => {
+            (Token::Word(lexeme.text.into()), whole)
+        }
+        _ if text.starts_with(":(") => {
+            let (value, after) = inline_value(text)
+                .ok_or_else(|| unexpected("expected a value such as :(10): or :('text'):"))?;
+            (Token::Node(Node::Value(value)), text.len() - after.len())
+        }
+        _ if text.starts_with('?') => (Token::Parameter, 1),
+        _ if text.starts_with("{self}") => (Token::Alias(false), "{self}".len()),
+        _ if text.starts_with("{master}") => (Token::Alias(true), "{master}".len()),
+        _ => {
+            let symbol = SYMBOLS.iter().find(|symbol| text.starts_with(**symbol));
+            let symbol = *symbol.ok_or_else(|| unexpected("unexpected character"))?;
+            (Token::Symbol(symbol.into()), symbol.len())
+        }
     };
-    after(after(digits(0), &["."]), &["e-", "e+", "E-", "E+", "e", "E"])
+    Ok(Some((token, &text[length..])))
+}
+
+/// The length of the digits that `text` starts with, with their fraction and their exponent.
+fn number_length(text: &str) -> usize {
+    let whole = digits_end(text, 0, &[""]);
+    let with_fraction = digits_end(text, whole, &["."]);
+    digits_end(text, with_fraction, &["e-", "e+", "E-", "E+", "e", "E"])
+}
+
+/// Where the digits end that follow one of `signs` at the byte `from`. Without any, that is `from`.
+fn digits_end(text: &str, from: usize, signs: &[&str]) -> usize {
+    let Some(sign) = signs.iter().find(|sign| text[from..].starts_with(**sign)) else {
+        return from;
+    };
+    match text[from + sign.len()..].bytes().take_while(u8::is_ascii_digit).count() {
+        0 => from,
+        digits => from + sign.len() + digits,
+    }
 }
 
 pub(crate) fn number(text: &str) -> Option<Value> {
@@ -118,25 +123,12 @@ pub(crate) fn number(text: &str) -> Option<Value> {
     text.parse().ok().map(Value::Int).or_else(exact).or_else(float)
 }
 
-/// The text inside the quotes that `text` starts with, in which a doubled quote is one, and the rest.
-pub(crate) fn quoted(text: &str) -> Option<(String, &str)> {
-    let quote = text.chars().next()?;
-    let (mut inner, mut rest) = (String::new(), &text[quote.len_utf8()..]);
-    loop {
-        let (part, after) = rest.split_once(quote)?;
-        inner.push_str(part);
-        let Some(after) = after.strip_prefix(quote) else { return Some((inner, after)) };
-        inner.push(quote);
-        rest = after;
-    }
-}
-
 /// Reads `:(10):`, `:('text'):` or `:("text"):` from the start of `text`, and gives the rest.
 pub(crate) fn inline_value(text: &str) -> Option<(Value, &str)> {
     let inner = text.strip_prefix(":(")?;
     if inner.starts_with(['\'', '"']) {
-        let (value, after) = quoted(inner)?;
-        return Some((Value::Text(value), after.strip_prefix("):")?));
+        let quoted = SYNTAX.first(inner)?;
+        return Some((quoted.unquoted().into(), inner[quoted.text.len()..].strip_prefix("):")?));
     }
     let (written, after) =
         inner.split_at(inner.find(|c: char| !c.is_ascii_alphanumeric() && !"+-.".contains(c))?);

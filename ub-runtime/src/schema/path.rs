@@ -19,7 +19,7 @@ pub struct Path {
 /// The parts that few paths have.
 #[derive(Clone, Debug, Default, PartialEq)]
 struct Extras {
-    /// The steps that lead to a unity descendant of their target: `parent@child_entity`.
+    /// The steps that lead to a descendant of their target: `parent@child_entity`.
     descendants: Vec<(usize, EntityId)>,
     lang: Option<String>,
     json_keys: Vec<String>,
@@ -41,11 +41,13 @@ impl Path {
         Self { steps, length: length as u8, from_master: false, extras: None }
     }
 
-    pub(crate) const fn to(attr: AttrId) -> Self {
+    /// The path to an attribute of the query's own entity.
+    pub const fn to(attr: AttrId) -> Self {
         Self::of(Self::step(Self::EMPTY, attr))
     }
 
-    pub(crate) fn steps(&self) -> &[AttrId] {
+    /// The attribute of each step.
+    pub fn steps(&self) -> &[AttrId] {
         &self.steps[..usize::from(self.length)]
     }
 
@@ -54,7 +56,8 @@ impl Path {
         (self.length == 1 && !self.from_master && self.extras.is_none()).then_some(self.steps[0])
     }
 
-    pub(crate) fn lang(&self) -> Option<&str> {
+    /// The language that it asks for, if it asks for one.
+    pub fn lang(&self) -> Option<&str> {
         self.extras.as_ref()?.lang.as_deref()
     }
 
@@ -62,7 +65,9 @@ impl Path {
         self.extras.as_ref().map_or(&[], |extras| &extras.json_keys)
     }
 
-    pub(crate) fn in_lang(mut self, lang: &str) -> Self {
+    /// The same path, in that language.
+    #[must_use]
+    pub fn in_lang(mut self, lang: &str) -> Self {
         self.extras.get_or_insert_default().lang = Some(lang.to_owned());
         self
     }
@@ -121,7 +126,7 @@ impl Path {
     }
 
     /// Each step with the entity that it is an attribute of.
-    pub(crate) fn walk<'s>(
+    pub fn walk<'s>(
         &self,
         root: &'s EntityInfo,
         schema: &'s Schema,
@@ -135,7 +140,10 @@ impl Path {
     }
 
     /// Reads `a.b.c`, with `name_uk^`, `reference@entity` and keys into a Json attribute.
-    pub(crate) fn parse(text: &str, root: &EntityInfo, schema: &Schema) -> Result<Self> {
+    ///
+    /// # Errors
+    /// If a name is unknown, or a step leads nowhere.
+    pub fn parse(text: &str, root: &EntityInfo, schema: &Schema) -> Result<Self> {
         let (mut path, mut entity) = (Self::of(Self::EMPTY), root);
         let mut rest = text.trim();
         loop {
@@ -191,8 +199,7 @@ impl Path {
 }
 
 fn check_descendant(wanted: &EntityInfo, target: &EntityInfo, schema: &Schema) -> Result<()> {
-    let mut line = std::iter::successors(Some(wanted.id), |&id| schema[id].unity_parent);
-    match line.any(|id| id == target.id) {
+    match schema.lineage(wanted).any(|ancestor| ancestor.id == target.id) {
         true => Ok(()),
         false => Err(Error::invalid(format!(
             "`{}` is not a unity descendant of `{}`",

@@ -1,38 +1,46 @@
-use crate::schema::{AttrId, EntityInfo};
+//! The values of a write, and what an entity asks of them.
+
+use super::{AttrId, EntityInfo};
 use crate::value::coerce;
 use crate::{Error, Result, Value};
 use serde_json::{Map, Value as Json};
-use ub_meta::__private::OPEN_TO_CALLERS;
 use ub_meta::DefaultValue;
 
 /// The attributes that a write gives, in the order they were given.
 #[derive(Clone, Debug, Default)]
 pub struct Values(Vec<Entry>);
 
+/// One of [`Values`].
 #[derive(Clone, Debug)]
-pub(crate) struct Entry {
+#[non_exhaustive]
+pub struct Entry {
+    /// The attribute.
     pub attr: AttrId,
     /// The language, if the value is for one only.
     pub lang: Option<Box<str>>,
+    /// The value.
     pub value: Value,
 }
 
 impl Values {
-    pub(crate) fn with_capacity(capacity: usize) -> Self {
+    /// No values, with room for that many.
+    pub fn with_capacity(capacity: usize) -> Self {
         Self(Vec::with_capacity(capacity))
     }
 
-    /// Adds an attribute that is not set yet.
+    /// Adds an attribute, which must not be set yet. It is faster than [`Values::set`].
     #[inline]
-    pub(crate) fn push(&mut self, attr: AttrId, value: impl crate::AttrType) {
+    pub fn push(&mut self, attr: AttrId, value: impl crate::AttrType) {
         self.0.push(Entry { attr, lang: None, value: value.into_value() });
     }
 
-    pub(crate) fn set(&mut self, attr: AttrId, value: impl Into<Value>) {
+    /// Sets an attribute, in all its languages. The value must have the attribute's type.
+    pub fn set(&mut self, attr: AttrId, value: impl Into<Value>) {
         self.set_in(attr, None, value.into());
     }
 
-    pub(crate) fn set_in(&mut self, attr: AttrId, lang: Option<&str>, value: Value) {
+    /// Sets one language of an attribute, or with none, all of them.
+    pub fn set_in(&mut self, attr: AttrId, lang: Option<&str>, value: Value) {
         match self.0.iter_mut().find(|entry| entry.attr == attr && entry.lang.as_deref() == lang) {
             Some(entry) => entry.value = value,
             None => self.0.push(Entry { attr, lang: lang.map(Into::into), value }),
@@ -40,37 +48,38 @@ impl Values {
     }
 
     /// Sets `name` or `name_uk^` as a caller may, converting the value to the attribute's type.
-    pub(crate) fn set_named(&mut self, entity: &EntityInfo, key: &str, value: Value) -> Result<()> {
+    ///
+    /// # Errors
+    /// If there is no such attribute, a caller cannot write it, or the value has another type.
+    pub fn set_named(&mut self, entity: &EntityInfo, key: &str, value: Value) -> Result<()> {
         let (attr, lang) = entity.attr_and_lang(key)?;
         if let Some(reason) = why_read_only(entity, attr) {
             return Err(entity.blame(attr, Error::invalid(reason)));
         }
-        let converted = coerce::to_type(value, entity.info(attr).data_type);
-        self.set_in(
-            attr,
-            lang,
-            converted.map_err(|problem| entity.blame(attr, Error::value(problem)))?,
-        );
+        self.set_in(attr, lang, entity.convert(attr, value)?);
         Ok(())
     }
 
-    pub(crate) fn has(&self, attr: AttrId) -> bool {
+    /// Whether the attribute is given, in any language.
+    pub fn has(&self, attr: AttrId) -> bool {
         self.0.iter().any(|entry| entry.attr == attr)
     }
 
     /// The value given for `lang`, else the one for all languages, else the one for any.
-    pub(crate) fn get_in(&self, attr: AttrId, lang: Option<&str>) -> Option<&Value> {
+    pub fn get_in(&self, attr: AttrId, lang: Option<&str>) -> Option<&Value> {
         let given = || self.0.iter().filter(|entry| entry.attr == attr);
         let exact = given().find(|entry| entry.lang.as_deref() == lang);
         let plain = || given().find(|entry| entry.lang.is_none() || lang.is_none());
         exact.or_else(plain).map(|entry| &entry.value)
     }
 
-    pub(crate) fn get(&self, attr: AttrId) -> Option<&Value> {
+    /// The value given for an attribute, in any language.
+    pub fn get(&self, attr: AttrId) -> Option<&Value> {
         self.get_in(attr, None)
     }
 
-    pub(crate) fn remove(&mut self, attr: AttrId) -> Option<Value> {
+    /// Removes an attribute in all its languages, and gives the first of its values.
+    pub fn remove(&mut self, attr: AttrId) -> Option<Value> {
         let first = self.0.iter().position(|entry| entry.attr == attr)?;
         let value = self.0.remove(first).value;
         self.0.retain(|entry| entry.attr != attr);
@@ -88,7 +97,8 @@ impl Values {
         self.0.len()
     }
 
-    pub(crate) fn iter(&self) -> std::slice::Iter<'_, Entry> {
+    /// The values, in the order they were given.
+    pub fn iter(&self) -> std::slice::Iter<'_, Entry> {
         self.0.iter()
     }
 
@@ -96,12 +106,12 @@ impl Values {
         self.0.iter_mut()
     }
 
-    /// An update in a language that the domain does not know would overwrite the default one's text.
-    pub(crate) fn check_update_lang(
-        &self,
-        entity: &EntityInfo,
-        session: &crate::Session,
-    ) -> Result<()> {
+    /// Checks that an update with these values is in a language that the domain knows. In any
+    /// other it would overwrite the text of the default language.
+    ///
+    /// # Errors
+    /// `invalid`.
+    pub fn check_update_lang(&self, entity: &EntityInfo, session: &crate::Session) -> Result<()> {
         let is_known = |lang| {
             entity.extra_langs.is_empty() || entity.domain.languages.iter().any(|own| own == lang)
         };
@@ -119,16 +129,10 @@ impl Values {
 
 impl Entry {
     /// `name`, or `name_uk^`.
-    pub(crate) fn key(&self, entity: &EntityInfo) -> String {
+    pub fn key(&self, entity: &EntityInfo) -> String {
         let name = &entity.meta(self.attr).name;
         self.lang.as_ref().map_or_else(|| name.clone(), |lang| format!("{name}_{lang}^"))
     }
-}
-
-/// Whether only the mixin that added `attr` may set it.
-pub(crate) fn is_kept_by_mixin(entity: &EntityInfo, attr: AttrId) -> bool {
-    let meta = entity.meta(attr);
-    meta.added_by.is_some() && !OPEN_TO_CALLERS.contains(&meta.name.as_str())
 }
 
 fn why_read_only(entity: &EntityInfo, attr: AttrId) -> Option<String> {
@@ -140,7 +144,7 @@ fn why_read_only(entity: &EntityInfo, attr: AttrId) -> Option<String> {
     } else {
         meta.added_by
             .as_ref()
-            .filter(|_| is_kept_by_mixin(entity, attr))
+            .filter(|_| entity.is_kept_by_mixin(attr))
             .map(|mixin| format!("only the mixin `{mixin}` writes it"))
     }
 }
@@ -166,14 +170,48 @@ pub(crate) fn named_values<K: AsRef<str>>(
     Ok((id, values))
 }
 
-/// The value that `attr` has when an insert gives none.
-pub(crate) fn default_of(entity: &EntityInfo, attr: AttrId) -> Value {
-    let value = match entity.meta(attr).parsed_default() {
-        Some(DefaultValue::Text(text) | DefaultValue::Number(text)) => text.into(),
-        Some(DefaultValue::Boolean(flag)) => flag.into(),
-        Some(DefaultValue::CurrentDate) => "#currentdate".into(),
-        Some(DefaultValue::MaxDate) => "#maxdate".into(),
-        _ => Value::Null,
-    };
-    coerce::to_type(value, entity.info(attr).data_type).unwrap_or_default()
+impl EntityInfo {
+    /// Whether only the mixin that added the attribute may set it.
+    pub fn is_kept_by_mixin(&self, attr: AttrId) -> bool {
+        let meta = self.meta(attr);
+        meta.added_by.is_some() && !self.facts.open_to_callers.contains(&meta.name)
+    }
+
+    /// Turns a value into the attribute's type, without loss.
+    ///
+    /// # Errors
+    /// `value`, naming the attribute.
+    pub fn convert(&self, attr: AttrId, value: Value) -> Result<Value> {
+        coerce::to_type(value, self.info(attr).data_type)
+            .map_err(|problem| self.blame(attr, Error::value(problem)))
+    }
+
+    /// The value that the attribute has when an insert gives none.
+    pub fn default_of(&self, attr: AttrId) -> Value {
+        let value = match self.meta(attr).parsed_default() {
+            Some(DefaultValue::Text(text) | DefaultValue::Number(text)) => text.into(),
+            Some(DefaultValue::Boolean(flag)) => flag.into(),
+            Some(DefaultValue::CurrentDate) => "#currentdate".into(),
+            Some(DefaultValue::MaxDate) => "#maxdate".into(),
+            _ => Value::Null,
+        };
+        self.convert(attr, value).unwrap_or_default()
+    }
+
+    /// Checks that the values of a new row have every attribute that it needs.
+    ///
+    /// # Errors
+    /// `value`, naming the first that is missing.
+    pub fn check_required(&self, values: &Values) -> Result<()> {
+        // Where no two values share a column, counting them is enough.
+        let given = values.iter().filter(|entry| self.info(entry.attr).is_required);
+        if self.has_plain_columns && given.count() == self.required.len() {
+            return Ok(());
+        }
+        let is_given = |attr| values.iter().any(|entry| self.info(entry.attr).column_owner == attr);
+        match self.required.iter().find(|&&attr| !is_given(attr)) {
+            Some(&attr) => Err(self.blame(attr, Error::value("a value is required"))),
+            None => Ok(()),
+        }
+    }
 }

@@ -74,10 +74,7 @@ fn is_per_group(node: &Node, group: &[Node], by_row: bool) -> bool {
         _ if group.contains(node) => true,
         Node::Attr(path) => path.from_master || (by_row && path.steps().len() == 1),
         Node::Call(function, _) if function.is_aggregate() => true,
-        Node::Call(
-            Function::Rank | Function::Match | Function::InSubtree | Function::IsAncestor,
-            _,
-        ) => by_row,
+        Node::Call(Function::Mixin(_), _) => by_row,
         Node::Free(_) | Node::Call(Function::Spatial(_), _) => true,
         _ => node.children().all(|child| is_per_group(child, group, by_row)),
     }

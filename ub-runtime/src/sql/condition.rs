@@ -1,13 +1,13 @@
 //! Conditions. Each is written so that `AND` and `OR` around it cannot split it.
 
 use super::Writer;
+use super::function::counts_as_number;
 use super::select::Purpose;
-use crate::driver::{Bind, Sql};
+use crate::driver::{Form, Sql};
 use crate::limits::PATTERN_BYTES;
-use crate::query::node::ends_in_escape;
-use crate::query::{Comparison, Node};
+use crate::query::node::{ends_in_escape, inner_pattern};
+use crate::query::{Comparison, Node, QueryWriter};
 use crate::schema::{AttrId, EntityInfo, Path};
-use crate::value::letters::fold;
 use crate::value::{coerce, time};
 use crate::{Error, Result, Value};
 use ub_meta::DataType;
@@ -131,13 +131,13 @@ impl<'a> Writer<'a> {
             out.push(comparison.symbol()).value(&value, left_type);
             return Ok(());
         };
-        let first = Bind::new(&value, None, self.dialect);
+        let first = self.dialect.bind(&value, None);
         // A Date reads as its day, whatever time another program or an earlier type stored with it.
         let end = match left_type {
             Some(DataType::Date) => time::midnight(instant.date_naive()) + time::SECOND * 86_399,
             _ => instant,
         };
-        let last = || Bind::end_of_second(end, self.dialect);
+        let last = || self.dialect.end_of_second(end);
         match comparison {
             Comparison::Eq => out.push(" BETWEEN ").bind(first).push(" AND ").bind(last()),
             Comparison::Ne => out.push(" NOT BETWEEN ").bind(first).push(" AND ").bind(last()),
@@ -181,11 +181,10 @@ impl<'a> Writer<'a> {
         self.membership(many, out, |writer, out| writer.value(id, out.push("=")))
     }
 
-    /// PostgreSQL refuses to compare text with a number, where SQLite would find nothing.
+    /// One database refuses to compare text with a number, where another would find nothing.
     fn check_comparable(&self, left: &Node, right: Option<DataType>) -> Result<()> {
         let Some((own, right)) = self.type_of(left).zip(right) else { return Ok(()) };
-        let is_number = |kind: DataType| kind.is_number() || kind == DataType::Boolean;
-        let fits = ((is_number(own) || own == DataType::Many) && is_number(right))
+        let fits = ((counts_as_number(own) || own == DataType::Many) && counts_as_number(right))
             || (own.is_text() && right.is_text())
             || (own.is_date() && right.is_date())
             || (own == DataType::Blob && right == DataType::Blob);
@@ -199,17 +198,10 @@ impl<'a> Writer<'a> {
     /// Writes an expression in a form that `=` works on: a date has one spelling.
     pub(super) fn comparable(&mut self, node: &Node, out: &mut Sql) -> Result<()> {
         match self.type_of(node) {
-            Some(DataType::DateTime) => {
-                out.either("strftime('%Y-%m-%dT%H:%M:%SZ',", "date_trunc('second',")
-            }
-            Some(DataType::Date) => {
-                out.either("strftime('%Y-%m-%dT00:00:00Z',", "date_trunc('day',")
-            }
-            _ => return self.value(node, out),
-        };
-        self.value(node, out)?;
-        out.push(")");
-        Ok(())
+            Some(DataType::DateTime) => self.wrapped(Form::WholeSecond, node, out),
+            Some(DataType::Date) => self.wrapped(Form::WholeDay, node, out),
+            _ => self.value(node, out),
+        }
     }
 
     fn as_many<'n>(&self, node: &'n Node) -> Option<&'n Path> {
@@ -270,26 +262,21 @@ impl<'a> Writer<'a> {
         let mut binds = Vec::with_capacity(items.len());
         for item in items {
             let value = self.operand(left, left_type, item)?;
-            let bind = match value.as_date_time() {
-                Some(instant) if !out.is_postgres() => Bind::Text(Some(time::iso(instant))),
-                _ => Bind::new(&value, left_type, self.dialect),
-            };
-            match (&bind, left_type) {
-                (Bind::Bytes(_), _) => {
-                    return Err(
-                        self.blame(left, Error::invalid("a BLOB cannot be looked for in a list"))
-                    );
-                }
-                // No stored value equals these, and an array has one type.
-                (Bind::Real(_), _) if out.is_postgres() => {}
-                (Bind::Numeric(_), Some(kind)) if kind.is_integer() => {}
-                _ => binds.push(bind),
+            if value.as_bytes().is_some() {
+                return Err(
+                    self.blame(left, Error::invalid("a BLOB cannot be looked for in a list"))
+                );
             }
+            binds.extend(self.dialect.list_item(&value, left_type));
         }
         let is_many = left_type == Some(DataType::Many);
+        // If no item can match, `x <> x` gives false, and null for null, as the list would have.
         match (items.is_empty(), binds.is_empty()) {
             (false, true) if !is_many => self.compare(left, Comparison::Ne, left, out),
-            _ => self.membership(left, out, |_, out| Ok(_ = out.in_list(binds))),
+            _ => self.membership(left, out, |writer, out| {
+                writer.dialect.in_list(binds, out);
+                Ok(())
+            }),
         }
     }
 
@@ -314,26 +301,16 @@ impl<'a> Writer<'a> {
                 Error::value("a pattern cannot end in a lone `\\`, or hold a NUL character"),
             ));
         }
-        if !self.like_by_suffix(left, pattern, out)? {
-            let mut text = self.sql();
-            self.value(left, &mut text)?;
-            self.folded_like(text, pattern, out)?;
+        // A mixin may keep an index that finds a part of an attribute.
+        let (context, entity) = (self.context, self.scope().root.entity);
+        if let Node::Attr(path) = left
+            && let Some((attr, part)) = path.as_own().zip(inner_pattern(pattern))
+            && context.write_contains(self, entity, attr, part, out)?
+        {
+            return Ok(());
         }
-        Ok(())
-    }
-
-    pub(super) fn folded_like(&mut self, text: Sql, pattern: &str, out: &mut Sql) -> Result<()> {
-        if out.is_postgres() {
-            let collation = self.context.unicode_collation(self.connection)?;
-            out.push("lower(upper(").append(text).push(collation).push(")) LIKE lower(upper(");
-            out.string(pattern).push(collation).push("))");
-        } else {
-            out.push("ubrs_fold(")
-                .append(text)
-                .push(") LIKE ")
-                .string(fold(pattern))
-                .push(" ESCAPE '\\'");
-        }
-        Ok(())
+        let mut text = self.sql();
+        self.value(left, &mut text)?;
+        self.write_like(text, pattern, out)
     }
 }

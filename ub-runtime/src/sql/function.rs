@@ -1,30 +1,17 @@
 //! Arithmetic, functions and casts.
 //!
-//! SQLite computes fractions as floats and PostgreSQL exactly. SQLite's results are rounded to the
-//! places that the exact result has, and quotients to six on both, so that the two agree.
+//! One database computes fractions as floats, and another exactly. So that they agree, the writer
+//! works out how many decimal places the exact result has, and quotients are rounded to six.
 
 use super::Writer;
 use super::types::widest;
-use crate::driver::Sql;
+use crate::driver::{Form, Sql};
 use crate::query::{Function, Node, Operator};
 use crate::value::coerce::{check_any, has_fraction};
 use crate::{Error, Result, Value};
 use ub_meta::DataType;
 
 impl Writer<'_> {
-    /// Writes `before`, the expression and `after`, each as a pair for SQLite and PostgreSQL.
-    pub(super) fn wrapped(
-        &mut self,
-        before: [&str; 2],
-        node: &Node,
-        after: [&str; 2],
-        out: &mut Sql,
-    ) -> Result<()> {
-        self.value(node, out.either(before[0], before[1]))?;
-        out.either(after[0], after[1]);
-        Ok(())
-    }
-
     /// The type of an argument, which must be one that `fits`.
     fn argument(
         &self,
@@ -53,66 +40,40 @@ impl Writer<'_> {
             out.push(")");
             return Ok(());
         }
-        let number = |side| {
-            self.argument(side, "arithmetic", |kind| kind.is_number() || kind == DataType::Boolean)
-        };
-        let result = number(left)?.zip(number(right)?).map(|(left, right)| widest(left, right));
+        let result =
+            self.number(left)?.zip(self.number(right)?).map(|(left, right)| widest(left, right));
         let is_whole = result == Some(DataType::BigInt);
         if operator == Operator::Divide {
-            // Dividing by zero gives null, as on SQLite.
-            return match result {
-                Some(kind) if has_fraction(kind) => {
-                    self.wrapped(
-                        ["round(CAST(", "round(CAST("],
-                        left,
-                        [" AS REAL)", " AS numeric)"],
-                        out,
-                    )?;
-                    self.wrapped(["/nullif("; 2], right, [",0),6)"; 2], out)
-                }
-                _ => {
-                    self.whole(left, is_whole, out.push("("))?;
-                    self.wrapped(["/nullif("; 2], right, [",0))"; 2], out)
-                }
-            };
+            let is_fraction = result.is_some_and(has_fraction);
+            if is_fraction {
+                self.wrapped(Form::Dividend, left, out.push("round("))?;
+            } else {
+                self.left_side(left, is_whole, out.push("("))?;
+            }
+            // Dividing by zero gives null.
+            self.value(right, out.push("/nullif("))?;
+            out.push(if is_fraction { ",0),6)" } else { ",0))" });
+            return Ok(());
         }
-        let places = self.places(left).zip(self.places(right));
-        let places =
-            places.map(
-                |(left, right)| {
-                    if operator == Operator::Multiply { left + right } else { left.max(right) }
-                },
-            );
-        self.exactly(places, out, |writer, out| {
-            writer.whole(left, is_whole, out.push("("))?;
+        let places = self.places(left).zip(self.places(right)).map(|(left, right)| {
+            if operator == Operator::Multiply { left + right } else { left.max(right) }
+        });
+        self.within(Form::Exact(places.unwrap_or(0)), out, |writer, out| {
+            writer.left_side(left, is_whole, out.push("("))?;
             writer.value(right, out.push(" ").push(operator.symbol()).push(" "))?;
             out.push(")");
             Ok(())
         })
     }
 
-    /// PostgreSQL would compute in the 32 or 16 bits of a column, and its sums are numerics.
-    fn whole(&mut self, node: &Node, is_whole: bool, out: &mut Sql) -> Result<()> {
-        if is_whole {
-            self.wrapped(["", "CAST("], node, ["", " AS bigint)"], out)
-        } else {
-            self.value(node, out)
-        }
+    /// The type of a side of arithmetic.
+    fn number(&self, side: &Node) -> Result<Option<DataType>> {
+        self.argument(side, "arithmetic", counts_as_number)
     }
 
-    fn exactly(
-        &mut self,
-        places: Option<u32>,
-        out: &mut Sql,
-        write: impl FnOnce(&mut Self, &mut Sql) -> Result<()>,
-    ) -> Result<()> {
-        let Some(places) = places.filter(|places| (1..=15).contains(places) && !out.is_postgres())
-        else {
-            return write(self, out);
-        };
-        write(self, out.push("round("))?;
-        out.push(&format!(",{places})"));
-        Ok(())
+    /// Widening the left side makes the whole of the arithmetic wide.
+    fn left_side(&mut self, node: &Node, is_whole: bool, out: &mut Sql) -> Result<()> {
+        if is_whole { self.wrapped(Form::Wide, node, out) } else { self.value(node, out) }
     }
 
     pub(super) fn call(
@@ -124,97 +85,62 @@ impl Writer<'_> {
         use Function::*;
         let name = function.name();
         let first = match arguments {
-            [] if *function == Count => return Ok(_ = out.push("COUNT(*)")),
+            [] if *function == Count => {
+                out.push("COUNT(*)");
+                return Ok(());
+            }
             [] => return Err(Error::invalid(format!("{name} needs an argument"))),
             [first, ..] if function.is_aggregate() && first.has_aggregate() => {
                 return Err(Error::invalid("an aggregate cannot be inside another"));
             }
             [first, ..] => first,
         };
-        let kind = self.argument(
-            first,
-            name,
-            match function {
-                Sum | Avg => |kind| kind.is_number() || kind == DataType::Boolean,
-                Round | Floor | Ceiling | Abs => DataType::is_number,
-                Length | Lower | Upper | Match | Rank => DataType::is_text,
-                Day | Month | Year => DataType::is_date,
-                Min | Max => {
-                    |kind| !matches!(kind, DataType::Json | DataType::Blob | DataType::Many)
-                }
-                _ => |_| true,
-            },
-        )?;
-        let close = [")"; 2];
+        let kind = self.argument(first, name, first_argument_types(function))?;
         match function {
             Round | Floor | Ceiling
                 if kind.is_some_and(DataType::is_integer) && arguments.len() == 1 =>
             {
                 self.value(first, out)
             }
-            Count | Min | Max | Length | Abs => {
-                self.wrapped([&format!("{name}("); 2], first, close, out)
-            }
+            Count | Min | Max | Length | Abs => self.standard_call(name, first, out),
             CountDistinct => {
                 self.comparable(first, out.push("COUNT(DISTINCT "))?;
-                Ok(_ = out.push(")"))
+                out.push(")");
+                Ok(())
             }
             Sum if kind.is_some_and(|kind| !has_fraction(kind)) => {
-                self.wrapped(["SUM(", "CAST(SUM("], first, [")", ") AS bigint)"], out)
+                self.wrapped(Form::WholeSum, first, out)
             }
-            Sum => self.exactly(self.places(first), out, |writer, out| {
-                writer.wrapped(["SUM("; 2], first, close, out)
+            Sum => self.within(Form::Exact(self.places(first).unwrap_or(0)), out, |writer, out| {
+                writer.standard_call(name, first, out)
             }),
-            Avg => self.wrapped(
-                ["round(AVG(", "round(CAST(AVG("],
-                first,
-                ["),6)", ") AS numeric),6)"],
-                out,
-            ),
-            Lower | Upper => {
-                let collation = self.context.unicode_collation(self.connection)?;
-                let name = name.to_ascii_lowercase();
-                self.wrapped(
-                    [&format!("ubrs_{name}("), &format!("{name}(")],
-                    first,
-                    [")", &format!("{collation})")],
-                    out,
-                )
+            Avg => self.wrapped(Form::Average, first, out),
+            Lower => {
+                self.wrapped(Form::Lower(self.context.case_collation(self.connection)?), first, out)
             }
-            Day | Month | Year => {
-                let format = if *function == Day {
-                    'd'
-                } else if *function == Month {
-                    'm'
-                } else {
-                    'Y'
-                };
-                let before =
-                    [format!("CAST(strftime('%{format}',"), format!("CAST(EXTRACT({name} FROM ")];
-                self.wrapped([&before[0], &before[1]], first, [") AS integer)"; 2], out)
+            Upper => {
+                self.wrapped(Form::Upper(self.context.case_collation(self.connection)?), first, out)
             }
-            Round => {
-                let places = match arguments.get(1) {
-                    None => 0,
-                    Some(Node::Value(Value::Int(places @ 0..=15))) => *places,
-                    Some(_) => {
-                        return Err(Error::invalid("ROUND takes a number of places from 0 to 15"));
-                    }
-                };
-                self.wrapped(
-                    ["ubrs_round(", "round(CAST("],
-                    first,
-                    [&format!(",{places})"), &format!(" AS numeric),{places})")],
-                    out,
-                )
-            }
-            Floor => self.wrapped(["ubrs_floor(", "floor("], first, close, out),
-            Ceiling => self.wrapped(["ubrs_ceiling(", "ceiling("], first, close, out),
+            Day => self.wrapped(Form::Day, first, out),
+            Month => self.wrapped(Form::Month, first, out),
+            Year => self.wrapped(Form::Year, first, out),
+            Round => self.wrapped(Form::Round(places_to_round_to(arguments.get(1))?), first, out),
+            Floor => self.wrapped(Form::Floor, first, out),
+            Ceiling => self.wrapped(Form::Ceiling, first, out),
             Coalesce => self.coalesce(arguments, out),
             Spatial(_) => self.spatial(name, arguments, out),
-            Match | Rank => self.full_text(*function == Rank, first, out),
-            InSubtree | IsAncestor => self.relatives(*function == InSubtree, first, out),
+            Mixin(function) => {
+                let entity = self.scope().root.entity;
+                (function.write)(self, entity, first, out)
+            }
         }
+    }
+
+    /// Writes a call that every database spells alike.
+    fn standard_call(&mut self, name: &str, argument: &Node, out: &mut Sql) -> Result<()> {
+        self.value(argument, out.push(name).push("("))?;
+        out.push(")");
+        Ok(())
     }
 
     fn coalesce(&mut self, arguments: &[Node], out: &mut Sql) -> Result<()> {
@@ -245,7 +171,7 @@ impl Writer<'_> {
     }
 
     fn spatial(&mut self, name: &str, arguments: &[Node], out: &mut Sql) -> Result<()> {
-        if !out.is_postgres() {
+        if !self.dialect.has_spatial_functions() {
             return Err(Error::invalid(format!("{name} needs PostgreSQL with PostGIS")));
         }
         out.push(name);
@@ -272,48 +198,32 @@ impl Writer<'_> {
             return self.json_as(path, to, out);
         }
         let from = self.type_of(inner);
-        let is_number = from.is_none_or(|from| from.is_number() || from == DataType::Boolean);
+        let is_number = from.is_none_or(counts_as_number);
         match (from, to) {
             (Some(from), _) if from == to || (from.is_text() && to.is_text()) => {
                 self.value(inner, out)
             }
-            (Some(from), DataType::Text) if from.is_date() => self.wrapped(
-                ["strftime('%Y-%m-%dT%H:%M:%SZ',", "to_char("],
-                inner,
-                [")", r#",'YYYY-MM-DD"T"HH24:MI:SS"Z"')"#],
-                out,
-            ),
-            // Without trailing zeros, which SQLite does not keep.
-            (Some(from), DataType::Text) if has_fraction(from) => self.wrapped(
-                [
-                    "(SELECT rtrim(rtrim(format('%.6f',n),'0'),'.') FROM (SELECT ",
-                    "CAST(trim_scale(round(CAST(",
-                ],
-                inner,
-                [" AS n) WHERE n IS NOT NULL)", " AS numeric),6)) AS text)"],
-                out,
-            ),
+            (Some(from), DataType::Text) if from.is_date() => {
+                self.wrapped(Form::InstantAsText, inner, out)
+            }
+            (Some(from), DataType::Text) if has_fraction(from) => {
+                self.wrapped(Form::FractionAsText, inner, out)
+            }
             (_, DataType::Text) if is_number => {
-                self.wrapped(["CAST("; 2], inner, [" AS text)"; 2], out)
-            }
-            (Some(DataType::DateTime), DataType::Date) => {
-                self.wrapped(["date(", "date_trunc('day',"], inner, [")"; 2], out)
-            }
-            (_, to) if to.is_number() && (is_number || from.is_some_and(DataType::is_text)) => {
-                let mut number = self.sql();
-                match is_number {
-                    true => self.value(inner, &mut number)?,
-                    false => self.wrapped(
-                        ["ubrs_numeral(", "substring("],
-                        inner,
-                        [")", " FROM '^-?[0-9]{1,18}(?:[.][0-9]{1,18})?$')"],
-                        &mut number,
-                    )?,
-                }
-                write_number(number, to, out);
+                self.value(inner, out.push("CAST("))?;
+                out.push(" AS text)");
                 Ok(())
             }
-            (from, _) => {
+            (Some(DataType::DateTime), DataType::Date) => {
+                self.wrapped(Form::InstantAsDate, inner, out)
+            }
+            _ if to.is_number() && is_number => self.wrapped(number_form(to), inner, out),
+            (Some(from), _) if to.is_number() && from.is_text() => {
+                self.within(number_form(to), out, |writer, out| {
+                    writer.wrapped(Form::Numeral, inner, out)
+                })
+            }
+            _ => {
                 let from = from.map_or("this expression", DataType::name);
                 Err(self.blame(inner, Error::invalid(format!("{from} cannot be cast to {to}"))))
             }
@@ -321,13 +231,33 @@ impl Writer<'_> {
     }
 }
 
-/// Casts a number, or text that holds one. A whole number is what is left without the fraction.
-pub(super) fn write_number(number: Sql, to: DataType, out: &mut Sql) {
-    match to.is_integer() {
-        true => out
-            .either("CAST(", "CAST(trunc(CAST(")
-            .append(number)
-            .either(" AS integer)", " AS numeric)) AS bigint)"),
-        false => out.push("CAST(").append(number).push(" AS numeric)"),
-    };
+/// A flag counts as 0 or 1.
+pub(super) fn counts_as_number(data_type: DataType) -> bool {
+    data_type.is_number() || data_type == DataType::Boolean
+}
+
+/// The cast to a number of that type. A whole number is what is left without the fraction.
+pub(super) fn number_form(to: DataType) -> Form<'static> {
+    if to.is_integer() { Form::Truncated } else { Form::Number }
+}
+
+fn first_argument_types(function: &Function) -> fn(DataType) -> bool {
+    use Function::*;
+    match function {
+        Sum | Avg => counts_as_number,
+        Round | Floor | Ceiling | Abs => DataType::is_number,
+        Length | Lower | Upper => DataType::is_text,
+        Day | Month | Year => DataType::is_date,
+        Min | Max => |kind| !matches!(kind, DataType::Json | DataType::Blob | DataType::Many),
+        Mixin(function) => function.takes,
+        Count | CountDistinct | Coalesce | Spatial(_) => |_| true,
+    }
+}
+
+fn places_to_round_to(argument: Option<&Node>) -> Result<i64> {
+    match argument {
+        None => Ok(0),
+        Some(Node::Value(Value::Int(places @ 0..=15))) => Ok(*places),
+        Some(_) => Err(Error::invalid("ROUND takes a number of places from 0 to 15")),
+    }
 }

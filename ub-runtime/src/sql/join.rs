@@ -1,16 +1,32 @@
 //! Paths: the joins that they need, and the column that they end in.
+//!
+//! A path such as `customer.city.name` is followed step by step. Each reference on the way becomes a
+//! join of the current scope, and a later path over the same reference reuses that join. A Many
+//! attribute is never joined, since that would multiply the rows. It becomes a subquery over its link
+//! table, in which the rest of the path is followed.
+//!
+//! Three things must stay true:
+//!
+//! - A join never drops a row. It is a `LEFT JOIN` unless its reference is required and nothing can
+//!   hide the target.
+//! - The conditions that handlers and access rules put on the target are in the join's `ON`, so a
+//!   hidden row reads as null.
+//! - A caller and an access rule never share a join. A caller can add conditions to a join, and
+//!   could otherwise change what the rule sees.
 
-use super::{Author, Table, Writer, postgres_type};
-use crate::driver::Sql;
+use super::{Author, Table, Writer};
+use crate::driver::{Form, Sql};
 use crate::limits::JOINS;
 use crate::query::{Node, Trust};
-use crate::schema::{AttrId, EntityInfo, Path, literal};
+use crate::quoting::literal;
+use crate::schema::{AttrId, EntityInfo, Path};
 use crate::value::time;
 use crate::{Error, Result};
 use ub_meta::__private::{Piece, pieces};
 use ub_meta::{DataType, DsType, Storage};
 
 pub(super) struct Join<'a> {
+    /// The alias of the table that it starts at, and the reference.
     from: (u16, AttrId),
     author: Author,
     table: Table<'a>,
@@ -83,10 +99,7 @@ impl<'a> Writer<'a> {
     /// Whether the session may not read `attr` in this part of the query.
     fn is_restricted(&self, scope: usize, entity: &EntityInfo, attr: AttrId) -> bool {
         self.scopes[scope].author == Author::Caller(Trust::Client)
-            && !crate::schema::restrictions::admits(
-                &entity.meta(attr).restrictions.select,
-                self.context.session(),
-            )
+            && !entity.may_read(attr, self.context.session())
     }
 
     fn check_readable(&self, scope: usize, entity: &EntityInfo, attr: AttrId) -> Result<()> {
@@ -96,6 +109,7 @@ impl<'a> Writer<'a> {
         }
     }
 
+    /// Writes one attribute of a table, or what stands in for it if the session may not read it.
     pub(super) fn attribute(
         &mut self,
         scope: usize,
@@ -118,63 +132,52 @@ impl<'a> Writer<'a> {
             .as_ref()
             .filter(|_| self.is_restricted(scope, entity, attr))
         {
-            out.either("coalesce(", "CAST(")
-                .push(stand_in)
-                .either(",NULL)", &format!(" AS {})", postgres_type(meta.data_type)));
+            out.wrap(Form::StandIn(meta.data_type), Sql::from_text(self.dialect, stand_in));
             return Ok(());
         }
         self.check_readable(scope, entity, attr)?;
         lang.map_or(Ok(()), |lang| entity.check_lang(attr, lang))?;
-        let needs_cast = out.is_postgres()
-            && (meta.column_type.is_some() || (meta.is_computed() && meta.data_type.is_text()));
-        // Other programs part a date from its time with a space, which sorts before UnityBase's `T`.
-        let is_foreign_date =
-            !out.is_postgres() && meta.column_type.is_some() && meta.data_type.is_date();
-        out.push(if needs_cast {
-            "CAST("
-        } else if is_foreign_date {
-            "replace("
-        } else {
-            ""
-        });
-        match meta.storage(self.dialect) {
-            Storage::Column(_) => {
-                let lang = lang
-                    .or_else(|| meta.is_multi_lang.then(|| entity.lang_of(self.context.session())));
-                table.write_alias(out);
-                entity.write_column(attr, lang, self.dialect, &mut out.push(".").text);
-            }
-            Storage::Computed(sql) => self.nested(out, |writer, out| {
-                out.push("(");
-                for piece in pieces(sql) {
-                    match piece {
-                        Piece::Sql(text) => _ = out.push(text),
-                        Piece::Attribute(path) => writer.path_from(
-                            scope,
-                            table,
-                            &Path::parse(path, entity, writer.schema)?,
-                            0,
-                            out,
-                        )?,
-                    }
+        self.within(Form::Attribute(meta), out, |writer, out| {
+            match meta.storage(writer.dialect.name()) {
+                Storage::Column(_) => {
+                    let lang = lang.or_else(|| {
+                        meta.is_multi_lang.then(|| entity.lang_of(writer.context.session()))
+                    });
+                    table.write_alias(out);
+                    entity.write_column(attr, lang, writer.dialect, &mut out.push(".").text);
+                    Ok(())
                 }
-                out.push(")");
-                Ok(())
-            })?,
-            _ => write_joined(self.links(scope, table, attr, None)?, out),
+                Storage::Computed(sql) => {
+                    writer.nested(out, |writer, out| writer.formula(scope, table, sql, out))
+                }
+                _ => writer.links(scope, table, attr, None).map(|links| write_joined(links, out)),
+            }
+        })
+    }
+
+    /// Writes the SQL of a mapping, in which each `[path]` starts at `table`.
+    fn formula(&mut self, scope: usize, table: Table<'a>, sql: &str, out: &mut Sql) -> Result<()> {
+        out.push("(");
+        for piece in pieces(sql) {
+            match piece {
+                Piece::Sql(text) => _ = out.push(text),
+                Piece::Attribute(path) => {
+                    let path = Path::parse(path, table.entity, self.schema)?;
+                    self.path_from(scope, table, &path, 0, out)?;
+                }
+            }
         }
-        if needs_cast {
-            let is_flag = meta.column_type.as_ref().is_some_and(|own| own.starts_with("bool"));
-            out.push(" AS ")
-                .push(if is_flag { "integer" } else { postgres_type(meta.data_type) })
-                .push(")");
-        } else if is_foreign_date {
-            out.push(",' ','T')");
-        }
+        out.push(")");
         Ok(())
     }
 
-    fn own(&mut self, scope: usize, table: Table<'a>, name: &str, out: &mut Sql) -> Result<()> {
+    fn named_attribute(
+        &mut self,
+        scope: usize,
+        table: Table<'a>,
+        name: &str,
+        out: &mut Sql,
+    ) -> Result<()> {
         self.attribute(scope, table, table.entity.attr(name)?, None, out)
     }
 
@@ -235,7 +238,7 @@ impl<'a> Writer<'a> {
         )?;
 
         let mut on = self.sql();
-        self.own(
+        self.named_attribute(
             scope,
             table,
             if meta.data_type == DataType::Enum { "code" } else { meta.joins_on() },
@@ -243,7 +246,7 @@ impl<'a> Writer<'a> {
         )?;
         self.attribute(scope, from, attr, None, on.push("="))?;
         if let Some(group) = meta.enum_group.as_ref().filter(|_| meta.data_type == DataType::Enum) {
-            self.own(scope, table, "eGroup", on.push(" AND "))?;
+            self.named_attribute(scope, table, "eGroup", on.push(" AND "))?;
             on.push("=").push(&literal(group));
             // A code that was deleted and made again would double the rows.
             self.only_live(scope, table, &mut on)?;
@@ -256,7 +259,7 @@ impl<'a> Writer<'a> {
     }
 
     fn only_live(&mut self, scope: usize, table: Table<'a>, out: &mut Sql) -> Result<()> {
-        if let Some(deleted_at) = table.entity.find("mi_deleteDate") {
+        if let Some(deleted_at) = table.entity.deleted_at {
             self.attribute(scope, table, deleted_at, None, out.push(" AND "))?;
             out.push(">=").push(&literal(&time::stored(time::MAX)));
         }
@@ -308,11 +311,11 @@ impl<'a> Writer<'a> {
         let dest = link.entity.attr("destID")?;
         let mut links = Links { value: self.sql(), target_id: self.sql(), source: self.sql() };
         let mut filter = self.sql();
-        self.own(scope, owner, "ID", filter.push(" WHERE "))?;
+        self.named_attribute(scope, owner, "ID", filter.push(" WHERE "))?;
         let author = self.scopes[scope].author;
         let ((), joins) = self.scoped(link, author, |writer| {
             let inner = writer.scopes.len() - 1;
-            writer.own(inner, link, "sourceID", filter.push("="))?;
+            writer.named_attribute(inner, link, "sourceID", filter.push("="))?;
             writer.only_live(inner, link, &mut filter)?;
             writer.attribute(inner, link, dest, None, &mut links.target_id)?;
             let target = match onwards {
@@ -325,7 +328,7 @@ impl<'a> Writer<'a> {
                 let at = writer.join(inner, link, dest, target)?;
                 let Join { table, is_guarded, .. } = writer.scopes[inner].joins[at];
                 if is_guarded {
-                    writer.own(inner, table, "ID", filter.push(" AND "))?;
+                    writer.named_attribute(inner, table, "ID", filter.push(" AND "))?;
                     filter.push(" IS NOT NULL");
                 }
                 match onwards {
@@ -348,8 +351,6 @@ impl<'a> Writer<'a> {
 
 /// Writes the links' values as one comma-separated text, in the order of their IDs.
 fn write_joined(links: Links, out: &mut Sql) {
-    out.either("(SELECT group_concat(", "(SELECT string_agg(CAST(")
-        .append(links.value)
-        .either("", " AS text)");
-    out.push(",',' ORDER BY ").append(links.target_id).push(")").append(links.source).push(")");
+    out.dialect.joined(links.value, links.target_id, out.push("(SELECT "));
+    out.append(links.source).push(")");
 }

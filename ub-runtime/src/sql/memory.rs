@@ -1,13 +1,12 @@
 //! Rows that code supplies, as a table. The database then filters, joins, sorts and pages them,
 //! so a virtual entity needs no second implementation of queries.
 
-use super::{Table, postgres_type};
+use super::Table;
 use crate::Value;
-use crate::driver::{Bind, Sql};
+use crate::driver::Sql;
 use crate::schema::AttrId;
 use crate::value::time;
 use serde_json::Value as Json;
-use ub_meta::DataType;
 
 /// Each row has a value for every attribute of its entity, in order.
 pub(crate) struct MemoryRows(pub Vec<Vec<Value>>);
@@ -21,12 +20,7 @@ impl MemoryRows {
             if info.column.on(out.dialect).is_empty() || info.column_owner != attr {
                 continue;
             }
-            let cell = match (info.data_type, out.is_postgres()) {
-                (DataType::Blob, false) => format!("unhex(value->>{at})"),
-                (_, false) => format!("value->>{at}"),
-                (DataType::Blob, true) => format!("decode(value->>{at},'hex')"),
-                (kind, true) => format!("CAST(value->>{at} AS {})", postgres_type(kind)),
-            };
+            let cell = out.dialect.json_cell(at, info.data_type);
             for lang in
                 entity.langs().take(if entity.meta(attr).is_multi_lang { usize::MAX } else { 1 })
             {
@@ -35,9 +29,8 @@ impl MemoryRows {
             }
         }
         let rows: Json = self.0.iter().map(|row| row.iter().map(cell).collect::<Json>()).collect();
-        out.either(" FROM json_each(", " FROM jsonb_array_elements(")
-            .bind(Bind::Text(Some(rows.to_string())));
-        table.write_alias(out.either(")) ", "::jsonb)) "));
+        out.dialect.json_rows(rows.to_string(), out.push(" FROM "));
+        table.write_alias(out.push(") "));
     }
 }
 

@@ -1,47 +1,65 @@
-//! Writes a [`Query`] as SQL that means the same on both databases.
+//! Writes a [`Query`] as SQL that means the same on every database.
+//!
+//! A `Writer` walks the query once, from its fields to its order. It checks types on the way, so
+//! that a query which one database would refuse is refused on all, and it asks the dialect for each
+//! spelling that differs.
+//!
+//! The writer keeps a stack of scopes, one for each query or subquery that it is inside of. A scope
+//! collects the joins that its paths need, and they are written last, between the fields and the
+//! conditions. Values are always bound, and names come from the schema, so no text of a caller's
+//! becomes SQL. The exception is `Node::Free`, which only trusted callers can make.
 
 mod check;
 mod condition;
+mod for_mixins;
 mod function;
 mod join;
 mod json;
 mod memory;
 mod rows;
-mod search;
 mod select;
 mod templates;
 mod types;
 pub(crate) mod write;
 
 pub(crate) use memory::MemoryRows;
-pub(crate) use rows::Rows;
+pub(crate) use rows::{Rows, Target};
 pub(crate) use select::{count, select};
 pub(crate) use templates::Templates;
-pub(crate) use types::{postgres_type, type_of};
+pub(crate) use types::type_of;
 pub(crate) use write::Write;
 
-use crate::driver::Sql;
+use crate::driver::{Dialect, Form, Sql};
 use crate::limits::{NESTING, QUERY_BYTES};
 use crate::query::token::Token;
-use crate::query::{Node, Query, Trust};
-use crate::schema::{DomainRef, EntityInfo, Schema, literal, quote};
+use crate::query::{Node, Query, QueryWriter, Trust};
+use crate::quoting::{literal, quote};
+use crate::schema::{AttrId, DomainRef, EntityInfo, Schema};
 use crate::value::coerce;
 use crate::{Error, Result, Session};
 use join::Join;
-use ub_meta::Dialect;
 
 /// What a statement depends on beside its query.
 pub(crate) trait Context {
     fn schema(&self) -> &Schema;
     fn session(&self) -> &Session;
     fn templates(&self) -> &Templates;
-    fn dialect_of(&self, connection: usize) -> Result<Dialect>;
-    /// What must follow a text for PostgreSQL to change the case of all of Unicode.
-    fn unicode_collation(&self, connection: usize) -> Result<&'static str>;
+    fn dialect_of(&self, connection: usize) -> Result<&'static dyn Dialect>;
+    /// What must follow a text for the database to change the case of all of Unicode.
+    fn case_collation(&self, connection: usize) -> Result<&'static str>;
     /// A subquery with what handlers and access rules add to any select.
     fn filtered(&self, subquery: Query) -> Result<Query>;
     /// The conditions that a joined row of `entity` must meet.
     fn join_guards(&self, entity: &EntityInfo, trust: Trust) -> Result<Vec<Node>>;
+    /// Lets the entity's mixins write a search for a part of an attribute. Tells whether one did.
+    fn write_contains(
+        &self,
+        writer: &mut dyn QueryWriter,
+        entity: &EntityInfo,
+        attr: AttrId,
+        part: &str,
+        out: &mut Sql,
+    ) -> Result<bool>;
 }
 
 /// The state of one statement while it is written.
@@ -49,7 +67,7 @@ struct Writer<'a> {
     context: &'a dyn Context,
     domain: DomainRef,
     schema: &'a Schema,
-    dialect: Dialect,
+    dialect: &'static dyn Dialect,
     connection: usize,
     /// The query being written, after those that enclose it.
     scopes: Vec<Scope<'a>>,
@@ -72,7 +90,8 @@ struct Scope<'a> {
     author: Author,
     /// The latest of the joins used since this was cleared.
     last_join: Option<usize>,
-    /// PostgreSQL takes two placeholders for two values, so a grouped expression cannot have any.
+    /// Whether the query has groups. A database takes two placeholders for two different values, so
+    /// the numbers in a grouped expression are written out.
     is_grouped: bool,
     /// The row rules that the query skips.
     flags: crate::Flags,
@@ -209,11 +228,31 @@ impl<'a> Writer<'a> {
         })
     }
 
+    /// Writes an expression in the way that the database spells `form`.
+    fn wrapped(&mut self, form: Form<'_>, node: &Node, out: &mut Sql) -> Result<()> {
+        self.within(form, out, |writer, out| writer.value(node, out))
+    }
+
+    /// As [`Writer::wrapped`], for the expression that `write` writes.
+    fn within(
+        &mut self,
+        form: Form<'_>,
+        out: &mut Sql,
+        write: impl FnOnce(&mut Self, &mut Sql) -> Result<()>,
+    ) -> Result<()> {
+        let spelling = self.dialect.spell(form);
+        let (before, after) = Form::halves(&spelling);
+        write(self, out.push(before))?;
+        out.push(after);
+        Ok(())
+    }
+
     fn constant(&mut self, value: &crate::Value, out: &mut Sql) {
-        use crate::Value::*;
         match value {
-            Null => out.push("NULL"),
-            Int(_) | Float(_) | Decimal(_) if self.scope().is_grouped => {
+            crate::Value::Null => out.push("NULL"),
+            _ if self.scope().is_grouped
+                && value.data_type().is_some_and(|own| own.is_number()) =>
+            {
                 out.push(&format!("({value})"))
             }
             _ => out.value(value, None),

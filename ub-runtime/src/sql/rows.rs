@@ -1,13 +1,22 @@
 //! The columns and values of rows to write, and their `INSERT`.
 
-use crate::driver::{Bind, Sql};
+use crate::driver::{Bind, Dialect, Sql};
 use crate::schema::{AttrId, EntityId, EntityInfo, Values};
 use crate::value::time;
 use crate::{Session, Value};
-use ub_meta::{DataType, Dialect};
+use ub_meta::DataType;
 
 /// A column: an attribute, and the position of a language among its entity's.
 pub(crate) type Column = (AttrId, usize);
+
+/// Where and by whom the rows of one entity are written.
+#[derive(Clone, Copy)]
+pub(crate) struct Target<'a> {
+    pub dialect: &'static dyn Dialect,
+    pub session: &'a Session,
+    /// The attribute that divides the entity's rows, and the session's number for it.
+    pub partition: Option<(AttrId, i64)>,
+}
 
 /// Rows of one entity that all give the same columns.
 pub(crate) struct Rows {
@@ -15,11 +24,11 @@ pub(crate) struct Rows {
     pub columns: Vec<Column>,
     /// Row after row.
     pub cells: Vec<Bind>,
-    pub dialect: Dialect,
+    pub dialect: &'static dyn Dialect,
 }
 
 impl Rows {
-    fn new(entity: &EntityInfo, dialect: Dialect, capacity: usize) -> Self {
+    fn new(entity: &EntityInfo, dialect: &'static dyn Dialect, capacity: usize) -> Self {
         Self {
             entity: entity.id,
             columns: Vec::with_capacity(capacity),
@@ -29,17 +38,12 @@ impl Rows {
     }
 
     /// A row to insert.
-    pub(crate) fn inserting(
-        entity: &EntityInfo,
-        values: &Values,
-        dialect: Dialect,
-        session: &Session,
-    ) -> Self {
-        let mut row = Self::new(entity, dialect, values.len() + 2);
+    pub(crate) fn inserting(entity: &EntityInfo, values: &Values, target: Target<'_>) -> Self {
+        let mut row = Self::new(entity, target.dialect, values.len() + 2);
         if entity.has_plain_columns {
             row.columns.extend(values.iter().map(|entry| (entry.attr, 0)));
             row.cells.extend(values.iter().map(|entry| {
-                Bind::new(&entry.value, Some(entity.info(entry.attr).data_type), dialect)
+                target.dialect.bind(&entry.value, Some(entity.info(entry.attr).data_type))
             }));
         } else {
             let languages = 0..entity.extra_langs.len() + 1;
@@ -53,34 +57,29 @@ impl Rows {
                     .for_each(|lang| row.offer(entity, (entry.attr, lang), &entry.value));
             }
         }
-        row.complete(entity, values, session);
+        row.complete(entity, values, target);
         row
     }
 
     /// As [`Rows::inserting`], and may leave the texts and bytes of `values` empty.
-    pub(crate) fn taking(
-        entity: &EntityInfo,
-        values: &mut Values,
-        dialect: Dialect,
-        session: &Session,
-    ) -> Self {
+    pub(crate) fn taking(entity: &EntityInfo, values: &mut Values, target: Target<'_>) -> Self {
         if !entity.has_plain_columns {
-            return Self::inserting(entity, values, dialect, session);
+            return Self::inserting(entity, values, target);
         }
-        let mut row = Self::new(entity, dialect, values.len() + 2);
+        let mut row = Self::new(entity, target.dialect, values.len() + 2);
         row.columns.extend(values.iter().map(|entry| (entry.attr, 0)));
         row.cells.extend(values.iter_mut().map(|entry| {
-            Bind::take(&mut entry.value, Some(entity.info(entry.attr).data_type), dialect)
+            Bind::take(&mut entry.value, entity.info(entry.attr).data_type, target.dialect)
         }));
-        row.complete(entity, values, session);
+        row.complete(entity, values, target);
         row
     }
 
-    /// Adds to a new row its tenant, and the defaults that are the current date.
+    /// Adds to a new row its partition, and the defaults that are the current date.
     #[inline]
-    fn complete(&mut self, entity: &EntityInfo, values: &Values, session: &Session) {
-        if let Some(attr) = entity.tenant_attr {
-            self.offer(entity, (attr, 0), &Value::Int(session.tenant()));
+    fn complete(&mut self, entity: &EntityInfo, values: &Values, target: Target<'_>) {
+        if let Some((attr, number)) = target.partition {
+            self.offer(entity, (attr, 0), &Value::Int(number));
         }
         // The databases' own defaults for it have a zone or a fraction, and give a Date a time of day.
         for &attr in entity.default_now.iter().filter(|&&attr| !values.has(attr)) {
@@ -91,14 +90,9 @@ impl Rows {
     }
 
     /// The columns that an update sets. A value without a language is for the session's.
-    pub(super) fn changing(
-        entity: &EntityInfo,
-        values: &Values,
-        dialect: Dialect,
-        session: &Session,
-    ) -> Self {
-        let mut row = Self::new(entity, dialect, values.len());
-        let own = entity.lang_of(session);
+    pub(super) fn changing(entity: &EntityInfo, values: &Values, target: Target<'_>) -> Self {
+        let mut row = Self::new(entity, target.dialect, values.len());
+        let own = entity.lang_of(target.session);
         let lang = entity.langs().position(|known| known == own).unwrap_or(0);
         row.offer_all(entity, values, lang..lang + 1);
         row
@@ -110,7 +104,7 @@ impl Rows {
         let column = (info.column_owner, lang);
         if info.data_type != DataType::Many && !self.columns.contains(&column) {
             self.columns.push(column);
-            self.cells.push(Bind::new(value, Some(info.data_type), self.dialect));
+            self.cells.push(self.dialect.bind(value, Some(info.data_type)));
         }
     }
 
@@ -146,8 +140,7 @@ impl Rows {
         };
         let mut given: Vec<_> = self.columns.drain(..).zip(self.cells.drain(..)).collect();
         for &column in &other.columns {
-            let null =
-                || Bind::new(&Value::Null, Some(entity.info(column.0).data_type), self.dialect);
+            let null = || self.dialect.bind(&Value::Null, Some(entity.info(column.0).data_type));
             let own = given.iter().position(|(own, _)| *own == column).map(|at| given.remove(at).1);
             if let Some(cell) = own.or_else(|| is_optional(column.0).then(null)) {
                 self.columns.push(column);
@@ -173,19 +166,9 @@ impl Rows {
         );
     }
 
-    /// What follows a value so that PostgreSQL takes it for the column.
-    #[inline]
+    /// Writes what must follow a value for the column to take it.
     pub(super) fn write_cast(&self, entity: &EntityInfo, (attr, _): Column, sql: &mut Sql) {
-        if !sql.is_postgres() {
-            return;
-        }
-        let info = entity.info(attr);
-        if !info.is_plain || info.data_type == DataType::Json {
-            match &entity.meta(attr).column_type {
-                Some(column_type) => sql.push("::text::").push(column_type),
-                None => sql.push(if info.data_type == DataType::Json { "::jsonb" } else { "" }),
-            };
-        }
+        self.dialect.write_column_cast(entity.meta(attr), sql);
     }
 
     /// Writes `INSERT INTO table (a,b`.
@@ -220,16 +203,16 @@ impl Rows {
         }
     }
 
-    /// Moves the rows into one statement for PostgreSQL. An array for each column makes its text
-    /// the same for any number of rows.
-    pub(crate) fn take_as_arrays(&mut self, entity: &EntityInfo) -> Sql {
+    /// Moves the rows into one statement that has an array for each column. `function` turns an
+    /// array into rows.
+    pub(crate) fn take_as_arrays(&mut self, entity: &EntityInfo, function: &str) -> Sql {
         let (width, mut sql) = (self.columns.len(), Sql::with_capacity(self.dialect, 512));
         let mut arrays: Vec<_> = (0..width).map(|_| Vec::with_capacity(self.len())).collect();
         self.cells.drain(..).enumerate().for_each(|(at, cell)| arrays[at % width].push(cell));
         self.write_head(entity, &mut sql);
         for (at, (&column, array)) in self.columns.iter().zip(arrays).enumerate() {
-            sql.push(if at == 0 { ") SELECT unnest(" } else { ",unnest(" })
-                .bind(Bind::Array(array));
+            sql.push(if at == 0 { ") SELECT " } else { "," });
+            sql.push(function).push("(").bind(Bind::Array(array));
             self.write_cast(entity, column, sql.push(")"));
         }
         sql

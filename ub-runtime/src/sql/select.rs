@@ -148,8 +148,9 @@ impl<'a> Writer<'a> {
         if purpose != Purpose::Count {
             paging(query, purpose, out);
         }
-        if query.for_update && purpose == Purpose::Rows && rows.is_none() && out.is_postgres() {
-            root.write_alias(out.push(" FOR NO KEY UPDATE OF "));
+        let is_locking = query.for_update && purpose == Purpose::Rows && rows.is_none();
+        if let Some(lock) = self.dialect.row_lock().filter(|_| is_locking) {
+            root.write_alias(out.push(lock).push(" OF "));
         }
         Ok(types)
     }
@@ -295,23 +296,18 @@ impl<'a> Writer<'a> {
             out.push(if at == 0 { " ORDER BY " } else { "," });
             if let Node::Attr(path) = &key.value
                 && !path.json_keys().is_empty()
-                && !out.is_postgres()
+                && let Some(rank) = self.json_type_rank(path)?
             {
-                self.json_rank(path, out)?;
-                out.push(if key.descending { " DESC," } else { "," });
+                out.append(rank).push(if key.descending { " DESC," } else { "," });
             }
             self.key(&key.value, query, out)?;
-            // Null sorts first, as `None` does. Saying so needlessly would cost PostgreSQL its index.
+            // Null sorts first, as `None` does. Saying so needlessly may keep an index from being used.
             let root = self.scope().root.entity;
             let own = if let Node::Attr(path) = &key.value { path.as_own() } else { None };
             let is_never_null = own
                 .is_some_and(|attr| !root.meta(attr).allow_null && !root.meta(attr).is_computed());
-            match (key.descending, is_never_null) {
-                (false, true) => out.push(""),
-                (false, false) => out.either("", " NULLS FIRST"),
-                (true, true) => out.push(" DESC"),
-                (true, false) => out.either(" DESC", " DESC NULLS LAST"),
-            };
+            out.push(if key.descending { " DESC" } else { "" });
+            out.push(if is_never_null { "" } else { self.dialect.nulls_least(key.descending) });
         }
         Ok(())
     }
@@ -319,14 +315,12 @@ impl<'a> Writer<'a> {
 
 fn paging(query: &Query, purpose: Purpose, out: &mut Sql) {
     let number = |count: u64| i64::try_from(count).unwrap_or(i64::MAX);
-    // SQLite takes the first of several rows where PostgreSQL would fail.
+    // Without a limit, one database takes the first row of a scalar subquery and another fails.
     match if purpose == Purpose::Scalar { Some(1) } else { query.limit } {
-        Some(1) => out.push(" LIMIT 1"),
-        // In an expression, SQLite does not plan the statement again for each new value.
-        Some(limit) => out.push(" LIMIT ").int(number(limit)).either("+0", ""),
-        None if query.start > 0 => out.either(" LIMIT -1", ""),
-        None => out.push(""),
-    };
+        Some(1) => _ = out.push(" LIMIT 1"),
+        None if query.start == 0 => {}
+        limit => out.dialect.limit(limit.map(number), out),
+    }
     if query.start > 0 {
         out.push(" OFFSET ").int(number(query.start));
     }

@@ -1,11 +1,11 @@
 //! The statements of each entity that are the same for every session, written once.
 
 use super::rows::{Column, Rows};
-use crate::driver::{Sql, Template};
+use crate::driver::{Dialect, Sql, Template};
 use crate::schema::{AttrId, EntityInfo, Schema};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
-use ub_meta::{DataType, Dialect};
+use ub_meta::DataType;
 
 /// The lists of columns that an entity keeps an `INSERT` for. Others are written each time.
 const KEPT_INSERTS: usize = 8;
@@ -50,7 +50,11 @@ impl Templates {
     }
 
     /// None if a column depends on the session.
-    pub(super) fn whole_rows(&self, entity: &EntityInfo, dialect: Dialect) -> Option<&WholeRows> {
+    pub(super) fn whole_rows(
+        &self,
+        entity: &EntityInfo,
+        dialect: &'static dyn Dialect,
+    ) -> Option<&WholeRows> {
         let make = || {
             let is_plain = entity.row.iter().all(|&attr| entity.info(attr).is_plain);
             if !is_plain || !entity.info(entity.id_attr).data_type.is_integer() {

@@ -7,19 +7,6 @@ use crate::schema::{EntityInfo, Schema};
 use crate::value::coerce;
 use ub_meta::DataType;
 
-/// The type that PostgreSQL computes a value of `data_type` in.
-pub(crate) fn postgres_type(data_type: DataType) -> &'static str {
-    match data_type {
-        DataType::Float | DataType::Currency => "numeric",
-        DataType::Date | DataType::DateTime => "timestamp",
-        DataType::Boolean => "integer",
-        DataType::Json => "jsonb",
-        DataType::Blob => "bytea",
-        kind if kind.is_integer() => "bigint",
-        _ => "text",
-    }
-}
-
 /// The entities that the paths of an expression start at.
 #[derive(Clone, Copy)]
 struct Roots<'a> {
@@ -135,8 +122,7 @@ impl Roots<'_> {
                     }
                 })
             }
-            Match | InSubtree | IsAncestor => Some(DataType::Boolean),
-            Rank => Some(DataType::Float),
+            Mixin(function) => Some(function.result),
             Spatial(_) => None,
         }
     }

@@ -1,11 +1,11 @@
 //! The statements that write or lock one row.
 
-use super::Rows;
-use crate::driver::Sql;
+use super::{Rows, Target};
+use crate::Result;
+use crate::driver::{Dialect, Sql};
 use crate::schema::{AttrId, EntityInfo, Values};
-use crate::{Result, Session};
 use ub_meta::__private::{Piece, pieces};
-use ub_meta::{Dialect, Storage};
+use ub_meta::Storage;
 
 /// The insert or update of one row, ready to be sent.
 pub(crate) struct Write {
@@ -25,10 +25,9 @@ impl Write {
         entity: &EntityInfo,
         id: i64,
         values: &Values,
-        dialect: Dialect,
-        session: &Session,
+        target: Target<'_>,
     ) -> Result<Option<Self>> {
-        let row = Rows::changing(entity, values, dialect, session);
+        let (row, dialect) = (Rows::changing(entity, values, target), target.dialect);
         if row.columns.is_empty() {
             return Ok(None);
         }
@@ -38,27 +37,29 @@ impl Write {
             row.write_column(entity, column, sql.push(if at == 0 { " SET " } else { "," }));
             row.write_cast(entity, column, sql.push("=").bind(cell.clone()));
         }
-        write_where(entity, id, session, &mut sql)?;
+        write_where(entity, id, target, &mut sql)?;
         Ok(Some(Self { sql, row, id }))
     }
 
-    /// Makes it insert `other`, a row of `entity`, for each row that it writes. PostgreSQL only.
-    pub(crate) fn and_insert(self, entity: &EntityInfo, mut other: Rows) -> Self {
+    /// Makes it insert `other`, a row of `entity`, for each row that it writes. `chain` is what
+    /// `Values::chained_insert` gave.
+    pub(crate) fn and_insert(self, entity: &EntityInfo, mut other: Rows, chain: [&str; 3]) -> Self {
+        let [before, between, after] = chain;
         let mut sql = Sql::with_capacity(other.dialect, 1024);
-        sql.push("WITH written AS (").append(self.sql).push(" RETURNING 1) ");
+        sql.push(before).append(self.sql).push(between);
         other.write_head(entity, &mut sql);
         let cells = std::mem::take(&mut other.cells);
         other.write_cells(entity, cells.into_iter(), sql.push(") SELECT "));
-        sql.push(" FROM written");
+        sql.push(after);
         Self { sql, ..self }
     }
 }
 
-/// Writes ` WHERE` for the row with that ID, within the session's tenant.
-fn write_where(entity: &EntityInfo, id: i64, session: &Session, sql: &mut Sql) -> Result<()> {
+/// Writes ` WHERE` for the row with that ID, within the session's partition.
+fn write_where(entity: &EntityInfo, id: i64, target: Target<'_>, sql: &mut Sql) -> Result<()> {
     let dialect = sql.dialect;
     sql.push(" WHERE ");
-    match entity.meta(entity.id_attr).storage(dialect) {
+    match entity.meta(entity.id_attr).storage(dialect.name()) {
         Storage::Computed(text) => {
             for piece in pieces(&format!("({text})")) {
                 match piece {
@@ -72,43 +73,30 @@ fn write_where(entity: &EntityInfo, id: i64, session: &Session, sql: &mut Sql) -
         _ => _ = sql.push(entity.info(entity.id_attr).column.on(dialect)),
     }
     sql.push("=").int(id);
-    if let Some(attr) = entity.tenant_attr {
-        sql.push(" AND ")
-            .push(entity.info(attr).column.on(dialect))
-            .push("=")
-            .int(session.tenant());
+    if let Some((attr, number)) = target.partition {
+        sql.push(" AND ").push(entity.info(attr).column.on(dialect)).push("=").int(number);
     }
     Ok(())
 }
 
 /// Locks a row of the table that is written.
-pub(crate) fn lock(
-    entity: &EntityInfo,
-    id: i64,
-    dialect: Dialect,
-    session: &Session,
-) -> Result<Sql> {
-    let mut sql = Sql::from_text(dialect, "SELECT 1 FROM ");
-    write_where(entity, id, session, sql.push(entity.write_table.on(dialect)))?;
-    sql.either("", " FOR NO KEY UPDATE");
+pub(crate) fn lock(entity: &EntityInfo, id: i64, target: Target<'_>) -> Result<Sql> {
+    let mut sql = Sql::from_text(target.dialect, "SELECT 1 FROM ");
+    write_where(entity, id, target, sql.push(entity.write_table.on(target.dialect)))?;
+    sql.push(target.dialect.row_lock().unwrap_or_default());
     Ok(sql)
 }
 
-pub(crate) fn delete(
-    entity: &EntityInfo,
-    id: i64,
-    dialect: Dialect,
-    session: &Session,
-) -> Result<Sql> {
-    let mut sql = Sql::from_text(dialect, "DELETE FROM ");
-    write_where(entity, id, session, sql.push(entity.write_table.on(dialect))).map(|()| sql)
+pub(crate) fn delete(entity: &EntityInfo, id: i64, target: Target<'_>) -> Result<Sql> {
+    let mut sql = Sql::from_text(target.dialect, "DELETE FROM ");
+    write_where(entity, id, target, sql.push(entity.write_table.on(target.dialect))).map(|()| sql)
 }
 
 /// Removes the rows in which each of the attributes has one of its IDs.
 pub(crate) fn delete_where(
     entity: &EntityInfo,
     conditions: &[(AttrId, &[i64])],
-    dialect: Dialect,
+    dialect: &'static dyn Dialect,
 ) -> Sql {
     let mut sql =
         Sql::from_text(dialect, format!("DELETE FROM {}", entity.write_table.on(dialect)));

@@ -1,19 +1,20 @@
 //! Writes rows, and runs any method.
 
+mod params;
 mod raw_sql;
 mod tables;
 mod typed;
 
-pub use raw_sql::Params;
+pub use params::Params;
 pub use typed::Proposal;
 
-use crate::call::State;
-use crate::query::{Flags, LockType, Query};
+use crate::call::CallState;
+use crate::query::{Flags, Query};
 use crate::schema::DomainRef;
 use crate::schema::Values;
-use crate::schema::values::named_values;
+use crate::schema::named_values;
 use crate::schema::{EntityId, EntityInfo};
-use crate::typed::{Target, has};
+use crate::typed::Target;
 use crate::{AnyEntity, Entity, Error, Id, Result, Tx, Value};
 use serde_json::{Map, Value as Json};
 use std::marker::PhantomData;
@@ -68,45 +69,6 @@ impl<'tx, E> DataStore<'tx, E> {
         }
     }
 
-    pub(crate) fn info(&self) -> Result<&'tx EntityInfo> {
-        self.domain.check(self.entity, self.tx.schema()).map(|()| &self.tx.schema()[self.entity])
-    }
-
-    #[inline]
-    pub(crate) fn query(&self) -> Query {
-        Query { flags: self.flags.clone(), ..Query::new(self.domain.clone(), self.entity) }
-    }
-
-    #[inline]
-    pub(crate) fn state(&self, id: Option<i64>, values: Values) -> State {
-        let mut state = State::new(self.query());
-        (state.query.id, state.values) = (id, values);
-        if let Some(params) = &self.params {
-            state.params.clone_from(params);
-        }
-        state
-    }
-
-    pub(crate) fn update_state(&self, target: impl Target<E>, values: Values) -> Result<State> {
-        let (id, stamp, skips_lock) = target.into_key();
-        let id = id.ok_or_else(|| {
-            Error::invalid("only a row with a whole number for its ID can be updated")
-        })?;
-        let mut state = State { stamp, ..self.state(Some(id), values) };
-        state.query.flags.skip_optimistic_lock |= skips_lock;
-        Ok(state)
-    }
-
-    /// Runs a method that takes parameters only, and gives how the call ended.
-    pub(crate) fn call_with(&self, method: &str, params: Map<String, Json>) -> Result<State> {
-        let mut state = self.state(None, Values::default());
-        for (key, value) in params {
-            state.query.flags.set(&key, &value, true)?;
-            state.params.insert(key, value);
-        }
-        self.tx.call(method, &mut state, None).map(|()| state)
-    }
-
     /// The entity's metadata.
     ///
     /// # Errors
@@ -140,10 +102,10 @@ impl<'tx, E> DataStore<'tx, E> {
             let mut state = self.state(None, Values::default());
             return self
                 .tx
-                .call("addnew", &mut state, None)
+                .call("addnew", &mut state)
                 .map(|()| Id::new(state.query.id.unwrap_or_default()));
         }
-        self.tx.raw.frame(|| self.tx.new_id_for(self.info()?)).map(Id::new)
+        self.tx.transaction.frame(|| self.tx.new_id_for(self.info()?)).map(Id::new)
     }
 
     /// Deletes a row, or marks it as deleted if the entity has `safeDelete`.
@@ -151,46 +113,13 @@ impl<'tx, E> DataStore<'tx, E> {
     /// # Errors
     /// `not_found`, `reference` if rows still refer to it, or a handler's.
     pub fn delete(&self, id: Id<E>) -> Result<()> {
-        self.tx.call("delete", &mut self.state(Some(id.get()), Values::default()), None)
-    }
-
-    fn flagged(mut self, set: impl FnOnce(&mut Flags)) -> Self {
-        set(&mut self.flags);
-        self
-    }
-
-    /// Makes this store's calls leave out the entity's `rls` rule.
-    #[must_use]
-    pub fn skip_rls(self) -> Self {
-        self.flagged(|flags| flags.skip_rls = true)
-    }
-
-    /// Makes this store's calls leave out the entity's `aclRls` filter.
-    #[must_use]
-    pub fn skip_acl_rls(self) -> Self {
-        self.flagged(|flags| flags.skip_acl_rls = true)
-    }
-
-    /// Makes this store's updates not load the old row. No row rule then applies, and handlers and
-    /// the audit trail have no old values.
-    #[must_use]
-    pub fn skip_select_before_update(self) -> Self {
-        self.flagged(|flags| flags.skip_select_before_update = true)
+        self.tx.dispatch("delete", &mut self.state(Some(id.get()), Values::default()), None)
     }
 
     /// Makes [`DataStore::run_sql`] prefer the replica.
     #[must_use]
     pub fn use_replica(self) -> Self {
-        self.flagged(|flags| flags.use_replica = true)
-    }
-
-    /// Makes this store's inserts and updates take a soft lock on their row.
-    #[must_use]
-    pub fn lock_type(self, lock: LockType) -> Self
-    where
-        E: has::SoftLock,
-    {
-        self.flagged(|flags| flags.lock_type = Some(lock))
+        self.with_flags(|flags| flags.use_replica = true)
     }
 
     /// Adds a parameter that the handlers of this store's calls can read.
@@ -198,6 +127,74 @@ impl<'tx, E> DataStore<'tx, E> {
     pub fn with_param(mut self, key: impl Into<String>, value: impl Into<Json>) -> Self {
         self.params.get_or_insert_default().insert(key.into(), value.into());
         self
+    }
+}
+
+/// For the typed methods of mixins: see [`extend`](crate::extend).
+impl<'tx, E> DataStore<'tx, E> {
+    /// The transaction.
+    pub fn tx(&self) -> &'tx Tx {
+        self.tx
+    }
+
+    /// Changes the flags of this store's calls.
+    #[must_use]
+    pub fn with_flags(mut self, set: impl FnOnce(&mut Flags)) -> Self {
+        set(&mut self.flags);
+        self
+    }
+
+    /// The entity, with its names resolved to positions.
+    ///
+    /// # Errors
+    /// As for [`DataStore::entity`].
+    pub fn info(&self) -> Result<&'tx EntityInfo> {
+        self.domain.check(self.entity, self.tx.schema()).map(|()| &self.tx.schema()[self.entity])
+    }
+
+    /// An empty query on the entity, with this store's flags.
+    #[inline]
+    pub fn query(&self) -> Query {
+        Query { flags: self.flags.clone(), ..Query::new(self.domain.clone(), self.entity) }
+    }
+
+    #[inline]
+    pub(crate) fn state(&self, id: Option<i64>, values: Values) -> CallState {
+        let mut state = CallState::new(self.query());
+        (state.query.id, state.values) = (id, values);
+        if let Some(params) = &self.params {
+            state.params.clone_from(params);
+        }
+
+        state
+    }
+
+    /// The state of a call that changes a row, with this store's flags and parameters.
+    ///
+    /// # Errors
+    /// If the row's ID is not a whole number.
+    pub fn update_state(&self, target: impl Target<E>, values: Values) -> Result<CallState> {
+        let (id, stamp, skips_lock) = target.into_key();
+        let id = id.ok_or_else(|| {
+            Error::invalid("only a row with a whole number for its ID can be updated")
+        })?;
+        let mut state = CallState { stamp, ..self.state(Some(id), values) };
+        state.query.flags.skip_optimistic_lock |= skips_lock;
+        Ok(state)
+    }
+
+    /// Runs a method that takes parameters only, and gives how the call ended.
+    ///
+    /// # Errors
+    /// The method's and its handlers'.
+    pub fn call_with(&self, method: &str, params: Map<String, Json>) -> Result<CallState> {
+        let mut state = self.state(None, Values::default());
+        for (key, value) in params {
+            state.query.flags.set(&key, &value, true)?;
+            state.params.insert(key, value);
+        }
+
+        self.tx.dispatch(method, &mut state, None).map(|()| state)
     }
 }
 
@@ -212,7 +209,7 @@ impl DataStore<'_, AnyEntity> {
     ) -> Result<Id<AnyEntity>> {
         let (id, values) = named_values(self.info()?, row)?;
         let mut state = self.state(id, values);
-        self.tx.call("insert", &mut state, None)?;
+        self.tx.dispatch("insert", &mut state, None)?;
         Ok(Id::new(state.query.id.unwrap_or_default()))
     }
 
@@ -229,6 +226,6 @@ impl DataStore<'_, AnyEntity> {
         changes
             .into_iter()
             .try_for_each(|(name, value)| values.set_named(info, name.as_ref(), value))?;
-        self.tx.call("update", &mut self.update_state(row, values)?, None)
+        self.tx.dispatch("update", &mut self.update_state(row, values)?, None)
     }
 }

@@ -1,85 +1,12 @@
 //! SQL of the user's own, with named, positional and inline parameters.
 
-use super::DataStore;
-use crate::driver::{Reader, Reading, Sql};
+use super::{DataStore, Params};
+use crate::driver::{Dialect, Reader, Reading, Sql};
 use crate::error::excerpt;
 use crate::query::token;
 use crate::value::coerce;
 use crate::{DataSet, Error, Result, Value};
-use ub_meta::Dialect;
-
-/// The values for the `:name:` and `?` in SQL. `()`, an array of [`Value`]s and a JSON object or
-/// array convert to it. As in UnityBase, the members of an object that the SQL does not name are
-/// for its `?`, in their order.
-#[derive(Clone, Debug, Default)]
-#[must_use]
-pub struct Params(Vec<Param>);
-
-#[derive(Clone, Debug)]
-struct Param {
-    name: Option<String>,
-    /// Whether it serves a `?` unless the SQL names it, as UnityBase has it for a JSON object.
-    is_positional: bool,
-    value: Value,
-}
-
-impl Param {
-    fn positional(name: Option<String>, value: Value) -> Self {
-        Self { name, is_positional: true, value }
-    }
-}
-
-impl Params {
-    /// No values.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
-    /// Adds the value for `:name:`.
-    pub fn named(mut self, name: impl Into<String>, value: impl Into<Value>) -> Self {
-        self.0.push(Param { name: Some(name.into()), is_positional: false, value: value.into() });
-        self
-    }
-
-    /// Adds the value for the next `?`.
-    pub fn positional(mut self, value: impl Into<Value>) -> Self {
-        self.0.push(Param::positional(None, value.into()));
-        self
-    }
-}
-
-impl From<()> for Params {
-    fn from((): ()) -> Self {
-        Self::new()
-    }
-}
-
-impl<const N: usize> From<[Value; N]> for Params {
-    fn from(values: [Value; N]) -> Self {
-        Self(values.into_iter().map(|value| Param::positional(None, value)).collect())
-    }
-}
-
-impl From<serde_json::Value> for Params {
-    fn from(json: serde_json::Value) -> Self {
-        match json {
-            serde_json::Value::Null => Self::new(),
-            serde_json::Value::Object(named) => Self(
-                named
-                    .into_iter()
-                    .map(|(name, value)| Param::positional(Some(name), Value::from_json(value)))
-                    .collect(),
-            ),
-            serde_json::Value::Array(values) => Self(
-                values
-                    .into_iter()
-                    .map(|value| Param::positional(None, Value::from_json(value)))
-                    .collect(),
-            ),
-            single => Self::new().positional(Value::from_json(single)),
-        }
-    }
-}
+use ub_meta::__private::{Kind, Lexeme};
 
 enum Piece<'a> {
     Sql(&'a str),
@@ -90,73 +17,62 @@ enum Piece<'a> {
     Inline(Value),
 }
 
-/// The piece that `sql` starts with, and the rest.
-fn piece(sql: &str, dialect: Dialect) -> Result<(Piece<'_>, &str)> {
-    let is_word = |c: char| c.is_alphanumeric() || c == '_';
-    let unclosed = || Error::invalid(format!("nothing closes `{}`", excerpt(sql)));
-    let through = |start: usize, end: &str| {
-        sql[start..].find(end).map(|at| start + at + end.len()).ok_or_else(unclosed)
-    };
-    let word = |from: usize| {
-        &sql[from..sql[from..].find(|c| !is_word(c)).map_or(sql.len(), |at| from + at)]
-    };
-    let is_postgres = dialect == Dialect::Postgres;
-    let length = match sql.as_bytes() {
-        [b'-', b'-', ..] => return Ok(blank(sql, through(2, "\n").unwrap_or(sql.len()))),
-        [b'/', b'*', ..] => return Ok(blank(sql, through(2, "*/")?)),
-        [first, ..] if first.is_ascii_whitespace() => return Ok(blank(sql, 1)),
-        [b'\'', ..] => through(1, "'")?,
-        [b'"', ..] => through(1, "\"")?,
-        [b'E' | b'e', b'\'', rest @ ..] if is_postgres => {
-            let mut is_escaped = false;
-            let mut closes = |&byte: &u8| {
-                let was_escaped = is_escaped;
-                is_escaped = byte == b'\\' && !was_escaped;
-                byte == b'\'' && !was_escaped
-            };
-            rest.iter().position(&mut closes).ok_or_else(unclosed)? + 3
-        }
-        [b'$', ..] if is_postgres && sql[1 + word(1).len()..].starts_with('$') => {
-            let tag = &sql[..word(1).len() + 2];
-            through(tag.len(), tag)?
-        }
-        // PostgreSQL's own `?` operator is written twice.
-        [b'?', b'?', ..] if is_postgres => return Ok((Piece::Sql("?"), &sql[2..])),
-        [b'?', ..] => return Ok((Piece::Positional, &sql[1..])),
-        [b':', b':', ..] => 2,
+fn split<'a>(mut sql: &'a str, dialect: &dyn Dialect) -> Result<Vec<Piece<'a>>> {
+    let mut pieces = Vec::new();
+    while let Some(lexeme) = dialect.syntax().first(sql) {
+        let (piece, length) = first_piece(sql, lexeme, dialect)?;
+        pieces.push(piece);
+        sql = &sql[length..];
+    }
+    Ok(pieces)
+}
+
+/// The piece that `sql` starts with, and its length. `lexeme` is the first of `sql`.
+fn first_piece<'a>(
+    sql: &'a str,
+    lexeme: Lexeme<'a>,
+    dialect: &dyn Dialect,
+) -> Result<(Piece<'a>, usize)> {
+    if !lexeme.is_closed {
+        return Err(Error::invalid(format!("nothing closes `{}`", excerpt(sql))));
+    }
+    if let Some(name) = parameter_name(sql, dialect) {
+        return Ok((Piece::Named(name), name.len() + 2));
+    }
+    Ok(match sql.as_bytes() {
+        // The database's own `?` operator is written twice.
+        [b'?', b'?', ..] if dialect.has_question_mark_operator() => (Piece::Sql("?"), 2),
+        [b'?', ..] => (Piece::Positional, 1),
+        // A cast's second `:` starts no parameter.
+        [b':', b':', ..] => (Piece::Sql("::"), 2),
         [b':', b'(', ..] => {
-            let malformed = || {
+            let (value, rest) = token::inline_value(sql).ok_or_else(|| {
                 Error::invalid(format!(
                     "expected a value such as :(10): or :('text'): at `{}`",
                     excerpt(sql)
                 ))
-            };
-            return token::inline_value(sql)
-                .map(|(value, rest)| (Piece::Inline(value), rest))
-                .ok_or_else(malformed);
+            })?;
+            (Piece::Inline(value), sql.len() - rest.len())
         }
-        [b':', ..] if !word(1).is_empty() && sql[1 + word(1).len()..].starts_with(':') => {
-            return Ok((Piece::Named(word(1)), &sql[word(1).len() + 2..]));
+        _ if matches!(lexeme.kind, Kind::Blank | Kind::Comment) => {
+            (Piece::Blank(lexeme.text), lexeme.text.len())
         }
-        _ => word(0).len().max(sql.chars().next().map_or(0, char::len_utf8)),
-    };
-    Ok((Piece::Sql(&sql[..length]), &sql[length..]))
+        _ => (Piece::Sql(lexeme.text), lexeme.text.len()),
+    })
 }
 
-fn blank(sql: &str, length: usize) -> (Piece<'_>, &str) {
-    (Piece::Blank(&sql[..length]), &sql[length..])
+/// The name in the `:name:` that `sql` starts with.
+fn parameter_name<'a>(sql: &'a str, dialect: &dyn Dialect) -> Option<&'a str> {
+    let rest = sql.strip_prefix(':')?;
+    let name = dialect.syntax().first(rest).filter(|lexeme| lexeme.kind == Kind::Word)?.text;
+    rest[name.len()..].starts_with(':').then_some(name)
 }
 
-pub(crate) fn bind(text: &str, params: Params, dialect: Dialect) -> Result<Sql> {
+pub(crate) fn bind(text: &str, params: Params, dialect: &'static dyn Dialect) -> Result<Sql> {
     if text.contains('\0') {
         return Err(Error::value("SQL cannot hold a NUL character"));
     }
-    let (mut pieces, mut rest) = (Vec::new(), text);
-    while !rest.is_empty() {
-        let next;
-        (next, rest) = piece(rest, dialect)?;
-        pieces.push(next);
-    }
+    let pieces = split(text, dialect)?;
     check_statement(&pieces)?;
     let is_named = |name: &str| {
         pieces.iter().any(|piece| matches!(piece, Piece::Named(used) if *used == name))
@@ -204,8 +120,8 @@ pub(crate) fn bind(text: &str, params: Params, dialect: Dialect) -> Result<Sql> 
     Ok(sql)
 }
 
-/// SQLite would run the first of several statements and drop the rest, and a `COMMIT` would end the
-/// transaction behind its back.
+/// Refuses several statements, of which a database might run only the first. Also refuses one such as
+/// `COMMIT`, which would end the transaction without our knowing.
 fn check_statement(pieces: &[Piece<'_>]) -> Result<()> {
     let words: Vec<&str> = pieces
         .iter()
@@ -242,7 +158,7 @@ fn check_statement(pieces: &[Piece<'_>]) -> Result<()> {
 impl<E> DataStore<'_, E> {
     fn statement(&self, sql: &str, params: Params) -> Result<(usize, Sql)> {
         let connection = self.info()?.connection;
-        Ok((connection, bind(sql, params, self.tx.raw.dialect_of(connection)?)?))
+        Ok((connection, bind(sql, params, self.tx.transaction.dialect_of(connection)?)?))
     }
 
     /// Runs a query on the entity's connection, and makes its rows the current table. Values have
@@ -266,11 +182,11 @@ impl<E> DataStore<'_, E> {
         if !self.flags.use_replica
             || self
                 .tx
-                .raw
+                .transaction
                 .read_replica(connection, (&sql).into(), Reading::default(), &mut gather)?
                 .is_none()
         {
-            self.tx.raw.read_raw(connection, &sql, &mut gather)?;
+            self.tx.transaction.read_raw(connection, &sql, &mut gather)?;
         }
         self.load(DataSet::from_cells(fields, cells));
         Ok(self)
@@ -282,7 +198,8 @@ impl<E> DataStore<'_, E> {
     /// As for [`DataStore::run_sql`].
     pub fn exec_sql(&mut self, sql: &str, params: impl Into<Params>) -> Result<usize> {
         let (connection, sql) = self.statement(sql, params.into())?;
-        let changed = self.tx.raw.frame(|| self.tx.raw.execute(connection, &sql))?;
+        let changed =
+            self.tx.transaction.frame(|| self.tx.transaction.execute(connection, &sql))?;
         self.note_affected(changed);
         Ok(changed)
     }

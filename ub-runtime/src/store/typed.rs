@@ -1,7 +1,7 @@
 //! The typed writes.
 
 use super::DataStore;
-use crate::call::State;
+use crate::call::CallState;
 use crate::driver::Reader;
 use crate::query::Field;
 use crate::schema::Values;
@@ -43,16 +43,16 @@ impl<E: Entity> Proposal<E> {
 fn returning<R>(
     tx: &Tx,
     method: &str,
-    mut state: State,
+    mut state: CallState,
     fields: Vec<Field>,
     read: fn(&mut Reader<'_>) -> R,
 ) -> Result<R> {
     let entity = &state.query.domain.schema()?.clone()[state.query.entity];
     state.query.fields = fields;
     state.query.fields = state.query.all_fields(entity).into_owned();
-    tx.raw.frame(|| {
+    tx.transaction.frame(|| {
         let mut first = None;
-        tx.call(
+        tx.dispatch(
             method,
             &mut state,
             Some(&mut |row: &mut Reader<'_>| {
@@ -77,7 +77,7 @@ fn fields_of<E: Entity, S: Selection<E>>(
 
 impl<E: Entity> DataStore<'_, E> {
     #[inline]
-    fn insert_state(&self, row: impl NewRow<Entity = E>) -> State {
+    fn insert_state(&self, row: impl NewRow<Entity = E>) -> CallState {
         let (id, values) = row.into_draft().into_parts();
         let mut state = self.state(id, values);
         state.gives_values_away = true;
@@ -90,7 +90,7 @@ impl<E: Entity> DataStore<'_, E> {
     /// A handler's.
     pub fn addnew(&self) -> Result<Proposal<E>> {
         let mut state = self.state(None, Values::default());
-        self.tx.call("addnew", &mut state, None)?;
+        self.tx.dispatch("addnew", &mut state, None)?;
         Ok(Proposal {
             id: state.query.id.unwrap_or_default(),
             values: state.values,
@@ -104,7 +104,7 @@ impl<E: Entity> DataStore<'_, E> {
     /// `value`, `unique`, `reference`, or a handler's.
     pub fn insert(&self, row: impl NewRow<Entity = E>) -> Result<Id<E>> {
         let mut state = self.insert_state(row);
-        self.tx.call("insert", &mut state, None)?;
+        self.tx.dispatch("insert", &mut state, None)?;
         Ok(Id::new(state.query.id.unwrap_or_default()))
     }
 
@@ -147,7 +147,7 @@ impl<E: Entity> DataStore<'_, E> {
     /// # Errors
     /// `not_found`, `conflict` if the row changed after it was read, and those of an insert.
     pub fn update(&self, row: impl Target<E>, change: Change<E>) -> Result<()> {
-        self.tx.call("update", &mut self.update_state(row, change.0)?, None)
+        self.tx.dispatch("update", &mut self.update_state(row, change.0)?, None)
     }
 
     /// Updates a row, and gives the chosen attributes as they are now, such as the new stamp.

@@ -6,15 +6,9 @@
 use super::{Transaction, explain};
 use crate::Result;
 use crate::driver::Statement;
+use crate::driver::dialect::Batching;
 use crate::schema::EntityId;
 use crate::sql::Rows;
-use ub_meta::Dialect;
-
-/// The cells that may wait on PostgreSQL, which bounds a batch's memory.
-const WAITING_CELLS: usize = 60_000;
-
-/// SQLite is fastest with one cached statement of about this many values.
-const SQLITE_STATEMENT_CELLS: usize = 600;
 
 pub(super) struct Batch {
     /// The entities whose rows may wait. No reference may lead from one of them to another.
@@ -27,10 +21,11 @@ pub(super) struct Batch {
 }
 
 impl Transaction {
-    /// Runs `work` in a frame in which rows of `entity`, and their audit rows, wait.
+    /// Runs `work` in a frame in which the rows of `entity`, and those of its `log`, wait.
     pub(crate) fn batched<T>(
         &self,
         entity: EntityId,
+        log: Option<EntityId>,
         work: impl FnOnce() -> Result<T>,
     ) -> Result<T> {
         /// Puts the batch of an enclosing `insert_many` back, after a panic too.
@@ -41,8 +36,7 @@ impl Transaction {
             }
         }
         self.frame(|| {
-            let entities =
-                [Some(entity), self.schema().find("uba_auditTrail").map(|trail| trail.id)];
+            let entities = [Some(entity), log];
             let batch =
                 Batch { entities, depth: self.depth.get(), waiting: Vec::new(), failure: None };
             let _restore = Restore(self, self.batch.replace(Some(batch)));
@@ -51,7 +45,7 @@ impl Transaction {
         })
     }
 
-    pub(crate) fn is_batching(&self) -> bool {
+    pub(super) fn is_batching(&self) -> bool {
         self.batch.borrow().is_some()
     }
 
@@ -65,10 +59,6 @@ impl Transaction {
             drop(batch);
             return self.send_rows(row);
         };
-        let most = match row.dialect {
-            Dialect::Postgres => WAITING_CELLS,
-            _ => sqlite_rows(&row) * row.columns.len(),
-        };
         let Some(rows) = waiting.iter_mut().find(|rows| rows.entity == row.entity) else {
             waiting.push(row);
             return Ok(());
@@ -76,7 +66,7 @@ impl Transaction {
         if rows.columns != row.columns {
             row.pad_like(rows, &self.schema()[row.entity]);
         }
-        if rows.columns == row.columns && rows.cells.len() < most {
+        if rows.columns == row.columns && has_room(rows) {
             rows.cells.append(&mut row.cells);
             return Ok(());
         }
@@ -87,45 +77,47 @@ impl Transaction {
 
     /// Sends the rows that wait.
     #[inline]
-    pub(super) fn flush(&self) -> Result<()> {
+    pub(super) fn flush_batch(&self) -> Result<()> {
         let waiting = match &mut *self.batch.borrow_mut() {
             None => return Ok(()),
             Some(Batch { failure: Some(failure), .. }) => {
-                return Err(crate::Error::new(failure.kind(), failure.to_string()));
+                return Err(failure.echo());
             }
             Some(batch) => std::mem::take(&mut batch.waiting),
         };
         waiting.into_iter().try_for_each(|rows| self.send_rows(rows)).map_err(|error| {
-            let echo = crate::Error::new(error.kind(), error.to_string());
-            self.batch
-                .borrow_mut()
-                .iter_mut()
-                .zip([error])
-                .for_each(|(batch, error)| batch.failure = Some(error));
+            let echo = error.echo();
+            if let Some(batch) = &mut *self.batch.borrow_mut() {
+                batch.failure = Some(error);
+            }
             echo
         })
     }
 
     fn send_rows(&self, mut rows: Rows) -> Result<()> {
         let entity = &self.schema()[rows.entity];
-        let sent = if rows.dialect == Dialect::Postgres && rows.len() > 1 {
-            self.execute(entity.connection, &rows.take_as_arrays(entity)).map(drop)
-        } else {
-            // The last few go one by one, so that no statement is prepared for their number alone.
-            let step = if rows.len() == sqlite_rows(&rows) { rows.len() } else { 1 };
-            let template = self.databases.templates.insert(entity, &rows, step);
-            self.writing(entity.connection, |connection| {
-                let mut parts = rows.cells.chunks(step * rows.columns.len().max(1));
-                parts.try_for_each(|cells| {
-                    connection.insert(Statement::Filled(&template, cells), step)
+        let sent = match rows.dialect.batching() {
+            Batching::Arrays { function, .. } if rows.len() > 1 => {
+                self.execute(entity.connection, &rows.take_as_arrays(entity, function)).map(drop)
+            }
+            _ => {
+                // The last few go one by one, so that no statement is prepared for their number alone.
+                let step = if has_room(&rows) { 1 } else { rows.len().max(1) };
+                let template = self.databases.templates.insert(entity, &rows, step);
+                self.writing(entity.connection, |connection| {
+                    let mut parts = rows.cells.chunks(step * rows.columns.len().max(1));
+                    parts.try_for_each(|cells| {
+                        connection.insert(Statement::Filled(&template, cells), step)
+                    })
                 })
-            })
+            }
         };
         sent.map_err(|error| explain::failed_write(self, &rows, error))
     }
 }
 
-/// How many such rows go into one statement on SQLite.
-fn sqlite_rows(rows: &Rows) -> usize {
-    (SQLITE_STATEMENT_CELLS / rows.columns.len().max(1)).max(1)
+/// Whether one more row fits the statement that will insert these.
+fn has_room(rows: &Rows) -> bool {
+    let (Batching::Rows { cells } | Batching::Arrays { cells, .. }) = rows.dialect.batching();
+    rows.cells.len() + rows.columns.len() <= cells
 }

@@ -1,12 +1,11 @@
 //! The databases of a domain's connections, and what their transactions share.
 
 use super::{Ids, Replica};
-use crate::driver::Pool;
-use crate::schema::Schema;
+use crate::driver::{Dialect, Pool};
+use crate::schema::{Partition, Schema};
 use crate::sql::Templates;
-use crate::{Error, Result};
+use crate::{Error, Result, Session};
 use std::sync::{Arc, OnceLock};
-use ub_meta::Dialect;
 
 pub(crate) struct Databases {
     pub schema: Arc<Schema>,
@@ -15,12 +14,36 @@ pub(crate) struct Databases {
     /// They come from the default connection.
     pub(super) ids: Option<Ids>,
     pub templates: Templates,
+    pub(super) scoping: Scoping,
+}
+
+/// What the mixins ask of every write and every transaction.
+#[derive(Default)]
+pub(crate) struct Scoping {
+    /// By entity.
+    pub partitions: Vec<Option<Partition>>,
+    pub settings: Vec<TransactionSetting>,
+}
+
+/// A number that each transaction tells the database, for its policies and defaults to read with
+/// [`Spelling::setting`](crate::extend::Spelling::setting). A database without settings ignores it.
+#[derive(Clone, Copy, Debug)]
+pub struct TransactionSetting {
+    pub(super) name: &'static str,
+    pub(super) value: fn(&Session) -> i64,
+}
+
+impl TransactionSetting {
+    /// The name is two plain words with a dot between them, such as `app.region`.
+    pub const fn new(name: &'static str, value: fn(&Session) -> i64) -> Self {
+        Self { name, value }
+    }
 }
 
 pub(crate) struct Database {
     pub(super) pool: Arc<Pool>,
     pub(super) replica: Option<Replica>,
-    /// What PostgreSQL needs after a text to change the case of all of Unicode.
+    /// What the database needs after a text to change the case of all of Unicode.
     pub(super) collation: OnceLock<&'static str>,
 }
 
@@ -33,10 +56,14 @@ impl Database {
 }
 
 impl Databases {
-    pub(crate) fn new(schema: Arc<Schema>, by_connection: Vec<Option<Database>>) -> Self {
+    pub(crate) fn new(
+        schema: Arc<Schema>,
+        by_connection: Vec<Option<Database>>,
+        scoping: Scoping,
+    ) -> Self {
         let ids =
             by_connection.first().and_then(Option::as_ref).map(|main| Ids::new(main.pool.clone()));
-        Self { templates: Templates::new(&schema), schema, by_connection, ids }
+        Self { templates: Templates::new(&schema), schema, by_connection, ids, scoping }
     }
 
     pub(super) fn get(&self, connection: usize) -> Result<&Database> {
@@ -53,7 +80,7 @@ impl Databases {
         })
     }
 
-    pub(crate) fn dialect_of(&self, connection: usize) -> Result<Dialect> {
+    pub(crate) fn dialect_of(&self, connection: usize) -> Result<&'static dyn Dialect> {
         Ok(self.get(connection)?.pool.address.dialect)
     }
 }

@@ -1,12 +1,13 @@
 //! Finds out what a violated constraint is about.
 
 use super::Transaction;
-use crate::driver::Sql;
+use crate::driver::{Dialect, Sql};
 use crate::error::Cause;
-use crate::schema::{AttrId, EntityId, EntityInfo, catalogue_name};
+use crate::schema::{AttrId, EntityInfo};
 use crate::sql::Rows;
 use crate::{Error, ErrorKind};
-use ub_meta::Dialect;
+use std::collections::BTreeSet;
+use ub_meta::Attribute;
 
 /// Says which attribute a failed write of `rows` is about.
 pub(super) fn failed_write(tx: &Transaction, rows: &Rows, error: Error) -> Error {
@@ -15,23 +16,34 @@ pub(super) fn failed_write(tx: &Transaction, rows: &Rows, error: Error) -> Error
     if error.kind() != ErrorKind::Reference || error.attribute().is_some() {
         return error;
     }
-    // SQLite does not say which reference it was.
-    let dangles = |(attr, ids): &(AttrId, Vec<i64>)| {
-        let Some(target) = entity.info(*attr).target.map(|target| &tx.schema()[target]) else {
-            return false;
-        };
-        let mut sql = Sql::from_text(rows.dialect, "SELECT 1 FROM json_each(");
-        sql.string(serde_json::Value::from(&ids[..]).to_string())
-            .push(") WHERE NOT EXISTS (SELECT 1 FROM ");
-        sql.push(target.read_table.on(rows.dialect))
-            .push(" t WHERE t.")
-            .push(target.info(target.id_attr).column.on(rows.dialect));
-        finds(tx, entity, sql.push("=json_each.value) LIMIT 1"))
-    };
-    match rows.references(entity).into_iter().find(dangles) {
+    // The database has not said which reference it was.
+    let mut references = rows.references(entity).into_iter();
+    match references.find(|(attr, ids)| dangles(tx, entity, *attr, ids, rows.dialect)) {
         Some((attr, _)) => entity.blame(attr, error),
         None => error,
     }
+}
+
+/// Whether the target of a reference lacks any of these IDs.
+fn dangles(
+    tx: &Transaction,
+    entity: &EntityInfo,
+    attr: AttrId,
+    ids: &[i64],
+    dialect: &'static dyn Dialect,
+) -> bool {
+    let Some(target) = entity.info(attr).target.map(|target| &tx.schema()[target]) else {
+        return false;
+    };
+    let (table, id) =
+        (target.read_table.on(dialect), target.info(target.id_attr).column.on(dialect));
+    let ids: BTreeSet<i64> = ids.iter().copied().collect();
+    let mut sql = Sql::from_text(
+        dialect,
+        format!("SELECT 1 WHERE (SELECT COUNT(DISTINCT t.{id}) FROM {table} t WHERE t.{id}"),
+    );
+    sql.in_ids(ids.iter().copied()).push(")<").int(ids.len() as i64);
+    finds(tx, entity, &sql)
 }
 
 /// Says which entity still refers to a row that could not be removed.
@@ -39,7 +51,7 @@ pub(super) fn failed_delete(
     tx: &Transaction,
     entity: &EntityInfo,
     id: i64,
-    dialect: Dialect,
+    dialect: &'static dyn Dialect,
     mut error: Error,
 ) -> Error {
     if error.kind() != ErrorKind::Reference {
@@ -47,48 +59,38 @@ pub(super) fn failed_delete(
     }
     let table =
         if let Some(Cause::Constraint { table, .. }) = error.take_cause() { table } else { None };
-    let refers = |&&(other, attr): &&(EntityId, AttrId)| {
+    let who = entity.referrers.iter().find_map(|&(other, attr)| {
         let other = &tx.schema()[other];
-        let mut sql = Sql::from_text(
-            dialect,
-            format!("SELECT 1 FROM {} t WHERE t.", other.write_table.on(dialect)),
-        );
-        sql.push(other.info(attr).column.on(dialect)).push("=").int(id).push(" LIMIT 1");
-        table == Some(catalogue_name(other.exec_table(dialect), dialect)) || finds(tx, entity, &sql)
-    };
-    let who = entity
-        .referrers
-        .iter()
-        .find(refers)
-        .map(|(other, _)| format!("`{}`", tx.schema()[*other].name));
+        let is_named = table == Some(dialect.catalogue_name(other.exec_table(dialect.name())));
+        (is_named || finds(tx, entity, &referring_row(other, attr, id, dialect)))
+            .then(|| format!("`{}`", other.name))
+    });
     let who = who.unwrap_or_else(|| "another table".into());
     error.reworded(|_| format!("rows of {who} refer to the row {id}")).in_entity(&entity.name)
 }
 
-/// Whether a query that looks for the cause of an error finds a row. PostgreSQL names the cause
-/// itself, and answers nothing after an error.
-fn finds(tx: &Transaction, entity: &EntityInfo, sql: &Sql) -> bool {
-    !sql.is_postgres() && tx.rows(entity.connection, sql).is_ok_and(|rows| !rows.is_empty())
+/// The query for a row of `entity` whose `attr` is that ID.
+fn referring_row(entity: &EntityInfo, attr: AttrId, id: i64, dialect: &'static dyn Dialect) -> Sql {
+    let (table, column) = (entity.write_table.on(dialect), entity.info(attr).column.on(dialect));
+    let mut sql = Sql::from_text(dialect, format!("SELECT 1 FROM {table} t WHERE t.{column}="));
+    sql.int(id).push(" LIMIT 1");
+    sql
 }
 
-fn name_columns(entity: &EntityInfo, dialect: Dialect, mut error: Error) -> Error {
+/// Whether a query that looks for the cause of an error finds a row. A database that stops on an
+/// error would answer nothing now, and has named the cause itself.
+fn finds(tx: &Transaction, entity: &EntityInfo, sql: &Sql) -> bool {
+    !sql.dialect.stops_on_error()
+        && tx.rows(entity.connection, sql).is_ok_and(|rows| !rows.is_empty())
+}
+
+fn name_columns(entity: &EntityInfo, dialect: &'static dyn Dialect, mut error: Error) -> Error {
     let Some(Cause::Constraint { columns, .. }) = error.cause().cloned() else {
         return error.in_entity(&entity.name);
     };
     error.take_cause();
-    let attribute_of = |column: &String| {
-        entity.attributes.iter().find(|one| {
-            let own = one.column(dialect).map(|own| catalogue_name(own, dialect).to_lowercase());
-            let column = column.to_lowercase();
-            let suffix = own.and_then(|own| column.strip_prefix(&own));
-            suffix.is_some_and(|suffix| {
-                suffix.is_empty()
-                    || (one.is_multi_lang
-                        && entity.langs().any(|lang| suffix == format!("_{lang}")))
-            })
-        })
-    };
-    let all: Vec<_> = columns.iter().filter_map(attribute_of).collect();
+    let all: Vec<_> =
+        columns.iter().filter_map(|column| attribute_in(entity, column, dialect)).collect();
     let declared: Vec<&str> =
         all.iter().filter(|one| one.added_by.is_none()).map(|one| one.name.as_str()).collect();
     if let [_, others @ ..] = &declared[..]
@@ -101,4 +103,24 @@ fn name_columns(entity: &EntityInfo, dialect: Dialect, mut error: Error) -> Erro
         Some(name) => error.in_entity(&entity.name).in_attribute(name),
         None => error.in_entity(&entity.name),
     }
+}
+
+/// The attribute that is stored in a column, in any of its languages.
+fn attribute_in<'a>(
+    entity: &'a EntityInfo,
+    column: &str,
+    dialect: &dyn Dialect,
+) -> Option<&'a Attribute> {
+    let column = column.to_lowercase();
+    entity.attributes.iter().find(|attribute| {
+        let own =
+            attribute.column(dialect.name()).map(|own| dialect.catalogue_name(own).to_lowercase());
+        match own.and_then(|own| column.strip_prefix(&own)) {
+            Some("") => true,
+            Some(suffix) => {
+                attribute.is_multi_lang && entity.langs().any(|lang| suffix == format!("_{lang}"))
+            }
+            None => false,
+        }
+    })
 }

@@ -2,7 +2,6 @@
 
 use crate::driver::{Connection, Sql};
 use crate::{Error, Result};
-use ub_meta::Dialect;
 
 /// The version of everything that is stored in `ubrs_` tables.
 pub(crate) const FORMAT: i64 = 1;
@@ -10,13 +9,10 @@ pub(crate) const FORMAT: i64 = 1;
 /// Refuses a database whose `ubrs_` tables a later version wrote.
 pub(crate) fn check_format(connection: &mut Connection) -> Result<()> {
     let dialect = connection.dialect;
-    let exists = match dialect {
-        Dialect::Postgres => "SELECT 1 WHERE to_regclass('ubrs_format') IS NOT NULL",
-        _ => "SELECT 1 FROM sqlite_master WHERE name = 'ubrs_format'",
-    };
+    let exists = dialect.find_table("ubrs_format");
     let mut ask = |sql: &str| connection.rows(&Sql::from_text(dialect, sql));
     let versions =
-        if ask(exists)?.is_empty() { Vec::new() } else { ask("SELECT version FROM ubrs_format")? };
+        if ask(&exists)?.is_empty() { Vec::new() } else { ask("SELECT version FROM ubrs_format")? };
     match versions
         .iter()
         .map(|row| &row[0])

@@ -1,18 +1,29 @@
 //! A transaction on the databases, and the frames in which a call can fail without ending it.
+//!
+//! A transaction begins on a connection only when a statement first needs it, and its share of that
+//! connection is a [`Slot`]. Each call runs in a frame. When a frame fails, every slot goes back to
+//! where it was when the frame began, and the work outside the database that was registered since
+//! then is undone too.
+//!
+//! Writes may wait here to be sent together: see [`batch`] and [`held`]. Whatever reads or writes
+//! next first sends all that is waiting.
 
 mod batch;
 mod databases;
 mod explain;
 mod format;
+mod held;
 mod ids;
 mod replica;
 mod slot;
 mod statements;
 mod writes;
 
-pub(crate) use databases::{Database, Databases};
+pub use databases::TransactionSetting;
+pub(crate) use databases::{Database, Databases, Scoping};
 pub(crate) use format::{FORMAT, check_format};
-pub(crate) use ids::{ID_TABLE, SQLITE_IDS};
+pub(crate) use held::{Next, RowWrite};
+pub(crate) use statements::MIGRATING;
 
 use crate::driver::read_only;
 use crate::error::Cause;
@@ -20,6 +31,7 @@ use crate::limits::CALL_DEPTH;
 use crate::schema::Schema;
 use crate::{Error, ErrorKind, Result, Session};
 use batch::Batch;
+use held::Held;
 use ids::Ids;
 use replica::Replica;
 use slot::Slot;
@@ -42,6 +54,9 @@ pub(crate) struct Transaction {
     pub abandoned: Option<Arc<std::sync::atomic::AtomicBool>>,
     effects: RefCell<Vec<Effect>>,
     batch: RefCell<Option<Batch>>,
+    held: RefCell<Option<Held>>,
+    /// The connection that it migrates.
+    pub migrated: Option<usize>,
 }
 
 /// Work outside the database that waits for the outcome of the calls so far.
@@ -70,6 +85,8 @@ impl Transaction {
             abandoned: None,
             effects: RefCell::default(),
             batch: RefCell::default(),
+            held: RefCell::default(),
+            migrated: None,
         }
     }
 
@@ -140,6 +157,13 @@ impl Transaction {
             }
             None => Ok(()),
         }
+    }
+
+    /// Sends every write that is waiting.
+    #[inline]
+    fn flush(&self) -> Result<()> {
+        self.flush_held()?;
+        self.flush_batch()
     }
 
     fn break_off(&self, error: &Error) {

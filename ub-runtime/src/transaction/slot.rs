@@ -1,18 +1,28 @@
 //! One connection's share of a transaction, and the savepoints that let a call fail alone.
 //!
-//! Each open call is a frame, and needs a savepoint that stands for the moment it began. Frames
-//! get theirs only when a statement is about to need it, share one when nothing was written in
-//! between, and leave it standing when they succeed. So a run of reads makes no savepoint at all,
-//! and a write costs one round trip more, not two.
+//! Each open call is a frame, and frames nest. To undo a frame, the connection needs a savepoint
+//! that stands for the moment at which the frame began. Making one for every frame would double the
+//! round trips, so savepoints are made late and reused:
 //!
-//! A call that is one `INSERT` needs none. SQLite undoes a failed statement by itself. PostgreSQL
-//! goes back to the newest savepoint, and the inserts since then are sent again.
+//! - A frame gets its savepoint only when one of its statements is about to need it.
+//! - Frames share a savepoint if nothing was written between their beginnings.
+//! - A frame that succeeds leaves its savepoint standing. It is released when the next one is made,
+//!   in the same round trip.
+//!
+//! So a run of reads makes no savepoint at all, and a write costs one more round trip, not two.
+//!
+//! A call that is just one `INSERT` needs no savepoint of its own. Where the database undoes a failed
+//! statement by itself, that is all. Where it stops on an error, the slot keeps the inserts since the
+//! newest savepoint. After a failure it goes back to that savepoint, and sends them again.
+//!
+//! What must stay true: `marks` has an entry for each of the outermost frames only, and never
+//! decreases along its length; `redo` holds either all that was written since the newest savepoint,
+//! or nothing.
 
-use crate::driver::{Bind, Lease, Pool, Statement, Template};
-use crate::{Error, Result, Session};
-use std::fmt::Write;
+use crate::driver::dialect::Begin;
+use crate::driver::{Bind, Lease, Statement, Template};
+use crate::{Error, Result};
 use std::sync::Arc;
-use ub_meta::Dialect;
 
 /// The most inserts that are kept to be sent again, and the most bytes in each.
 const REDO_LENGTH: usize = 200;
@@ -20,7 +30,7 @@ const REDO_BYTES: usize = 16 << 10;
 
 pub(super) struct Slot {
     pub lease: Lease,
-    /// How many stand. They are named `s0`, `s1` and so on.
+    /// How many savepoints stand. They are named `s0`, `s1` and so on.
     savepoints: usize,
     /// The savepoint of each open frame that has one. Those are the outermost frames.
     marks: Vec<usize>,
@@ -35,21 +45,12 @@ pub(super) struct Slot {
 }
 
 impl Slot {
-    /// `prepare` runs on the connection before the transaction begins.
-    pub(super) fn begin(
-        pool: &Arc<Pool>,
-        session: &Session,
-        to_write: bool,
-        multitenancy: bool,
-        prepare: &dyn Fn(&mut Lease) -> Result<()>,
-    ) -> Result<Self> {
-        let mut lease = pool.lease(to_write)?;
-        prepare(&mut lease)?;
-        let is_postgres = lease.dialect == Dialect::Postgres;
-        lease.statement_timeout = session.statement_timeout();
+    pub(super) fn begin(mut lease: Lease, begin: &Begin<'_>) -> Result<Self> {
+        let dialect = lease.dialect;
+        lease.statement_timeout = begin.statement_timeout;
         let mut slot = Self {
             lease,
-            savepoints: usize::from(is_postgres),
+            savepoints: usize::from(dialect.stops_on_error()),
             marks: Vec::new(),
             is_dirty: false,
             redo: Vec::new(),
@@ -57,14 +58,7 @@ impl Slot {
             is_open: true,
             afterwards: None,
         };
-        match (is_postgres, to_write) {
-            (true, _) => {
-                slot.lease.script(&begin_on_postgres(pool, session, to_write, multitenancy))?
-            }
-            // A read that later upgrades to a write could not wait for the lock.
-            (false, true) => slot.lease.control("BEGIN IMMEDIATE")?,
-            (false, false) => slot.lease.control("BEGIN")?,
-        }
+        dialect.begin(&mut slot.lease, begin)?;
         Ok(slot)
     }
 
@@ -74,21 +68,24 @@ impl Slot {
             return Ok(());
         }
         if self.is_dirty || self.savepoints == 0 {
-            let owned = self.marks.last().map_or(0, |mark| mark + 1);
-            let (release, create) = (format!("RELEASE s{owned}"), format!("SAVEPOINT s{owned}"));
-            match (self.savepoints > owned, self.lease.dialect) {
-                (false, _) => self.lease.control(&create)?,
-                (true, Dialect::Postgres) => self.lease.control(&format!("{release}; {create}"))?,
-                (true, _) => {
-                    self.lease.control(&release).and_then(|()| self.lease.control(&create))?
-                }
+            // The savepoints after those of the open frames are left over from frames that ended.
+            let number = self.marks.last().map_or(0, |mark| mark + 1);
+            let (release, create) = (format!("RELEASE s{number}"), format!("SAVEPOINT s{number}"));
+            if self.savepoints <= number {
+                self.lease.control(&create)?;
+            } else if self.lease.dialect.has_round_trips() {
+                self.lease.control(&format!("{release}; {create}"))?;
+            } else {
+                self.lease.control(&release)?;
+                self.lease.control(&create)?;
             }
-            self.stand_at(owned);
+            self.stand_at(number);
         }
         self.marks.resize(depth, self.savepoints - 1);
         Ok(())
     }
 
+    /// Notes that this savepoint is the newest, and that nothing was written since.
     fn stand_at(&mut self, savepoint: usize) {
         (self.savepoints, self.is_dirty) = (savepoint + 1, false);
         self.redo.clear();
@@ -99,6 +96,7 @@ impl Slot {
         self.redo.clear();
     }
 
+    /// Whether all that was written since the newest savepoint is kept, with room for one more.
     fn can_redo(&self) -> bool {
         !self.is_dirty || (1..REDO_LENGTH).contains(&self.redo.len())
     }
@@ -111,12 +109,13 @@ impl Slot {
         template: Arc<Template>,
         row: &mut Vec<Bind>,
     ) -> Result<Result<()>> {
-        let is_postgres = self.lease.dialect == Dialect::Postgres;
-        self.mark(depth - usize::from(!is_postgres || self.can_redo()))?;
+        let stops = self.lease.dialect.stops_on_error();
+        let needs_savepoint = stops && !self.can_redo();
+        self.mark(if needs_savepoint { depth } else { depth - 1 })?;
         let outcome = self.lease.insert(Statement::Filled(&template, row), 1);
         match &outcome {
             Ok(_)
-                if is_postgres
+                if stops
                     && self.can_redo()
                     && row.iter().map(Bind::size).sum::<usize>() < REDO_BYTES =>
             {
@@ -129,18 +128,20 @@ impl Slot {
         Ok(outcome)
     }
 
+    /// Undoes a failed insert that had no savepoint of its own.
     fn recover(&mut self, cause: &Error) -> Result<()> {
-        if self.lease.dialect == Dialect::Postgres {
+        let dialect = self.lease.dialect;
+        if dialect.stops_on_error() {
             self.lease.control(&format!("ROLLBACK TO s{}", self.savepoints - 1))?;
             return self.redo.iter().try_for_each(|(template, row)| {
                 self.lease.insert(Statement::Filled(template, row), 1)
             });
         }
-        // After some errors, such as a full disk, SQLite has rolled all of the transaction back.
-        match self.lease.control("BEGIN") {
-            Ok(()) => Err(Error::new(cause.kind(), cause.message())),
-            Err(_) => Ok(()),
+        // After some errors, such as a full disk, the whole transaction is gone.
+        if dialect.has_rolled_back(&mut self.lease) {
+            return Err(Error::new(cause.kind(), cause.message()));
         }
+        Ok(())
     }
 
     /// Ends the frame at `depth`, keeping its work.
@@ -168,20 +169,4 @@ impl Drop for Slot {
         let restored = self.afterwards.map_or(Ok(()), |sql| self.lease.script(sql));
         self.lease.is_broken |= ended.and(restored).is_err();
     }
-}
-
-/// Every setting is local to the transaction, so a pooler may pass the connection on afterwards.
-fn begin_on_postgres(pool: &Pool, session: &Session, to_write: bool, multitenancy: bool) -> String {
-    let milliseconds = |time: std::time::Duration| time.as_millis().clamp(1, i32::MAX as u128);
-    let mut sql = match to_write {
-        true => format!("BEGIN; SET LOCAL lock_timeout = {}", milliseconds(pool.address.wait)),
-        false => "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY".to_owned(),
-    };
-    if let Some(timeout) = session.statement_timeout() {
-        let _ = write!(sql, "; SET LOCAL statement_timeout = {}", milliseconds(timeout));
-    }
-    if multitenancy {
-        let _ = write!(sql, "; SET LOCAL ub.tenantID = '{}'", session.tenant());
-    }
-    sql + "; SAVEPOINT s0"
 }

@@ -1,15 +1,18 @@
 //! Runs statements on a transaction's connections.
 
 use super::{Slot, Transaction};
-use crate::driver::{Connection, Lease, Pool, Reader, Reading, Sink, Sql, Statement};
+use crate::driver::dialect::Begin;
+use crate::driver::{Connection, Dialect, Lease, Pool, Reading, Sink, Sql, Statement};
 use crate::error::Cause;
 use crate::query::Query;
-use crate::{Error, ErrorKind, Result, Value};
+use crate::{ErrorKind, Result, Value};
 use std::sync::Arc;
-use ub_meta::Dialect;
+
+/// The setting that is `on` while a migration reads or writes.
+pub(crate) const MIGRATING: &str = "ubrs.migrating";
 
 impl Transaction {
-    pub(crate) fn dialect_of(&self, connection: usize) -> Result<Dialect> {
+    pub(crate) fn dialect_of(&self, connection: usize) -> Result<&'static dyn Dialect> {
         self.databases.dialect_of(connection)
     }
 
@@ -21,55 +24,35 @@ impl Transaction {
                 .map_or(true, |slots| slots.iter().any(|(connection, _)| *connection == 0))
     }
 
-    fn begin(&self, pool: &Arc<Pool>, to_write: bool, reserves_ids: bool) -> Result<Slot> {
-        let ids = self.databases.ids.as_ref();
-        let prepare = |lease: &mut Lease| {
-            ids.filter(|_| reserves_ids).map_or(Ok(()), |ids| ids.top_up(lease))
-        };
-        let begin = || {
-            Slot::begin(pool, &self.session, to_write, self.schema().domain.multitenancy, &prepare)
-        };
-        begin().or_else(|error| match error.cause() {
+    fn begin(&self, pool: &Arc<Pool>, connection: usize, to_write: bool) -> Result<Slot> {
+        self.try_to_begin(pool, connection, to_write).or_else(|error| match error.cause() {
             // The server may have restarted while the connection was idle.
             Some(Cause::ConnectionLost) => {
                 self.forget_server(pool);
-                begin()
+                self.try_to_begin(pool, connection, to_write)
             }
             _ => Err(error),
         })
     }
 
-    /// Begins on `connection` as a migration needs it: alone among migrations, and on SQLite
-    /// without foreign keys, which would take the rebuilding of a table for the loss of its rows.
-    pub(crate) fn begin_migration(&self, connection: usize) -> Result<()> {
-        const RESTORE: &str = "PRAGMA legacy_alter_table = OFF; PRAGMA foreign_keys = ON";
-        let pool = &self.databases.get(connection)?.pool;
-        if pool.address.dialect == Dialect::Postgres {
-            let wait = pool.address.wait.as_millis().max(1);
-            let lock = format!(
-                "SET LOCAL lock_timeout = 0; SELECT pg_advisory_xact_lock(30050, hashtext(coalesce(current_schema(), ''))); SET LOCAL lock_timeout = {wait}"
-            );
-            return self.writing(connection, |connection| connection.script(&lock));
+    fn try_to_begin(&self, pool: &Arc<Pool>, connection: usize, to_write: bool) -> Result<Slot> {
+        let is_migrated = self.migrated == Some(connection);
+        let of_mixins = self.databases.scoping.settings.iter();
+        let mut settings: Vec<_> =
+            of_mixins.map(|own| (own.name, (own.value)(&self.session).to_string())).collect();
+        settings.extend(is_migrated.then(|| (MIGRATING, "on".to_owned())));
+        let statement_timeout = self.session.statement_timeout();
+        let begin =
+            Begin { to_write, wait: pool.address.wait, statement_timeout, settings: &settings };
+        let mut lease = pool.lease(to_write)?;
+        if to_write && is_migrated {
+            return begin_migration(lease, &begin);
         }
-        // Until the transaction has begun, a failure closes the connection with its setting.
-        let prepare = |lease: &mut Lease| {
-            lease.is_broken = true;
-            lease.script("PRAGMA foreign_keys = OFF")
-        };
-        let mut slot = Slot::begin(pool, &self.session, true, false, &prepare)?;
-        (slot.afterwards, slot.lease.is_broken) = (Some(RESTORE), false);
-        self.slots.borrow_mut().push((connection, slot));
-        Ok(())
-    }
-
-    /// Lets this transaction see the rows of every tenant on PostgreSQL.
-    pub(crate) fn see_all_tenants(&self, connection: usize) -> Result<()> {
-        self.on(connection, |slot| match slot.lease.dialect {
-            Dialect::Postgres => {
-                slot.lease.script("RELEASE s0; SET LOCAL ubrs.migrating = on; SAVEPOINT s0")
-            }
-            _ => Ok(()),
-        })
+        // IDs come from the default connection.
+        if let Some(ids) = self.databases.ids.as_ref().filter(|_| to_write && connection == 0) {
+            ids.reserve_ahead(&mut lease)?;
+        }
+        Slot::begin(lease, &begin)
     }
 
     fn forget_server(&self, pool: &Pool) {
@@ -89,10 +72,7 @@ impl Transaction {
             Some(at) => at,
             None => {
                 let pool = &self.databases.get(connection)?.pool;
-                slots.push((
-                    connection,
-                    self.begin(pool, self.is_writable, self.is_writable && connection == 0)?,
-                ));
+                slots.push((connection, self.begin(pool, connection, self.is_writable)?));
                 slots.len() - 1
             }
         };
@@ -127,47 +107,47 @@ impl Transaction {
         self.writing(connection, |connection| connection.execute(sql))
     }
 
-    /// Runs a query. With `has_effects` it may write or lock.
-    pub(crate) fn read(
+    /// Runs a query, and gives the number of its rows. With `has_effects` it may write or lock.
+    fn read(
         &self,
         connection: usize,
-        sql: Statement<'_>,
-        reading: Reading<'_>,
+        dialect: &dyn Dialect,
         has_effects: bool,
-        sink: &mut Sink<'_>,
+        query: &mut dyn FnMut(&mut Connection) -> Result<usize>,
     ) -> Result<usize> {
-        if !sql.is_postgres() && !has_effects {
+        if !dialect.stops_on_error() && !has_effects {
             self.flush()?;
-            // SQLite may roll back by itself after these, and later writes would then commit singly.
-            let is_fatal = |error: &Error| {
-                error.kind() == ErrorKind::Database
-                    && ["disk", "memory"].iter().any(|sign| error.message().contains(sign))
-            };
-            return self.on(connection, |slot| slot.lease.query(sql, reading, sink)).inspect_err(
-                |error| {
-                    if is_fatal(error) {
-                        self.break_off(error);
-                    }
-                },
-            );
+            return self.on(connection, |slot| query(&mut slot.lease)).inspect_err(|error| {
+                // Later writes would otherwise run outside a transaction, and commit one by one.
+                if dialect.may_have_rolled_back(error) {
+                    self.break_off(error);
+                }
+            });
         }
-        // Any error ends a PostgreSQL transaction, unless there is a savepoint to go back to.
-        let mut attempt = || {
-            self.frame(|| {
-                self.on(connection, |slot| {
-                    slot.mark(self.depth.get())?;
-                    if has_effects {
-                        slot.note_write();
-                    }
-                    slot.lease.query(sql, reading, sink)
-                })
-            })
-        };
-        attempt().or_else(|error| match error.cause() {
-            Some(Cause::StalePlan) => {
-                self.on(connection, |slot| slot.lease.forget_statements()).and_then(|()| attempt())
+        self.read_in_frame(connection, has_effects, query).or_else(|error| {
+            if error.cause() != Some(&Cause::StalePlan) {
+                return Err(error);
             }
-            _ => Err(error),
+            self.on(connection, |slot| slot.lease.forget_statements())?;
+            self.read_in_frame(connection, has_effects, query)
+        })
+    }
+
+    /// Runs a query with a savepoint to go back to, so that its failure does not end the transaction.
+    fn read_in_frame(
+        &self,
+        connection: usize,
+        has_effects: bool,
+        query: &mut dyn FnMut(&mut Connection) -> Result<usize>,
+    ) -> Result<usize> {
+        self.frame(|| {
+            self.on(connection, |slot| {
+                slot.mark(self.depth.get())?;
+                if has_effects {
+                    slot.note_write();
+                }
+                query(&mut slot.lease)
+            })
         })
     }
 
@@ -186,7 +166,8 @@ impl Transaction {
         {
             return Ok(count);
         }
-        self.read(connection, sql, reading, query.for_update && sql.is_postgres(), sink)
+        let is_locking = query.for_update && sql.dialect().row_lock().is_some();
+        self.read(connection, sql.dialect(), is_locking, &mut |own| own.query(sql, reading, sink))
     }
 
     /// Gives nothing if the primary has to answer: there is no replica, it failed before its first
@@ -207,7 +188,7 @@ impl Transaction {
             return Ok(None);
         };
         let mut has_rows = false;
-        let slot = self.replica.take().map_or_else(|| self.begin(pool, false, false), Ok);
+        let slot = self.replica.take().map_or_else(|| self.begin(pool, connection, false), Ok);
         let outcome = slot.and_then(|mut slot| {
             let count = slot.lease.query(sql, reading, &mut |row| {
                 has_rows = true;
@@ -232,37 +213,31 @@ impl Transaction {
     /// Every row of a query, by the database's own types.
     pub(crate) fn rows(&self, connection: usize, sql: &Sql) -> Result<Vec<Vec<Value>>> {
         let mut rows = Vec::new();
-        self.read(connection, sql.into(), Reading::default(), false, &mut |row: &mut Reader<
-            '_,
-        >| {
-            rows.push(row.rest().collect());
-            row.finish()
+        self.read(connection, sql.dialect, false, &mut |own| {
+            own.query(sql.into(), Reading::default(), &mut |row| row.append_to(&mut rows))
         })?;
         Ok(rows)
     }
 
-    /// Runs a query that advances a sequence, which a read-only transaction may not.
+    /// Runs a query that advances a sequence. A read-only transaction may not, so it then runs on
+    /// a connection of its own.
     pub(crate) fn sequence_rows(&self, connection: usize, sql: &Sql) -> Result<Vec<Vec<Value>>> {
-        match self.is_writable || !sql.is_postgres() {
-            true => self.rows(connection, sql),
-            false => Connection::open(&self.databases.get(connection)?.pool.address)?.rows(sql),
+        if !self.is_writable && sql.dialect.has_read_only_transactions() {
+            return Connection::open(&self.databases.get(connection)?.pool.address)?.rows(sql);
         }
+        self.rows(connection, sql)
     }
 
-    /// What must follow a text for PostgreSQL to change the case of all of Unicode. A database
-    /// made with the C locale knows ASCII only, and needs ICU's help.
-    pub(crate) fn unicode_collation(&self, connection: usize) -> Result<&'static str> {
+    /// What must follow a text for the database to change the case of all of Unicode.
+    pub(crate) fn case_collation(&self, connection: usize) -> Result<&'static str> {
         let database = self.databases.get(connection)?;
         if let Some(known) = database.collation.get() {
             return Ok(known);
         }
-        let probe = Sql::from_text(
-            Dialect::Postgres,
-            "SELECT 1 WHERE lower('Я') = 'я' AND upper('i') = 'I'",
-        );
-        let is_enough = database.pool.address.dialect != Dialect::Postgres
-            || !self.rows(connection, &probe)?.is_empty();
-        Ok(database.collation.get_or_init(|| if is_enough { "" } else { " COLLATE \"und-x-icu\"" }))
+        let dialect = database.pool.address.dialect;
+        let collation = dialect
+            .case_collation(&mut |sql| self.rows(connection, &Sql::from_text(dialect, sql)))?;
+        Ok(database.collation.get_or_init(|| collation))
     }
 
     /// Runs a query of the user's own, which in a writable transaction may write too.
@@ -272,20 +247,28 @@ impl Transaction {
         sql: &Sql,
         sink: &mut Sink<'_>,
     ) -> Result<usize> {
-        if self.is_writable || sql.is_postgres() {
-            return self.read(connection, sql.into(), Reading::default(), self.is_writable, sink);
-        }
-        self.on(connection, |slot| {
-            slot.lease.script("PRAGMA query_only = ON")?;
-            let outcome = slot.lease.query(sql.into(), Reading::default(), sink);
-            slot.lease.script("PRAGMA query_only = OFF")?;
-            outcome.map_err(|error: Error| {
-                if error.message().contains("readonly") {
-                    crate::driver::read_only()
-                } else {
-                    error
-                }
-            })
+        self.read(connection, sql.dialect, self.is_writable, &mut |own| {
+            if self.is_writable {
+                own.query(sql.into(), Reading::default(), sink)
+            } else {
+                sql.dialect.query_read_only(own, sql, sink)
+            }
         })
     }
+}
+
+/// Begins a transaction that no other migration runs beside.
+fn begin_migration(mut lease: Lease, begin: &Begin<'_>) -> Result<Slot> {
+    let lock = lease.dialect.migration_lock(begin.wait);
+    // Until the slot will undo `before`, a failure must close the connection.
+    lease.is_broken = true;
+    lock.before.map_or(Ok(()), |sql| lease.script(sql))?;
+    let mut slot = Slot::begin(lease, begin)?;
+    (slot.afterwards, slot.lease.is_broken) = (lock.after, false);
+    if let Some(sql) = &lock.inside {
+        // Going back to an earlier savepoint would give the lock up.
+        slot.note_write();
+        slot.lease.script(sql)?;
+    }
+    Ok(slot)
 }

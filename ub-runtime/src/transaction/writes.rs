@@ -1,21 +1,26 @@
 //! Writes single rows as they are given, with no checks.
 
 use super::{Transaction, explain};
-use crate::schema::{AttrId, EntityInfo, Values};
-use crate::sql::{Rows, Write, write};
+use crate::schema::{AttrId, EntityInfo, Partition, Values};
+use crate::sql::{Rows, Target, Write, write};
 use crate::{Error, Result};
 
 impl Transaction {
-    pub(crate) fn new_row(&self, entity: &EntityInfo, values: &Values) -> Result<Rows> {
-        Ok(Rows::inserting(entity, values, self.dialect_of(entity.connection)?, &self.session))
+    pub(crate) fn partition(&self, entity: &EntityInfo) -> Option<Partition> {
+        *self.databases.scoping.partitions.get(entity.id)?
     }
 
-    pub(crate) fn insert_values(&self, entity: &EntityInfo, values: &Values) -> Result<()> {
-        self.insert(self.new_row(entity, values)?)
+    #[inline]
+    pub(crate) fn target(&self, entity: &EntityInfo) -> Result<Target<'_>> {
+        Ok(Target {
+            dialect: self.dialect_of(entity.connection)?,
+            session: &self.session,
+            partition: self.partition(entity).map(|own| (own.attr, (own.of)(&self.session))),
+        })
     }
 
     /// Inserts one row now, as the last thing that its call does.
-    pub(crate) fn insert_alone(&self, mut row: Rows) -> Result<()> {
+    pub(super) fn insert_alone(&self, mut row: Rows) -> Result<()> {
         let entity = &self.schema()[row.entity];
         let template = self.databases.templates.insert(entity, &row, 1);
         let outcome = self.on(entity.connection, |slot| {
@@ -25,21 +30,12 @@ impl Transaction {
         outcome.map_err(|error| explain::failed_write(self, &row, error))
     }
 
-    /// The update of one row, unless the values set no column.
-    pub(crate) fn change(
-        &self,
-        entity: &EntityInfo,
-        id: i64,
-        values: &Values,
-    ) -> Result<Option<Write>> {
-        Write::update(entity, id, values, self.dialect_of(entity.connection)?, &self.session)
-    }
-
     pub(crate) fn update(&self, entity: &EntityInfo, id: i64, values: &Values) -> Result<()> {
-        self.change(entity, id, values)?.map_or(Ok(()), |write| self.send(write))
+        Write::update(entity, id, values, self.target(entity)?)?
+            .map_or(Ok(()), |write| self.send(write))
     }
 
-    pub(crate) fn send(&self, write: Write) -> Result<()> {
+    pub(super) fn send(&self, write: Write) -> Result<()> {
         let entity = &self.schema()[write.row.entity];
         let changed = self.execute(entity.connection, &write.sql);
         expect_one(
@@ -49,29 +45,20 @@ impl Transaction {
         )
     }
 
-    /// Sends `write` and the insert of `other`; on PostgreSQL, in one round trip.
-    pub(crate) fn send_with(&self, write: Write, other: Rows) -> Result<()> {
-        let [own, entity] = [write.row.entity, other.entity].map(|id| &self.schema()[id]);
-        match write.sql.is_postgres() && own.connection == entity.connection {
-            true => self.send(write.and_insert(entity, other)),
-            false => self.send(write).and_then(|()| self.insert(other)),
-        }
-    }
-
     /// Locks a row of the table that is written, for entities that are read through a view.
     pub(crate) fn lock(&self, entity: &EntityInfo, id: i64) -> Result<()> {
-        let sql = write::lock(entity, id, self.dialect_of(entity.connection)?, &self.session)?;
+        let sql = write::lock(entity, id, self.target(entity)?)?;
         self.execute(entity.connection, &sql).map(drop)
     }
 
     pub(crate) fn delete(&self, entity: &EntityInfo, id: i64) -> Result<()> {
-        let dialect = self.dialect_of(entity.connection)?;
-        let removed =
-            self.execute(entity.connection, &write::delete(entity, id, dialect, &self.session)?);
+        let target = self.target(entity)?;
+        let removed = self.execute(entity.connection, &write::delete(entity, id, target)?);
         expect_one(
             entity,
             id,
-            removed.map_err(|error| explain::failed_delete(self, entity, id, dialect, error))?,
+            removed
+                .map_err(|error| explain::failed_delete(self, entity, id, target.dialect, error))?,
         )
     }
 

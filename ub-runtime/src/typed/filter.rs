@@ -1,9 +1,8 @@
-use super::has;
 use crate::Error;
+use crate::Subquery;
 use crate::limits::NESTING;
+use crate::query::Node;
 use crate::query::node::Connective;
-use crate::query::{Function, Node};
-use crate::{Id, Subquery};
 use std::marker::PhantomData;
 use std::ops::{BitAnd, BitAndAssign, BitOr, BitOrAssign, Not};
 
@@ -15,6 +14,11 @@ pub struct Filter<E>(pub(crate) Node, Depth, PhantomData<fn() -> E>);
 type Depth = usize;
 
 impl<E> Filter<E> {
+    /// The filter of an untyped condition, which must be on the attributes of `E`. It is for mixins.
+    pub fn from_node(node: Node) -> Self {
+        Self::new(node)
+    }
+
     pub(crate) fn new(node: Node) -> Self {
         Self(node, 0, PhantomData)
     }
@@ -48,31 +52,6 @@ impl<E> Filter<E> {
     /// The rows for which a subquery finds any row.
     pub fn exists(subquery: impl Subquery<E>) -> Self {
         Self::new(Node::Exists(subquery.into_query()))
-    }
-
-    /// The rows that a full-text search finds. Words must all be there; `OR`, `"a phrase"`,
-    /// `prefix*` and `NEAR/5` work. No text is a syntax error.
-    pub fn matches(text: impl AsRef<str>) -> Self
-    where
-        E: has::Fts,
-    {
-        Self::new(Node::Call(Function::Match, vec![Node::Value(text.as_ref().into())]))
-    }
-
-    /// A node of a tree and everything below it.
-    pub fn subtree_of(node: Id<E>) -> Self
-    where
-        E: has::Tree,
-    {
-        Self::new(Node::Call(Function::InSubtree, vec![Node::Value(node.into())]))
-    }
-
-    /// The nodes above a node of a tree, without that node.
-    pub fn ancestors_of(node: Id<E>) -> Self
-    where
-        E: has::Tree,
-    {
-        Self::new(Node::Call(Function::IsAncestor, vec![Node::Value(node.into())]))
     }
 }
 

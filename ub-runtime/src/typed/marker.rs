@@ -1,4 +1,16 @@
 //! The zero-sized markers that stand for attributes in closures.
+//!
+//! In `|o| o.customer.name`, `o` is a generated struct with one marker for each attribute. A marker
+//! holds no data. Its type says all there is to know: the path `P` that led to it, its position `I`
+//! in its entity, its Rust type, whether it can be null, and whether it can be set.
+//!
+//! The marker of a reference dereferences to the markers of its target, with the path one step
+//! longer. So `o.customer.name` is plain field access, a wrong name is an ordinary compile error with
+//! rustc's own suggestion, and no code is generated for any path. [`AttrPath::STEPS`] turns the type
+//! of a path into attribute positions at compile time, which is all that the untyped query needs.
+//!
+//! The positions in a marker's type must be those of the domain that was generated with it. Markers
+//! must also stay cheap for rustc to check, as a large domain has tens of thousands of them.
 
 use super::has::UnityAncestor;
 use super::{Entity, Expr, Expression, ExpressionMethods, Filter, List, Operand};

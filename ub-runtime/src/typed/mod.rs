@@ -16,6 +16,7 @@ mod marker;
 mod operand;
 pub(crate) mod repository;
 mod selection;
+pub(crate) mod untyped;
 
 pub use change::{Change, Draft, NewRow, Target};
 pub use entity::{AnyAttrs, Entity, Source};

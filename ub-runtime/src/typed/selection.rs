@@ -90,9 +90,20 @@ impl<F> FieldType<F> for F {
 }
 
 impl Reader<'_> {
+    /// The fields that `read` names, learnt from a dry run on a row without cells.
+    pub(crate) fn fields_of<R>(read: fn(&mut Reader<'_>) -> R) -> Vec<Field> {
+        let mut no_cells: &mut [Value] = &mut [];
+        let mut reader = Reader::new(&mut no_cells);
+        reader.notes = Some(Box::new(Vec::<Field>::new()));
+        read(&mut reader);
+        reader.notes.and_then(|notes| notes.downcast().ok()).map_or_else(Vec::new, |fields| *fields)
+    }
+
     /// Reads the next cell as the attribute that `marker` stands for.
     pub fn field<X: Expression>(&mut self, marker: X) -> ValueOf<X> {
-        if let Some(fields) = &mut self.fields_asked {
+        if let Some(fields) =
+            self.notes.as_mut().and_then(|notes| notes.downcast_mut::<Vec<Field>>())
+        {
             fields.push(marker.into_node().into());
         }
         X::Null::read(self)

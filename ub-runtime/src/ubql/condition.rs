@@ -4,7 +4,8 @@ use super::Object;
 use super::client::Place;
 use super::read::QueryReader;
 use crate::query::node::ends_in_escape;
-use crate::query::{Clause, Comparison, Function, Node};
+use crate::query::parse::Functions;
+use crate::query::{Clause, Comparison, Node, QueryFunction};
 use crate::{Error, Result, Value};
 use serde_json::Value as Json;
 
@@ -18,7 +19,8 @@ enum Condition {
     Exists,
     Subquery,
     Custom,
-    Match,
+    /// One that a mixin gives.
+    Function(&'static QueryFunction),
     Is(bool),
 }
 
@@ -42,25 +44,30 @@ const CONDITIONS: &[(Condition, &[&str], &[&str])] = &[
     (Condition::Exists, &["exists"], &["notExists"]),
     (Condition::Subquery, &["subquery"], &[]),
     (Condition::Custom, &["custom"], &[]),
-    (Condition::Match, &["match"], &[]),
     (Condition::Is(true), &["isTrue"], &[]),
     (Condition::Is(false), &["isFalse"], &[]),
 ];
 
 /// The condition that `key` names, and whether it is negated.
-fn condition_at(clause: &Object, key: &str) -> Result<(Condition, bool)> {
+fn condition_at(clause: &Object, key: &str, functions: Functions<'_>) -> Result<(Condition, bool)> {
     let name = super::text_at(clause, key, 43)
         .map_err(|_| Error::invalid(format!("it needs `{key}`, as text")).with_code(43))?;
-    let found =
-        CONDITIONS.iter().find(|(_, own, negated)| own.contains(&name) || negated.contains(&name));
+    for (condition, own, negated) in CONDITIONS {
+        if own.contains(&name) || negated.contains(&name) {
+            return Ok((*condition, negated.contains(&name)));
+        }
+    }
+    if let Some(function) = functions.iter().find(|function| function.condition == Some(name)) {
+        return Ok((Condition::Function(function), false));
+    }
     let names = CONDITIONS.iter().flat_map(|(_, own, negated)| own.iter().chain(*negated).copied());
-    let (condition, _, negated) =
-        found.ok_or_else(|| Error::unknown("condition", name, names).with_code(43))?;
-    Ok((*condition, negated.contains(&name)))
+    let of_mixins = functions.iter().filter_map(|function| function.condition);
+    Err(Error::unknown("condition", name, names.chain(of_mixins)).with_code(43))
 }
 
 pub(super) fn clause(reader: &QueryReader<'_>, name: &str, clause: &Object) -> Result<Clause> {
-    let (mut condition, mut is_negated) = condition_at(clause, "condition")?;
+    let (mut condition, mut is_negated) =
+        condition_at(clause, "condition", reader.names.functions)?;
     let mut operand = clause
         .get("value")
         .filter(|value| !value.is_null())
@@ -68,7 +75,7 @@ pub(super) fn clause(reader: &QueryReader<'_>, name: &str, clause: &Object) -> R
         .filter(|value| !value.is_null());
     let is_subquery = condition == Condition::Subquery || condition == Condition::Exists;
     if condition == Condition::Subquery {
-        (condition, is_negated) = condition_at(clause, "subQueryType")?;
+        (condition, is_negated) = condition_at(clause, "subQueryType", reader.names.functions)?;
     }
     let text = match clause.get("expression") {
         None | Some(Json::Null) => "",
@@ -138,9 +145,7 @@ pub(super) fn clause(reader: &QueryReader<'_>, name: &str, clause: &Object) -> R
                 items.iter().cloned().map(Value::from_json).collect(),
             ),
             (Condition::In, _) => left()?.equals(value()?),
-            (Condition::Match, _) => {
-                Node::Call(Function::Match, vec![Node::Value(search()?.into())])
-            }
+            (Condition::Function(function), _) => Node::call(function, Node::value(search()?)),
             (Condition::Is(flag), None) => left()?.equals(flag),
             _ => return Err(Error::invalid("this condition takes no operand")),
         }

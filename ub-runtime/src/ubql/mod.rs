@@ -25,7 +25,7 @@ pub(crate) fn text_at<'a>(request: &'a Object, key: &str, code: u16) -> Result<&
 }
 
 /// Whether a request, or each of a batch, only reads as far as its JSON tells.
-pub fn only_reads(request: &Json) -> bool {
+pub(crate) fn only_reads(request: &Json) -> bool {
     match request {
         Json::Array(batch) => batch.iter().all(only_reads),
         one => {

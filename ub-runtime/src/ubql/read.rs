@@ -2,9 +2,9 @@
 
 use super::{Object, client, condition, text_at, wrong};
 use crate::limits::{CLAUSES, FIELDS, SUBQUERY_DEPTH};
-use crate::query::parse::Names;
+use crate::query::parse::{Functions, Names};
 use crate::query::{Field, Node, OrderKey, Query, Trust};
-use crate::schema::{AttrId, DomainRef, EntityInfo, Schema};
+use crate::schema::{AttrId, DomainRef, EntityInfo};
 use crate::value::coerce;
 use crate::{Error, Result, Value};
 use serde_json::Value as Json;
@@ -41,13 +41,17 @@ pub(crate) struct QueryReader<'a> {
 }
 
 /// A select's query, method and parameters.
-pub(crate) fn read_select(domain: &DomainRef, request: &Json) -> Result<(Query, String, Object)> {
+pub(crate) fn read_select(
+    domain: &DomainRef,
+    functions: Functions<'_>,
+    request: &Json,
+) -> Result<(Query, String, Object)> {
     let request = request
         .as_object()
         .ok_or_else(|| Error::invalid("a UBQL request must be a JSON object"))?;
     let schema = domain.schema()?;
-    let reader =
-        QueryReader::new(domain, schema, schema.entity(text_at(request, "entity", 11)?)?, None);
+    let entity = schema.entity(text_at(request, "entity", 11)?)?;
+    let reader = QueryReader::new(domain, Names { schema, entity, master: None, functions }, None);
     let (query, params) = reader.query(request)?;
     Ok((query, request.get("method").and_then(Json::as_str).unwrap_or("select").to_owned(), params))
 }
@@ -95,11 +99,10 @@ fn id_at(request: &Object) -> Result<Option<i64>> {
 impl<'a> QueryReader<'a> {
     pub(crate) fn new(
         domain: &'a DomainRef,
-        schema: &'a Schema,
-        entity: &'a EntityInfo,
+        names: Names<'a>,
         client: Option<&'a MaySelect<'a>>,
     ) -> Self {
-        Self { domain, names: Names { schema, entity, master: None }, client, depth: 0 }
+        Self { domain, names, client, depth: 0 }
     }
 
     /// An empty query with the request's flags, and the keys that UBQL does not define.

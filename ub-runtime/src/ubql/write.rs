@@ -198,10 +198,14 @@ impl Filters<'_> {
                 }
                 None => custom(),
             },
-            Node::Call(Function::Match, arguments) if !is_negated => match &arguments[..] {
-                [Node::Value(text)] => clause(None, "match", text.to_json()),
-                _ => custom(),
-            },
+            Node::Call(Function::Mixin(function), arguments) if !is_negated => {
+                match (function.condition, &arguments[..]) {
+                    (Some(condition), [Node::Value(text)]) => {
+                        clause(None, condition, text.to_json())
+                    }
+                    _ => custom(),
+                }
+            }
             _ => custom(),
         }
     }

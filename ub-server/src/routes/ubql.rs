@@ -8,8 +8,8 @@ use axum::http::request::Parts;
 use serde_json::Value as Json;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
-use ub_runtime::__private::{is_read_only, only_reads};
-use ub_runtime::{Error, ErrorKind, Result, Tx};
+use ub_runtime::__private::answer_async;
+use ub_runtime::{Error, Result, Tx};
 
 pub(super) async fn run(State(server): State<Arc<Server>>, request: Parts, body: Body) -> Reply {
     let (session, body) =
@@ -17,42 +17,34 @@ pub(super) async fn run(State(server): State<Arc<Server>>, request: Parts, body:
     let Json::Array(batch) = body::read_json(body, &server.limits).await? else {
         return Err(Failure::bad_request("the body must be an array of UBQL requests"));
     };
-    if batch.len() > server.limits.batch_length {
-        return Err(Error::new(
-            ErrorKind::Limit,
-            format!("a batch can have at most {} requests", server.limits.batch_length),
-        )
-        .into());
+    let (most_requests, most_rows) = (server.limits.batch_length, server.limits.rows);
+    if batch.len() > most_requests {
+        return Err(
+            Error::limit(format!("a batch can have at most {most_requests} requests")).into()
+        );
     }
-    let most_rows = server.limits.rows;
-    // Reads take no write lock. If a handler writes after all, the batch runs again with one.
-    if batch.iter().all(only_reads) {
-        let copy = batch.clone();
-        match server.db.read_async(&session, move |tx| run_batch(tx, copy, most_rows)).await {
-            Err(error) if is_read_only(&error) => {}
-            outcome => return Ok(outcome?),
-        }
-    }
-    Ok(server.db.transaction_async(&session, move |tx| run_batch(tx, batch, most_rows)).await?)
+    let work = move |tx: &Tx, batch| run_batch(tx, batch, most_rows);
+    Ok(answer_async(&server.db, &session, Json::Array(batch), work).await?)
 }
 
-fn run_batch(tx: &Tx, batch: Vec<Json>, most_rows: u64) -> Result<axum::response::Response> {
-    let mut rows = 0;
-    let run = |request: Json| {
-        if !request.is_object() {
-            return Err(reply::invalid("a UBQL request must be a JSON object"));
+fn run_batch(tx: &Tx, mut batch: Json, most_rows: u64) -> Result<axum::response::Response> {
+    let mut rows = 0_u64;
+    // Each request is replaced by its response.
+    for request in batch.as_array_mut().into_iter().flatten() {
+        *request = respond(tx, request.take())?;
+        rows = rows.saturating_add(request["resultData"]["rowCount"].as_u64().unwrap_or(0));
+        if rows > most_rows {
+            return Err(Error::limit(format!("the batch returns more than {most_rows} rows")));
         }
-        // The transaction rolls back on the error, so nothing half done is used again.
-        let response = catch_unwind(AssertUnwindSafe(|| tx.ubql_from_client(request)))
-            .map_err(|_| reply::panicked())??;
-        rows = response["resultData"]["rowCount"].as_u64().unwrap_or(0).saturating_add(rows);
-        match rows > most_rows {
-            true => Err(Error::new(
-                ErrorKind::Limit,
-                format!("the batch returns more than {most_rows} rows"),
-            )),
-            false => Ok(response),
-        }
-    };
-    Ok(reply::json(&batch.into_iter().map(run).collect::<Result<_>>()?))
+    }
+    Ok(reply::json(&batch))
+}
+
+fn respond(tx: &Tx, request: Json) -> Result<Json> {
+    if !request.is_object() {
+        return Err(reply::invalid("a UBQL request must be a JSON object"));
+    }
+    // The transaction rolls back on the error, so nothing half done is used again.
+    catch_unwind(AssertUnwindSafe(|| tx.ubql_from_client(request)))
+        .map_err(|_| reply::panicked())?
 }

@@ -5,15 +5,16 @@
 //! tells is verified here, right after it was asked, so that a mistake is blamed on the right one.
 
 use super::{Completion, EntityList};
+use crate::load::Registry;
 use crate::mapping::attribute_paths;
 use crate::mixins::BUILT_IN;
-use crate::{DataType, Entity, Facts};
+use crate::{DataType, Domain, Entity, Facts};
 use serde_json::Value;
 
 impl Completion<'_> {
     pub(super) fn add_facts(&mut self) {
         for position in 0..self.entities.len() {
-            self.entities[position].facts = self.built_in_facts(&self.entities[position]);
+            self.entities[position].facts = built_in_facts(self.mixins, &self.entities[position]);
         }
         for mixin in self.mixins.outside() {
             for position in 0..self.entities.len() {
@@ -32,32 +33,47 @@ impl Completion<'_> {
                 }
                 // No mixin may take back what another one relies on to keep rows hidden.
                 facts.hides_rows |= entity.facts.hides_rows;
+                facts.has_outside_source = true;
                 self.entities[position].facts = facts;
             }
         }
     }
+}
 
-    fn built_in_facts(&self, entity: &Entity) -> Facts {
-        let mut facts = Facts::default();
-        for mixin in self.mixins.built_in() {
-            if mixin.applies_to(entity) {
-                mixin.facts(entity, &mut facts);
-            }
+/// Makes the facts fit a domain that a program has built or changed after it was loaded.
+pub fn renew_facts(domain: &mut Domain) {
+    let mixins = Registry::only_built_in();
+    for entity in &mut domain.entities {
+        let facts = built_in_facts(&mixins, entity);
+        if entity.facts.has_outside_source {
+            // That mixin cannot be asked again, so what it told stays.
+            entity.facts.hides_rows |= facts.hides_rows;
+        } else {
+            entity.facts = facts;
         }
-        for (name, settings) in &entity.mixins {
-            // The loader cannot see whether the other half of a user's mixin filters rows.
-            if !BUILT_IN.contains(&name.as_str()) {
-                facts.hides_rows = true;
-            }
-            // Empty settings look the same shown or hidden, and listing them would only make the
-            // embedded domain larger.
-            let is_empty = matches!(settings, Value::Object(keys) if keys.is_empty());
-            if !is_empty && self.mixins.named(name).is_some_and(|mixin| mixin.shows_settings()) {
-                facts.shown_settings.push(name.clone());
-            }
-        }
-        facts
     }
+}
+
+fn built_in_facts(mixins: &Registry<'_>, entity: &Entity) -> Facts {
+    let mut facts = Facts::default();
+    for mixin in mixins.built_in() {
+        if mixin.applies_to(entity) {
+            mixin.facts(entity, &mut facts);
+        }
+    }
+    for (name, settings) in &entity.mixins {
+        // The loader cannot see whether the other half of a user's mixin filters rows.
+        if !BUILT_IN.contains(&name.as_str()) {
+            facts.hides_rows = true;
+        }
+        // Empty settings look the same shown or hidden, and listing them would only make the
+        // embedded domain larger.
+        let is_empty = matches!(settings, Value::Object(keys) if keys.is_empty());
+        if !is_empty && mixins.named(name).is_some_and(|mixin| mixin.shows_settings()) {
+            facts.shown_settings.push(name.clone());
+        }
+    }
+    facts
 }
 
 /// What is wrong with `facts`, each as the end of a sentence that starts with a mixin's name.

@@ -20,6 +20,8 @@ mod links;
 mod mixin_list;
 mod system;
 
+pub use facts::renew_facts;
+
 pub(crate) use entity_list::EntityList;
 
 use super::config::Settings;

@@ -1,15 +1,12 @@
 //! Puts and opens the files of Document attributes.
 
-use super::store::MODEL_STORE;
-use super::{Upload, revisions};
-use crate::mixins::fs_storage;
-use crate::query::{Node, Query};
-
-use crate::schema::AttrId;
+use super::{Revisions, Upload};
+use crate::extend::{AttrId, EntityInfo, Node, Query, attribute_of};
 use crate::typed::Attribute;
 use crate::{DataStore, Document, Entity, Error, Id, Result, Tx, Value};
 use std::fs::File;
 use std::io::Read;
+use std::path::PathBuf;
 
 /// An open document. It stays readable after its transaction has ended.
 #[derive(Debug)]
@@ -35,7 +32,7 @@ fn saved(
     id: i64,
     with_history: bool,
 ) -> Result<Vec<Document>> {
-    let entity = &tx.schema()[query.entity];
+    let entity = tx.entity_of(&query)?;
     let row = tx
         .select(query.by_id(id).selecting([Node::attr(attr)]))?
         .pop()
@@ -45,9 +42,9 @@ fn saved(
         .filter_map(|value| if let Value::Document(own) = value { Some(*own) } else { None })
         .collect();
     if with_history {
-        documents.extend(
-            revisions::list(tx, entity, attr, id)?.into_iter().map(|(_, document)| document),
-        );
+        let listed = Revisions { tx, entity, attr, id }.list()?;
+        documents.extend(listed.into_iter().map(|revision| revision.document));
+        // The current document can be among the revisions.
         documents.dedup_by_key(|document| document.revision);
     }
     Ok(documents)
@@ -60,24 +57,32 @@ pub(super) fn open(
     id: i64,
     revision: Option<u32>,
 ) -> Result<Option<DocumentFile>> {
-    let entity = &tx.schema()[query.entity];
+    let entity = tx.entity_of(&query)?;
     let documents = saved(tx, query, attr, id, revision.is_some())?;
     let Some(document) =
         documents.into_iter().find(|one| revision.is_none() || one.revision == revision)
     else {
         return Ok(None);
     };
-    let opened = || {
-        let is_beside_row = document.store == MODEL_STORE && entity.has_mixin("fsStorage");
-        let path = if is_beside_row {
-            fs_storage::document_path(tx, entity, &document)?
-        } else {
-            super::saved_file(tx, &document)?
-        };
-        File::open(&path).map_err(|error| Error::file(&path, error))
-    };
-    let file = opened().map_err(|error| entity.blame(attr, error))?;
+    let file = path_of(tx, entity, &document)
+        .and_then(|path| File::open(&path).map_err(|error| Error::file(&path, error)))
+        .map_err(|error| entity.blame(attr, error))?;
     Ok(Some(DocumentFile { document, file }))
+}
+
+/// The file of a saved document. A mixin of the entity may keep it, in place of a blob store.
+fn path_of(tx: &Tx, entity: &EntityInfo, document: &Document) -> Result<PathBuf> {
+    for mixin in tx.extensions(entity) {
+        if let Some(path) = mixin.document_path(tx, document)? {
+            return Ok(path);
+        }
+    }
+    super::saved_file(tx, document)
+}
+
+/// Fails against a remote server, whose files are not on this machine.
+fn check_is_local<E>(store: &DataStore<'_, E>) -> Result<()> {
+    store.tx().raw().spelling(store.info()?).map(drop)
 }
 
 impl<E: Entity> DataStore<'_, E> {
@@ -103,16 +108,13 @@ impl<E: Entity> DataStore<'_, E> {
     /// If the file cannot be made.
     pub fn begin_upload<A: Attribute<E, Type = Document>>(
         &self,
-        _attr: impl FnOnce(&'static E::Markers) -> A,
+        attr: impl FnOnce(&'static E::Markers) -> A,
         name: &str,
     ) -> Result<Upload> {
-        Upload::begin(
-            self.tx,
-            self.info()?,
-            A::INDEX,
-            self.tx.raw.frame(|| self.tx.raw.next_id())?,
-            name,
-        )
+        let (tx, info) = (self.tx(), self.info()?);
+        check_is_local(self)?;
+        let key = tx.savepoint(|tx| tx.raw().next_id())?;
+        Upload::begin(tx, info, attribute_of::<E, A>(attr).0, key, name)
     }
 
     /// Opens a row's document; `None` if the attribute is empty.
@@ -121,12 +123,11 @@ impl<E: Entity> DataStore<'_, E> {
     /// `not_found` if the session cannot see the row.
     pub fn open_document<A: Attribute<E, Type = Document>>(
         &self,
-        _attr: impl FnOnce(&'static E::Markers) -> A,
+        attr: impl FnOnce(&'static E::Markers) -> A,
         id: Id<E>,
     ) -> Result<Option<DocumentFile>> {
-        self.info()
-            .and_then(|_| self.tx.raw.dialect_of(0))
-            .and_then(|_| open(self.tx, self.query(), A::INDEX, id.get(), None))
+        check_is_local(self)?;
+        open(self.tx(), self.query(), attribute_of::<E, A>(attr).0, id.get(), None)
     }
 
     /// Opens an earlier revision; `None` if the store no longer keeps it.
@@ -135,11 +136,11 @@ impl<E: Entity> DataStore<'_, E> {
     /// As for [`DataStore::open_document`].
     pub fn open_revision<A: Attribute<E, Type = Document>>(
         &self,
-        _attr: impl FnOnce(&'static E::Markers) -> A,
+        attr: impl FnOnce(&'static E::Markers) -> A,
         id: Id<E>,
         revision: u32,
     ) -> Result<Option<DocumentFile>> {
-        self.info().and_then(|_| open(self.tx, self.query(), A::INDEX, id.get(), Some(revision)))
+        open(self.tx(), self.query(), attribute_of::<E, A>(attr).0, id.get(), Some(revision))
     }
 
     /// The revisions of a row's document that the store keeps, the latest first.
@@ -148,9 +149,9 @@ impl<E: Entity> DataStore<'_, E> {
     /// As for [`DataStore::open_document`].
     pub fn revisions<A: Attribute<E, Type = Document>>(
         &self,
-        _attr: impl FnOnce(&'static E::Markers) -> A,
+        attr: impl FnOnce(&'static E::Markers) -> A,
         id: Id<E>,
     ) -> Result<Vec<Document>> {
-        self.info().and_then(|_| saved(self.tx, self.query(), A::INDEX, id.get(), true))
+        saved(self.tx(), self.query(), attribute_of::<E, A>(attr).0, id.get(), true)
     }
 }

@@ -1,9 +1,9 @@
 //! What the server does with documents for an untrusted caller.
 
 use super::access::open;
-use super::{DocumentFile, Upload, upload};
-use crate::query::{Query, Trust};
-use crate::schema::{AttrId, EntityInfo, restrictions};
+use super::store::Store;
+use super::{DocumentFile, Upload, files, upload};
+use crate::extend::{AttrId, EntityInfo, Trust};
 use crate::{Document, Error, ErrorKind, Result, Tx};
 use std::fs::File;
 
@@ -14,7 +14,7 @@ fn document_attr<'a>(
 ) -> Result<(&'a EntityInfo, AttrId)> {
     let entity = tx.schema().entity(entity)?;
     let attr = entity.attr(attribute)?;
-    super::store::Store::of(tx.db(), entity, attr).map(|_| (entity, attr))
+    Store::of(tx.db(), entity, attr).map(|_| (entity, attr))
 }
 
 /// Begins an untrusted caller's upload for a row, which need not exist yet.
@@ -27,14 +27,29 @@ pub fn upload_from_client(
     name: &str,
 ) -> Result<Upload> {
     let (entity, attr) = document_attr(tx, entity, attribute)?;
-    let may = |method, is_new| {
-        tx.check_right(entity, method)
-            .and_then(|()| restrictions::check_write(entity, attr, is_new, tx.session()))
-    };
-    may("insert", true).or_else(|error| {
-        if error.kind() == ErrorKind::Denied { may("update", false) } else { Err(error) }
-    })?;
+    match check_may_write(tx, entity, attr, "insert") {
+        Err(error) if error.kind() == ErrorKind::Denied => {
+            check_may_write(tx, entity, attr, "update")?
+        }
+        outcome => outcome?,
+    }
     Upload::begin(tx, entity, attr, id, name)
+}
+
+fn check_may_write(tx: &Tx, entity: &EntityInfo, attr: AttrId, method: &str) -> Result<()> {
+    tx.check_right(entity, method)?;
+    entity.check_write(attr, method == "insert", tx.session())
+}
+
+/// Ends an upload as part `number` of `total`, which must come in order from 0. The last part gives
+/// the whole document, unless that has more than `most_bytes`.
+pub fn finish_part(
+    upload: Upload,
+    number: u32,
+    total: u32,
+    most_bytes: u64,
+) -> Result<Option<Document>> {
+    upload.finish_part(number, total, most_bytes)
 }
 
 /// Opens a document for an untrusted caller: the current one, or an earlier revision.
@@ -48,11 +63,11 @@ pub fn document_for_client(
 ) -> Result<Option<DocumentFile>> {
     let (entity, attr) = document_attr(tx, entity, attribute)?;
     tx.check_right(entity, "select")?;
-    // A stand-in for the value would not keep the revisions from being listed.
-    if !restrictions::admits(&entity.meta(attr).restrictions.select, tx.session()) {
+    // A select would give a stand-in for a restricted value, but the revisions are read past that.
+    if !entity.may_read(attr, tx.session()) {
         return Err(entity.blame(attr, Error::denied("the session may not read it")));
     }
-    open(tx, Query { trust: Trust::Client, ..tx.query(entity) }, attr, id, revision)
+    open(tx, tx.query(entity).written_by(Trust::Client), attr, id, revision)
 }
 
 /// Opens the session's own upload for a row, which no insert or update has saved yet.
@@ -65,13 +80,8 @@ pub fn open_upload(
     name: &str,
 ) -> Result<DocumentFile> {
     let (entity, attr) = document_attr(tx, entity, attribute)?;
-    let content_type = super::media_type::of(name).to_owned();
-    let document = Document {
-        original_name: name.to_owned(),
-        content_type,
-        is_dirty: true,
-        ..Document::default()
-    };
+    let mut document = files::describe(name);
+    document.is_dirty = true;
     let path = upload::waiting_file(tx, entity, attr, id, &document)?;
     Ok(DocumentFile {
         document,

@@ -1,34 +1,21 @@
-/// The media type that a file's name tells. What an uploader claims is never used.
-pub(in crate::mixins) fn of(name: &str) -> &'static str {
-    match super::store::extension(name).trim_start_matches('.').to_ascii_lowercase().as_str() {
-        "txt" | "log" | "md" => "text/plain; charset=utf-8",
-        "csv" => "text/csv; charset=utf-8",
-        "htm" | "html" => "text/html; charset=utf-8",
-        "css" => "text/css; charset=utf-8",
-        "js" | "def" | "vue" => "application/javascript; charset=utf-8",
-        "json" => "application/json; charset=utf-8",
+//! The media type that a file's name tells. What an uploader claims is never used.
+
+use super::store::extension;
+
+const UTF_8: &str = "; charset=utf-8";
+
+pub(super) fn of(name: &str) -> String {
+    let ending = extension(name).trim_start_matches('.').to_ascii_lowercase();
+    let media_type = match ending.as_str() {
+        // Stored descriptions have these types, where the registry has another or none. The scripts
+        // of UnityBase's forms end in `def` and `vue`.
+        "md" => "text/plain",
+        "js" | "def" | "vue" => "application/javascript",
         "xml" => "application/xml",
-        "pdf" => "application/pdf",
-        "zip" => "application/zip",
-        "rtf" => "application/rtf",
-        "doc" => "application/msword",
-        "xls" => "application/vnd.ms-excel",
-        "docx" => "application/vnd.openxmlformats-officedocument.wordprocessingml.document",
-        "xlsx" => "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
-        "pptx" => "application/vnd.openxmlformats-officedocument.presentationml.presentation",
-        "odt" => "application/vnd.oasis.opendocument.text",
-        "ods" => "application/vnd.oasis.opendocument.spreadsheet",
-        "png" => "image/png",
-        "jpg" | "jpeg" => "image/jpeg",
-        "gif" => "image/gif",
-        "webp" => "image/webp",
-        "bmp" => "image/bmp",
-        "tif" | "tiff" => "image/tiff",
-        "svg" => "image/svg+xml",
-        "mp3" => "audio/mpeg",
         "wav" => "audio/wav",
-        "mp4" => "video/mp4",
-        "webm" => "video/webm",
-        _ => "application/octet-stream",
-    }
+        other => mime_guess::from_ext(other).first_raw().unwrap_or("application/octet-stream"),
+    };
+    let is_text = media_type.starts_with("text/")
+        || ["application/javascript", "application/json"].contains(&media_type);
+    [media_type, if is_text { UTF_8 } else { "" }].concat()
 }

@@ -1,52 +1,38 @@
 //! Document attributes: the column describes a file in a blob store.
 //!
-//! A new file is in place, durably, before the row that names it is written, and an old one goes
-//! only after the commit. A rollback or a crash can so leave a file too many, never one too few.
+//! A file arrives as an [`Upload`], and waits in the store's temporary folder until an insert or
+//! update gives its description as a value. No meta names this mixin. It picks its entities itself.
+//!
+//! A new file is in place, durably, before the row that names it is written, and an old one is
+//! removed only after the commit. So a rollback or a crash can leave a file too many, but never one
+//! too few.
 
 mod access;
-pub(crate) mod clients;
-pub(super) mod media_type;
+pub(super) mod clients;
+pub mod files;
+mod media_type;
 mod revisions;
-pub(super) mod store;
-pub(super) mod upload;
+mod store;
+mod upload;
 
 pub use access::DocumentFile;
 pub use upload::Upload;
 
-use crate::call::Origin;
-use crate::schema::{AttrId, EntityInfo};
+use crate::extend::{AttrId, Origin};
 use crate::{AnyEntity, Call, Document, Error, Result, Setup, Tx, Value, mixin};
+use files::document_attrs;
+use revisions::Revisions;
 use std::path::PathBuf;
 use store::Store;
-use ub_meta::DataType;
 
 pub(super) struct Documents;
 
-pub(super) fn document_attrs(entity: &EntityInfo) -> impl Iterator<Item = AttrId> {
-    (0..entity.attrs.len() as AttrId).filter(|&attr| {
-        entity.info(attr).data_type == DataType::Document && !entity.meta(attr).is_computed()
-    })
-}
+/// The attributes whose uploads a call has saved. Saving them again would find no upload.
+#[derive(Default)]
+struct Saved(Vec<AttrId>);
 
 fn has_documents(setup: &Setup<'_>) -> bool {
-    setup.entity().has_mixin("mStorage") && document_attrs(setup.info).next().is_some()
-}
-
-fn saved_file(tx: &Tx, document: &Document) -> Result<PathBuf> {
-    Store::named(tx.db(), Some(&document.store))?.path_of(document)
-}
-
-pub(super) fn remove_after_commit(tx: &Tx, path: PathBuf) {
-    tx.after_commit(move || {
-        if let Err(error) = std::fs::remove_file(&path).or_else(|error| if path.exists() { Err(error) } else { Ok(()) }) {
-            tracing::warn!(target: "ub", %error, path = %path.display(), "a file that no row needs could not be removed");
-        }
-    });
-}
-
-/// A description that leads out of its store names no file of ours, so there is none to remove.
-fn discard(tx: &Tx, document: &Document) {
-    saved_file(tx, document).into_iter().for_each(|path| remove_after_commit(tx, path));
+    setup.entity().facts.is_stored && document_attrs(setup.info()).next().is_some()
 }
 
 #[mixin(name = "documents", applies = has_documents, library)]
@@ -62,17 +48,18 @@ impl Documents {
         ctx.commit_blob_stores().map(drop)
     }
 
-    /// A soft-deleted row keeps its files.
     #[on(delete_after, prepend)]
     fn remove(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
-        let info = ctx.info();
-        for attr in document_attrs(info)
-            .filter(|_| info.find("mi_deleteDate").is_none() && !ctx.is_default_prevented())
-        {
+        let (tx, info) = (ctx.tx(), ctx.info());
+        // A softly deleted row keeps its files.
+        if info.deleted_at.is_some() || ctx.is_default_prevented() {
+            return Ok(());
+        }
+        for attr in document_attrs(info) {
             if let Value::Document(old) = ctx.old_of(attr)? {
-                discard(ctx.tx, &old);
+                discard(tx, &old);
             }
-            revisions::trim(ctx.tx, info, attr, ctx.row_id(), None)?;
+            Revisions::of(ctx, attr).remove_all()?;
         }
         Ok(())
     }
@@ -87,83 +74,104 @@ impl<E> Call<'_, E> {
     /// # Errors
     /// If a value is no upload of this user's, or a file cannot be written.
     pub fn commit_blob_stores(&mut self) -> Result<bool> {
-        let (tx, info, mut has_any) = (self.tx, self.info(), false);
-        for attr in document_attrs(info) {
-            let Some(given) = self
-                .state
-                .values
-                .get(attr)
-                .cloned()
-                .filter(|_| !self.state.saved_documents.contains(&attr))
-            else {
-                continue;
-            };
-            let old = match (self.method() == "update").then(|| self.old_of(attr)).transpose()? {
-                Some(Value::Document(old)) => Some(old),
-                _ => None,
-            };
-            let new = match given {
-                Value::Document(given) if Some(&given) == old.as_ref() => continue,
-                Value::Document(given) if !given.deleting => Some(
-                    self.keep(attr, &given, old.as_deref())
-                        .map_err(|error| info.blame(attr, error))?,
-                ),
-                _ => None,
-            };
-            let depth = Store::of(tx.db(), info, attr)?.config.history_depth;
-            match &old {
-                Some(old) if depth > 0 || old.is_permanent => {
-                    revisions::record(tx, info, attr, self.row_id(), old)?
-                }
-                Some(old) => discard(tx, old),
-                None => {}
+        let mut has_any = false;
+        for attr in document_attrs(self.info()) {
+            if !self.state_mut().local::<Saved>().0.contains(&attr) && save_attribute(self, attr)? {
+                self.state_mut().local::<Saved>().0.push(attr);
+                has_any = true;
             }
-            if let Some(new) = new.as_ref().filter(|_| depth > 0) {
-                revisions::record(tx, info, attr, self.row_id(), new)?;
-                revisions::trim(tx, info, attr, self.row_id(), Some(depth as usize + 1))?;
-            }
-            self.state.values.set(attr, new);
-            self.state.saved_documents.push(attr);
-            has_any = true;
         }
         Ok(has_any)
     }
+}
 
-    /// Puts the file that `given` describes into the store.
-    fn keep(&self, attr: AttrId, given: &Document, old: Option<&Document>) -> Result<Document> {
-        let (tx, info, id) = (self.tx, self.info(), self.row_id());
-        let source = match (given.is_dirty, self.state.origin) {
-            (true, _) => upload::waiting_file(tx, info, attr, id, given)
-                .inspect(|path| remove_after_commit(tx, path.clone()))?,
-            // A new version or a unity parent gets a file of its own, so that either can lose it.
-            (false, Origin::History | Origin::Unity) => saved_file(tx, given)?,
-            (false, _) => {
-                return Err(Error::value(
-                    "the value must be a new upload; a saved file belongs to its row",
-                ));
-            }
-        };
-        let stem = format!("{}-{}", info.alias(), info.meta(attr).name);
-        let (mut document, path) = Store::of(tx.db(), info, attr)?.keep(
-            &source,
-            &stem,
-            id,
-            upload::checked_name(&given.original_name)?,
-        )?;
-        let measured = store::measure(&path);
-        tx.after_rollback(move || drop(std::fs::remove_file(path)));
-        (document.size, document.md5) = measured?;
-        if given.is_dirty && !given.md5.is_empty() && given.md5 != document.md5 {
-            return Err(Error::value("a later upload has replaced this one"));
-        }
-        let latest =
-            revisions::list(tx, info, attr, id)?.first().and_then(|(_, latest)| latest.revision);
-        document.revision = Some(
-            latest
-                .max(old.map(|old| old.revision.unwrap_or(1)))
-                .map_or(1, |last| last.saturating_add(1)),
-        );
-        document.is_permanent = given.is_permanent;
-        Ok(document)
+/// Saves what the call gives for one attribute. Tells whether that changes it.
+fn save_attribute<E>(ctx: &mut Call<'_, E>, attr: AttrId) -> Result<bool> {
+    let (tx, info) = (ctx.tx(), ctx.info());
+    let Some(given) = ctx.state().values.get(attr) else { return Ok(false) };
+    let old = match (ctx.method() == "update").then(|| ctx.old_of(attr)).transpose()? {
+        Some(Value::Document(old)) => Some(*old),
+        _ => None,
+    };
+    let new = match given {
+        Value::Document(given) if Some(&**given) == old.as_ref() => return Ok(false),
+        Value::Document(given) if !given.is_deleting() => Some(
+            put_in_store(ctx, attr, given, old.as_ref())
+                .map_err(|error| info.blame(attr, error))?,
+        ),
+        _ => None,
+    };
+    let depth = Store::of(tx.db(), info, attr)?.config.history_depth as usize;
+    let revisions = Revisions::of(ctx, attr);
+    match &old {
+        Some(old) if depth > 0 || old.is_permanent => revisions.record(old)?,
+        Some(old) => discard(tx, old),
+        None => {}
     }
+    if let Some(new) = new.as_ref().filter(|_| depth > 0) {
+        revisions.record(new)?;
+        revisions.keep_latest(depth + 1)?;
+    }
+    ctx.state_mut().values.set(attr, new);
+    Ok(true)
+}
+
+/// Puts the file that `given` describes into the store, and gives its lasting description.
+fn put_in_store<E>(
+    ctx: &Call<'_, E>,
+    attr: AttrId,
+    given: &Document,
+    old: Option<&Document>,
+) -> Result<Document> {
+    let (tx, info) = (ctx.tx(), ctx.info());
+    let source = if given.is_dirty {
+        files::take_upload(ctx, attr, given)?
+    } else if matches!(ctx.state().origin, Origin::Split | Origin::Mirror) {
+        // A copy of a row gets a file of its own, so that either row can lose its file.
+        saved_file(tx, given)?
+    } else {
+        return Err(Error::value(
+            "the value must be a new upload; a saved file belongs to its row",
+        ));
+    };
+    let stem = format!("{}-{}", info.alias(), info.meta(attr).name);
+    let name = upload::checked_name(&given.original_name)?;
+    let (mut document, path) =
+        Store::of(tx.db(), info, attr)?.keep(&source, &stem, ctx.row_id(), name)?;
+    let measured = files::measure(&path, &mut document);
+    tx.after_rollback(move || drop(std::fs::remove_file(path)));
+    measured?;
+    if given.is_dirty && !given.md5.is_empty() && given.md5 != document.md5 {
+        return Err(Error::value("a later upload has replaced this one"));
+    }
+    // An old document without a number counts as the first revision.
+    let listed =
+        Revisions::of(ctx, attr).list()?.first().and_then(|latest| latest.document.revision);
+    let latest = listed.max(old.map(|old| old.revision.unwrap_or(1)));
+    document.revision = Some(latest.map_or(1, |latest| latest.saturating_add(1)));
+    document.is_permanent = given.is_permanent;
+    Ok(document)
+}
+
+fn saved_file(tx: &Tx, document: &Document) -> Result<PathBuf> {
+    Store::named(tx.db(), Some(&document.store))?.path_of(document)
+}
+
+/// Removes a saved document's file once the transaction has committed.
+fn discard(tx: &Tx, document: &Document) {
+    // A description that leads out of its store names no file of ours, so there is none to remove.
+    if let Ok(path) = saved_file(tx, document) {
+        remove_after_commit(tx, path);
+    }
+}
+
+fn remove_after_commit(tx: &Tx, path: PathBuf) {
+    tx.after_commit(move || {
+        if let Err(error) = std::fs::remove_file(&path)
+            && path.exists()
+        {
+            let path = path.display();
+            tracing::warn!(target: "ub", %error, %path, "a file that no row needs could not be removed");
+        }
+    });
 }

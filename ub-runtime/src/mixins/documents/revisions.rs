@@ -1,85 +1,86 @@
-//! The revisions of a document, which are rows of `ub_blobHistory`.
+//! The revisions of a document, which are rows of `ub_blobHistory`. A domain without that entity
+//! keeps none.
 
-use crate::query::{Node, OrderKey, Query};
-use crate::schema::Values;
-use crate::schema::{AttrId, EntityInfo};
-use crate::{Document, Result, Tx, Value};
+use crate::extend::{AttrId, EntityInfo, Node, Values};
+use crate::{Call, Document, Result, Tx, Value};
 
-/// Each revision's row in the history, and its description, the latest first.
-pub(super) fn list(
-    tx: &Tx,
-    entity: &EntityInfo,
-    attr: AttrId,
-    id: i64,
-) -> Result<Vec<(i64, Document)>> {
-    let Some(history) = tx.schema().find("ub_blobHistory") else { return Ok(Vec::new()) };
-    let own = |name| history.attr(name).map(Node::attr);
-    let of_entity =
-        own("entity")?.equals(entity.name.as_str()).or(Node::IsNull(Box::new(own("entity")?)));
-    let wanted = own("instance")?
-        .equals(id)
-        .and(own("attribute")?.equals(entity.meta(attr).name.as_str()))
-        .and(of_entity);
-    let query = tx
-        .query(history)
-        .selecting([own("ID")?, own("blobInfo")?, own("permanent")?])
-        .filtered(wanted);
-    let rows = tx.select_unfiltered(Query {
-        order: vec![OrderKey { value: own("revision")?, descending: true }],
-        ..query
-    })?;
-    let revision = |row: &Vec<Value>| {
-        let document: Document = serde_json::from_str(row[1].as_str()?).ok()?;
-        Some((
-            row[0].as_i64()?,
-            Document {
-                is_permanent: document.is_permanent || row[2] == Value::Bool(true),
-                ..document
-            },
-        ))
-    };
-    Ok(rows.iter().filter_map(revision).collect())
+const HISTORY: &str = "ub_blobHistory";
+
+/// The revisions of one attribute of one row.
+pub(super) struct Revisions<'a> {
+    pub tx: &'a Tx,
+    pub entity: &'a EntityInfo,
+    pub attr: AttrId,
+    pub id: i64,
 }
 
-/// Adds a revision, unless it is listed.
-pub(super) fn record(
-    tx: &Tx,
-    entity: &EntityInfo,
-    attr: AttrId,
-    id: i64,
-    document: &Document,
-) -> Result<()> {
-    let Some(history) = tx.schema().find("ub_blobHistory") else { return Ok(()) };
-    if list(tx, entity, attr, id)?.iter().any(|(_, listed)| listed.revision == document.revision) {
-        return Ok(());
-    }
-    let row: [(&str, Value); 7] = [
-        ("ID", tx.raw.next_id()?.into()),
-        ("instance", id.into()),
-        ("entity", entity.name.as_str().into()),
-        ("attribute", entity.meta(attr).name.as_str().into()),
-        ("revision", i64::from(document.revision.unwrap_or(1)).into()),
-        ("permanent", document.is_permanent.into()),
-        ("blobInfo", document.to_json().to_string().into()),
-    ];
-    let mut values = Values::default();
-    row.into_iter()
-        .try_for_each(|(name, value)| history.attr(name).map(|attr| values.set(attr, value)))?;
-    tx.raw.insert_values(history, &values)
+pub(super) struct Revision {
+    /// The ID of its row in the history.
+    row: i64,
+    pub document: Document,
 }
 
-/// Removes all but the latest `kept` revisions and the permanent ones, or with `None`, every one.
-pub(super) fn trim(
-    tx: &Tx,
-    entity: &EntityInfo,
-    attr: AttrId,
-    id: i64,
-    kept: Option<usize>,
-) -> Result<()> {
-    let old = list(tx, entity, attr, id)?.into_iter().skip(kept.unwrap_or(0));
-    for (row, document) in old.filter(|(_, document)| kept.is_none() || !document.is_permanent) {
-        tx.raw.delete(tx.schema().entity("ub_blobHistory")?, row)?;
-        super::discard(tx, &document);
+impl<'a> Revisions<'a> {
+    pub(super) fn of<E>(ctx: &Call<'a, E>, attr: AttrId) -> Self {
+        Self { tx: ctx.tx(), entity: ctx.info(), attr, id: ctx.row_id() }
     }
-    Ok(())
+
+    /// The revisions, the latest first.
+    pub(super) fn list(&self) -> Result<Vec<Revision>> {
+        let Some(history) = self.tx.schema().find(HISTORY) else { return Ok(Vec::new()) };
+        let attr = |name| history.attr(name).map(Node::attr);
+        // UnityBase's older rows do not name their entity.
+        let is_of_entity =
+            attr("entity")?.equals(self.entity.name.as_str()).or(attr("entity")?.is_null());
+        let is_of_attribute = attr("attribute")?.equals(self.entity.meta(self.attr).name.as_str());
+        let mut query = self
+            .tx
+            .query(history)
+            .selecting([attr("ID")?, attr("blobInfo")?, attr("permanent")?])
+            .filtered(attr("instance")?.equals(self.id).and(is_of_attribute).and(is_of_entity));
+        query.push_order(attr("revision")?, true);
+        Ok(self.tx.raw().select(query)?.iter().filter_map(|row| read(row)).collect())
+    }
+
+    /// Adds a revision, unless it is listed.
+    pub(super) fn record(&self, document: &Document) -> Result<()> {
+        let Some(history) = self.tx.schema().find(HISTORY) else { return Ok(()) };
+        if self.list()?.iter().any(|listed| listed.document.revision == document.revision) {
+            return Ok(());
+        }
+        let mut values = Values::default();
+        values.set(history.id_attr, self.tx.raw().next_id()?);
+        values.set(history.attr("instance")?, self.id);
+        values.set(history.attr("entity")?, self.entity.name.as_str());
+        values.set(history.attr("attribute")?, self.entity.meta(self.attr).name.as_str());
+        values.set(history.attr("revision")?, i64::from(document.revision.unwrap_or(1)));
+        values.set(history.attr("permanent")?, document.is_permanent);
+        values.set(history.attr("blobInfo")?, document.to_json().to_string());
+        self.tx.raw().insert(history, values)
+    }
+
+    /// Removes all but the latest `count` revisions and the permanent ones.
+    pub(super) fn keep_latest(&self, count: usize) -> Result<()> {
+        self.list()?
+            .iter()
+            .skip(count)
+            .filter(|old| !old.document.is_permanent)
+            .try_for_each(|old| self.remove(old))
+    }
+
+    pub(super) fn remove_all(&self) -> Result<()> {
+        self.list()?.iter().try_for_each(|revision| self.remove(revision))
+    }
+
+    fn remove(&self, revision: &Revision) -> Result<()> {
+        self.tx.raw().delete(self.tx.schema().entity(HISTORY)?, revision.row)?;
+        super::discard(self.tx, &revision.document);
+        Ok(())
+    }
+}
+
+fn read(row: &[Value]) -> Option<Revision> {
+    let mut document: Document = serde_json::from_str(row[1].as_str()?).ok()?;
+    document.is_permanent |= row[2] == Value::Bool(true);
+    Some(Revision { row: row[0].as_i64()?, document })
 }

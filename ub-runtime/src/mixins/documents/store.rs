@@ -1,30 +1,17 @@
 //! A blob store's folders and file names, in UnityBase's layout.
 
-use crate::schema::{AttrId, EntityInfo};
-use crate::value::time;
+use super::files::{MODEL_STORE, describe, is_plain_name};
+use crate::extend::{AttrId, EntityInfo, time};
 use crate::{Db, Document, Error, Result};
 use chrono::{Datelike, Timelike};
 use std::fs::File;
-use std::io::{ErrorKind, Read};
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use ub_meta::{BlobStore, StoreSize};
 
-/// The store of `fsStorage` entities, whose files lie beside their rows.
-pub(in crate::mixins) const MODEL_STORE: &str = "mdb";
-
-pub(in crate::mixins) struct Store<'a> {
+pub(super) struct Store<'a> {
     pub config: &'a BlobStore,
     root: &'a Path,
-}
-
-/// Whether a name can stand in a path as one part, on any system.
-pub(in crate::mixins) fn is_plain_name(name: &str) -> bool {
-    let is_allowed = |c: char| c.is_alphanumeric() || "_-. $".contains(c);
-    (1..=200).contains(&name.len())
-        && name.chars().all(is_allowed)
-        && !name.contains("..")
-        && !name.starts_with(['.', ' '])
-        && !name.ends_with(['.', ' '])
 }
 
 /// `.pdf`, or nothing if the name has no such harmless ending.
@@ -39,24 +26,6 @@ pub(super) fn extension(name: &str) -> &str {
     }
 }
 
-/// The size and MD5 of a file.
-pub(in crate::mixins) fn measure(path: &Path) -> Result<(u64, String)> {
-    let read = || {
-        let (mut file, mut digest, mut size, mut buffer) =
-            (File::open(path)?, md5::Context::new(), 0, vec![0; 1 << 16]);
-        loop {
-            match file.read(&mut buffer)? {
-                0 => return Ok((size, crate::value::hex(&digest.finalize().0))),
-                length => {
-                    digest.consume(&buffer[..length]);
-                    size += length as u64;
-                }
-            }
-        }
-    };
-    read().map_err(|error| Error::file(path, error))
-}
-
 impl<'a> Store<'a> {
     pub(super) fn named(db: &'a Db, name: Option<&str>) -> Result<Self> {
         let stores = &db.domain().blob_stores;
@@ -69,17 +38,13 @@ impl<'a> Store<'a> {
             Some(name) => stores.iter().find(|store| store.name == name),
             None => stores.first(),
         };
-        let unknown = || {
-            Error::unknown(
-                "blob store",
-                name.unwrap_or_default(),
-                stores.iter().map(|store| store.name.as_str()),
-            )
-        };
-        Ok(Self { config: config.ok_or_else(unknown)?, root: &db.0.files_root })
+        let known = stores.iter().map(|store| store.name.as_str());
+        let config =
+            config.ok_or_else(|| Error::unknown("blob store", name.unwrap_or_default(), known))?;
+        Ok(Self { config, root: db.files_root() })
     }
 
-    pub(in crate::mixins) fn of(db: &'a Db, entity: &EntityInfo, attr: AttrId) -> Result<Self> {
+    pub(super) fn of(db: &'a Db, entity: &EntityInfo, attr: AttrId) -> Result<Self> {
         match entity.meta(attr) {
             meta if meta.data_type == ub_meta::DataType::Document => {
                 Self::named(db, meta.store_name.as_deref())
@@ -107,25 +72,23 @@ impl<'a> Store<'a> {
         let folder = document.folder.as_deref().unwrap_or_default();
         let mut parts: Vec<String> =
             folder.split(['/', '\\']).filter(|part| !part.is_empty()).map(str::to_owned).collect();
+        // A file from before the store had logical units lies in unit 0.
         if self.config.lu_count > 0 && !folder.starts_with("LU") {
             parts.insert(0, "LU00".into());
         }
         let ending = extension(&document.file_name);
         match document.version {
             Some(_) => parts.push(document.file_name.clone()),
+            // UnityBase's first layout has a folder for each document, and a file for each revision.
             None => parts.extend([
                 document.file_name.trim_end_matches(ending).to_owned(),
                 format!("{}{ending}", document.revision.unwrap_or(1)),
             ]),
         }
-        match parts.iter().all(|part| {
-            !part.is_empty()
-                && !part.contains(['/', '\\', ':', '\0'])
-                && !part.trim_end_matches(['.', ' ']).is_empty()
-        }) {
-            true => Ok(parts.iter().fold(self.folder()?, |path, part| path.join(part))),
-            false => Err(Error::value("the document's description names a file outside its store")),
+        if !parts.iter().all(|part| stays_inside(part)) {
+            return Err(Error::value("the document's description names a file outside its store"));
         }
+        Ok(parts.iter().fold(self.folder()?, |path, part| path.join(part)))
     }
 
     /// The folder for a new file. `turn` spreads files evenly where the store rotates.
@@ -154,14 +117,11 @@ impl<'a> Store<'a> {
         id: i64,
         original_name: &str,
     ) -> Result<(Document, PathBuf)> {
-        let mut document = Document {
-            version: Some(1),
-            store: self.config.name.clone(),
-            original_name: original_name.to_owned(),
-            folder: Some(self.next_folder(id.unsigned_abs())),
-            content_type: super::media_type::of(original_name).to_owned(),
-            ..Document::default()
-        };
+        let mut document = describe(original_name);
+        document.version = Some(1);
+        document.store.clone_from(&self.config.name);
+        document.folder = Some(self.next_folder(id.unsigned_abs()));
+        // The names are tried in turn until one is free.
         let clock = chrono::Utc::now().timestamp_millis();
         let generated = (clock..clock + 0xFFFF)
             .map(|tick| format!("{stem}{id}{:x}{}", tick & 0xFFFF, extension(original_name)));
@@ -181,7 +141,12 @@ impl<'a> Store<'a> {
     }
 }
 
-/// Never replaces a file. When it returns, the file and its folders would survive a power cut.
+/// Whether a part of a path leads to something inside the folder that it is joined to, on any system.
+fn stays_inside(part: &str) -> bool {
+    !part.contains(['/', '\\', ':', '\0']) && !part.trim_end_matches(['.', ' ']).is_empty()
+}
+
+/// Links or copies `source` to `target`, and never replaces a file. When it returns, the file and its folders would survive a power cut.
 fn duplicate(source: &Path, target: &Path, store: &Path) -> std::io::Result<()> {
     std::fs::create_dir_all(target.parent().unwrap_or(store))?;
     if std::fs::hard_link(source, target).is_err() {

@@ -1,9 +1,11 @@
 //! Uploads, which wait in a store's temporary folder until a row is saved with them.
 
-use super::store::{self, Store};
-use crate::schema::{AttrId, EntityInfo};
+use super::files;
+use super::store::Store;
+use crate::extend::{AttrId, EntityInfo};
 use crate::{Db, Document, Error, Result, Tx};
 use std::fs::File;
+use std::hash::{BuildHasher, RandomState};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -19,14 +21,15 @@ pub struct Upload {
     document: Document,
 }
 
-/// An upload's file name, up to the ID, and after it. The user in it keeps uploads apart.
+/// What an upload's file name has before the row's ID, and after it. The name has the user's ID, so
+/// that no user can save another's upload.
 fn name_parts(entity: &EntityInfo, attr: AttrId, user: i64) -> (String, String) {
     (format!("{}_{}_", entity.name, entity.meta(attr).name), format!("_{user}"))
 }
 
 /// The session's upload that `document` describes, or else the one for that row. Nothing that the
 /// caller sent becomes part of the path but digits.
-pub(in crate::mixins) fn waiting_file(
+pub(super) fn waiting_file(
     tx: &Tx,
     entity: &EntityInfo,
     attr: AttrId,
@@ -41,11 +44,11 @@ pub(in crate::mixins) fn waiting_file(
     let path = Store::of(tx.db(), entity, attr)?
         .temp_folder()?
         .join(format!("{before}{}{after}", key.unwrap_or(id)));
-    match path.is_file() {
-        true => Ok(path),
-        false => Err(entity
-            .blame(attr, Error::value("this user has no such upload, or it was saved already"))),
+    if !path.is_file() {
+        return Err(entity
+            .blame(attr, Error::value("this user has no such upload, or it was saved already")));
     }
+    Ok(path)
 }
 
 impl Upload {
@@ -58,24 +61,18 @@ impl Upload {
     ) -> Result<Self> {
         let store = Store::of(tx.db(), entity, attr)?;
         let (before, after) = name_parts(entity, attr, tx.session().user_id());
-        let (folder, file_name) = (store.temp_folder()?, format!("{before}{key}{after}"));
-        let document = Document {
-            store: entity
-                .meta(attr)
-                .store_name
-                .clone()
-                .unwrap_or_else(|| store.config.name.clone()),
-            original_name: checked_name(original_name)
-                .map_err(|error| entity.blame(attr, error))?
-                .to_owned(),
-            content_type: super::media_type::of(original_name).to_owned(),
-            is_dirty: true,
-            file_name,
-            ..Document::default()
-        };
-        let chance =
-            std::hash::BuildHasher::hash_one(&std::hash::RandomState::new(), std::process::id());
-        let partial = folder.join(format!("{}.{chance:x}.part", document.file_name));
+        let folder = store.temp_folder()?;
+        let mut document = files::describe(
+            checked_name(original_name).map_err(|error| entity.blame(attr, error))?,
+        );
+        document
+            .store
+            .clone_from(entity.meta(attr).store_name.as_ref().unwrap_or(&store.config.name));
+        document.file_name = format!("{before}{key}{after}");
+        document.is_dirty = true;
+        // Two uploads for the same row can be under way, so each grows under a random name.
+        let random = RandomState::new().hash_one(std::process::id());
+        let partial = folder.join(format!("{}.{random:x}.part", document.file_name));
         let file = std::fs::create_dir_all(&folder)
             .and_then(|()| File::create_new(&partial))
             .map_err(|error| Error::file(&partial, error))?;
@@ -87,7 +84,7 @@ impl Upload {
     /// # Errors
     /// If the file cannot be written.
     pub fn finish(mut self) -> Result<Document> {
-        (self.document.size, self.document.md5) = store::measure(&self.partial)?;
+        files::measure(&self.partial, &mut self.document)?;
         self.file
             .sync_all()
             .and_then(|()| std::fs::rename(&self.partial, &self.path))
@@ -95,57 +92,53 @@ impl Upload {
         Ok(std::mem::take(&mut self.document))
     }
 
-    /// Ends the upload as part `number` of `total`, which must come in order from 0. The last part
-    /// gives the whole document, unless that has more than `most_bytes`.
-    pub(crate) fn finish_part(
+    /// The parts so far wait in one file, whose name tells how many they are.
+    pub(super) fn finish_part(
         mut self,
         number: u32,
         total: u32,
         most_bytes: u64,
     ) -> Result<Option<Document>> {
-        let so_far = |parts: u32| {
+        let [before, after] = [number, number.saturating_add(1)].map(|parts| {
             self.path.with_file_name(format!("{}.{parts}of{total}.part", self.document.file_name))
-        };
-        let (before, after) = (so_far(number), so_far(number.saturating_add(1)));
+        });
         if number >= total || (number > 0 && !before.is_file()) {
             return Err(Error::invalid(format!(
                 "part {number} of {total} does not follow the part before it"
             )));
         }
         if number > 0 {
-            let mut whole = File::options()
-                .append(true)
-                .open(&before)
-                .map_err(|error| Error::file(&before, error))?;
-            let joined =
-                File::open(&self.partial).and_then(|mut part| std::io::copy(&mut part, &mut whole));
-            joined
-                .and_then(|_| std::fs::rename(&before, &self.partial))
-                .map_err(|error| Error::file(&before, error))?;
-            self.file = whole;
+            self.prepend(&before).map_err(|error| Error::file(&before, error))?;
         }
-        if self.file.metadata().map_err(|error| Error::file(&self.partial, error))?.len()
-            > most_bytes
-        {
+        let size = self.file.metadata().map_err(|error| Error::file(&self.partial, error))?.len();
+        if size > most_bytes {
             return Err(Error::limit(format!("a document can have at most {most_bytes} bytes")));
         }
-        match number + 1 == total {
-            true => self.finish().map(Some),
-            false => std::fs::rename(&self.partial, &after)
-                .map(|()| None)
-                .map_err(|error| Error::file(&after, error)),
+        if number + 1 == total {
+            return self.finish().map(Some);
         }
+        std::fs::rename(&self.partial, &after).map_err(|error| Error::file(&after, error))?;
+        Ok(None)
+    }
+
+    /// Makes the file `earlier` the start of this upload.
+    fn prepend(&mut self, earlier: &Path) -> std::io::Result<()> {
+        let mut whole = File::options().append(true).open(earlier)?;
+        std::io::copy(&mut File::open(&self.partial)?, &mut whole)?;
+        std::fs::rename(earlier, &self.partial)?;
+        self.file = whole;
+        Ok(())
     }
 }
 
 /// The name is only ever a label, but it is kept in a column of 4,000 characters and shown to people.
-pub(in crate::mixins) fn checked_name(name: &str) -> Result<&str> {
-    match (1..=500).contains(&name.len()) && !name.contains(char::is_control) {
-        true => Ok(name),
-        false => Err(Error::value(
+pub(super) fn checked_name(name: &str) -> Result<&str> {
+    if !(1..=500).contains(&name.len()) || name.contains(char::is_control) {
+        return Err(Error::value(
             "a file's name must have from 1 to 500 bytes, and no control characters",
-        )),
+        ));
     }
+    Ok(name)
 }
 
 impl Write for Upload {
@@ -179,28 +172,28 @@ impl Db {
     /// # Errors
     /// If a file cannot be removed.
     pub fn remove_stale_uploads(&self, age: Duration) -> Result<usize> {
-        let folders = self
-            .domain()
-            .blob_stores
-            .iter()
-            .filter_map(|store| Store::named(self, Some(&store.name)).ok()?.temp_folder().ok());
         let mut removed = 0;
-        for path in folders
-            .filter_map(|folder| folder.read_dir().ok())
-            .flatten()
-            .flatten()
-            .map(|entry| entry.path())
-        {
-            let idle = path
-                .metadata()
-                .and_then(|about| about.modified())
-                .ok()
-                .and_then(|at| at.elapsed().ok());
-            if path.is_file() && is_upload(&path) && idle.is_some_and(|idle| idle >= age) {
-                std::fs::remove_file(&path).map_err(|error| Error::file(&path, error))?;
-                removed += 1;
+        for store in &self.domain().blob_stores {
+            let folder =
+                Store::named(self, Some(&store.name)).and_then(|store| store.temp_folder());
+            // A store that has had no upload has no such folder.
+            let Some(entries) = folder.ok().and_then(|folder| folder.read_dir().ok()) else {
+                continue;
+            };
+            for path in entries.flatten().map(|entry| entry.path()) {
+                if path.is_file()
+                    && is_upload(&path)
+                    && idle_time(&path).is_some_and(|idle| idle >= age)
+                {
+                    std::fs::remove_file(&path).map_err(|error| Error::file(&path, error))?;
+                    removed += 1;
+                }
             }
         }
         Ok(removed)
     }
+}
+
+fn idle_time(path: &Path) -> Option<Duration> {
+    path.metadata().ok()?.modified().ok()?.elapsed().ok()
 }

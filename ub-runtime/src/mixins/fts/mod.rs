@@ -1,162 +1,43 @@
 //! `fts`: a full-text index in the entity's own database, written in the same transaction.
+//!
+//! The index is a side table with one row for each live row of the entity. [`words`] splits both the
+//! texts and the searches, [`filters`] writes the SQL, and [`search`] adds ranks and snippets.
 
+mod filters;
 mod search;
+mod snippet;
+mod words;
 
+pub use filters::Fts;
 pub use search::Hit;
 pub(super) use search::Search;
 
-use crate::call::State;
-use crate::driver::Sql;
-use crate::query::{Comparison, Node, OrderKey, Query, words};
-use crate::schema::side_tables::full_text_table;
-use crate::schema::{EntityInfo, Path, Schema, quote};
+use crate::extend::{
+    AttrId, CallState, EntityInfo, Extension, MigrationPlan, Node, Path, Query, QueryFunction,
+    SideTable, Task, quote, short_name,
+};
 use crate::typed::has;
 use crate::{AnyEntity, Call, DataStore, Error, ErrorKind, Result, Setup, Tx, Value, mixin};
-use std::collections::BTreeMap;
-use ub_meta::__private::Need;
+use ub_meta::extend::Need;
+use ub_meta::mixins::{Fts as Config, FtsProvider};
 
-/// The words of a row that are indexed. A `tsvector` holds 1 MB, and positions up to 16,383.
+/// The entity's method that gives a row's text, if its `dataProvider` is `Entity`.
+const PROVIDER: &str = "getFTSData";
+
+/// How much of a row's words is indexed. Some databases take no more than 1 MB with their positions.
 const MAX_INDEXED_BYTES: usize = 400_000;
 
-pub(crate) struct Fts {
-    /// Every language of each indexed path; none if the entity's method gives the text.
+#[derive(Clone)]
+pub(super) struct Index {
+    table: String,
+    /// Every language of each indexed path. It is none if the entity's method gives the text.
     paths: Option<Vec<Path>>,
 }
 
-impl Fts {
-    pub(crate) fn of(entity: &EntityInfo, schema: &Schema) -> Result<Self> {
-        let config: ub_meta::mixins::Fts = entity.mixin().unwrap_or_default();
-        let mut paths = Vec::new();
-        for path in &config.indexed_attributes {
-            let path = Path::parse(path, entity, schema)?;
-            match path
-                .walk(entity, schema)
-                .last()
-                .filter(|(owner, attr)| owner.meta(*attr).is_multi_lang && path.lang().is_none())
-            {
-                Some((owner, _)) => {
-                    paths.extend(owner.langs().map(|lang| path.clone().in_lang(lang)))
-                }
-                None => paths.push(path),
-            }
-        }
-        Ok(Self {
-            paths: Some(paths)
-                .filter(|_| config.data_provider == ub_meta::mixins::FtsProvider::Mixin),
-        })
-    }
-
-    /// Indexes the live rows that `rows` finds, and gives their IDs.
-    fn index(&self, tx: &Tx, entity: &EntityInfo, rows: Query) -> Result<Vec<i64>> {
-        let paths = self.paths.iter().flatten().cloned().map(Node::Attr);
-        let rows = tx.select_unfiltered(
-            rows.live(entity).selecting(std::iter::once(Node::attr(entity.id_attr)).chain(paths)),
-        )?;
-        let mut ids = Vec::new();
-        for row in rows {
-            let Some(id) = row[0].as_i64().filter(|id| ids.last() != Some(id)) else { continue };
-            let mut texts: Vec<String> = if self.paths.is_some() {
-                row[1..].iter().map(Value::to_string).collect()
-            } else {
-                provided(tx, entity, id)?
-            };
-            texts.retain(|text| !text.is_empty());
-            texts.dedup();
-            store(tx, entity, id, &texts.join("\n"))?;
-            ids.push(id);
-        }
-        Ok(ids)
-    }
-
-    fn refresh(&self, tx: &Tx, entity: &EntityInfo, id: i64) -> Result<()> {
-        let mut sql = Sql::from_text(
-            tx.raw.dialect_of(entity.connection)?,
-            format!("DELETE FROM {} WHERE rowid=", quote(&full_text_table(entity))),
-        );
-        tx.raw.execute(entity.connection, sql.int(id))?;
-        self.index(tx, entity, tx.query(entity).by_id(id)).map(drop)
-    }
-
-    /// Indexes every row anew, or every row of one tenant, a thousand at a time.
-    pub(crate) fn rebuild(&self, tx: &Tx, entity: &EntityInfo, tenant: Option<i64>) -> Result<()> {
-        let (dialect, tenant) =
-            (tx.raw.dialect_of(entity.connection)?, entity.tenant_attr.zip(tenant));
-        let mut clear =
-            Sql::from_text(dialect, format!("DELETE FROM {}", quote(&full_text_table(entity))));
-        if let Some((attr, tenant)) = tenant {
-            let column = |attr| entity.info(attr).column.on(dialect);
-            let rows = format!(
-                " WHERE rowid IN (SELECT {} FROM {} WHERE {}=",
-                column(entity.id_attr),
-                entity.read_table.on(dialect),
-                column(attr)
-            );
-            clear.push(&rows).int(tenant).push(")");
-        }
-        tx.raw.execute(entity.connection, &clear)?;
-        let own = tenant.map_or(Node::TRUE, |(attr, tenant)| Node::attr(attr).equals(tenant));
-        let (id, mut last) = (Node::attr(entity.id_attr), Some(i64::MIN));
-        while let Some(done) = last {
-            let rest = tx.query(entity).filtered(
-                own.clone().and(id.clone().compare(Comparison::Gt, Node::Value(done.into()))),
-            );
-            let order = vec![OrderKey { value: id.clone(), descending: false }];
-            last = self.index(tx, entity, Query { order, limit: Some(1000), ..rest })?.pop();
-        }
-        Ok(())
-    }
-}
-
-/// The texts that the entity's `getFTSData` gives for a row.
-fn provided(tx: &Tx, entity: &EntityInfo, id: i64) -> Result<Vec<String>> {
-    const METHOD: &str = "getFTSData";
-    if tx.db().plan(entity.id).pipeline(METHOD).is_none() {
-        return Err(Error::new(
-            ErrorKind::Unwired,
-            Need::Method(METHOD.into()).message(&entity.name),
-        )
-        .in_entity(&entity.name));
-    }
-    let mut state = State::new(tx.query(entity));
-    state.params.insert("ID".into(), id.into());
-    tx.call(METHOD, &mut state, None)?;
-    match state.output {
-        Some(serde_json::Value::String(text)) => Ok(vec![text.replace('\0', " ")]),
-        _ => Err(Error::invalid("`getFTSData` must return the text to index, as a `String`")
-            .in_entity(&entity.name)),
-    }
-}
-
-fn store(tx: &Tx, entity: &EntityInfo, id: i64, body: &str) -> Result<()> {
-    let mut size = 0;
-    let fits = |word: &String| {
-        size += word.len() + 2;
-        size <= MAX_INDEXED_BYTES
-    };
-    let words: Vec<String> = words::words(body).map(|(_, word)| word).take_while(fits).collect();
-    let mut sql = Sql::from_text(
-        tx.raw.dialect_of(entity.connection)?,
-        format!("INSERT INTO {} (rowid,body,words", quote(&full_text_table(entity))),
-    );
-    // Each word has a space of its own on both sides, so that ranking can count it.
-    sql.either("", ",vector")
-        .push(") VALUES (")
-        .int(id)
-        .push(",")
-        .string(body)
-        .push(",")
-        .string(format!(" {} ", words.join("  ")));
-    if sql.is_postgres() {
-        let mut places: BTreeMap<&str, Vec<String>> = BTreeMap::new();
-        words.iter().zip(1_usize..).for_each(|(word, place)| {
-            places.entry(word).or_default().push(place.min(16_383).to_string())
-        });
-        let lexemes = places.iter().map(|(word, places)| {
-            format!("'{word}':{} ", places[..places.len().min(255)].join(","))
-        });
-        sql.push(",").string(lexemes.collect::<String>()).push("::tsvector");
-    }
-    tx.raw.execute(entity.connection, sql.push(")")).map(drop)
+/// The name of an entity's index. It is the same on every database.
+fn table_of(entity: &ub_meta::Entity) -> String {
+    let table = entity.common_table().to_lowercase().replace(['.', '"'], "_");
+    format!("ubrs_{}_fts", short_name(&table, 45))
 }
 
 #[derive(serde::Deserialize)]
@@ -166,38 +47,182 @@ struct Reindex {
 }
 
 #[mixin(name = "fts")]
-impl Fts {
+impl Index {
     #[init_entity]
     fn new(setup: &Setup<'_>) -> Result<Self> {
-        Self::of(setup.info, setup.schema)
+        let (entity, schema) = (setup.info(), setup.schema());
+        let config: Config = entity.mixin().unwrap_or_default();
+        let mut paths = Vec::new();
+        for path in &config.indexed_attributes {
+            let path = Path::parse(path, entity, schema)?;
+            match path.walk(entity, schema).last() {
+                Some((owner, attr)) if owner.meta(attr).is_multi_lang && path.lang().is_none() => {
+                    paths.extend(owner.langs().map(|lang| path.clone().in_lang(lang)));
+                }
+                _ => paths.push(path),
+            }
+        }
+        Ok(Self {
+            table: table_of(entity),
+            paths: (config.data_provider == FtsProvider::Mixin).then_some(paths),
+        })
     }
 
     #[on(insert_after, prepend)]
     #[on(update_after, prepend)]
     #[on(delete_after, prepend)]
     fn follow(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
-        let info = ctx.info();
-        let is_touched = |path: &Path| {
-            ctx.state.values.has(path.steps()[0]) || info.meta(path.steps()[0]).is_computed()
-        };
-        let is_changed = ctx.method() != "update"
-            || self.paths.as_ref().is_none_or(|paths| paths.iter().any(is_touched));
-        if is_changed && !ctx.is_default_prevented() {
-            self.refresh(ctx.tx, info, ctx.row_id())
-        } else {
-            Ok(())
+        if ctx.is_default_prevented() || (ctx.method() == "update" && !self.may_change_text(ctx)) {
+            return Ok(());
         }
+        self.refresh(ctx.tx(), ctx.info(), ctx.row_id())
     }
 
     #[method]
     fn ftsreindex(&self, ctx: &mut Call<'_, AnyEntity>, params: Reindex) -> Result<()> {
-        match params.id {
-            Some(id) if ctx.tx.select(ctx.own_query().by_id(id))?.is_empty() => {
-                Err(Error::not_found(&ctx.info().name, id))
-            }
-            Some(id) => self.refresh(ctx.tx, ctx.info(), id),
-            None => self.rebuild(ctx.tx, ctx.info(), Some(ctx.session().tenant())),
+        let (tx, info) = (ctx.tx(), ctx.info());
+        let Some(id) = params.id else { return self.rebuild(tx, info, tx.raw().partition(info)) };
+        if tx.select(ctx.own_query().by_id(id))?.is_empty() {
+            return Err(Error::not_found(&info.name, id));
         }
+        self.refresh(tx, info, id)
+    }
+}
+
+impl Index {
+    fn may_change_text(&self, update: &Call<'_>) -> bool {
+        let Some(paths) = &self.paths else { return true };
+        let mut own_attrs = paths.iter().map(|path| path.steps()[0]);
+        own_attrs
+            .any(|attr| update.state().values.has(attr) || update.info().meta(attr).is_computed())
+    }
+
+    fn refresh(&self, tx: &Tx, entity: &EntityInfo, id: i64) -> Result<()> {
+        let mut remove = tx
+            .raw()
+            .spelling(entity)?
+            .sql(format!("DELETE FROM {} WHERE rowid=", quote(&self.table)));
+        tx.raw().execute(entity, remove.int(id))?;
+        self.add_rows(tx, entity, tx.raw().select(self.texts(tx, entity).by_id(id))?)
+    }
+
+    /// Indexes every row anew, or only those that have that number in that attribute.
+    fn rebuild(
+        &self,
+        tx: &Tx,
+        entity: &EntityInfo,
+        partition: Option<(AttrId, i64)>,
+    ) -> Result<()> {
+        let spelling = tx.raw().spelling(entity)?;
+        let mut clear = spelling.sql(format!("DELETE FROM {}", quote(&self.table)));
+        let mut texts = self.texts(tx, entity);
+        if let Some((attr, number)) = partition {
+            let [id, column] = [entity.id_attr, attr].map(|attr| spelling.column(entity, attr));
+            let table = spelling.read_table(entity);
+            clear
+                .push(&format!(" WHERE rowid IN (SELECT {id} FROM {table} WHERE {column}="))
+                .int(number)
+                .push(")");
+            texts = texts.filtered(Node::attr(attr).equals(number));
+        }
+        tx.raw().execute(entity, &clear)?;
+        tx.raw().for_each_chunk(texts, |rows| self.add_rows(tx, entity, rows))
+    }
+
+    /// The query for the ID and the indexed paths of the live rows.
+    fn texts(&self, tx: &Tx, entity: &EntityInfo) -> Query {
+        let paths = self.paths.iter().flatten().cloned().map(Node::path);
+        tx.query(entity)
+            .live(entity)
+            .selecting([Node::attr(entity.id_attr)].into_iter().chain(paths))
+    }
+
+    /// Indexes rows of [`Index::texts`].
+    fn add_rows(&self, tx: &Tx, entity: &EntityInfo, mut rows: Vec<Vec<Value>>) -> Result<()> {
+        // A path can join several rows, and the first of those is indexed.
+        rows.dedup_by_key(|row| row[0].as_i64());
+        for row in rows {
+            let Some(id) = row[0].as_i64() else { continue };
+            let body = if self.paths.is_some() {
+                join_texts(&row[1..])
+            } else {
+                provided_text(tx, entity, id)?
+            };
+            let insert = tx.raw().spelling(entity)?.index_text(
+                &self.table,
+                id,
+                &body,
+                &indexed_words(&body),
+            );
+            tx.raw().execute(entity, &insert)?;
+        }
+        Ok(())
+    }
+}
+
+/// The texts, one on a line. Languages often have the same text, which counts once.
+fn join_texts(values: &[Value]) -> String {
+    let mut texts: Vec<String> =
+        values.iter().map(Value::to_string).filter(|text| !text.is_empty()).collect();
+    texts.dedup();
+    texts.join("\n")
+}
+
+fn indexed_words(body: &str) -> Vec<String> {
+    let (mut indexed, mut size) = (Vec::new(), 0);
+    for (_, word) in words::split(body) {
+        // Each word is stored between two spaces.
+        size += word.len() + 2;
+        if size > MAX_INDEXED_BYTES {
+            break;
+        }
+        indexed.push(word);
+    }
+    indexed
+}
+
+fn provided_text(tx: &Tx, entity: &EntityInfo, id: i64) -> Result<String> {
+    if !tx.has_method(entity, PROVIDER) {
+        let missing = Need::Method(PROVIDER.into()).message(&entity.name);
+        return Err(Error::new(ErrorKind::Unwired, missing).in_entity(&entity.name));
+    }
+    let mut state = CallState::new(tx.query(entity));
+    state.params.insert("ID".into(), id.into());
+    tx.call(PROVIDER, &mut state)?;
+    match state.output {
+        Some(serde_json::Value::String(text)) => Ok(text.replace('\0', " ")),
+        _ => Err(Error::invalid("`getFTSData` must return the text to index, as a `String`")
+            .in_entity(&entity.name)),
+    }
+}
+
+impl Extension for Index {
+    fn functions() -> &'static [&'static QueryFunction] {
+        &filters::FUNCTIONS
+    }
+
+    fn side_tables(&self, _: &EntityInfo) -> Vec<SideTable> {
+        vec![SideTable::text_index(&self.table)]
+    }
+
+    fn derive(&self, entity: &EntityInfo, plan: &mut dyn MigrationPlan<'_>) -> Result<()> {
+        let (config, table) = (&entity.mixins["fts"], &self.table);
+        let langs = entity.langs().collect::<Vec<_>>().join(",");
+        let settings =
+            format!("{} {} {langs}", config["dataProvider"], config["indexedAttributes"]);
+        if !plan.is_side_table_outdated(entity, table, settings) {
+            return Ok(());
+        }
+        if self.paths.is_none() && !plan.tx().has_method(entity, PROVIDER) {
+            plan.note(format!(
+                "{table} stays empty until the app, which has `getFTSData`, reindexes it"
+            ));
+        } else {
+            let (index, entity) = (self.clone(), entity.id);
+            let rebuild = Task::new(move |tx| index.rebuild(tx, &tx.schema()[entity], None));
+            plan.after_constraints(format!("fill the index {table}"), rebuild);
+        }
+        Ok(())
     }
 }
 

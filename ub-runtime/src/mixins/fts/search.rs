@@ -1,16 +1,15 @@
-//! Searches that give snippets, in one entity or across them.
+//! Searches that give ranks and snippets, in one entity or across them.
 
-use crate::driver::Sql;
-use crate::query::words;
-use crate::query::{Function, Node, OrderKey, Query, Trust};
-use crate::schema::Values;
-use crate::schema::side_tables::full_text_table;
-use crate::schema::{EntityId, EntityInfo, Path, quote};
+use super::filters::{MATCH, RANK};
+use super::snippet::snippet;
+use super::{Config, table_of, words};
+use crate::extend::{EntityId, EntityInfo, Node, Path, Query, Trust, Values, quote};
 use crate::typed::has;
 use crate::{AnyEntity, Error, Repository, Result, Select, Setup, Tx, Value, mixin};
 use chrono::{DateTime, Utc};
 use std::collections::HashMap;
-use ub_meta::mixins::Fts;
+use ub_meta::DsType;
+use ub_meta::mixins::FtsScope;
 
 /// A row that a full-text search found.
 #[derive(Clone, Debug, PartialEq)]
@@ -32,56 +31,62 @@ pub struct Hit {
 
 /// The rows of `query` that match, the best first. It is a full select, so row rules apply.
 fn hits(tx: &Tx, mut query: Query, text: &str) -> Result<Vec<Hit>> {
-    query.domain.check(query.entity, tx.schema())?;
-    let entity = &tx.schema()[query.entity];
-    let config: Fts = entity.mixin().unwrap_or_default();
-    let field = |path: Option<&String>| {
-        path.map_or(Ok(Node::Value(Value::Null)), |path| {
-            Path::parse(path, entity, tx.schema()).map(Node::Attr)
-        })
-    };
-    let description = config
-        .description_attribute
-        .as_ref()
-        .or(entity.description_attribute.as_ref())
-        .or(config.indexed_attributes.first());
-    let [rank, matches] = [Function::Rank, Function::Match]
-        .map(|function| Node::Call(function, vec![Node::Value(text.into())]));
-    let id = Node::attr(entity.id_attr);
-    query.order.extend([
-        OrderKey { value: rank.clone(), descending: true },
-        OrderKey { value: id.clone(), descending: false },
-    ]);
+    let entity = tx.entity_of(&query)?;
+    let config: Config = entity.mixin().unwrap_or_default();
+    let description =
+        config.description_attribute.as_ref().or(entity.description_attribute.as_ref());
+    let description = path_or_null(tx, entity, description.or(config.indexed_attributes.first()))?;
+    let date = path_or_null(tx, entity, config.date_attribute.as_ref())?;
+    let (id, rank) = (Node::attr(entity.id_attr), Node::call(&RANK, Node::value(text)));
+    query.push_order(rank.clone(), true);
+    query.push_order(id.clone(), false);
     let rows = tx.select(
         query
-            .selecting([id, field(description)?, rank, field(config.date_attribute.as_ref())?])
-            .filtered(matches),
+            .selecting([id, description, rank, date])
+            .filtered(Node::call(&MATCH, Node::value(text))),
     )?;
 
-    let mut sql = Sql::from_text(
-        tx.raw.dialect_of(entity.connection)?,
-        format!("SELECT rowid, body FROM {} WHERE rowid", quote(&full_text_table(entity))),
-    );
-    let bodies = tx
-        .raw
-        .rows(entity.connection, sql.in_ids(rows.iter().filter_map(|row| row[0].as_i64())))?;
-    let search = words::Search::parse(text);
-    let mut snippets: HashMap<_, _> = bodies
-        .iter()
-        .map(|row| (row[0].as_i64(), search.snippet(row[1].as_str().unwrap_or_default())))
-        .collect();
-    let hit = |row: &Vec<Value>| Hit {
-        entity: entity.name.clone(),
-        id: row[0].as_i64().unwrap_or_default(),
-        description: row[1].to_string(),
-        snippet: snippets.remove(&row[0].as_i64()).unwrap_or_default(),
-        rank: if let Value::Float(rank) = row[2] { rank } else { 0.0 },
-        date: row[3].as_date_time(),
-    };
-    Ok(rows.iter().map(hit).collect())
+    let mut snippets = snippets(tx, entity, text, rows.iter().filter_map(|row| row[0].as_i64()))?;
+    let hits = rows.iter().map(|row| {
+        let id = row[0].as_i64().unwrap_or_default();
+        Hit {
+            entity: entity.name.clone(),
+            id,
+            description: row[1].to_string(),
+            snippet: snippets.remove(&id).unwrap_or_default(),
+            rank: if let Value::Float(rank) = row[2] { rank } else { 0.0 },
+            date: row[3].as_date_time(),
+        }
+    });
+    Ok(hits.collect())
 }
 
-fn across<'a>(
+fn path_or_null(tx: &Tx, entity: &EntityInfo, path: Option<&String>) -> Result<Node> {
+    match path {
+        Some(path) => Path::parse(path, entity, tx.schema()).map(Node::path),
+        None => Ok(Node::value(Value::Null)),
+    }
+}
+
+/// The snippet of each of those rows, by its ID.
+fn snippets(
+    tx: &Tx,
+    entity: &EntityInfo,
+    text: &str,
+    ids: impl Iterator<Item = i64>,
+) -> Result<HashMap<i64, String>> {
+    let table = quote(&table_of(entity));
+    let mut select =
+        tx.raw().spelling(entity)?.sql(format!("SELECT rowid, body FROM {table} WHERE rowid"));
+    let (bodies, search) = (tx.raw().rows(entity, select.in_ids(ids))?, words::parse(text));
+    Ok(bodies
+        .iter()
+        .filter_map(|row| Some((row[0].as_i64()?, snippet(&search, row[1].as_str()?))))
+        .collect())
+}
+
+/// The best hits among those entities. An untrusted caller gets none from one that it may not select.
+fn hits_across<'a>(
     tx: &Tx,
     entities: impl Iterator<Item = &'a EntityInfo>,
     text: &str,
@@ -91,11 +96,11 @@ fn across<'a>(
     let mut all = Vec::new();
     for entity in entities {
         if trust == Trust::Server || tx.has_right(entity, "select")? {
-            all.extend(hits(tx, Query { limit, trust, ..tx.query(entity) }, text)?);
+            all.extend(hits(tx, tx.query(entity).limited(limit).written_by(trust), text)?);
         }
     }
     all.sort_by(|one, other| other.rank.total_cmp(&one.rank));
-    all.truncate(limit.map_or(usize::MAX, |limit| usize::try_from(limit).unwrap_or(usize::MAX)));
+    all.truncate(limit.and_then(|limit| usize::try_from(limit).ok()).unwrap_or(usize::MAX));
     Ok(all)
 }
 
@@ -106,13 +111,8 @@ impl Tx {
     /// # Errors
     /// Those of a select on any of them.
     pub fn search(&self, text: &str, limit: u64) -> Result<Vec<Hit>> {
-        across(
-            self,
-            self.schema().entities.iter().filter(|entity| entity.has_mixin("fts")),
-            text,
-            Some(limit),
-            Trust::Server,
-        )
+        let indexed = self.schema().entities().iter().filter(|entity| entity.has_mixin("fts"));
+        hits_across(self, indexed, text, Some(limit), Trust::Server)
     }
 }
 
@@ -122,28 +122,26 @@ impl<E: has::Fts, R> Repository<E, R> {
     /// # Errors
     /// Those of a select.
     pub fn search(self, tx: &Tx, text: &str) -> Result<Vec<Hit>> {
-        hits(tx, self.query, text)
+        hits(tx, self.untyped(), text)
     }
 }
 
-/// Serves the virtual entity `fts_<connectionName>`.
-pub(in crate::mixins) struct Search(Vec<EntityId>);
+/// Serves the virtual entity `fts_<connectionName>`, whose rows are the hits in these entities.
+pub(in super::super) struct Search(Vec<EntityId>);
 
 fn searched(setup: &Setup<'_>) -> Vec<EntityId> {
-    let Some(index) = setup
-        .entity()
-        .name
-        .strip_prefix("fts_")
-        .filter(|_| setup.entity().ds_type == ub_meta::DsType::Virtual)
+    let entity = setup.entity();
+    let Some(connection) =
+        entity.name.strip_prefix("fts_").filter(|_| entity.ds_type == DsType::Virtual)
     else {
         return Vec::new();
     };
-    let shares = |entity: &&EntityInfo| {
-        entity.mixin::<Fts>().is_some_and(|fts| {
-            fts.scope == ub_meta::mixins::FtsScope::Connection && fts.connection_name == index
+    let sharing = setup.schema().entities().iter().filter(|other| {
+        other.mixin::<Config>().is_some_and(|fts| {
+            fts.scope == FtsScope::Connection && fts.connection_name == connection
         })
-    };
-    setup.schema.entities.iter().filter(shares).map(|entity| entity.id).collect()
+    });
+    sharing.map(|other| other.id).collect()
 }
 
 fn is_search(setup: &Setup<'_>) -> bool {
@@ -160,48 +158,31 @@ impl Search {
     #[method(name = "fts")]
     #[method(name = "select")]
     fn search(&self, ctx: &mut Select<'_, AnyEntity>) -> Result<()> {
-        let (tx, info, query) = (ctx.tx, ctx.info(), &mut ctx.0.state.query);
-        let text = query.clauses.iter_mut().filter(|_| query.logic.is_empty()).find_map(|clause| {
-            let Node::Call(Function::Match, arguments) = &clause.condition else { return None };
-            let Some(Node::Value(Value::Text(text))) = arguments.first().cloned() else {
-                return None;
-            };
-            clause.condition = Node::TRUE;
-            Some(text)
-        });
-        let text = text.ok_or_else(|| {
-            Error::invalid("a search needs a `match` clause, and no logic").in_entity(&info.name)
-        })?;
-        // With nothing else to filter or sort by, the best of each entity are enough.
-        let is_plain = query.clauses.len() == 1
-            && query.order.is_empty()
-            && query.group.is_empty()
-            && !query.with_total;
+        let (tx, info) = (ctx.tx(), ctx.info());
+        let query = &mut ctx.state_mut().query;
+        let Some(Value::Text(text)) = query.take_argument(&MATCH) else {
+            return Err(Error::invalid("a search needs a `match` clause, and no logic")
+                .in_entity(&info.name));
+        };
+        let has_own_order = query.is_ordered() || query.is_grouped();
+        // With nothing else to filter, sort or count by, the best rows of each entity are enough.
+        let is_plain = query.clause_count() == 1 && !has_own_order && !query.with_total;
         let limit = query.limit.filter(|_| is_plain).map(|limit| limit.saturating_add(query.start));
-        if query.order.is_empty()
-            && query.group.is_empty()
-            && !query.fields.iter().any(|field| field.value.has_aggregate())
-        {
-            query.order.push(OrderKey { value: Node::attr(info.attr("rank")?), descending: true });
+        if !has_own_order && !query.has_aggregate() {
+            query.push_order(Node::attr(info.attr("rank")?), true);
         }
-        let found = across(
-            tx,
-            self.0.iter().map(|&entity| &tx.schema()[entity]),
-            &text,
-            limit,
-            query.trust,
-        )?;
-        ctx.answer_values(found.into_iter().map(|hit| {
-            let named = [
-                ("entity", hit.entity.into()),
-                ("entitydescr", hit.description.into()),
-                ("snippet", hit.snippet.into()),
-                ("rank", hit.rank.into()),
-                ("date", hit.date.into()),
-            ];
-            let mut values = Values::default();
-            named.into_iter().try_for_each(|(name, value)| values.set_named(info, name, value))?;
-            Ok((Some(hit.id), values))
-        }))
+        let entities = self.0.iter().map(|&entity| &tx.schema()[entity]);
+        let found = hits_across(tx, entities, &text, limit, query.trust)?;
+        ctx.answer_values(found.into_iter().map(|hit| as_row(info, hit)))
     }
+}
+
+fn as_row(info: &EntityInfo, hit: Hit) -> Result<(Option<i64>, Values)> {
+    let mut values = Values::default();
+    values.set_named(info, "entity", hit.entity.into())?;
+    values.set_named(info, "entitydescr", hit.description.into())?;
+    values.set_named(info, "snippet", hit.snippet.into())?;
+    values.set_named(info, "rank", hit.rank.into())?;
+    values.set_named(info, "date", hit.date.into())?;
+    Ok((Some(hit.id), values))
 }

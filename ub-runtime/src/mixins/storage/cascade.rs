@@ -1,58 +1,83 @@
 //! `cascadeDelete`. Each child is deleted by a full call, so its own handlers and mixins run.
 
-use crate::call::{Origin, State};
-use crate::query::Node;
-use crate::schema::Values;
+use crate::extend::{AttrId, CallState, EntityId, EntityInfo, Node, Origin, Values};
 use crate::{Call, ErrorKind, Result};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
-/// Takes a row off the list of those being deleted, after a panic too.
-struct UnderWay<'a>(&'a crate::Tx);
+/// The rows of a transaction whose children are being deleted. A cycle of references ends at them.
+#[derive(Default)]
+struct Deleting(Mutex<Vec<(EntityId, i64)>>);
 
-impl Drop for UnderWay<'_> {
-    fn drop(&mut self) {
-        self.0.deleting.borrow_mut().pop();
+impl Deleting {
+    fn rows(&self) -> MutexGuard<'_, Vec<(EntityId, i64)>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
+/// Takes the latest row off the list when it is dropped, so after an error or a panic too.
+struct UnderWay<'a>(&'a Deleting);
+
+impl Drop for UnderWay<'_> {
+    fn drop(&mut self) {
+        self.0.rows().pop();
+    }
+}
+
+/// Deletes the rows that depend on the call's row. Its links go only if it `is_removed` for good.
 pub(super) fn delete_children(ctx: &Call<'_>, is_removed: bool) -> Result<()> {
-    let (tx, parent) = (ctx.tx, ctx.info());
-    tx.deleting.borrow_mut().push((parent.id, ctx.row_id()));
-    let _under_way = UnderWay(tx);
+    let (tx, parent) = (ctx.tx(), ctx.info());
+    let deleting = tx.local::<Deleting>();
+    deleting.rows().push((parent.id, ctx.row_id()));
+    let _under_way = UnderWay(&deleting);
+
     for &(child, attr) in &parent.referrers {
-        let (child, meta) = (&tx.schema()[child], tx.schema()[child].meta(attr));
-        let is_own_link = is_removed
-            && meta.name == "sourceID"
-            && parent.attrs.iter().any(|own| own.link == Some(child.id));
-        if !(meta.cascade_delete || is_own_link) || !child.has_mixin("mStorage") {
+        let child = &tx.schema()[child];
+        let reference = child.meta(attr);
+        let cascades = reference.cascade_delete || (is_removed && is_link_of(parent, child, attr));
+        if !cascades || !child.facts.is_stored {
             continue;
         }
-        let Some(key) = ctx.old_of(parent.attr(meta.joins_on())?)?.as_i64() else { continue };
+        let Some(key) = ctx.old_of(parent.attr(reference.joins_on())?)?.as_i64() else { continue };
         if child.meta(child.id_attr).is_computed() {
-            tx.raw.delete_where(child, &[(attr, &[key])])?;
+            // A plain link table has no IDs to call `delete` with.
+            tx.raw().delete_where(child, &[(attr, &[key])])?;
+        } else {
+            delete_each(ctx, child, Node::attr(attr).equals(key), &deleting)?;
+        }
+    }
+    Ok(())
+}
+
+/// Whether `child` holds the links of one of `parent`'s Many attributes, and `attr` names their owner.
+fn is_link_of(parent: &EntityInfo, child: &EntityInfo, attr: AttrId) -> bool {
+    child.meta(attr).name == "sourceID"
+        && parent.attr_ids().any(|own| parent.info(own).link == Some(child.id))
+}
+
+fn delete_each(
+    ctx: &Call<'_>,
+    child: &EntityInfo,
+    condition: Node,
+    deleting: &Deleting,
+) -> Result<()> {
+    let tx = ctx.tx();
+    let query = tx.query(child).flagged(|flags| flags.inherit(ctx.flags()));
+    let children =
+        query.clone().flagged(|flags| flags.record_history_all = true).filtered(condition);
+    let mut ids = tx.select_ids(children.selecting([Node::attr(child.id_attr)]))?;
+    // The latest row goes first, since a later row more often refers to an earlier one.
+    ids.sort_unstable_by(|one, other| other.cmp(one));
+    for id in ids {
+        if deleting.rows().contains(&(child.id, id)) {
             continue;
         }
-        let query = || tx.query(child).flagged(|flags| flags.inherit(ctx.flags()));
-        let children = query()
-            .flagged(|flags| flags.record_history_all = true)
-            .filtered(Node::attr(attr).equals(key));
-        let mut ids = tx.select_ids(children.selecting([Node::attr(child.id_attr)]))?;
-        // The latest first, as a later row is more often the one that refers to an earlier.
-        ids.sort_unstable_by(|one, other| other.cmp(one));
-        for id in ids {
-            if tx.deleting.borrow().contains(&(child.id, id)) {
-                continue;
-            }
-            match tx.call(
-                "delete",
-                &mut State::writing(query().by_id(id), Values::default(), Origin::Cascade),
-                None,
-            ) {
-                // The cascade of an earlier child took it.
-                Err(error)
-                    if error.kind() == ErrorKind::NotFound
-                        && tx.select(query().by_id(id))?.is_empty() => {}
-                outcome => outcome?,
-            }
+        let row = query.clone().by_id(id);
+        match tx
+            .call("delete", &mut CallState::write(row.clone(), Values::default(), Origin::Cascade))
+        {
+            // The cascade of an earlier child has deleted this one.
+            Err(error) if error.kind() == ErrorKind::NotFound && tx.select(row)?.is_empty() => {}
+            outcome => outcome?,
         }
     }
     Ok(())

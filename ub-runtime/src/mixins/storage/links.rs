@@ -1,67 +1,80 @@
 //! The link rows of Many attributes.
 
-use crate::call::{Origin, State};
-use crate::query::{Node, Query};
-use crate::schema::AttrId;
-use crate::schema::Values;
-use crate::{Call, Result, Value};
+use crate::extend::{AttrId, CallState, EntityInfo, Node, Origin, Trust, Values};
+use crate::{Call, Error, ErrorKind, Result, Tx, Value};
 use std::collections::BTreeSet;
 
 /// Makes the row's links those that the call gives for `attr`, if it gives any.
 pub(super) fn replace(ctx: &Call<'_>, attr: AttrId, is_new: bool) -> Result<()> {
-    let (tx, owner, id) = (ctx.tx, ctx.info(), ctx.row_id());
-    let (Some(given), Some(link)) = (ctx.state.values.get(attr), owner.info(attr).link) else {
+    let (tx, owner) = (ctx.tx(), ctx.info());
+    let (Some(given), Some(link)) = (ctx.state().values.get(attr), owner.info(attr).link) else {
         return Ok(());
     };
-    let link = &tx.schema()[link];
-    let (source, dest) = (link.attr("sourceID")?, link.attr("destID")?);
-    let ids = |value: &Value| {
-        if let Value::Ids(ids) = value { ids.iter().copied().collect() } else { BTreeSet::new() }
+    let wanted = ids_in(given);
+    let (mut all, mut visible) = Default::default();
+    if !is_new {
+        all = linked(ctx, attr, Trust::Server)?;
+        visible = linked(ctx, attr, ctx.state().query.trust)?;
+    }
+    let change = Change {
+        owner: ctx.row_id(),
+        // A caller cannot remove a link to a row that it cannot see.
+        removed: visible.difference(&wanted).copied().collect(),
+        added: wanted.difference(&all).copied().collect(),
     };
-    let linked = |query: Query| {
-        Ok::<_, crate::Error>(
-            tx.select_unfiltered(query.by_id(id).selecting([Node::attr(attr)]))?
-                .pop()
-                .map_or_else(BTreeSet::new, |row| ids(&row[0])),
-        )
-    };
-    let wanted = ids(given);
-    // A link to a row that the caller cannot see is not the caller's to remove.
-    let (all, seen) = match is_new {
-        true => Default::default(),
-        false => (
-            linked(tx.query(owner))?,
-            linked(Query { trust: ctx.state.query.trust, ..tx.query(owner) })?,
-        ),
-    };
-    let removed: Vec<i64> = seen.difference(&wanted).copied().collect();
-    let mut added = wanted.difference(&all).map(|&target| {
-        let mut values = Values::default();
-        values.set(source, id);
-        values.set(dest, target);
-        values
-    });
-    let written = if link.meta(link.id_attr).is_computed() {
-        if !removed.is_empty() {
-            tx.raw.delete_where(link, &[(source, &[id]), (dest, &removed)])?;
-        }
-        tx.raw.batched(link.id, || added.try_for_each(|values| tx.raw.insert_values(link, &values)))
-    } else {
-        // A link entity with a meta of its own has IDs, and may have handlers and mixins.
-        let gone = Node::attr(source).equals(id).and(Node::attr(dest).in_ids(removed));
-        for link_id in
-            tx.select_ids(tx.query(link).selecting([Node::attr(link.id_attr)]).filtered(gone))?
-        {
-            tx.call("delete", &mut State::new(tx.query(link).by_id(link_id)), None)?;
-        }
-        added.try_for_each(|values| {
-            tx.call("insert", &mut State::writing(tx.query(link), values, Origin::Caller), None)
-        })
-    };
-    written.map_err(|error| match error.kind() {
-        crate::ErrorKind::Reference => {
-            owner.blame(attr, crate::Error::new(error.kind(), error.message()))
-        }
+    change.write(tx, &tx.schema()[link]).map_err(|error| match error.kind() {
+        // The caller wrote the attribute, and does not know of the link entity.
+        ErrorKind::Reference => owner.blame(attr, Error::new(error.kind(), error.message())),
         _ => error,
     })
+}
+
+fn ids_in(value: &Value) -> BTreeSet<i64> {
+    match value {
+        Value::Ids(ids) => ids.iter().copied().collect(),
+        _ => BTreeSet::new(),
+    }
+}
+
+/// The rows that the call's row is linked to now, as far as a query of that trust sees them.
+fn linked(ctx: &Call<'_>, attr: AttrId, trust: Trust) -> Result<BTreeSet<i64>> {
+    let query = ctx.tx().query(ctx.info()).written_by(trust).by_id(ctx.row_id());
+    let row = ctx.tx().raw().select(query.selecting([Node::attr(attr)]))?.pop();
+    Ok(row.map(|row| ids_in(&row[0])).unwrap_or_default())
+}
+
+/// The targets that one row loses and gains.
+struct Change {
+    owner: i64,
+    removed: Vec<i64>,
+    added: Vec<i64>,
+}
+
+impl Change {
+    fn write(self, tx: &Tx, link: &EntityInfo) -> Result<()> {
+        let (source, dest) = (link.attr("sourceID")?, link.attr("destID")?);
+        let new_rows = self.added.iter().map(|&target| {
+            let mut values = Values::default();
+            values.set(source, self.owner);
+            values.set(dest, target);
+            values
+        });
+        if link.meta(link.id_attr).is_computed() {
+            if !self.removed.is_empty() {
+                tx.raw().delete_where(link, &[(source, &[self.owner]), (dest, &self.removed)])?;
+            }
+            return tx.raw().insert_all(link, new_rows);
+        }
+        // A link entity with a meta of its own has IDs, and may have handlers and mixins.
+        let gone = Node::attr(source).equals(self.owner).and(Node::attr(dest).in_ids(self.removed));
+        for id in
+            tx.select_ids(tx.query(link).selecting([Node::attr(link.id_attr)]).filtered(gone))?
+        {
+            tx.call("delete", &mut CallState::new(tx.query(link).by_id(id)))?;
+        }
+        for values in new_rows {
+            tx.call("insert", &mut CallState::write(tx.query(link), values, Origin::Caller))?;
+        }
+        Ok(())
+    }
 }

@@ -55,7 +55,7 @@ impl<E, R> Chunks<E, R> {
         let Some(from) = self.from.filter(|_| self.chunks_left > 0) else { return Ok(None) };
         let own = &self.repository.query;
         let id = Node::attr(own.domain.schema()?[own.entity].id_attr);
-        let page = self.repository.clone().with(|query| {
+        let page = self.repository.clone().with_query(|query| {
             query.clauses.push(id.clone().compare(Comparison::Ge, Node::Value(from.into())).into());
             query.order = vec![OrderKey { value: id.clone(), descending: false }];
         });

@@ -71,14 +71,20 @@ impl<E, R> Repository<E, R> {
         Repository { query: self.query, read, request: self.request, entity: PhantomData }
     }
 
-    fn with(mut self, change: impl FnOnce(&mut Query)) -> Self {
+    /// Its untyped query, for a mixin to run. A method or parameters that were given are left out.
+    pub fn untyped(self) -> Query {
+        self.query
+    }
+
+    /// Changes its untyped query, for a mixin's own methods. The selected fields must stay as they are.
+    pub fn with_query(mut self, change: impl FnOnce(&mut Query)) -> Self {
         change(&mut self.query);
         self
     }
 
     /// Keeps a mistake for when the query runs. No later call can clear it.
     fn mistaken(self, error: Error) -> Self {
-        self.with(|query| query.guards.push(error.into()))
+        self.with_query(|query| query.guards.push(error.into()))
     }
 
     fn method(&self) -> &str {
@@ -88,7 +94,7 @@ impl<E, R> Repository<E, R> {
     /// Adds a predicate over named clauses, such as `"[mine] OR [shared]"`. The clauses that no
     /// predicate names must hold too.
     pub fn logic(self, predicate: impl Into<String>) -> Self {
-        self.with(|query| query.logic.push(predicate.into()))
+        self.with_query(|query| query.logic.push(predicate.into()))
     }
 
     /// Moves a named clause into the `ON` of the join that it ends in, so that rows with no match stay.
@@ -106,7 +112,7 @@ impl<E, R> Repository<E, R> {
 
     /// Drops the predicates, and the clauses but those in joins and those of [`Repository::where_kept`].
     pub fn clear_where_list(self) -> Self {
-        self.with(|query| {
+        self.with_query(|query| {
             query.logic.clear();
             query.clauses.retain(|clause| clause.is_joined || !clause.is_clearable);
         })
@@ -114,33 +120,33 @@ impl<E, R> Repository<E, R> {
 
     /// Drops the order.
     pub fn clear_order_list(self) -> Self {
-        self.with(|query| query.order.clear())
+        self.with_query(|query| query.order.clear())
     }
 
     /// Skips that many rows.
     pub fn start(self, rows: u64) -> Self {
-        self.with(|query| query.start = rows)
+        self.with_query(|query| query.start = rows)
     }
 
     /// Returns at most that many rows. As in UnityBase, 0 removes the limit.
     pub fn limit(self, rows: u64) -> Self {
-        self.with(|query| query.limit = Some(rows).filter(|&rows| rows > 0))
+        self.with_query(|query| query.limit = Some(rows).filter(|&rows| rows > 0))
     }
 
     /// Returns equal rows once.
     pub fn distinct(self) -> Self {
-        self.with(|query| query.distinct = true)
+        self.with_query(|query| query.distinct = true)
     }
 
     /// Makes [`Repository::select_as_store`] and [`Repository::select_as_array`] count the rows
     /// before paging too.
     pub fn with_total(self) -> Self {
-        self.with(|query| query.with_total = true)
+        self.with_query(|query| query.with_total = true)
     }
 
     /// Locks the rows until the transaction ends, so that what was read can be safely written back.
     pub fn for_update(self) -> Self {
-        self.with(|query| query.for_update = true)
+        self.with_query(|query| query.for_update = true)
     }
 
     /// Calls that method in place of `select`.
@@ -306,13 +312,13 @@ impl<E: Source, R> Repository<E, R> {
     /// Adds one key to group by, or a tuple of them.
     pub fn group_by<S: Selection<E>>(self, keys: impl FnOnce(&'static E::Markers) -> S) -> Self {
         let keys = self.fields(keys(E::markers()));
-        self.with(|query| query.group.extend(keys.into_iter().map(|field| field.value)))
+        self.with_query(|query| query.group.extend(keys.into_iter().map(|field| field.value)))
     }
 
     /// Adds a condition that groups must meet.
     pub fn having(self, filter: impl FnOnce(&'static E::Markers) -> Filter<E>) -> Self {
         let condition = self.resolved(filter(E::markers()).0);
-        self.with(|query| query.having.push(condition))
+        self.with_query(|query| query.having.push(condition))
     }
 }
 
@@ -364,7 +370,8 @@ impl Db {
     /// # Errors
     /// If it is not a valid select.
     pub fn repo_from_ubql(&self, request: &Json) -> Result<Repository<AnyEntity, Vec<Value>>> {
-        let (query, method, params) = crate::ubql::read_select(&self.0.domain, request)?;
+        let (query, method, params) =
+            crate::ubql::read_select(&self.0.domain, &self.0.wiring.functions, request)?;
         let request = Request { method: Some(method), params };
         Ok(Repository { request: Some(Box::new(request)), ..Repository::new(query, read_values) })
     }

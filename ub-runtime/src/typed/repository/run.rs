@@ -1,7 +1,7 @@
 //! Runs a repository, into each form of result.
 
 use super::{Repository, Request};
-use crate::call::State;
+use crate::call::CallState;
 use crate::driver::{Reader, Sink};
 use crate::query::{Field, Node, Query};
 use crate::typed::{Expression, Source};
@@ -27,9 +27,9 @@ fn call(
     request: Option<Box<Request>>,
     is_streamed: bool,
     sink: Option<&mut Sink<'_>>,
-    outcome: &mut dyn FnMut(&mut State),
+    outcome: &mut dyn FnMut(&mut CallState),
 ) -> Result<()> {
-    let mut state = State::new(query);
+    let mut state = CallState::new(query);
     state.is_streamed = is_streamed;
     let method = request.and_then(|request| {
         state.params = request.params;
@@ -105,12 +105,12 @@ impl<E, R> Repository<E, R> {
 
     /// The row with that ID, if the query's conditions let it through.
     pub fn select_by_id(self, tx: &Tx, id: Id<E>) -> Result<Option<R>> {
-        self.with(|query| query.id = Some(id.get())).first(tx)
+        self.with_query(|query| query.id = Some(id.get())).first(tx)
     }
 
     /// The number of rows, without `start` and `limit`.
     pub fn count(self, tx: &Tx) -> Result<u64> {
-        let paged = self.start(0).limit(1).with_total().with(|query| {
+        let paged = self.start(0).limit(1).with_total().with_query(|query| {
             query.for_update = false;
             if query.fields.is_empty() && !query.distinct {
                 let id =
@@ -180,11 +180,11 @@ impl<E, R> Repository<E, R> {
     /// handlers run, to add their conditions; the query does not.
     pub fn to_sql(self, tx: &Tx) -> Result<String> {
         self.query.domain.check(self.query.entity, tx.schema())?;
-        let state = State {
+        let state = CallState {
             params: self.request.map(|request| request.params).unwrap_or_default(),
-            ..State::new(self.query)
+            ..CallState::new(self.query)
         };
-        tx.raw.frame(|| {
+        tx.transaction.frame(|| {
             Ok(crate::sql::select(tx, &tx.before_select(state)?, None)?.statement().to_string())
         })
     }
@@ -220,7 +220,7 @@ impl<E: Source, R> Repository<E, R> {
             parents.into_iter().map(|parent| (parent, Vec::new())).collect();
         let reference = reference(E::markers()).into_node();
         let wanted = reference.clone().in_ids(children.keys().map(|parent| parent.get()));
-        self.with(|query| query.clauses.push(wanted.into())).each(
+        self.with_query(|query| query.clauses.push(wanted.into())).each(
             tx,
             Some((reference, |row| row.get())),
             false,

@@ -1,0 +1,174 @@
+//! The way past every handler and rule, for mixins that keep data of their own.
+
+use crate::driver::{Reading, Sql};
+use crate::query::{Comparison, Node, Query};
+use crate::schema::{AttrId, EntityInfo, Spelling, Values};
+use crate::sql::Rows;
+use crate::{AttrType, Error, Result, Tx, Value};
+
+/// How many rows [`Raw::for_each_chunk`] reads at a time.
+const CHUNK: u64 = 1000;
+
+/// Reads and writes tables with no handler, mixin or row rule in between, and checks no value.
+/// [`Tx::raw`] gives one.
+///
+/// It is for keeping data consistent. What it reads must not reach a caller who may not see it.
+/// Each method fails as the database does, and its writes are undone with the current call.
+#[derive(Clone, Copy, Debug)]
+pub struct Raw<'a>(&'a Tx);
+
+impl Tx {
+    /// The way to the tables past every handler and rule, for a mixin.
+    pub fn raw(&self) -> Raw<'_> {
+        Raw(self)
+    }
+
+    /// A new ID for a row of `entity`, from its `pkGenerator` if it has one.
+    pub(crate) fn new_id_for(&self, entity: &EntityInfo) -> Result<i64> {
+        if entity.mapping.is_empty() {
+            return self.transaction.next_id();
+        }
+        let dialect = self.transaction.dialect_of(entity.connection)?;
+        let generator =
+            entity.mapping_for(dialect.name()).and_then(|own| own.pk_generator.as_deref());
+        let text = match generator {
+            Some(sql) if sql.contains(char::is_whitespace) => {
+                Some(sql.trim_end_matches(';').to_owned())
+            }
+            Some(sequence) => {
+                dialect.next_in_sequence(sequence).map(|next| format!("SELECT {next}"))
+            }
+            None => None,
+        };
+        let Some(text) = text else { return self.transaction.next_id() };
+        let (preparation, select) = text.rsplit_once(';').unwrap_or(("", &text));
+        if !preparation.is_empty() {
+            self.transaction
+                .writing(entity.connection, |connection| connection.script(preparation))?;
+        }
+        let rows =
+            self.transaction.sequence_rows(entity.connection, &Sql::from_text(dialect, select))?;
+        let id = rows.into_iter().flatten().next().and_then(|value| i64::from_value(value).ok());
+        id.ok_or_else(|| {
+            Error::database("its `pkGenerator` gave no whole number").in_entity(&entity.name)
+        })
+    }
+}
+
+impl Raw<'_> {
+    /// The rows of a query. Its joins and subqueries are still filtered as those of trusted code are.
+    pub fn select(self, query: Query) -> Result<Vec<Vec<Value>>> {
+        self.0.entity_of(&query)?;
+        let select = crate::sql::select(self.0, &query, None)?;
+        let (reading, mut rows) = (Reading { types: &select.types, streamed: false }, Vec::new());
+        self.0
+            .transaction
+            .read_for(&query, select.statement(), reading, &mut |row| row.append_to(&mut rows))?;
+        Ok(rows)
+    }
+
+    /// Hands over all the rows of a query, some at a time and in the order of their IDs, so that
+    /// `take` may write. The query's first field must be the ID.
+    pub fn for_each_chunk(
+        self,
+        query: Query,
+        mut take: impl FnMut(Vec<Vec<Value>>) -> Result<()>,
+    ) -> Result<()> {
+        let id = Node::attr(self.0.entity_of(&query)?.id_attr);
+        let (query, mut done) = (query.ordered_by(id.clone()).limited(CHUNK), i64::MIN);
+        loop {
+            let rows = self.select(
+                query.clone().filtered(id.clone().compare(Comparison::Gt, Node::value(done))),
+            )?;
+            let Some(last) = rows.last().and_then(|row| row.first()?.as_i64()) else {
+                return Ok(());
+            };
+            take(rows)?;
+            done = last;
+        }
+    }
+
+    /// The condition that the session may read a row as far as the entity's
+    /// [`Partition`](crate::extend::Partition) goes.
+    pub fn in_partition(self, entity: &EntityInfo) -> Node {
+        let Some(partition) = self.0.transaction.partition(entity) else { return Node::TRUE };
+        let (attr, own) = (Node::attr(partition.attr), (partition.of)(self.0.session()));
+        match partition.shared {
+            Some(shared) => attr.in_ids([shared, own]),
+            None => attr.equals(own),
+        }
+    }
+
+    /// The attribute that divides the entity's rows, and the session's number for it.
+    pub fn partition(self, entity: &EntityInfo) -> Option<(AttrId, i64)> {
+        self.0.transaction.partition(entity).map(|own| (own.attr, (own.of)(self.0.session())))
+    }
+
+    /// A new ID, which no row of any entity has.
+    pub fn next_id(self) -> Result<i64> {
+        self.0.transaction.next_id()
+    }
+
+    /// Inserts a row. The values must include its ID.
+    pub fn insert(self, entity: &EntityInfo, mut values: Values) -> Result<()> {
+        let transaction = &self.0.transaction;
+        transaction.insert_after_held(Rows::taking(
+            entity,
+            &mut values,
+            transaction.target(entity)?,
+        ))
+    }
+
+    /// Inserts many rows in few statements.
+    pub fn insert_all(
+        self,
+        entity: &EntityInfo,
+        rows: impl IntoIterator<Item = Values>,
+    ) -> Result<()> {
+        let insert = || rows.into_iter().try_for_each(|values| self.insert(entity, values));
+        self.0.transaction.batched(entity.id, None, insert)
+    }
+
+    /// Updates a row. It is `not_found` if the session's partition has no such row.
+    pub fn update(self, entity: &EntityInfo, id: i64, values: &Values) -> Result<()> {
+        self.0.transaction.update(entity, id, values)
+    }
+
+    /// Removes a row. It is `not_found` if the session's partition has no such row.
+    pub fn delete(self, entity: &EntityInfo, id: i64) -> Result<()> {
+        self.0.transaction.delete(entity, id)
+    }
+
+    /// Removes the rows, of any partition, in which each of the attributes has one of its IDs.
+    pub fn delete_where(self, entity: &EntityInfo, conditions: &[(AttrId, &[i64])]) -> Result<()> {
+        if conditions.is_empty() {
+            return Err(Error::invalid("a delete needs a condition").in_entity(&entity.name));
+        }
+        self.0.transaction.delete_where(entity, conditions)
+    }
+
+    /// Locks a row of the table that the entity writes, which need not be the one that it reads.
+    pub fn lock(self, entity: &EntityInfo, id: i64) -> Result<()> {
+        self.0.transaction.lock(entity, id)
+    }
+
+    /// Fails in a transaction that only reads.
+    pub fn check_writable(self) -> Result<()> {
+        self.0.transaction.check_writable()
+    }
+
+    /// How the entity's database spells things. A remote server has none.
+    pub fn spelling(self, entity: &EntityInfo) -> Result<Spelling> {
+        self.0.transaction.dialect_of(entity.connection).map(Spelling)
+    }
+
+    /// Runs a statement on the entity's connection, and gives the number of rows that it changed.
+    pub fn execute(self, entity: &EntityInfo, sql: &Sql) -> Result<usize> {
+        self.0.transaction.execute(entity.connection, sql)
+    }
+
+    /// The rows of a query on the entity's connection, by the database's own types.
+    pub fn rows(self, entity: &EntityInfo, sql: &Sql) -> Result<Vec<Vec<Value>>> {
+        self.0.transaction.rows(entity.connection, sql)
+    }
+}

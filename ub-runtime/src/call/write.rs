@@ -1,0 +1,128 @@
+//! What a mixin that stores rows does with the values of a call.
+
+use super::Call;
+use crate::schema::{EntityInfo, Entry};
+use crate::sql::{Rows, Write};
+use crate::transaction::RowWrite;
+use crate::value::{coerce, time};
+use crate::{Error, ErrorKind, Result, Value};
+use chrono::{DateTime, Utc};
+use ub_meta::{DataType, Domain};
+
+/// For mixins that store rows: see [`extend`](crate::extend).
+impl<E> Call<'_, E> {
+    /// Gives each attribute that the call leaves out its default, if it has one.
+    pub fn fill_defaults(&mut self) {
+        let info = self.info();
+        for attr in info.attr_ids() {
+            let default = info.default_of(attr);
+            if !default.is_null() && !self.state.values.has(attr) {
+                self.state.values.set(attr, default);
+            }
+        }
+    }
+
+    /// Checks that each of the call's values fits its attribute, and gives it the column's precision.
+    ///
+    /// # Errors
+    /// `value`, naming the attribute.
+    pub fn check_values(&mut self) -> Result<()> {
+        let (info, domain) = (self.info(), self.tx.schema().domain());
+        let mut shares_columns = false;
+        for entry in self.state.values.iter_mut() {
+            check_value(entry, info, domain)?;
+            shares_columns |= info.info(entry.attr).column_owner != entry.attr;
+        }
+        if shares_columns { self.check_shared_columns() } else { Ok(()) }
+    }
+
+    /// Attributes that share a column must be given the same value.
+    fn check_shared_columns(&self) -> Result<()> {
+        let (info, values) = (self.info(), &self.state.values);
+        let column = |entry: &Entry| info.info(entry.attr).column_owner;
+        for entry in values.iter() {
+            let rival = values.iter().find(|other| {
+                column(other) == column(entry)
+                    && other.lang == entry.lang
+                    && other.value != entry.value
+            });
+            if let Some(rival) = rival {
+                let name = &info.meta(rival.attr).name;
+                let problem =
+                    format!("it shares a column with `{name}`, which is given another value");
+                return Err(info.blame(entry.attr, Error::value(problem)));
+            }
+        }
+        Ok(())
+    }
+
+    /// Checks the stamp that the caller read against the stored one, unless the call skips the
+    /// optimistic lock.
+    ///
+    /// # Errors
+    /// `conflict`.
+    pub fn check_stamp(&self, stored: Option<DateTime<Utc>>) -> Result<()> {
+        let info = self.info();
+        let problem = match self.state.stamp.map(time::whole_seconds) {
+            _ if self.flags().skip_optimistic_lock => return Ok(()),
+            None => {
+                let stamp = info.facts.stamp.as_deref().unwrap_or("stamp");
+                format!(
+                    "an update needs the `{stamp}` that was read, or must skip the optimistic lock"
+                )
+            }
+            given if given != stored => "the row was changed after it was read".to_owned(),
+            _ => return Ok(()),
+        };
+        Err(Error::new(ErrorKind::Conflict, problem).in_entity(&info.name))
+    }
+
+    /// Inserts the call's values as a row of the entity's table. Many attributes are left out.
+    ///
+    /// The statement may be sent a moment later, but before anything else reads or writes, and
+    /// before any handler of the app's runs. If nothing follows in the call, the texts and bytes
+    /// among the values may have been moved out.
+    ///
+    /// # Errors
+    /// The database's. If the statement was sent later, its error fails the call then.
+    pub fn insert_row(&mut self) -> Result<()> {
+        let (info, transaction) = (self.info(), &self.tx.transaction);
+        let target = transaction.target(info)?;
+        let row = if self.state.gives_values_away {
+            Rows::taking(info, &mut self.state.values, target)
+        } else {
+            Rows::inserting(info, &self.state.values, target)
+        };
+        transaction.write_row(RowWrite::Insert { id: self.row_id(), row })
+    }
+
+    /// Updates the call's row with its values, in the same way.
+    ///
+    /// # Errors
+    /// As for [`Call::insert_row`], and `not_found`.
+    pub fn update_row(&mut self) -> Result<()> {
+        let (info, transaction) = (self.info(), &self.tx.transaction);
+        match Write::update(info, self.row_id(), &self.state.values, transaction.target(info)?)? {
+            Some(write) => transaction.write_row(RowWrite::Update(write)),
+            None => Ok(()),
+        }
+    }
+}
+
+#[inline]
+fn check_value(entry: &mut Entry, info: &EntityInfo, domain: &Domain) -> Result<()> {
+    let (attr, meta) = (entry.attr, info.meta(entry.attr));
+    entry.lang.as_deref().map_or(Ok(()), |lang| info.check_lang(attr, lang))?;
+    coerce::fit(&mut entry.value, meta)
+        .map_err(|problem| info.blame(attr, Error::value(problem)))?;
+    if let (DataType::Enum, Value::Text(code)) = (meta.data_type, &entry.value)
+        && let Some(codes) =
+            meta.enum_group.as_ref().and_then(|group| domain.enum_groups.get(group))
+        && !codes.contains(code)
+    {
+        return Err(
+            info.blame(attr, Error::value(format!("the code must be one of {}", codes.join(", "))))
+        );
+    }
+    Ok(())
+}

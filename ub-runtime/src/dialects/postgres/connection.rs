@@ -1,0 +1,128 @@
+//! Opens a connection, and binds values.
+
+use super::cells::Decoder;
+use super::failure::translate;
+use crate::driver::rows::read_rows;
+use crate::driver::template::Announced;
+use crate::driver::{Address, Backend, Bind, Reading, Sink, Statement, StatementCache};
+use crate::error::Cause;
+use crate::{Error, Result};
+use diesel::connection::{DefaultLoadingMode, LoadConnection, SimpleConnection};
+use diesel::pg::{Pg, PgRowByRowLoadingMode};
+use diesel::query_builder::{AstPass, QueryFragment};
+use diesel::serialize::{self, IsNull, Output, ToSql};
+use diesel::sql_types::{Array, BigInt, Binary, Double, Nullable, Numeric, Text, Timestamp};
+use diesel::{Connection, PgConnection, QueryResult};
+use std::mem::discriminant;
+
+pub(super) fn open(address: &Address) -> Result<PgConnection> {
+    let mut connection = PgConnection::establish(&address.url).map_err(|error| {
+        let problem = without_secrets(error.to_string().trim(), &address.url);
+        Error::database(format!("cannot connect to PostgreSQL: {problem}"))
+            .with_cause(Cause::ConnectionLost)
+    })?;
+    // Quoted literals rely on this setting, and a pooler passes it on.
+    connection.script("SET standard_conforming_strings = on")?;
+    Ok(connection)
+}
+
+/// libpq quotes a malformed URL, or the part of it that it could not read.
+fn without_secrets(message: &str, url: &str) -> String {
+    let message = message.replace(url, "<the URL>");
+    let credentials = url.split_once("://").and_then(|(_, rest)| rest.rsplit_once('@'));
+    match credentials.and_then(|(login, _)| login.split_once(':')) {
+        Some((_, password)) if !password.is_empty() => {
+            message.replace(&format!("\"{password}\""), "<the password>")
+        }
+        _ => message,
+    }
+}
+
+impl Backend for PgConnection {
+    fn script(&mut self, sql: &str) -> Result<()> {
+        self.batch_execute(sql).map_err(translate)
+    }
+
+    fn execute(&mut self, statement: Statement<'_>) -> Result<usize> {
+        self.execute_returning_count(&statement.announce()).map_err(translate)
+    }
+
+    fn query(
+        &mut self,
+        statement: Statement<'_>,
+        reading: Reading<'_>,
+        sink: &mut Sink<'_>,
+    ) -> Result<usize> {
+        let (statement, decoder) = (statement.announce(), &mut Decoder::default());
+        if reading.streamed {
+            let cursor = LoadConnection::<PgRowByRowLoadingMode>::load(self, statement);
+            read_rows(cursor, reading.types, decoder, sink)
+        } else {
+            let cursor = LoadConnection::<DefaultLoadingMode>::load(self, statement);
+            read_rows(cursor, reading.types, decoder, sink)
+        }
+    }
+
+    fn forget_statements(&mut self) -> Result<()> {
+        StatementCache::clear(self);
+        self.script("DEALLOCATE ALL")
+    }
+}
+
+impl QueryFragment<Pg> for Announced<'_> {
+    fn walk_ast<'b>(&'b self, mut out: AstPass<'_, 'b, Pg>) -> QueryResult<()> {
+        let rest = self.walk(|text, bind| {
+            out.push_sql(text);
+            push_bind(bind, &mut out)
+        })?;
+        out.push_sql(rest);
+        Ok(())
+    }
+}
+
+/// Gives each kind of bind its SQL type, alone and in an array.
+macro_rules! sql_types {
+    ($($variant:ident => $sql_type:ty),*) => {
+        $(impl ToSql<Nullable<$sql_type>, Pg> for Bind {
+            fn to_sql<'b>(&'b self, out: &mut Output<'b, '_, Pg>) -> serialize::Result {
+                write(self, out)
+            }
+        })*
+
+        #[inline]
+        fn push_bind<'b>(bind: &'b Bind, out: &mut AstPass<'_, 'b, Pg>) -> QueryResult<()> {
+            match bind {
+                $(Bind::$variant(_) => out.push_bind_param::<Nullable<$sql_type>, _>(bind),)*
+                Bind::Array(items) => match items.first() {
+                    $(Some(first @ Bind::$variant(_)) if is_uniform(first, items) => {
+                        out.push_bind_param::<Array<Nullable<$sql_type>>, _>(items)
+                    })*
+                    Some(_) => Err(diesel::result::Error::QueryBuilderError("a list mixes types".into())),
+                    None => {
+                        out.push_sql("'{}'");
+                        Ok(())
+                    }
+                },
+            }
+        }
+    };
+}
+
+sql_types!(Int => BigInt, Real => Double, Text => Text, Bytes => Binary, Numeric => Numeric, Time => Timestamp);
+
+fn write<'b>(bind: &'b Bind, out: &mut Output<'b, '_, Pg>) -> serialize::Result {
+    match bind {
+        Bind::Int(Some(number)) | Bind::Time(Some(number)) => {
+            ToSql::<BigInt, Pg>::to_sql(number, out)
+        }
+        Bind::Real(Some(number)) => ToSql::<Double, Pg>::to_sql(number, out),
+        Bind::Text(Some(text)) => ToSql::<Text, Pg>::to_sql(text, out),
+        Bind::Bytes(Some(bytes)) => ToSql::<Binary, Pg>::to_sql(bytes, out),
+        Bind::Numeric(Some(number)) => ToSql::<Numeric, Pg>::to_sql(number, out),
+        _ => Ok(IsNull::Yes),
+    }
+}
+
+fn is_uniform(first: &Bind, items: &[Bind]) -> bool {
+    items.iter().all(|item| discriminant(item) == discriminant(first))
+}

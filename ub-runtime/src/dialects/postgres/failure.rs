@@ -1,0 +1,43 @@
+//! Reads PostgreSQL's errors, by their SQLSTATE codes.
+
+use crate::Error;
+use crate::driver::failure::{
+    Report, Reports, busy, connection_lost, not_migrated, out_of_range, read_only, timed_out,
+};
+use crate::error::Cause;
+
+pub(super) fn translate(error: diesel::result::Error) -> Error {
+    Reports { check, columns, other }.translate(error)
+}
+
+fn check(report: &Report) -> Option<&str> {
+    report.constraint_name()
+}
+
+/// The details of a violated key read `Key (a, b)=(…)`.
+fn columns(report: &Report) -> Option<&str> {
+    report.column_name().or_else(|| Some(report.details()?.split_once(")=(")?.0.split_once('(')?.1))
+}
+
+fn other(report: &Report) -> Option<Error> {
+    let message = report.message().trim();
+    Some(match report.sqlstate()?.as_str() {
+        "40001" => busy("it conflicts with a concurrent transaction"),
+        "40P01" => busy("it is in a deadlock with another transaction"),
+        "55P03" => busy("another transaction held a lock for too long"),
+        "57014" => timed_out(),
+        "25006" => read_only(),
+        "42501" if message.contains("row-level security") => {
+            Error::denied("the row belongs to another tenant")
+        }
+        "22003" | "22008" => out_of_range(),
+        "22001" => Error::value("a text is longer than its column in the database"),
+        "54000" | "54001" | "54011" => Error::limit(message),
+        "0A000" if message.contains("cached plan") => {
+            Error::database(message).with_cause(Cause::StalePlan)
+        }
+        "57P01" | "57P02" | "57P03" => connection_lost(message),
+        "42P01" | "42703" => not_migrated(message),
+        _ => return None,
+    })
+}

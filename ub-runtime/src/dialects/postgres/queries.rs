@@ -1,0 +1,145 @@
+use super::Postgres;
+use super::values::computed_type;
+use crate::Result;
+use crate::driver::dialect::{Ask, Queries};
+use crate::driver::{Bind, Form, Sql};
+use std::borrow::Cow;
+use ub_meta::{Attribute, DataType};
+
+impl Queries for Postgres {
+    fn spell(&self, form: Form<'_>) -> Cow<'static, str> {
+        Cow::Borrowed(match form {
+            Form::Attribute(attribute) => return read_attribute(attribute),
+            Form::StandIn(data_type) => return cast_to(computed_type(data_type)),
+            // Without this it would compute in the 32 or 16 bits of a column.
+            Form::Wide => "CAST({} AS bigint)",
+            Form::Dividend | Form::Number => "CAST({} AS numeric)",
+            Form::Exact(_) => "{}",
+            Form::WholeSum => "CAST(SUM({}) AS bigint)",
+            Form::Average => "round(CAST(AVG({}) AS numeric),6)",
+            Form::Round(places) => return format!("round(CAST({{}} AS numeric),{places})").into(),
+            Form::Floor => "floor({})",
+            Form::Ceiling => "ceiling({})",
+            Form::Truncated => "CAST(trunc(CAST({} AS numeric)) AS bigint)",
+            Form::Numeral => "substring({} FROM '^-?[0-9]{1,18}(?:[.][0-9]{1,18})?$')",
+            Form::FractionAsText => "CAST(trim_scale(round(CAST({} AS numeric),6)) AS text)",
+            Form::Lower(collation) => return format!("lower({{}}{collation})").into(),
+            Form::Upper(collation) => return format!("upper({{}}{collation})").into(),
+            Form::Day => "CAST(EXTRACT(DAY FROM {}) AS integer)",
+            Form::Month => "CAST(EXTRACT(MONTH FROM {}) AS integer)",
+            Form::Year => "CAST(EXTRACT(YEAR FROM {}) AS integer)",
+            Form::WholeSecond => "date_trunc('second',{})",
+            Form::WholeDay | Form::InstantAsDate => "date_trunc('day',{})",
+            Form::InstantAsText => r#"to_char({},'YYYY-MM-DD"T"HH24:MI:SS"Z"')"#,
+        })
+    }
+
+    /// A database that was made with the C locale knows ASCII only, and needs ICU's help.
+    fn case_collation(&self, ask: &mut Ask<'_>) -> Result<&'static str> {
+        let is_enough = !ask("SELECT 1 WHERE lower('Я') = 'я' AND upper('i') = 'I'")?.is_empty();
+        Ok(if is_enough { "" } else { " COLLATE \"und-x-icu\"" })
+    }
+
+    fn like(&self, text: Sql, pattern: &str, collation: &str, out: &mut Sql) {
+        out.push("lower(upper(").append(text).push(collation);
+        out.push(")) LIKE lower(upper(").string(pattern).push(collation).push("))");
+    }
+
+    fn starts_with(&self, column: &str, start: &str, out: &mut Sql) {
+        out.push(column).push(" LIKE ").string(format!("{start}%"));
+    }
+
+    fn in_list(&self, items: Vec<Bind>, out: &mut Sql) {
+        out.push("=ANY(").bind(Bind::Array(items)).push(")");
+    }
+
+    fn joined(&self, value: Sql, order: Sql, out: &mut Sql) {
+        out.push("string_agg(CAST(")
+            .append(value)
+            .push(" AS text),',' ORDER BY ")
+            .append(order)
+            .push(")");
+    }
+
+    fn has_spatial_functions(&self) -> bool {
+        true
+    }
+
+    fn nulls_least(&self, is_descending: bool) -> &'static str {
+        if is_descending { " NULLS LAST" } else { " NULLS FIRST" }
+    }
+
+    fn limit(&self, rows: Option<i64>, out: &mut Sql) {
+        if let Some(rows) = rows {
+            out.push(" LIMIT ").int(rows);
+        }
+    }
+
+    /// Unlike `FOR UPDATE`, this lets others insert rows that refer to the locked one.
+    fn row_lock(&self) -> Option<&'static str> {
+        Some(" FOR NO KEY UPDATE")
+    }
+
+    fn json_at(&self, json: Sql, keys: &[String], out: &mut Sql) {
+        out.append(step(json, "#>", keys));
+    }
+
+    fn json_scalar(
+        &self,
+        json: Sql,
+        keys: &[String],
+        to: DataType,
+        number: Form<'_>,
+        out: &mut Sql,
+    ) {
+        let scalar = step(json.clone(), "#>>", keys);
+        out.push("CASE jsonb_typeof").append(step(json, "#>", keys));
+        match to {
+            DataType::Text => {
+                out.push(" WHEN 'object' THEN NULL WHEN 'array' THEN NULL ELSE ").append(scalar)
+            }
+            DataType::Boolean => {
+                out.push(" WHEN 'boolean' THEN CAST(").append(scalar).push("='true' AS integer)")
+            }
+            _ => out.push(" WHEN 'number' THEN ").wrap(number, scalar),
+        };
+        out.push(" END");
+    }
+
+    fn json_sort_key(&self, json: Sql, keys: &[String], out: &mut Sql) {
+        out.push("nullif(").append(step(json, "#>", keys)).push(",'null')");
+    }
+
+    fn json_rows(&self, array: String, out: &mut Sql) {
+        out.push("jsonb_array_elements(").string(array).push("::jsonb)");
+    }
+
+    fn json_cell(&self, position: usize, data_type: DataType) -> String {
+        match data_type {
+            DataType::Blob => format!("decode(value->>{position},'hex')"),
+            _ => format!("CAST(value->>{position} AS {})", computed_type(data_type)),
+        }
+    }
+}
+
+fn cast_to(sql_type: &str) -> Cow<'static, str> {
+    format!("CAST({{}} AS {sql_type})").into()
+}
+
+fn read_attribute(attribute: &Attribute) -> Cow<'static, str> {
+    // A formula may give a number or a bare literal where the metadata says text.
+    let is_computed_text = attribute.data_type.is_text() && attribute.is_computed();
+    match &attribute.column_type {
+        // A boolean can be cast to `integer`, and to no other number.
+        Some(own) if own.starts_with("bool") => cast_to("integer"),
+        None if !is_computed_text => "{}".into(),
+        _ => cast_to(computed_type(attribute.data_type)),
+    }
+}
+
+/// Gives `(json#>'{"a","0"}')`, with that operator.
+fn step(json: Sql, operator: &str, keys: &[String]) -> Sql {
+    let mut sql = Sql::from_text(&Postgres, "(");
+    sql.append(json).push(operator).push(&format!("'{{\"{}\"}}')", keys.join("\",\"")));
+    sql
+}

@@ -1,0 +1,56 @@
+use super::Postgres;
+use crate::Result;
+use crate::driver::Connection;
+use crate::driver::dialect::{Begin, MigrationLock, Transactions};
+use crate::quoting::literal;
+use std::time::Duration;
+
+impl Transactions for Postgres {
+    fn has_one_writer(&self) -> bool {
+        false
+    }
+
+    fn has_round_trips(&self) -> bool {
+        true
+    }
+
+    fn stops_on_error(&self) -> bool {
+        true
+    }
+
+    /// Every setting is local to the transaction, so a pooler may pass the connection on afterwards.
+    fn begin(&self, connection: &mut Connection, begin: &Begin<'_>) -> Result<()> {
+        let mut sql = if begin.to_write {
+            format!("BEGIN; SET LOCAL lock_timeout = {}", milliseconds(begin.wait))
+        } else {
+            "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY".to_owned()
+        };
+        if let Some(timeout) = begin.statement_timeout {
+            sql += &format!("; SET LOCAL statement_timeout = {}", milliseconds(timeout));
+        }
+        for (name, value) in begin.settings {
+            sql += &format!("; SET LOCAL {name} = {}", literal(value));
+        }
+        connection.script(&(sql + "; SAVEPOINT s0"))
+    }
+
+    fn has_read_only_transactions(&self) -> bool {
+        true
+    }
+
+    /// A migration waits for another in the same schema for as long as that takes.
+    fn migration_lock(&self, wait: Duration) -> MigrationLock {
+        let lock = format!(
+            "SET LOCAL lock_timeout = 0; \
+             SELECT pg_advisory_xact_lock(30050, hashtext(coalesce(current_schema(), ''))); \
+             SET LOCAL lock_timeout = {}",
+            milliseconds(wait)
+        );
+        MigrationLock { inside: Some(lock), ..MigrationLock::default() }
+    }
+}
+
+/// A time limit as PostgreSQL takes it. Zero would mean no limit.
+fn milliseconds(time: Duration) -> u128 {
+    time.as_millis().clamp(1, i32::MAX as u128)
+}

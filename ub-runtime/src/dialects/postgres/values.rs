@@ -1,0 +1,110 @@
+//! The data types on PostgreSQL. The column types are UnityBase's.
+
+use super::Postgres;
+use crate::Value;
+use crate::driver::dialect::{Batching, Values};
+use crate::driver::{Bind, Sql};
+use crate::quoting::literal;
+use crate::value::{coerce, time};
+use chrono::{DateTime, Utc};
+use ub_meta::{Attribute, DataType, DefaultValue};
+
+/// 2000-01-01 in Unix seconds, from which PostgreSQL counts time.
+pub(super) const EPOCH: i64 = 946_684_800;
+
+/// The type that a value of `data_type` is computed in.
+pub(super) fn computed_type(data_type: DataType) -> &'static str {
+    match data_type {
+        DataType::Float | DataType::Currency => "numeric",
+        DataType::Date | DataType::DateTime => "timestamp",
+        DataType::Boolean => "integer",
+        DataType::Json => "jsonb",
+        DataType::Blob => "bytea",
+        kind if kind.is_integer() => "bigint",
+        _ => "text",
+    }
+}
+
+fn microseconds(instant: DateTime<Utc>) -> i64 {
+    (instant.timestamp() - EPOCH) * 1_000_000
+}
+
+impl Values for Postgres {
+    fn column_type(&self, attribute: &Attribute) -> String {
+        if let Some(own) = &attribute.column_type {
+            return own.clone();
+        }
+        match attribute.data_type {
+            DataType::String => return format!("varchar({})", attribute.size.unwrap_or(4000)),
+            DataType::Enum => "varchar(32)",
+            DataType::Document => "varchar(4000)",
+            DataType::Int => "integer",
+            DataType::Float => "numeric(19,6)",
+            DataType::Currency => "numeric(19,2)",
+            DataType::Boolean => "smallint",
+            other => computed_type(other),
+        }
+        .to_owned()
+    }
+
+    fn column_default(&self, attribute: &Attribute, default: DefaultValue<'_>) -> String {
+        match default {
+            DefaultValue::Text(text) => literal(text),
+            DefaultValue::Number(number) => number.to_owned(),
+            DefaultValue::Boolean(flag) if attribute.column_type.is_some() => flag.to_string(),
+            DefaultValue::Boolean(flag) => u8::from(flag).to_string(),
+            DefaultValue::CurrentDate => "timezone('utc', now())".into(),
+            _ => "'9999-12-31 00:00:00'".into(),
+        }
+    }
+
+    fn bind(&self, value: &Value, data_type: Option<DataType>) -> Bind {
+        match value {
+            Value::Null if data_type.is_some_and(coerce::has_fraction) => Bind::Numeric(None),
+            Value::Null if data_type.is_some_and(DataType::is_date) => Bind::Time(None),
+            // A Float's column is a numeric, and a bound float would be cut to 15 digits for it.
+            Value::Float(_) => match coerce::to_type(value.clone(), DataType::Currency) {
+                Ok(Value::Decimal(exact)) => Bind::Numeric(Some(exact)),
+                _ => Bind::plain(value, data_type),
+            },
+            Value::Decimal(number) => Bind::Numeric(Some(*number)),
+            Value::Date(day) => Bind::Time(Some(microseconds(time::midnight(*day)))),
+            Value::DateTime(instant) => Bind::Time(Some(microseconds(*instant))),
+            _ => Bind::plain(value, data_type),
+        }
+    }
+
+    fn end_of_second(&self, instant: DateTime<Utc>) -> Bind {
+        Bind::Time(Some(microseconds(instant) + 999_999))
+    }
+
+    /// An array has one type. The items that would be of another equal no stored value.
+    fn list_item(&self, value: &Value, data_type: Option<DataType>) -> Option<Bind> {
+        match self.bind(value, data_type) {
+            Bind::Real(_) => None,
+            Bind::Numeric(_) if data_type.is_some_and(DataType::is_integer) => None,
+            bind => Some(bind),
+        }
+    }
+
+    fn cast_of(&self, data_type: DataType) -> &'static str {
+        if data_type == DataType::Json { "::jsonb" } else { "" }
+    }
+
+    /// Every type can be cast from text.
+    fn write_column_cast(&self, attribute: &Attribute, out: &mut Sql) {
+        match &attribute.column_type {
+            Some(own) => out.push("::text::").push(own),
+            None => out.push(self.cast_of(attribute.data_type)),
+        };
+    }
+
+    /// With arrays the statement is the same for any number of rows. The cells bound its memory.
+    fn batching(&self) -> Batching {
+        Batching::Arrays { cells: 60_000, function: "unnest" }
+    }
+
+    fn chained_insert(&self) -> Option<[&'static str; 3]> {
+        Some(["WITH written AS (", " RETURNING 1) ", " FROM written"])
+    }
+}

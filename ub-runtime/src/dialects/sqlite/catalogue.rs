@@ -1,0 +1,96 @@
+//! Reads the tables from `sqlite_master` and the pragmas.
+
+use super::statement::checks_in;
+use crate::Result;
+use crate::catalogue::{Catalogue, Column, ForeignKey, Index, IndexPart, Table};
+use crate::driver::dialect::{Ask, is_set, rows_of_tables};
+use std::collections::HashMap;
+
+/// The ordinary tables. A virtual one may need a module that this SQLite lacks.
+const TABLES: &str =
+    "(SELECT name FROM sqlite_master WHERE type = 'table' AND sql NOT LIKE 'CREATE VIRTUAL%') t";
+
+pub(super) fn read(ask: &mut Ask<'_>) -> Result<Catalogue> {
+    let mut catalogue = tables(ask)?;
+    let triggers = "SELECT tbl_name, sql FROM sqlite_master WHERE type = 'trigger'";
+    rows_of_tables(&mut catalogue, ask, triggers, |table, row| {
+        table.triggers.push(row[0].to_string())
+    })?;
+    columns(&mut catalogue, ask)?;
+    indexes(&mut catalogue, ask)?;
+    foreign_keys(&mut catalogue, ask)?;
+    Ok(catalogue)
+}
+
+fn tables(ask: &mut Ask<'_>) -> Result<Catalogue> {
+    let sql = "SELECT name, type, sql FROM sqlite_master \
+               WHERE type IN ('table', 'view') AND name NOT LIKE 'sqlite\\_%' ESCAPE '\\'";
+    let mut catalogue = Catalogue::default();
+    for row in ask(sql)? {
+        let (name, sql) = (row[0].to_string(), row[2].to_string());
+        if row[1].as_str() == Some("view") {
+            catalogue.views.insert(name.to_ascii_lowercase());
+        } else {
+            catalogue.add_table(Table { name, checks: checks_in(&sql), sql, ..Table::default() });
+        }
+    }
+    Ok(catalogue)
+}
+
+fn columns(catalogue: &mut Catalogue, ask: &mut Ask<'_>) -> Result<()> {
+    let sql = format!(
+        "SELECT t.name, c.name, c.type, c.\"notnull\", c.dflt_value, c.hidden, c.pk \
+         FROM {TABLES}, pragma_table_xinfo(t.name) c"
+    );
+    rows_of_tables(catalogue, ask, &sql, |table, row| {
+        let [name, declared, is_required, default, is_hidden, key_position] = row else { return };
+        let default = (!default.is_null())
+            .then(|| default.to_string())
+            .filter(|sql| !sql.eq_ignore_ascii_case("null"));
+        let column =
+            Column::new(name.to_string(), declared.to_string(), !is_set(is_required), default);
+        table.columns.push(Column { is_generated: is_set(is_hidden), ..column });
+        if let Some(position @ 1..) = key_position.as_i64() {
+            let at = (position as usize - 1).min(table.primary_key.len());
+            table.primary_key.insert(at, name.to_string());
+        }
+    })
+}
+
+fn indexes(catalogue: &mut Catalogue, ask: &mut Ask<'_>) -> Result<()> {
+    let statements: HashMap<String, String> =
+        ask("SELECT name, sql FROM sqlite_master WHERE type = 'index'")?
+            .iter()
+            .map(|row| (row[0].to_string(), row[1].to_string()))
+            .collect();
+    let sql = format!(
+        "SELECT t.name, i.name, i.\"unique\", i.partial, k.name, k.\"desc\" \
+         FROM {TABLES}, pragma_index_list(t.name) i, pragma_index_xinfo(i.name) k \
+         WHERE k.key AND i.origin <> 'pk'"
+    );
+    rows_of_tables(catalogue, ask, &sql, |table, row| {
+        let [name, is_unique, is_partial, column, is_descending] = row else { return };
+        let mut index = Index::new(name.to_string(), Vec::new(), is_set(is_unique));
+        index.sql = statements.get(&index.name).cloned().unwrap_or_default();
+        let column = column.as_str().filter(|_| !is_set(is_partial)).map(str::to_owned);
+        table.add_index_part(IndexPart { index, column, is_descending: is_set(is_descending) });
+    })
+}
+
+/// Only the keys of one column are read.
+fn foreign_keys(catalogue: &mut Catalogue, ask: &mut Ask<'_>) -> Result<()> {
+    let sql = format!(
+        "SELECT t.name, f.\"from\", f.\"table\", f.\"to\", f.on_delete = 'CASCADE' \
+         FROM {TABLES}, pragma_foreign_key_list(t.name) f GROUP BY t.name, f.id HAVING COUNT(*) = 1"
+    );
+    rows_of_tables(catalogue, ask, &sql, |table, row| {
+        let [column, target, references, cascades] = row else { return };
+        table.foreign_keys.push(ForeignKey {
+            name: String::new(),
+            column: column.to_string(),
+            table: target.to_string(),
+            references: references.to_string(),
+            cascades: is_set(cascades),
+        });
+    })
+}

@@ -1,0 +1,66 @@
+//! The SQL functions that make SQLite compute as a database with exact numbers and Unicode does.
+
+use crate::value::letters::{fold, lower, upper};
+use diesel::{QueryResult, SqliteConnection};
+use rust_decimal::{Decimal, RoundingStrategy};
+
+/// SQLite's own functions know ASCII only, or are not in every build.
+#[allow(unreachable_pub, dead_code)]
+mod declared {
+    use diesel::sql_types::{Double, Integer, Nullable, Text};
+
+    #[diesel::declare_sql_function]
+    extern "SQL" {
+        fn ubrs_fold(text: Nullable<Text>) -> Nullable<Text>;
+        fn ubrs_lower(text: Nullable<Text>) -> Nullable<Text>;
+        fn ubrs_upper(text: Nullable<Text>) -> Nullable<Text>;
+        fn ubrs_numeral(text: Nullable<Text>) -> Nullable<Text>;
+        fn ubrs_round(number: Nullable<Double>, places: Integer) -> Nullable<Double>;
+        fn ubrs_floor(number: Nullable<Double>) -> Nullable<Double>;
+        fn ubrs_ceiling(number: Nullable<Double>) -> Nullable<Double>;
+    }
+}
+
+/// Whether a cast reads the text as a number. See `Form::Numeral`.
+fn is_numeral(text: &str) -> bool {
+    let digits = text.strip_prefix('-').unwrap_or(text);
+    let (whole, fraction) = digits.split_once('.').unwrap_or((digits, "0"));
+    [whole, fraction]
+        .iter()
+        .all(|part| (1..=18).contains(&part.len()) && part.bytes().all(|b| b.is_ascii_digit()))
+}
+
+/// Rounds the decimal that a float stands for, and not the float itself, so that 1.15 is a tie.
+fn rounded(number: f64, places: u32, how: RoundingStrategy) -> Option<f64> {
+    match Decimal::from_scientific(&format!("{number:.14e}")) {
+        Ok(exact) if number.fract() != 0.0 => {
+            crate::value::to_f64(exact.round_dp_with_strategy(places, how))
+        }
+        _ => Some(if number.abs() < 1.0 { 0.0 } else { number }),
+    }
+}
+
+pub(super) fn register(connection: &mut SqliteConnection) -> QueryResult<()> {
+    use RoundingStrategy::*;
+    use declared::*;
+    type Text = Option<String>;
+    ubrs_fold_utils::register_impl(connection, |text: Text| text.map(|text| fold(&text)))?;
+    ubrs_lower_utils::register_impl(connection, |text: Text| -> Text {
+        Some(text?.chars().map(lower).collect())
+    })?;
+    ubrs_upper_utils::register_impl(connection, |text: Text| -> Text {
+        Some(text?.chars().map(upper).collect())
+    })?;
+    ubrs_numeral_utils::register_impl(connection, |text: Text| {
+        text.filter(|text| is_numeral(text))
+    })?;
+    ubrs_floor_utils::register_impl(connection, |number: Option<f64>| {
+        rounded(number?, 0, ToNegativeInfinity)
+    })?;
+    ubrs_round_utils::register_impl(connection, |number: Option<f64>, places: i32| {
+        rounded(number?, places.unsigned_abs(), MidpointAwayFromZero)
+    })?;
+    ubrs_ceiling_utils::register_impl(connection, |number: Option<f64>| {
+        rounded(number?, 0, ToPositiveInfinity)
+    })
+}

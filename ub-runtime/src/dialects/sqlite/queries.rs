@@ -1,0 +1,160 @@
+use super::Sqlite;
+use crate::driver::dialect::Queries;
+use crate::driver::{Bind, Form, Sql};
+use crate::value::letters::fold;
+use serde_json::Value as Json;
+use std::borrow::Cow;
+use ub_meta::DataType;
+
+impl Queries for Sqlite {
+    fn spell(&self, form: Form<'_>) -> Cow<'static, str> {
+        Cow::Borrowed(match form {
+            // Other programs put a space before the time, which sorts before UnityBase's `T`.
+            Form::Attribute(own) if own.column_type.is_some() && own.data_type.is_date() => {
+                "replace({},' ','T')"
+            }
+            // Arithmetic is done in floats, so the result is rounded to the places of the exact one.
+            Form::Exact(places @ 1..=15) => return format!("round({{}},{places})").into(),
+            Form::Attribute(_) | Form::Wide | Form::Exact(_) => "{}",
+            Form::StandIn(_) => "coalesce({},NULL)",
+            Form::Dividend => "CAST({} AS REAL)",
+            Form::WholeSum => "SUM({})",
+            Form::Average => "round(AVG({}),6)",
+            Form::Round(places) => return format!("ubrs_round({{}},{places})").into(),
+            Form::Floor => "ubrs_floor({})",
+            Form::Ceiling => "ubrs_ceiling({})",
+            Form::Number => "CAST({} AS numeric)",
+            Form::Truncated => "CAST({} AS integer)",
+            Form::Numeral => "ubrs_numeral({})",
+            Form::FractionAsText => {
+                "(SELECT rtrim(rtrim(format('%.6f',n),'0'),'.') FROM (SELECT {} AS n) WHERE n IS NOT NULL)"
+            }
+            Form::Lower(_) => "ubrs_lower({})",
+            Form::Upper(_) => "ubrs_upper({})",
+            Form::Day => "CAST(strftime('%d',{}) AS integer)",
+            Form::Month => "CAST(strftime('%m',{}) AS integer)",
+            Form::Year => "CAST(strftime('%Y',{}) AS integer)",
+            Form::WholeSecond | Form::InstantAsText => "strftime('%Y-%m-%dT%H:%M:%SZ',{})",
+            Form::WholeDay => "strftime('%Y-%m-%dT00:00:00Z',{})",
+            Form::InstantAsDate => "date({})",
+        })
+    }
+
+    fn like(&self, text: Sql, pattern: &str, _: &str, out: &mut Sql) {
+        out.push("ubrs_fold(")
+            .append(text)
+            .push(") LIKE ")
+            .string(fold(pattern))
+            .push(" ESCAPE '\\'");
+    }
+
+    /// SQLite's `LIKE` ignores letter case, and so uses no ordinary index.
+    fn starts_with(&self, column: &str, start: &str, out: &mut Sql) {
+        out.push(column).push(">=").string(start);
+        out.push(" AND ").push(column).push("<").string(format!("{start}{}", char::MAX));
+    }
+
+    fn in_list(&self, items: Vec<Bind>, out: &mut Sql) {
+        let list: Json = items.into_iter().map(list_json).collect();
+        out.push(" IN (SELECT value FROM json_each(").string(list.to_string()).push("))");
+    }
+
+    fn joined(&self, value: Sql, order: Sql, out: &mut Sql) {
+        out.push("group_concat(").append(value).push(",',' ORDER BY ").append(order).push(")");
+    }
+
+    fn has_spatial_functions(&self) -> bool {
+        false
+    }
+
+    fn nulls_least(&self, _: bool) -> &'static str {
+        ""
+    }
+
+    fn limit(&self, rows: Option<i64>, out: &mut Sql) {
+        match rows {
+            // SQLite plans a statement again for each new limit, unless that is in an expression.
+            Some(rows) => out.push(" LIMIT ").int(rows).push("+0"),
+            None => out.push(" LIMIT -1"),
+        };
+    }
+
+    fn row_lock(&self) -> Option<&'static str> {
+        None
+    }
+
+    fn json_at(&self, json: Sql, keys: &[String], out: &mut Sql) {
+        out.append(step(json, "->", keys));
+    }
+
+    fn json_scalar(
+        &self,
+        json: Sql,
+        keys: &[String],
+        to: DataType,
+        number: Form<'_>,
+        out: &mut Sql,
+    ) {
+        let (scalar, json) = (step(json.clone(), "->>", keys), step(json, "->", keys));
+        out.push("CASE json_type").append(json.clone());
+        match to {
+            DataType::Text => {
+                out.push(" WHEN 'text' THEN ").append(scalar);
+                out.push(" WHEN 'object' THEN NULL WHEN 'array' THEN NULL WHEN 'null' THEN NULL");
+                out.push(" ELSE ").append(json)
+            }
+            DataType::Boolean => out.push(" WHEN 'true' THEN 1 WHEN 'false' THEN 0"),
+            _ => {
+                out.push(" WHEN 'integer' THEN ").wrap(number, scalar.clone());
+                out.push(" WHEN 'real' THEN ").wrap(number, scalar)
+            }
+        };
+        out.push(" END");
+    }
+
+    fn json_type_rank(&self, json: Sql, keys: &[String]) -> Option<Sql> {
+        let mut rank = Sql::from_text(&Sqlite, "CASE json_type");
+        rank.append(step(json, "->", keys));
+        rank.push(
+            " WHEN 'text' THEN 1 WHEN 'integer' THEN 2 WHEN 'real' THEN 2 WHEN 'false' THEN 3",
+        );
+        rank.push(" WHEN 'true' THEN 3 WHEN 'array' THEN 4 WHEN 'object' THEN 5 END");
+        Some(rank)
+    }
+
+    fn json_sort_key(&self, json: Sql, keys: &[String], out: &mut Sql) {
+        out.append(step(json, "->>", keys));
+    }
+
+    fn json_rows(&self, array: String, out: &mut Sql) {
+        out.push("json_each(").string(array).push(")");
+    }
+
+    fn json_cell(&self, position: usize, data_type: DataType) -> String {
+        match data_type {
+            DataType::Blob => format!("unhex(value->>{position})"),
+            _ => format!("value->>{position}"),
+        }
+    }
+}
+
+fn list_json(item: Bind) -> Json {
+    match item {
+        Bind::Int(number) => number.into(),
+        Bind::Real(number) => number.into(),
+        Bind::Text(text) => text.into(),
+        _ => Json::Null,
+    }
+}
+
+/// Gives `(json->'$."a"[0]')`, with that operator.
+fn step(json: Sql, operator: &str, keys: &[String]) -> Sql {
+    let mut sql = Sql::from_text(&Sqlite, "(");
+    sql.append(json).push(operator).push("'$");
+    for key in keys {
+        let is_position = key.bytes().all(|byte| byte.is_ascii_digit());
+        sql.push(&if is_position { format!("[{key}]") } else { format!(".\"{key}\"") });
+    }
+    sql.push("')");
+    sql
+}

@@ -1,0 +1,142 @@
+//! Makes and changes tables. SQLite can add a plain column, and must rebuild for anything else.
+
+use super::{Sqlite, catalogue, ids, rebuild};
+use crate::catalogue::{
+    Alteration, Catalogue, Column, ColumnChange, ForeignKey, Phase, SqlType, Table, TableChange,
+    bare, same_name,
+};
+use crate::driver::dialect::{Ask, Cast, Sequence, Tables};
+use crate::quoting::{literal, quote};
+use crate::{Error, Result};
+
+impl Tables for Sqlite {
+    fn read_catalogue(&self, ask: &mut Ask<'_>) -> Result<Catalogue> {
+        catalogue::read(ask)
+    }
+
+    fn find_table(&self, name: &str) -> String {
+        format!("SELECT 1 FROM sqlite_master WHERE name = {}", literal(name))
+    }
+
+    fn longest_name(&self) -> usize {
+        128
+    }
+
+    fn has_loose_types(&self) -> bool {
+        true
+    }
+
+    fn alters_constraints(&self) -> bool {
+        false
+    }
+
+    fn has_primary_key(&self, columns: &[String]) -> bool {
+        matches!(columns, [only] if same_name(only, "ID"))
+    }
+
+    fn row_place(&self, table: &Table) -> Option<&'static str> {
+        (!bare(&table.sql).ends_with("withoutrowid")).then_some("_rowid_")
+    }
+
+    fn id_sources(&self, found: &Catalogue, is_default: bool, _: Vec<Sequence>) -> Vec<Alteration> {
+        if is_default { ids::create_counters(found) } else { Vec::new() }
+    }
+
+    fn create_table(&self, table: &Table) -> String {
+        let columns = table.columns.iter().map(|column| {
+            let key = if table.is_keyed_by(&column.name) { " PRIMARY KEY" } else { "" };
+            format!("{} {}{key}", quote(&column.name), column.definition())
+        });
+        table.create(columns.chain(table.foreign_keys.iter().map(ForeignKey::definition)).collect())
+    }
+
+    fn alter_table(&self, change: &TableChange<'_>) -> Result<Vec<Alteration>> {
+        let found = change.found;
+        if !needs_rebuild(change) {
+            return Ok(change
+                .added_columns()
+                .map(|(column, _)| add_column(found, column))
+                .collect());
+        }
+        let sql = rebuild::rebuild(change).ok_or_else(|| {
+            Error::database("its CREATE TABLE statement cannot be read").in_entity(&found.name)
+        })?;
+        let description = format!("rebuild the table {} with its changes", found.name);
+        Ok(vec![Alteration::new(Phase::Reshape, description, sql)])
+    }
+
+    fn tables_in_one_drop(&self) -> usize {
+        1
+    }
+
+    fn typed_literal(&self, text: &str, sql_type: SqlType) -> String {
+        format!("{}{}", if sql_type == SqlType::Bytes { "x" } else { "" }, literal(text))
+    }
+
+    /// A cast would make a number of a date.
+    fn value_in(&self, _: &Column, value: &str) -> String {
+        value.to_owned()
+    }
+
+    fn cast(&self, value: &str, cast: Cast<'_>) -> String {
+        match cast {
+            Cast::Null(_) => "NULL".into(),
+            Cast::WithoutZone | Cast::TextToJson | Cast::ToNumber(_) => value.to_owned(),
+            Cast::InstantToText => format!("strftime('%Y-%m-%dT%H:%M:%SZ', {value})"),
+            Cast::TextToInstant => {
+                format!("replace(strftime('%Y-%m-%dT%H:%M:%S', {value}), 'T00:00:00', '')")
+            }
+            Cast::NumericToText => format!(
+                "CASE typeof({value}) WHEN 'real' THEN rtrim(rtrim(format('%.6f', {value}), '0'), '.') \
+                 ELSE CAST({value} AS text) END"
+            ),
+            Cast::IsNumeral => {
+                let digits = format!("ltrim({value}, '-')");
+                format!(
+                    "{digits} GLOB '[0-9]*' AND {digits} NOT GLOB '*[^0-9.]*' \
+                     AND {digits} NOT GLOB '0[0-9]*' AND {value} NOT GLOB '--*' \
+                     AND {value} NOT GLOB '*.*.*' AND {value} NOT GLOB '*.'"
+                )
+            }
+            // `round` would make a float of a large whole number.
+            Cast::Rounded(places) => {
+                format!(
+                    "(CASE typeof({value}) WHEN 'real' THEN round({value}, {places}) ELSE {value} END)"
+                )
+            }
+        }
+    }
+}
+
+fn needs_rebuild(change: &TableChange<'_>) -> bool {
+    let keeps_constraints = change.added_keys.is_empty()
+        && change.dropped_keys.is_empty()
+        && change.added_checks.is_empty()
+        && change.dropped_checks.is_empty();
+    !(keeps_constraints && change.columns.iter().all(works_in_place))
+}
+
+fn works_in_place(change: &ColumnChange<'_>) -> bool {
+    match change {
+        // `ADD COLUMN` takes a constant as the default, and no function call.
+        ColumnChange::Add { column, value: None } => match &column.default {
+            Some(default) => !default.starts_with(char::is_alphabetic),
+            None => column.nullable,
+        },
+        ColumnChange::Drop(_) => true,
+        _ => false,
+    }
+}
+
+fn add_column(table: &Table, column: &Column) -> Alteration {
+    Alteration::new(
+        Phase::Reshape,
+        format!("add the column {}.{}", table.name, column.name),
+        format!(
+            "ALTER TABLE {} ADD COLUMN {} {}",
+            table.stored(),
+            quote(&column.name),
+            column.definition()
+        ),
+    )
+}

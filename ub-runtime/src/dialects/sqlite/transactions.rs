@@ -1,0 +1,61 @@
+use super::Sqlite;
+use crate::driver::dialect::{Begin, MigrationLock, Transactions};
+use crate::driver::{Connection, Reading, Sink, Sql, read_only};
+use crate::{Error, ErrorKind, Result};
+use std::time::Duration;
+
+impl Transactions for Sqlite {
+    fn has_one_writer(&self) -> bool {
+        true
+    }
+
+    fn has_round_trips(&self) -> bool {
+        false
+    }
+
+    fn stops_on_error(&self) -> bool {
+        false
+    }
+
+    /// A writer takes the lock at once. If it read first, it could not wait for the lock later.
+    fn begin(&self, connection: &mut Connection, begin: &Begin<'_>) -> Result<()> {
+        connection.control(if begin.to_write { "BEGIN IMMEDIATE" } else { "BEGIN" })
+    }
+
+    fn may_have_rolled_back(&self, error: &Error) -> bool {
+        error.kind() == ErrorKind::Database
+            && ["disk", "memory"].iter().any(|sign| error.message().contains(sign))
+    }
+
+    /// `BEGIN` succeeds only outside a transaction.
+    fn has_rolled_back(&self, connection: &mut Connection) -> bool {
+        connection.control("BEGIN").is_ok()
+    }
+
+    fn has_read_only_transactions(&self) -> bool {
+        false
+    }
+
+    fn query_read_only(
+        &self,
+        connection: &mut Connection,
+        sql: &Sql,
+        sink: &mut Sink<'_>,
+    ) -> Result<usize> {
+        connection.script("PRAGMA query_only = ON")?;
+        let outcome = connection.query(sql.into(), Reading::default(), sink);
+        connection.script("PRAGMA query_only = OFF")?;
+        outcome
+            .map_err(|error| if error.message().contains("readonly") { read_only() } else { error })
+    }
+
+    /// The write lock keeps migrations apart. Foreign keys are turned off, since they would take
+    /// the rebuilding of a table for the loss of its rows, and that works only outside a transaction.
+    fn migration_lock(&self, _: Duration) -> MigrationLock {
+        MigrationLock {
+            before: Some("PRAGMA foreign_keys = OFF"),
+            after: Some("PRAGMA legacy_alter_table = OFF; PRAGMA foreign_keys = ON"),
+            ..MigrationLock::default()
+        }
+    }
+}

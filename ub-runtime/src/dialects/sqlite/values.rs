@@ -1,0 +1,73 @@
+//! The data types on SQLite. The names of the column types are UnityBase's.
+
+use super::Sqlite;
+use crate::Value;
+use crate::driver::Bind;
+use crate::driver::dialect::{Batching, Values};
+use crate::quoting::literal;
+use crate::value::{time, to_f64};
+use chrono::{DateTime, Utc};
+use rust_decimal::prelude::ToPrimitive;
+use ub_meta::{Attribute, DataType, DefaultValue};
+
+impl Values for Sqlite {
+    fn column_type(&self, attribute: &Attribute) -> String {
+        match attribute.data_type {
+            DataType::String => return format!("VARCHAR({})", attribute.size.unwrap_or(4000)),
+            DataType::Enum => "VARCHAR(32)",
+            DataType::Document => "VARCHAR(4000)",
+            DataType::Text => "TEXT",
+            DataType::Int => "INTEGER",
+            DataType::Float => "FLOAT(19, 6)",
+            DataType::Currency => "NUMERIC(19, 2)",
+            DataType::Boolean => "SMALLINT(1)",
+            DataType::Date | DataType::DateTime => "DATETIME",
+            DataType::Json => "JSON(4000)",
+            DataType::Blob => "BLOB",
+            _ => "BIGINT",
+        }
+        .to_owned()
+    }
+
+    fn column_default(&self, _: &Attribute, default: DefaultValue<'_>) -> String {
+        match default {
+            DefaultValue::Text(text) => literal(text),
+            DefaultValue::Number(number) => number.to_owned(),
+            DefaultValue::Boolean(flag) => u8::from(flag).to_string(),
+            DefaultValue::CurrentDate => "strftime('%Y-%m-%dT%H:%M:%SZ', 'now')".into(),
+            _ => "'9999-12-31'".into(),
+        }
+    }
+
+    fn bind(&self, value: &Value, data_type: Option<DataType>) -> Bind {
+        match value {
+            // A whole amount stays exact beyond the 15 digits of a float.
+            Value::Decimal(number) => match number.to_i64().filter(|_| number.is_integer()) {
+                Some(whole) => Bind::Int(Some(whole)),
+                None => Bind::Real(to_f64(*number)),
+            },
+            Value::Date(day) => Bind::Text(Some(time::stored(time::midnight(*day)))),
+            Value::DateTime(instant) => {
+                Bind::Text(Some(time::stored(time::whole_seconds(*instant))))
+            }
+            _ => Bind::plain(value, data_type),
+        }
+    }
+
+    fn end_of_second(&self, instant: DateTime<Utc>) -> Bind {
+        Bind::Text(Some(time::iso(instant)))
+    }
+
+    /// An instant is spelt as `Form::WholeSecond` spells the other side.
+    fn list_item(&self, value: &Value, data_type: Option<DataType>) -> Option<Bind> {
+        Some(match value.as_date_time() {
+            Some(instant) => Bind::Text(Some(time::iso(instant))),
+            None => self.bind(value, data_type),
+        })
+    }
+
+    /// SQLite is fastest with one cached statement of about this many values.
+    fn batching(&self) -> Batching {
+        Batching::Rows { cells: 600 }
+    }
+}

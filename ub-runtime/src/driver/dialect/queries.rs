@@ -1,0 +1,124 @@
+//! The parts of a `SELECT` that the databases spell in different ways.
+
+use crate::Result;
+use crate::driver::dialect::Ask;
+use crate::driver::{Bind, Sql};
+use std::borrow::Cow;
+use ub_meta::{Attribute, DataType};
+
+/// Something that is done to one expression. A dialect spells it as SQL with `{}` in its place.
+#[derive(Clone, Copy)]
+#[cfg_attr(not(feature = "postgres"), expect(dead_code))]
+pub(crate) enum Form<'a> {
+    /// Reads an attribute's column or formula as its `dataType`, whatever its `columnType` is.
+    Attribute(&'a Attribute),
+    /// Gives the SQL that stands in for a restricted attribute that attribute's type.
+    StandIn(DataType),
+    /// Makes a whole number compute in 64 bits.
+    Wide,
+    /// Makes a number divide with a fraction.
+    Dividend,
+    /// Gives the result of exact arithmetic, which has at most that many decimal places.
+    Exact(u32),
+    /// The sum of whole numbers, as a whole number.
+    WholeSum,
+    /// The average, to six places.
+    Average,
+    /// Rounds to that many places, with a half going away from zero.
+    Round(i64),
+    Floor,
+    Ceiling,
+    /// A number, or text that holds one, as a number.
+    Number,
+    /// The same without its fraction.
+    Truncated,
+    /// The text if it is a plain number of at most 18 digits on each side of the point, else null.
+    Numeral,
+    /// A number with a fraction as text, to six places and without trailing zeros.
+    FractionAsText,
+    /// Lower case, with what [`Queries::case_collation`] gave.
+    Lower(&'a str),
+    /// Upper case, likewise.
+    Upper(&'a str),
+    Day,
+    Month,
+    Year,
+    /// An instant in a form that is the same for all of its second.
+    WholeSecond,
+    /// An instant in a form that is the same for all of its day.
+    WholeDay,
+    InstantAsDate,
+    /// An instant as `2021-05-03T08:00:35Z`.
+    InstantAsText,
+}
+
+impl Form<'_> {
+    /// What stands before the expression in a spelling, and what stands after it.
+    pub(crate) fn halves(spelling: &str) -> (&str, &str) {
+        spelling.split_once("{}").unwrap_or((spelling, ""))
+    }
+}
+
+pub(crate) trait Queries {
+    fn spell(&self, form: Form<'_>) -> Cow<'static, str>;
+
+    /// What must follow a text for this database to change the case of all of Unicode.
+    fn case_collation(&self, _ask: &mut Ask<'_>) -> Result<&'static str> {
+        Ok("")
+    }
+
+    /// Writes the test that `text` fits a pattern, in any letter case.
+    fn like(&self, text: Sql, pattern: &str, collation: &str, out: &mut Sql);
+
+    /// Writes the test that a column starts with `start`, in a way that its index can serve.
+    /// `start` has no wildcard.
+    fn starts_with(&self, column: &str, start: &str, out: &mut Sql);
+
+    /// Writes the test that what stands before it is in a list of any length, bound as one value.
+    fn in_list(&self, items: Vec<Bind>, out: &mut Sql);
+
+    /// Writes the aggregate that joins `value` with commas, sorted by `order`.
+    fn joined(&self, value: Sql, order: Sql, out: &mut Sql);
+
+    /// Whether it may have functions on geometry.
+    fn has_spatial_functions(&self) -> bool;
+
+    /// What follows a sort key that may be null, so that null sorts as the least value.
+    fn nulls_least(&self, is_descending: bool) -> &'static str;
+
+    /// Writes the `LIMIT` clause for that many rows, or else what an `OFFSET` needs in its place.
+    fn limit(&self, rows: Option<i64>, out: &mut Sql);
+
+    /// The clause that locks the selected rows. None if a writer has the whole database to itself.
+    fn row_lock(&self) -> Option<&'static str>;
+
+    /// Writes the JSON that `json` holds at `keys`. A key of digits is a position in an array.
+    fn json_at(&self, json: Sql, keys: &[String], out: &mut Sql);
+
+    /// Writes the scalar at `keys` as text, a flag or a number. Any scalar reads as text, and
+    /// otherwise one of another type reads as null. `number` casts the scalar to the wanted number.
+    fn json_scalar(
+        &self,
+        json: Sql,
+        keys: &[String],
+        to: DataType,
+        number: Form<'_>,
+        out: &mut Sql,
+    );
+
+    /// The key that sorts the values at `keys` by their type, if [`Queries::json_sort_key`] does
+    /// not: texts, numbers, flags, arrays, then objects.
+    fn json_type_rank(&self, _json: Sql, _keys: &[String]) -> Option<Sql> {
+        None
+    }
+
+    /// Writes the value at `keys` in a form that sorts numbers as numbers.
+    fn json_sort_key(&self, json: Sql, keys: &[String], out: &mut Sql);
+
+    /// Writes a table that has a row for each item of a JSON array.
+    fn json_rows(&self, array: String, out: &mut Sql);
+
+    /// The SQL for the item at that position of such a row, which is an array itself. Bytes are
+    /// given in hex.
+    fn json_cell(&self, position: usize, data_type: DataType) -> String;
+}

@@ -1,0 +1,119 @@
+//! How a database runs transactions, and hands out IDs.
+
+use crate::driver::{Address, Connection, Reading, Sink, Sql};
+use crate::{Error, Result, Value};
+use std::ops::Range;
+use std::time::Duration;
+
+/// What a transaction is begun with.
+#[cfg_attr(not(feature = "postgres"), expect(dead_code))]
+pub(crate) struct Begin<'a> {
+    pub to_write: bool,
+    /// How long to wait for a lock.
+    pub wait: Duration,
+    pub statement_timeout: Option<Duration>,
+    /// The names and values that [`Tables::setting`](super::Tables::setting) reads.
+    pub settings: &'a [(&'static str, String)],
+}
+
+/// The statements that keep a migration apart from all others.
+#[derive(Default)]
+pub(crate) struct MigrationLock {
+    /// Runs on the connection before the transaction begins.
+    pub before: Option<&'static str>,
+    /// Runs first in the transaction.
+    pub inside: Option<String>,
+    /// Runs when the transaction has ended, and puts back what `before` changed.
+    pub after: Option<&'static str>,
+}
+
+pub(crate) trait Transactions {
+    /// Whether only one transaction at a time can write.
+    fn has_one_writer(&self) -> bool;
+
+    /// Whether each statement costs a round trip to a server.
+    fn has_round_trips(&self) -> bool;
+
+    /// Whether a failed statement stops the whole transaction until it goes back to a savepoint.
+    /// If not, the database undoes just that statement.
+    fn stops_on_error(&self) -> bool;
+
+    /// Begins a transaction. If the database stops on errors, this also makes the savepoint `s0`.
+    fn begin(&self, connection: &mut Connection, begin: &Begin<'_>) -> Result<()>;
+
+    /// Whether the database may have rolled the whole transaction back after this error in a read.
+    fn may_have_rolled_back(&self, _error: &Error) -> bool {
+        false
+    }
+
+    /// Whether the database has rolled the whole transaction back after a failed write.
+    fn has_rolled_back(&self, _connection: &mut Connection) -> bool {
+        false
+    }
+
+    /// Whether it refuses every write in a transaction that was not begun to write.
+    fn has_read_only_transactions(&self) -> bool;
+
+    /// Runs a query of the user's own in such a transaction, and refuses it if it would write.
+    fn query_read_only(
+        &self,
+        connection: &mut Connection,
+        sql: &Sql,
+        sink: &mut Sink<'_>,
+    ) -> Result<usize> {
+        connection.query(sql.into(), Reading::default(), sink)
+    }
+
+    /// `wait` is how long the migration's own statements may wait for a lock.
+    fn migration_lock(&self, wait: Duration) -> MigrationLock;
+}
+
+/// A transaction's need for more IDs.
+#[cfg_attr(not(feature = "postgres"), expect(dead_code))]
+pub(crate) struct IdRequest<'a> {
+    /// How many more it needs.
+    pub missing: i64,
+    /// How many the process has left.
+    pub left: i64,
+    pub address: &'a Address,
+    /// Whether the transaction has begun to write on that database.
+    pub is_writing: bool,
+    /// Runs a query that advances a sequence.
+    pub ask: &'a dyn Fn(&Sql) -> Result<Vec<Vec<Value>>>,
+}
+
+/// A database hands out IDs in blocks, and never the same ID twice: not to two processes, and not
+/// after a rollback or a crash.
+pub(crate) trait Ids {
+    /// The IDs that a process may use without asking.
+    fn free_ids(&self, _address: &Address) -> Option<Range<i64>> {
+        None
+    }
+
+    /// Reserves IDs before a transaction that will write begins, if `left` are too few for one.
+    fn reserve_ids_ahead(
+        &self,
+        _connection: &mut Connection,
+        _left: i64,
+    ) -> Result<Option<Range<i64>>> {
+        Ok(None)
+    }
+
+    fn reserve_ids(&self, request: &IdRequest<'_>) -> Result<Vec<Range<i64>>>;
+
+    /// Whether a reservation may be lost when the connection is.
+    fn may_lose_ids(&self) -> bool;
+
+    /// The statement that gives back the unused end of a block, if that is worth doing.
+    fn return_ids(&self, _address: &Address, _rest: Range<i64>) -> Option<String> {
+        None
+    }
+
+    /// The SQL for the next value of a sequence, if the database has sequences.
+    fn next_in_sequence(&self, _name: &str) -> Option<String> {
+        None
+    }
+
+    /// The SQL for a new ID in a migration's `INSERT`, and what must follow that statement.
+    fn seed_id(&self) -> (&'static str, &'static str);
+}

@@ -1,0 +1,54 @@
+//! How a database holds each data type, and takes the rows to write.
+
+use crate::Value;
+use crate::driver::{Bind, Sql};
+use chrono::{DateTime, Utc};
+use ub_meta::{Attribute, DataType, DefaultValue};
+
+pub(crate) trait Values {
+    /// The type of an attribute's column, as SQL.
+    fn column_type(&self, attribute: &Attribute) -> String;
+
+    /// The default of an attribute's column, as SQL.
+    fn column_default(&self, attribute: &Attribute, default: DefaultValue<'_>) -> String;
+
+    /// A value as the database takes it. `data_type` matters for a null only. An instant is bound
+    /// as the lowest stored form of its second.
+    fn bind(&self, value: &Value, data_type: Option<DataType>) -> Bind;
+
+    /// The highest stored form of that second. A column's default may write a zone or a fraction,
+    /// so `=` alone would miss such rows.
+    fn end_of_second(&self, instant: DateTime<Utc>) -> Bind;
+
+    /// A value as an item of a list that is compared with an expression of `data_type`. None if
+    /// no stored value can equal it.
+    fn list_item(&self, value: &Value, data_type: Option<DataType>) -> Option<Bind>;
+
+    /// What must follow a bound value for the database to take it as that type.
+    fn cast_of(&self, _data_type: DataType) -> &'static str {
+        ""
+    }
+
+    /// Writes what must follow a bound value for the attribute's column to take it.
+    fn write_column_cast(&self, _attribute: &Attribute, _out: &mut Sql) {}
+
+    /// How many rows are best inserted with one statement.
+    fn batching(&self) -> Batching;
+
+    /// The three texts that make one statement of a write and an insert, if the database can: the
+    /// one before the write, the one after it, and the one that follows the insert's `SELECT`.
+    /// The insert must happen once for each row that was written.
+    fn chained_insert(&self) -> Option<[&'static str; 3]> {
+        None
+    }
+}
+
+/// The fastest way to insert many rows, with the number of cells that one statement should have.
+#[derive(Clone, Copy)]
+pub(crate) enum Batching {
+    /// `VALUES (…),(…)`.
+    Rows { cells: usize },
+    /// One array for each column, which `function` turns into rows.
+    #[cfg_attr(not(feature = "postgres"), expect(dead_code))]
+    Arrays { cells: usize, function: &'static str },
+}

@@ -1,0 +1,167 @@
+//! Whether the rows of a table will meet its new indexes, foreign keys and checks.
+
+use super::judge::Judge;
+use crate::Result;
+use crate::catalogue::{Check, ForeignKey, Index, TableChange, mentions};
+use crate::driver::Dialect;
+use crate::migrate::difference::TableDifference;
+use crate::quoting::{count_of_rows, quote};
+
+impl<'a> Judge<'a> {
+    /// Adds the constraints to a change that has its columns.
+    pub(super) fn constraints(
+        &mut self,
+        table: &TableDifference<'a>,
+        change: &mut TableChange<'a>,
+    ) -> Result<()> {
+        choose_dropped(table, change);
+        for &index in &table.missing_indexes {
+            if index.is_unique {
+                self.check_unique(index, change)?;
+            }
+            change.added_indexes.push(index);
+        }
+        for &key in &table.missing_keys {
+            if self.admits_key(key, table, change)? {
+                change.added_keys.push(key);
+            }
+        }
+        for &check in &table.missing_checks {
+            self.check_rows(check, table, change)?;
+            change.added_checks.push(check);
+        }
+        Ok(())
+    }
+
+    fn check_unique(&mut self, index: &Index, change: &TableChange<'_>) -> Result<()> {
+        let columns: Vec<String> = index.keys.iter().map(|(column, _)| quote(column)).collect();
+        let groups = format!(
+            "SELECT COUNT(*) AS n FROM {} WHERE {} IS NOT NULL GROUP BY {} HAVING COUNT(*) > 1",
+            future_rows(change, self.database.dialect),
+            columns.join(" IS NOT NULL AND "),
+            columns.join(", ")
+        );
+        let count =
+            self.database.number(&format!("SELECT CAST(SUM(n) AS bigint) FROM ({groups}) g"))?;
+        if count > 0 {
+            let rows = count_of_rows(count);
+            let why = format!(
+                "it must be unique for {}, but {rows} share their value with another",
+                index.name
+            );
+            self.refuse(change.found, Some(&index.keys[0].0), why);
+        }
+        Ok(())
+    }
+
+    /// Rows that point nowhere are refused in a column of ours. Somebody else's goes without the key.
+    fn admits_key(
+        &mut self,
+        key: &ForeignKey,
+        table: &TableDifference<'_>,
+        change: &TableChange<'_>,
+    ) -> Result<bool> {
+        let is_new = table.found.column(&key.column).is_none();
+        // Later steps make the rows that these point at: the parent's, and the seed users.
+        let is_filled =
+            table.wanted.is_keyed_by(&key.column) || (is_new && has_fill(table, &key.column));
+        if is_filled || self.is_refused(table.found) {
+            return Ok(true);
+        }
+        let column = format!("t.{}", quote(&key.column));
+        let mut dangling =
+            format!("{} WHERE {column} IS NOT NULL", future_rows(change, self.database.dialect));
+        if let Some(target) = self.found.catalogue.table(&key.table)
+            && let Some(id) = target.column(&key.references)
+        {
+            dangling += &format!(
+                " AND NOT EXISTS (SELECT 1 FROM {} r WHERE r.{} = {column})",
+                target.stored(),
+                id.stored()
+            );
+        }
+        let count = self.database.count(&dangling)?;
+        if count == 0 {
+            return Ok(true);
+        }
+        let problem = format!("{} point at no row of {}", count_of_rows(count), key.table);
+        if is_new || table.made.has_column(&key.column) {
+            self.refuse(table.found, Some(&key.column), problem);
+        } else {
+            self.decisions.notes.push(format!(
+                "{}.{} gets no foreign key: {problem}",
+                table.found.name, key.column
+            ));
+        }
+        Ok(false)
+    }
+
+    fn check_rows(
+        &mut self,
+        check: &Check,
+        table: &TableDifference<'_>,
+        change: &TableChange<'_>,
+    ) -> Result<()> {
+        let mut columns = table.wanted.columns.iter().map(|column| column.name.as_str());
+        let column = columns.find(|column| mentions(&check.condition, column));
+        if let Some(column) = column {
+            // A column that this migration fills or converts gets values that meet its check.
+            let (is_new, is_flag) =
+                (table.found.column(column).is_none(), check.is_flag_of(column));
+            let is_met = (is_new && has_fill(table, column))
+                || (is_flag && (is_new || change.retypes(column)));
+            if is_met || self.is_refused(table.found) {
+                return Ok(());
+            }
+        }
+        let rows = future_rows(change, self.database.dialect);
+        let count = self.database.count(&format!("{rows} WHERE NOT ({})", check.condition))?;
+        if count > 0 {
+            self.refuse(
+                table.found,
+                column,
+                format!("{} fail the check {}", count_of_rows(count), check.condition),
+            );
+        }
+        Ok(())
+    }
+}
+
+fn has_fill(table: &TableDifference<'_>, column: &str) -> bool {
+    table.wanted.column(column).is_some_and(|own| own.fill.is_some())
+}
+
+/// Drops what is stale, and whatever is on a column that goes, whoever made it.
+fn choose_dropped<'a>(table: &TableDifference<'a>, change: &mut TableChange<'a>) {
+    for index in &table.found.indexes {
+        let is_stale = table.stale_indexes.iter().any(|own| own.name == index.name);
+        if is_stale || index.keys.iter().any(|(column, _)| change.drops(column)) {
+            change.dropped_indexes.push(index);
+        }
+    }
+    for key in &table.found.foreign_keys {
+        if table.is_stale(key) || change.drops(&key.column) {
+            change.dropped_keys.push(key);
+        }
+    }
+    for &check in &table.unwanted_checks {
+        let loses_column = table.found.columns.iter().map(|column| &column.name).any(|column| {
+            (change.retypes(column) && check.is_flag_of(column))
+                || (change.drops(column) && mentions(&check.condition, column))
+        });
+        if loses_column || table.made.check_entry(check).is_some() {
+            change.dropped_checks.push(check);
+        }
+    }
+}
+
+/// The table as it will be once its columns have changed, as a subquery named `t`.
+fn future_rows(change: &TableChange<'_>, dialect: &dyn Dialect) -> String {
+    let kept = change.found.columns.iter().map(|column| (change.value_of(column), column));
+    let added = change.added_columns().map(|(column, value)| {
+        (dialect.value_in(column, value.or(column.default.as_deref()).unwrap_or("NULL")), column)
+    });
+    let fields: Vec<String> =
+        kept.chain(added).map(|(value, own)| format!("{value} AS {}", quote(&own.name))).collect();
+    format!("(SELECT {} FROM {}) t", fields.join(", "), change.found.stored())
+}

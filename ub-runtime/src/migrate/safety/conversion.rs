@@ -1,0 +1,136 @@
+//! How the values of a column get into another type, and which of them cannot.
+
+use crate::Result;
+use crate::catalogue::{Column, SqlType, Table};
+use crate::driver::Dialect;
+use crate::driver::dialect::Cast;
+use crate::migrate::database::Database;
+use crate::quoting::literal;
+use crate::value::time;
+
+/// Everything here is SQL over the table as it is stored.
+pub(super) struct Conversion {
+    /// The new value of one that fits.
+    pub value: String,
+    /// None if every value fits.
+    pub misfit: Option<Misfit>,
+}
+
+pub(super) struct Misfit {
+    /// The condition that a value does not fit.
+    pub condition: String,
+    /// The nearest value that does, or null.
+    pub nearest: String,
+}
+
+impl Misfit {
+    fn with_no_nearest(condition: String) -> Self {
+        Self { condition, nearest: "NULL".into() }
+    }
+}
+
+impl Conversion {
+    pub(super) fn new(
+        database: Database<'_>,
+        table: &Table,
+        column: &Column,
+        from: SqlType,
+        to: SqlType,
+    ) -> Result<Self> {
+        use SqlType::*;
+        let (dialect, old) = (database.dialect, &column.stored());
+        Ok(match (from, to) {
+            (Timestamp, Timestamp) => {
+                Self { value: dialect.cast(old, Cast::WithoutZone), misfit: None }
+            }
+            (Bytes | Other, _) => Self::impossible(dialect, old, to),
+            (_, Text(size)) => Self::to_text(dialect, old, from, size),
+            (Text(_), Json | Timestamp) => Self::by_parsing(database, table, old, to)?,
+            (Text(_), _) if to.is_number() => Self::text_to_number(dialect, old, to),
+            _ if from.is_number() && to.is_number() => {
+                let number = dialect.cast(old, Cast::ToNumber(column));
+                let misfit = (!to.holds(from)).then(|| number_misfit(dialect, &number, to));
+                // A true boolean does not turn into a number by itself.
+                Self {
+                    value: if column.declared == "boolean" { number } else { old.clone() },
+                    misfit,
+                }
+            }
+            _ => Self::impossible(dialect, old, to),
+        })
+    }
+
+    /// Only null fits.
+    fn impossible(dialect: &dyn Dialect, old: &str, to: SqlType) -> Self {
+        let misfit = Misfit::with_no_nearest(format!("{old} IS NOT NULL"));
+        Self { value: dialect.cast(old, Cast::Null(to)), misfit: Some(misfit) }
+    }
+
+    fn to_text(dialect: &dyn Dialect, old: &str, from: SqlType, size: Option<u32>) -> Self {
+        let value = match from {
+            SqlType::Text(_) => old.to_owned(),
+            SqlType::Timestamp => dialect.cast(old, Cast::InstantToText),
+            SqlType::Numeric(..) => dialect.cast(old, Cast::NumericToText),
+            _ => format!("CAST({old} AS text)"),
+        };
+        let misfit = size.filter(|_| !SqlType::Text(size).holds(from)).map(|size| Misfit {
+            condition: format!("length({value}) > {size}"),
+            nearest: format!("substr({value}, 1, {size})"),
+        });
+        Self { value, misfit }
+    }
+
+    fn text_to_number(dialect: &dyn Dialect, old: &str, to: SqlType) -> Self {
+        let is_numeral = dialect.cast(old, Cast::IsNumeral);
+        let value = format!("(CASE WHEN {is_numeral} THEN CAST({old} AS numeric) END)");
+        let Misfit { condition, nearest } = number_misfit(dialect, &value, to);
+        // A text that is no number gives null above, and does not fit either.
+        let condition = format!("{old} IS NOT NULL AND coalesce({condition}, 1=1)");
+        Self { value, misfit: Some(Misfit { condition, nearest }) }
+    }
+
+    /// SQL cannot tell whether a text is JSON, or a date of ours. So the texts are read and parsed.
+    fn by_parsing(database: Database<'_>, table: &Table, old: &str, to: SqlType) -> Result<Self> {
+        let (fits, cast): (fn(&str) -> bool, _) = match to {
+            SqlType::Json => (is_json, Cast::TextToJson),
+            _ => (is_instant, Cast::TextToInstant),
+        };
+        let rows = database.ask(&format!(
+            "SELECT DISTINCT {old} FROM {} WHERE {old} IS NOT NULL",
+            table.stored()
+        ))?;
+        let texts = rows.iter().map(|row| row[0].to_string());
+        let unfit: Vec<String> =
+            texts.filter(|text| !fits(text)).map(|text| literal(&text)).collect();
+        let misfit = (!unfit.is_empty())
+            .then(|| Misfit::with_no_nearest(format!("{old} IN ({})", unfit.join(", "))));
+        Ok(Self { value: database.dialect.cast(old, cast), misfit })
+    }
+}
+
+fn is_json(text: &str) -> bool {
+    serde_json::from_str::<serde_json::Value>(text).is_ok() && !text.contains("\\u0000")
+}
+
+fn is_instant(text: &str) -> bool {
+    time::parse(text).is_some_and(time::is_in_range)
+}
+
+fn number_misfit(dialect: &dyn Dialect, number: &str, to: SqlType) -> Misfit {
+    let (low, high, places) = match to {
+        SqlType::Boolean => ("0".to_owned(), "1".to_owned(), 0),
+        SqlType::Integer(bits) => {
+            ((i64::MIN >> (64 - bits)).to_string(), (i64::MAX >> (64 - bits)).to_string(), 0)
+        }
+        SqlType::Numeric(digits, places) => {
+            let nines = "9".repeat(digits as usize);
+            (format!("-{nines}"), nines, places)
+        }
+        _ => return Misfit { condition: "1=0".into(), nearest: number.to_owned() },
+    };
+    let rounded = dialect.cast(number, Cast::Rounded(places));
+    Misfit {
+        condition: format!("({number} <> {rounded} OR {number} NOT BETWEEN {low} AND {high})"),
+        nearest: format!("CASE WHEN {rounded} BETWEEN {low} AND {high} THEN {rounded} END"),
+    }
+}

@@ -1,0 +1,58 @@
+//! The objects beside the entities' tables: the format version, the ledger and the sources of IDs.
+
+use super::script::Script;
+use crate::catalogue::Phase;
+use crate::driver::dialect::Sequence;
+use crate::migrate::ledger;
+use crate::migrate::wanted::table_of;
+use crate::quoting::short_name;
+use crate::transaction::FORMAT;
+use ub_meta::CacheType;
+
+/// Sessions, nonces and failed sign-ins, which all the processes of a server share.
+const CREATE_AUTH: &str = "CREATE TABLE ubrs_auth (name VARCHAR(200) NOT NULL PRIMARY KEY, \
+    owner VARCHAR(200) NOT NULL, secret TEXT NOT NULL, number BIGINT NOT NULL, expires BIGINT NOT NULL);\n\
+    CREATE INDEX ubrs_auth_owner ON ubrs_auth (owner);\n\
+    CREATE INDEX ubrs_auth_expires ON ubrs_auth (expires)";
+
+impl Script<'_> {
+    pub(super) fn infrastructure(&mut self) {
+        let format = "CREATE TABLE ubrs_format (version INTEGER NOT NULL PRIMARY KEY)";
+        self.own_table(
+            "ubrs_format",
+            &format!("{format};\nINSERT INTO ubrs_format VALUES ({FORMAT})"),
+        );
+        self.own_table("ubrs_ledger", ledger::CREATE);
+        if self.database.entities().any(|entity| entity.name == "uba_user") {
+            self.own_table("ubrs_auth", CREATE_AUTH);
+        }
+        let is_default = self.database.connection == 0;
+        let sources = self.database.dialect.id_sources(self.found, is_default, self.sequences());
+        sources.into_iter().for_each(|step| self.add(step));
+    }
+
+    fn own_table(&mut self, name: &str, sql: &str) {
+        if self.found.table(name).is_none() {
+            self.step(Phase::Prepare, format!("create the table {name}"), sql.to_owned());
+        }
+    }
+
+    fn sequences(&self) -> Vec<Sequence> {
+        let (dialect, mut sequences) = (self.database.dialect, Vec::new());
+        for entity in self.database.entities() {
+            let Some(table) = table_of(entity, dialect) else { continue };
+            let generator =
+                entity.mapping_for(dialect.name()).and_then(|own| own.pk_generator.as_deref());
+            // A generator may also be SQL, or a sequence in another schema.
+            if let Some(name) = generator.filter(|name| !name.contains([' ', '\n', '.'])) {
+                sequences.push(Sequence { name: dialect.catalogue_name(name), is_started: false });
+            }
+            // A UnityBase server versions its clients' caches with this one.
+            if matches!(entity.cache_type, CacheType::Entity | CacheType::SessionEntity) {
+                let name = short_name(&format!("s_{table}"), dialect.longest_name());
+                sequences.push(Sequence { name, is_started: true });
+            }
+        }
+        sequences
+    }
+}

@@ -1,0 +1,169 @@
+//! Lets the mixins add their steps.
+
+use super::script::Script;
+use crate::call::{MigrationPlan, PlannedColumn, Task};
+use crate::catalogue::{Alteration, Column, Fill, Phase, Table};
+use crate::driver::dialect::Policy;
+use crate::migrate::ledger::ALL_ROWS;
+use crate::migrate::wanted::{column_langs, column_of, stand_in, table_of};
+use crate::quoting::quote;
+use crate::schema::{AttrId, EntityInfo, Spelling};
+use crate::transaction::MIGRATING;
+use crate::{Result, Tx};
+
+impl<'a> Script<'a> {
+    pub(super) fn ask_mixins(&mut self) -> Result<()> {
+        let (database, tx) = (self.database, self.database.tx);
+        for mixin in &tx.db().0.wiring.extensions {
+            (mixin.migrate_tables)(self)?;
+        }
+        for entity in database.entities() {
+            tx.extensions(entity).try_for_each(|mixin| mixin.add_rows(entity, self))?;
+        }
+        for entity in database.entities() {
+            tx.extensions(entity).try_for_each(|mixin| mixin.derive(entity, self))?;
+        }
+        Ok(())
+    }
+
+    /// The wanted table that an entity writes, whether it defines that or shares it.
+    fn table_written_by(&self, entity: &EntityInfo) -> Option<&'a Table> {
+        let shared = || self.wanted.table(&table_of(entity, self.database.dialect)?);
+        self.defined.get(&entity.id).copied().or_else(shared)
+    }
+
+    /// Whether derived data is new, or was computed with other settings. If so, it records these.
+    /// Data that somebody else made has no settings on record, and is taken to be current.
+    fn renew(&mut self, table: &str, key: &str, is_new: bool, settings: String) -> bool {
+        let derived = &mut self.ledger.of(table).derived;
+        let is_outdated = is_new || derived.get(key).is_some_and(|old| *old != settings);
+        if is_outdated {
+            derived.insert(key.to_owned(), settings);
+        }
+        is_outdated
+    }
+
+    fn planned(&self, table: &Table, column: &Column, attr: AttrId, lang: &str) -> PlannedColumn {
+        let of_mixin = column.fill.as_ref().and_then(Fill::sql).map(str::to_owned);
+        let blank = stand_in(column, table, self.database.dialect).filter(|_| !column.nullable);
+        PlannedColumn {
+            name: quote(&column.name),
+            attr,
+            lang: lang.to_owned(),
+            is_nullable: column.nullable,
+            copies_id: column.copies_key_of(table),
+            is_derived: matches!(column.fill, Some(Fill::Placeholder(_))),
+            stand_in: of_mixin.or(blank),
+        }
+    }
+}
+
+impl<'a> MigrationPlan<'a> for Script<'a> {
+    fn tx(&self) -> &'a Tx {
+        self.database.tx
+    }
+
+    fn spelling(&self) -> Spelling {
+        self.database.spelling()
+    }
+
+    fn entities(&self) -> Vec<&'a EntityInfo> {
+        self.defined.keys().map(|&entity| &self.database.schema()[entity]).collect()
+    }
+
+    fn columns(&self, entity: &EntityInfo) -> Vec<PlannedColumn> {
+        let Some(table) = self.table_written_by(entity) else { return Vec::new() };
+        let (default_lang, mut all) = (&self.database.schema().domain.default_lang, Vec::new());
+        for (attr, attribute) in entity.attr_ids().zip(&entity.attributes) {
+            for lang in column_langs(entity, attribute) {
+                let column = column_of(attribute, lang, self.database.dialect)
+                    .and_then(|name| table.column(&name));
+                all.extend(
+                    column.map(|column| {
+                        self.planned(table, column, attr, lang.unwrap_or(default_lang))
+                    }),
+                );
+            }
+        }
+        all
+    }
+
+    fn is_column_outdated(&mut self, entity: &EntityInfo, attr: AttrId, settings: String) -> bool {
+        let Some(&table) = self.defined.get(&entity.id) else { return false };
+        let (attribute, found) = (entity.meta(attr), self.found.table(&table.name));
+        let column = column_of(attribute, None, self.database.dialect).unwrap_or_default();
+        let is_new = found.is_none_or(|found| found.column(&column).is_none());
+        let is_outdated = self.renew(&table.name, &attribute.name, is_new, settings);
+        (is_outdated && found.is_some()) || self.with_new_rows.contains(&entity.id)
+    }
+
+    fn is_side_table_outdated(
+        &mut self,
+        entity: &EntityInfo,
+        table: &str,
+        settings: String,
+    ) -> bool {
+        let is_wanted = self.wanted.has_text_index(table) || self.wanted.table(table).is_some();
+        if !is_wanted || !self.seen_side_tables.insert(table.to_ascii_lowercase()) {
+            return false;
+        }
+        if !self.renew(table, ALL_ROWS, self.found.table(table).is_none(), settings) {
+            return false;
+        }
+        self.ledger.of(table).table = true;
+        // A table that this migration makes has no rows to derive anything from.
+        self.table_written_by(entity).is_none_or(|own| self.found.table(&own.name).is_some())
+    }
+
+    fn have_settings_changed(&mut self, entity: &EntityInfo, key: &str, settings: String) -> bool {
+        let Some(&table) = self.defined.get(&entity.id) else { return false };
+        let old = self.ledger.of(&table.name).derived.insert(key.to_owned(), settings.clone());
+        old.is_some_and(|old| old != settings)
+    }
+
+    fn gains_parent(&self, entity: &EntityInfo) -> bool {
+        let Some((parent, table)) = entity.parent.zip(self.defined.get(&entity.id)) else {
+            return false;
+        };
+        let parents_table = table_of(&self.database.schema()[parent], self.database.dialect);
+        let mut keys = table.foreign_keys.iter().filter(|key| table.is_keyed_by(&key.column));
+        let key = keys.find(|key| Some(&key.table) == parents_table.as_ref());
+        key.zip(self.found.table(&table.name))
+            .is_some_and(|(key, found)| !found.has_foreign_key(key))
+    }
+
+    fn note_new_rows(&mut self, entity: &EntityInfo) {
+        self.with_new_rows.insert(entity.id);
+    }
+
+    fn before_constraints(&mut self, description: String, sql: String, task: Option<Task>) {
+        self.add_with_task(Alteration::new(Phase::Fill, description, sql), task);
+    }
+
+    fn after_constraints(&mut self, description: String, task: Task) {
+        self.add_with_task(Alteration::new(Phase::Derive, description, String::new()), Some(task));
+    }
+
+    fn note(&mut self, text: String) {
+        self.notes.push(text);
+    }
+
+    fn is_migrating(&self) -> Option<String> {
+        Some(format!("{} = 'on'", self.database.dialect.setting(MIGRATING)?))
+    }
+
+    fn set_policies(&mut self, entity: &EntityInfo, label: &str, policies: &[Policy]) {
+        let Some(&Table { name, .. }) = self.defined.get(&entity.id) else { return };
+        let changes = self.database.dialect.policies(name, self.found.table(name), policies);
+        self.step_of(
+            Phase::Loosen,
+            format!("drop the {label} policies of {name}"),
+            changes.dropping,
+        );
+        self.step_of(
+            Phase::Constrain,
+            format!("add the {label} policies of {name}"),
+            changes.adding,
+        );
+    }
+}

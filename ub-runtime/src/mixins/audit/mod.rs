@@ -1,0 +1,122 @@
+//! `audit`: one row of `uba_auditTrail` for each insert, update and delete.
+//!
+//! The mixin only appends that row, after storage has written the user's. It says so through
+//! [`Extension::log`], which lets the transaction send both in one statement where that is faster.
+
+mod trail;
+mod values;
+
+pub use trail::{Action, Audit, TrailEntry};
+
+use crate::extend::{AttrId, EntityId, Extension, Values, time};
+use crate::{AnyEntity, Call, Result, Setup, Tx, Value, mixin};
+use std::sync::OnceLock;
+
+const TRAIL: &str = "uba_auditTrail";
+
+/// The trail's attributes, in the order in which `Recorder::entry` gives their values.
+const COLUMNS: [&str; 13] = [
+    "ID",
+    "entity",
+    "entityinfo_id",
+    "actionType",
+    "actionUser",
+    "actionUserName",
+    "actionTime",
+    "remoteIP",
+    "parentEntity",
+    "parentEntityInfo_id",
+    "request_id",
+    "fromValue",
+    "toValue",
+];
+
+/// The size of `actionUserName`.
+const MAX_LOGIN: usize = 128;
+
+pub(super) struct Recorder {
+    trail: EntityId,
+    /// The trail's attribute for each of [`COLUMNS`]. Older platform models lack some.
+    columns: [Option<AttrId>; COLUMNS.len()],
+    is_trail: bool,
+    parent_entity: Option<String>,
+    parent_id: Option<AttrId>,
+}
+
+/// The ID that all entries of one transaction share. It is drawn when the first entry is written.
+#[derive(Default)]
+struct RequestId(OnceLock<i64>);
+
+fn request_id(tx: &Tx) -> Result<i64> {
+    let known = tx.local::<RequestId>();
+    if let Some(&id) = known.0.get() {
+        return Ok(id);
+    }
+    let id = tx.raw().next_id()?;
+    Ok(*known.0.get_or_init(|| id))
+}
+
+#[mixin(name = "audit")]
+impl Recorder {
+    #[init_entity]
+    fn new(setup: &Setup<'_>) -> Result<Self> {
+        let config: ub_meta::mixins::Audit = setup.config()?;
+        let trail = setup.schema().entity(TRAIL)?;
+        Ok(Self {
+            trail: trail.id,
+            columns: COLUMNS.map(|name| trail.find(name)),
+            is_trail: trail.id == setup.info().id,
+            parent_id: config.parent_identifier.map(|name| setup.info().attr(&name)).transpose()?,
+            parent_entity: config.parent_entity,
+        })
+    }
+
+    #[on(insert_after, prepend)]
+    #[on(update_after, prepend)]
+    #[on(delete_after, prepend)]
+    fn record(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
+        if ctx.is_default_prevented() || self.is_trail {
+            return Ok(());
+        }
+        let mut values = Values::with_capacity(COLUMNS.len());
+        for (attr, value) in self.columns.iter().zip(self.entry(ctx)?) {
+            if let Some(attr) = *attr {
+                values.push(attr, value);
+            }
+        }
+        ctx.tx().raw().insert(&ctx.tx().schema()[self.trail], values)
+    }
+
+    fn entry(&self, ctx: &Call<'_>) -> Result<[Value; COLUMNS.len()]> {
+        let (tx, id, session) = (ctx.tx(), ctx.row_id(), ctx.session());
+        let (action, from, to) = match ctx.method() {
+            "insert" => ("INSERT", Value::Null, values::given(ctx)),
+            "update" => ("UPDATE", values::replaced(ctx), values::given(ctx)),
+            _ => ("DELETE", values::deleted(ctx), Value::Null),
+        };
+        let parent_id = self.parent_id.map_or(Ok(id.into()), |attr| ctx.new_of(attr))?;
+        let login: String =
+            session.login().chars().filter(|&c| c != '\0').take(MAX_LOGIN).collect();
+        Ok([
+            tx.raw().next_id()?.into(),
+            ctx.info().name.as_str().into(),
+            id.into(),
+            action.into(),
+            session.user_id().into(),
+            login.into(),
+            time::now().into(),
+            session.remote_ip().map(|address| address.to_string()).into(),
+            self.parent_entity.as_deref().into(),
+            parent_id,
+            request_id(tx)?.into(),
+            from,
+            to,
+        ])
+    }
+}
+
+impl Extension for Recorder {
+    fn log(&self) -> Option<EntityId> {
+        (!self.is_trail).then_some(self.trail)
+    }
+}

@@ -1,0 +1,137 @@
+//! `multitenancy`: each row belongs to a tenant, and a session sees only its own tenant's rows.
+//!
+//! Three things keep tenants apart. This mixin filters every table in a select. Its [`Partition`]
+//! makes every write name the tenant in its SQL. Where the database has row security, a migration
+//! adds policies, which bind raw SQL too.
+
+mod policies;
+
+use crate::extend::{
+    AttrId, EntityInfo, Entry, Extension, Fill, MigrationPlan, Node, Partition, Spelling,
+    TransactionSetting,
+};
+use crate::{AnyEntity, Call, Error, ErrorKind, Result, Select, Session, Setup, Value, mixin};
+use std::collections::BTreeSet;
+use ub_meta::mixins::{Multitenancy, TenantRule};
+use ub_meta::{Attribute, Domain};
+
+const TENANT: &str = "mi_tenantID";
+
+/// The setting by which a transaction tells the database its tenant. UnityBase uses the same name.
+const SETTING: &str = "ub.tenantID";
+
+/// The tenant whose rows all tenants see, in an entity with `tenantAndCommon`.
+const COMMON: i64 = 0;
+
+pub(super) struct Tenancy {
+    tenant: AttrId,
+    sees_common: bool,
+}
+
+#[mixin(name = "multitenancy")]
+impl Tenancy {
+    #[init_entity]
+    fn new(setup: &Setup<'_>) -> Result<Self> {
+        let config: Multitenancy = setup.config()?;
+        Ok(Self {
+            tenant: setup.info().attr(TENANT)?,
+            sees_common: config.rls_rule == TenantRule::TenantAndCommon,
+        })
+    }
+
+    #[on(select_before)]
+    #[on(join)]
+    fn filter(&self, ctx: &mut Select<'_, AnyEntity>) -> Result<()> {
+        let is_visible = ctx.tx().raw().in_partition(ctx.info());
+        ctx.guard(is_visible);
+        Ok(())
+    }
+
+    #[on(update_before)]
+    #[on(delete_before)]
+    fn keep_common_rows(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
+        if self.sees_common && ctx.old_of(self.tenant)?.as_i64() != Some(ctx.session().tenant()) {
+            let error = Error::denied("only tenant 0 can change the rows that all tenants share");
+            return Err(error.in_entity(&ctx.info().name));
+        }
+        Ok(())
+    }
+
+    /// A foreign key would accept another tenant's row, and so tell the caller that it exists.
+    #[on(insert_before)]
+    #[on(update_before)]
+    fn check_references(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
+        let mut given = ctx.state().values.iter().filter(|entry| entry.attr != ctx.info().id_attr);
+        given.try_for_each(|entry| check_reference(ctx, entry))
+    }
+}
+
+/// If the entry names rows that belong to tenants, checks that the session's tenant sees them all.
+fn check_reference(ctx: &Call<'_>, entry: &Entry) -> Result<()> {
+    let (tx, info) = (ctx.tx(), ctx.info());
+    let reference = info.meta(entry.attr);
+    let Some(target) = info.info(entry.attr).target.map(|target| &tx.schema()[target]) else {
+        return Ok(());
+    };
+    if tx.raw().partition(target).is_none()
+        || reference.added_by.is_some()
+        || !reference.generate_fk
+    {
+        return Ok(());
+    }
+    let mut ids: BTreeSet<i64> = match &entry.value {
+        Value::Ids(ids) => ids.iter().copied().collect(),
+        value => value.as_i64().into_iter().collect(),
+    };
+    // A new row may refer to itself.
+    if target.id == info.id {
+        ids.remove(&ctx.row_id());
+    }
+    if ids.is_empty() {
+        return Ok(());
+    }
+    let key = Node::attr(target.attr(reference.joins_on())?);
+    let visible = key.clone().in_ids(ids.iter().copied()).and(tx.raw().in_partition(target));
+    let found =
+        tx.raw().select(tx.query(target).selecting([key.count_distinct()]).filtered(visible))?;
+    if found[0][0].as_i64() == Some(ids.len() as i64) {
+        return Ok(());
+    }
+    Err(info
+        .blame(entry.attr, Error::new(ErrorKind::Reference, "a reference would point at no row")))
+}
+
+impl Extension for Tenancy {
+    fn transaction_settings(domain: &Domain) -> Vec<TransactionSetting> {
+        domain
+            .multitenancy
+            .then(|| TransactionSetting::new(SETTING, Session::tenant))
+            .into_iter()
+            .collect()
+    }
+
+    fn partition(&self) -> Option<Partition> {
+        let mut partition = Partition::new(self.tenant, Session::tenant);
+        partition.shared = self.sees_common.then_some(COMMON);
+        Some(partition)
+    }
+
+    /// Rows from before the mixin belong to the system's tenant.
+    fn fill(&self, _: &EntityInfo, attribute: &Attribute, _: Spelling) -> Option<Fill> {
+        (attribute.name == TENANT).then(|| Fill::Sql(system_tenant()))
+    }
+
+    /// A row that raw SQL inserts gets the transaction's tenant, if the database knows that.
+    fn column_default(&self, attribute: &Attribute, spelling: Spelling) -> Option<String> {
+        (attribute.name == TENANT).then(|| spelling.setting(SETTING).unwrap_or_else(system_tenant))
+    }
+
+    fn migrate_tables(plan: &mut dyn MigrationPlan<'_>) -> Result<()> {
+        policies::plan(plan);
+        Ok(())
+    }
+}
+
+fn system_tenant() -> String {
+    Session::system().tenant().to_string()
+}

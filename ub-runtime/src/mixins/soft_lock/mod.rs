@@ -1,0 +1,175 @@
+//! `softLock`: a user holds a row while editing it, across transactions.
+//!
+//! An update needs the lock, and a delete needs that no other user holds it. A detail entity can use
+//! the lock of its master row in place of one of its own.
+
+mod lock;
+mod table;
+mod typed;
+
+pub use lock::Lock;
+pub use typed::SoftLock;
+
+use crate::extend::{AttrId, EntityId, Node, Origin};
+use crate::{AnyEntity, Call, Error, ErrorKind, LockType, Result, Select, Setup, mixin};
+use serde::Deserialize;
+use serde_json::{Value as Json, json};
+use table::Table;
+
+#[derive(Deserialize)]
+struct Row {
+    #[serde(rename = "ID")]
+    id: i64,
+}
+
+#[derive(Deserialize)]
+struct Renewal {
+    #[serde(rename = "lockID")]
+    lock: i64,
+}
+
+pub(super) struct Locks {
+    locks: EntityId,
+    /// The entity whose rows are locked: this one, or its master.
+    locked: EntityId,
+    /// The attribute that holds the ID of the locked row.
+    key: AttrId,
+}
+
+#[mixin(name = "softLock")]
+impl Locks {
+    #[init_entity]
+    fn new(setup: &Setup<'_>) -> Result<Self> {
+        let config: ub_meta::mixins::SoftLock = setup.config()?;
+        let locked =
+            config.lock_entity.map_or(Ok(setup.info()), |name| setup.schema().entity(&name))?;
+        Ok(Self {
+            locks: setup.schema().entity("ubs_softLock")?.id,
+            locked: locked.id,
+            key: setup.info().attr(&config.lock_identifier)?,
+        })
+    }
+
+    #[method]
+    fn lock(&self, ctx: &mut Call<'_, AnyEntity>, row: Row) -> Result<()> {
+        let Some(wanted) = ctx.flags().lock_type else {
+            return Err(Error::invalid("the request needs a `lockType`").with_code(41));
+        };
+        self.take_and_report(ctx, self.key_of(ctx, row.id)?, wanted)
+    }
+
+    #[method]
+    fn unlock(&self, ctx: &mut Call<'_, AnyEntity>, row: Row) -> Result<Json> {
+        let table = self.table(ctx);
+        if let Some(lock) = table.by_key(self.key_of(ctx, row.id)?)? {
+            if table.holds(&lock) && !lock.is_own {
+                return Ok(json!({"resultLock": lock::outcome(Some(&lock), false)}));
+            }
+            table.remove(&lock)?;
+        }
+        Ok(json!({"resultLock": lock::outcome(None, true)}))
+    }
+
+    /// A lock that has lapsed can be renewed as long as nobody else took it.
+    #[method(name = "renewLock")]
+    fn renew(&self, ctx: &mut Call<'_, AnyEntity>, renewal: Renewal) -> Result<Json> {
+        let table = self.table(ctx);
+        let mut own = table.by_id(renewal.lock)?.filter(|lock| lock.is_own);
+        if let Some(lock) = &own {
+            table.renew(lock)?;
+            own = table.by_id(lock.id)?;
+        }
+        Ok(json!({"resultLock": lock::outcome(own.as_ref(), own.is_some())}))
+    }
+
+    #[method(name = "isLocked")]
+    fn is_locked(&self, ctx: &mut Call<'_, AnyEntity>, row: Row) -> Result<Json> {
+        let held = self.table(ctx).held(self.key_of(ctx, row.id)?)?;
+        Ok(json!({"lockInfo": lock::status(held.as_ref())}))
+    }
+
+    #[method]
+    fn select(&self, ctx: &mut Select<'_, AnyEntity>) -> Result<()> {
+        let Some(wanted) = ctx.flags().lock_type else { return Ok(()) };
+        let Some(id) = ctx.id() else {
+            return Err(
+                Error::invalid("`lockType` needs a select of one row, by its ID").with_code(39)
+            );
+        };
+        match self.key_of(ctx, id.get()) {
+            Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
+            key => self.take_and_report(ctx, key?, wanted),
+        }
+    }
+
+    #[on(insert_after, prepend)]
+    fn lock_new_row(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
+        if let Some(wanted) = ctx.flags().lock_type
+            && !ctx.is_default_prevented()
+            && let Some(key) = ctx.new_of(self.key)?.as_i64()
+        {
+            self.take_and_report(ctx, key, wanted)?;
+        }
+        Ok(())
+    }
+
+    #[on(update_before)]
+    #[on(delete_before)]
+    fn check_holder(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
+        // These writes follow from one whose lock was checked.
+        if matches!(ctx.state().origin, Origin::Mirror | Origin::Upkeep) {
+            return Ok(());
+        }
+        let Some(key) = ctx.old_of(self.key)?.as_i64() else { return Ok(()) };
+        let is_update = ctx.method() == "update";
+        if let Some(wanted) = ctx.flags().lock_type.filter(|_| is_update) {
+            self.take_and_report(ctx, key, wanted)?;
+        }
+        let refusal = match self.table(ctx).held(key)? {
+            Some(lock) if !lock.is_own => {
+                Error::new(ErrorKind::Locked, format!("the row is locked by {}", lock.login))
+            }
+            None if is_update => {
+                Error::new(ErrorKind::Locked, "the row must be locked before it is updated")
+                    .with_code(44)
+            }
+            _ => return Ok(()),
+        };
+        Err(refusal.in_entity(&ctx.info().name))
+    }
+
+    /// A row's lock goes with the row. A master's lock stays when a detail is deleted.
+    #[on(delete_after, prepend)]
+    fn release(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
+        let (info, table) = (ctx.info(), self.table(ctx));
+        if self.locked == info.id
+            && self.key == info.id_attr
+            && !ctx.is_default_prevented()
+            && let Some(lock) = table.by_key(ctx.row_id())?
+        {
+            table.remove(&lock)?;
+        }
+        Ok(())
+    }
+}
+
+impl Locks {
+    fn table<'a>(&self, ctx: &Call<'a>) -> Table<'a> {
+        let tx = ctx.tx();
+        Table { tx, locks: &tx.schema()[self.locks], locked: &tx.schema()[self.locked] }
+    }
+
+    /// The key of a row's lock. It is `not_found` if the session cannot see the row.
+    fn key_of(&self, ctx: &Call<'_>, id: i64) -> Result<i64> {
+        let keys =
+            ctx.tx().select_ids(ctx.own_query().by_id(id).selecting([Node::attr(self.key)]))?;
+        keys.first().copied().ok_or_else(|| Error::not_found(&ctx.info().name, id))
+    }
+
+    fn take_and_report(&self, ctx: &mut Call<'_>, key: i64, wanted: LockType) -> Result<()> {
+        let held = self.table(ctx).take(key, wanted)?;
+        let success = wanted == LockType::None || held.as_ref().is_some_and(|lock| lock.is_own);
+        ctx.params_mut().insert("resultLock".into(), lock::outcome(held.as_ref(), success));
+        Ok(())
+    }
+}

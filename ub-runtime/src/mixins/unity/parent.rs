@@ -1,0 +1,59 @@
+//! An entity that others name as their unity parent.
+
+use super::CHILD_ENTITY;
+use crate::extend::{
+    AttrId, CallState, EntityInfo, Extension, Fill, Origin, Spelling, Values, literal,
+};
+use crate::{AnyEntity, Call, Error, Result, Setup, mixin};
+use ub_meta::Attribute;
+
+pub(in super::super) struct Parent {
+    child_name: AttrId,
+}
+
+fn is_parent(setup: &Setup<'_>) -> bool {
+    setup.entity().attribute(CHILD_ENTITY).is_some_and(|attribute| attribute.added_by.is_some())
+}
+
+#[mixin(name = "unity parent", applies = is_parent, library)]
+impl Parent {
+    #[init_entity]
+    fn new(setup: &Setup<'_>) -> Result<Self> {
+        Ok(Self { child_name: setup.info().attr(CHILD_ENTITY)? })
+    }
+
+    #[on(insert_before, prepend)]
+    #[on(update_before, prepend)]
+    #[on(delete_before, prepend)]
+    fn refuse_direct_write(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
+        if matches!(ctx.state().origin, Origin::Mirror | Origin::Upkeep | Origin::Cascade) {
+            return Ok(());
+        }
+        let error = Error::invalid("it is a unity parent; write the child entity instead");
+        Err(error.in_entity(&ctx.info().name).with_code(50))
+    }
+
+    /// A cascade that reaches the parent's row deletes the child, which deletes the parent in turn.
+    #[method]
+    fn delete(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
+        if ctx.state().origin != Origin::Cascade {
+            return Ok(());
+        }
+        let (tx, name) = (ctx.tx(), ctx.old_of(self.child_name)?.to_string());
+        let mut children =
+            tx.schema().entities().iter().filter(|other| other.parent == Some(ctx.info().id));
+        let Some(child) = children.find(|child| child.name.eq_ignore_ascii_case(&name)) else {
+            return Ok(());
+        };
+        ctx.prevent_default();
+        let query = tx.query(child).by_id(ctx.row_id()).flagged(|flags| flags.inherit(ctx.flags()));
+        tx.call("delete", &mut CallState::write(query, Values::default(), Origin::Cascade))
+    }
+}
+
+impl Extension for Parent {
+    /// A row from before the entity had children names the entity itself.
+    fn fill(&self, entity: &EntityInfo, attribute: &Attribute, _: Spelling) -> Option<Fill> {
+        (attribute.name == CHILD_ENTITY).then(|| Fill::Sql(literal(&entity.name)))
+    }
+}

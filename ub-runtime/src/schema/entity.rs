@@ -1,0 +1,287 @@
+//! One entity, with what follows from its metadata.
+
+use super::names::{Quoted, quote_table};
+use crate::driver::Dialect;
+use crate::quoting::quote;
+use crate::{Error, Result, Session};
+use std::collections::HashMap;
+use std::ops::{Deref, Range};
+use std::sync::Arc;
+use ub_meta::{Attribute, DataType, DefaultValue, Domain, Entity};
+
+/// An entity's position in the domain.
+pub type EntityId = usize;
+
+/// An attribute's position in its entity.
+pub type AttrId = u16;
+
+/// An entity's metadata, to which it dereferences, with its names resolved to positions.
+#[non_exhaustive]
+pub struct EntityInfo {
+    /// Its position in the domain.
+    pub id: EntityId,
+    /// The attribute `ID`.
+    pub id_attr: AttrId,
+    /// The attributes of a whole row, in the order of the generated struct's fields.
+    pub row: Vec<AttrId>,
+    /// The position of its connection in the domain.
+    pub connection: usize,
+    /// The entity that [`Facts::parent`](ub_meta::Facts::parent) names.
+    pub parent: Option<EntityId>,
+    /// The attribute that [`Facts::stamp`](ub_meta::Facts::stamp) names.
+    pub stamp: Option<AttrId>,
+    /// The attribute that [`Facts::deleted_at`](ub_meta::Facts::deleted_at) names.
+    pub deleted_at: Option<AttrId>,
+    /// The attribute that [`Facts::owner`](ub_meta::Facts::owner) names.
+    pub owner: Option<AttrId>,
+    /// The stored references that point at this entity.
+    pub referrers: Vec<(EntityId, AttrId)>,
+    pub(super) domain: Arc<Domain>,
+    pub(crate) attrs: Vec<AttrInfo>,
+    /// The attributes that an insert must give, or a mixin fill.
+    pub(crate) required: Vec<AttrId>,
+    /// The attributes whose default is `currentDate`.
+    pub(crate) default_now: Vec<AttrId>,
+    /// Whether each attribute is one column, which no other shares.
+    pub(crate) has_plain_columns: bool,
+    /// The languages that have columns of their own.
+    pub(crate) extra_langs: Vec<String>,
+    pub(crate) read_table: Quoted,
+    pub(crate) write_table: Quoted,
+}
+
+/// What follows from an attribute's metadata.
+#[non_exhaustive]
+pub struct AttrInfo {
+    /// The type of its values.
+    pub data_type: DataType,
+    /// The entity that a path goes on to.
+    pub target: Option<EntityId>,
+    /// The link entity of a `Many`.
+    pub link: Option<EntityId>,
+    /// The attribute that defines its column. That is itself, unless several share the column.
+    pub column_owner: AttrId,
+    /// Whether SQL names it by its column alone: no language, formula or restriction applies.
+    pub is_plain: bool,
+    /// Empty on a database where it has no column.
+    pub(crate) column: Quoted,
+    /// Whether an insert must give it, or a mixin fill it.
+    pub(crate) is_required: bool,
+}
+
+type Positions = HashMap<String, EntityId>;
+
+fn position(entity: &Entity, name: &str) -> Option<AttrId> {
+    entity.attributes.iter().position(|one| one.name == name).map(|at| at as AttrId)
+}
+
+fn positions(entity: &Entity, keep: impl Fn(&Attribute) -> bool) -> Vec<AttrId> {
+    entity.attributes.iter().zip(0..).filter(|(one, _)| keep(one)).map(|(_, at)| at).collect()
+}
+
+/// The attribute that defines each attribute's column.
+fn column_owners(entity: &Entity) -> Vec<AttrId> {
+    // Without mappings no two attributes share a column, and the search for that can be saved.
+    let has_mappings = entity.attributes.iter().any(|one| !one.mapping.is_empty());
+    let owner = |one| {
+        position(entity, &entity.column_owner(one, ub_meta::Dialect::FOR_GENERATED_CODE)?.name)
+    };
+    let attributes = entity.attributes.iter().zip(0..);
+    attributes.map(|(one, at)| has_mappings.then(|| owner(one)).flatten().unwrap_or(at)).collect()
+}
+
+impl AttrInfo {
+    fn new(entity: &Entity, at: AttrId, column_owner: AttrId, entities: &Positions) -> Self {
+        let own = &entity.attributes[usize::from(at)];
+        let find = |name: Option<&str>| entities.get(name?).copied();
+        let has_column = !own.is_computed() && own.data_type != DataType::Many;
+        Self {
+            data_type: own.data_type,
+            target: find(match own.data_type {
+                DataType::Entity | DataType::Many => own.associated_entity.as_deref(),
+                DataType::Enum => Some("ubm_enum"),
+                _ => entity.facts.parent.as_deref().filter(|_| own.name == "ID"),
+            }),
+            link: find(
+                own.association_many_data.as_deref().filter(|_| own.data_type == DataType::Many),
+            ),
+            column: Quoted::new(|dialect| {
+                own.column(dialect.name())
+                    .map(|name| quote(&dialect.catalogue_name(name)))
+                    .unwrap_or_default()
+            }),
+            column_owner,
+            is_plain: has_column
+                && !own.is_multi_lang
+                && own.column_type.is_none()
+                && own.restrictions.select.is_none(),
+            is_required: has_column
+                && column_owner == at
+                && !own.allow_null
+                && own.parsed_default().is_none()
+                && !entity.facts.filled_on_write.contains(&own.name),
+        }
+    }
+}
+
+impl EntityInfo {
+    pub(super) fn new(domain: &Arc<Domain>, id: EntityId, entities: &Positions) -> Result<Self> {
+        let entity = &domain.entities[id];
+        let named = |name: &Option<String>| position(entity, name.as_ref()?);
+        let attrs: Vec<AttrInfo> = (0..)
+            .zip(column_owners(entity))
+            .map(|(at, owner)| AttrInfo::new(entity, at, owner, entities))
+            .collect();
+        let id_attr = position(entity, "ID").ok_or_else(|| {
+            Error::invalid("it has no `ID`; make domains with `ub_meta::Loader`")
+                .in_entity(&entity.name)
+        })?;
+        Ok(Self {
+            domain: domain.clone(),
+            id,
+            id_attr,
+            row: positions(entity, |one| entity.is_in_row(one)),
+            required: attrs
+                .iter()
+                .zip(0..)
+                .filter(|(own, _)| own.is_required)
+                .map(|(_, at)| at)
+                .collect(),
+            default_now: positions(entity, |one| {
+                one.data_type.is_date() && one.parsed_default() == Some(DefaultValue::CurrentDate)
+            }),
+            has_plain_columns: attrs.iter().zip(0..).all(|(own, at)| own.column_owner == at)
+                && entity
+                    .attributes
+                    .iter()
+                    .all(|one| !one.is_multi_lang && one.data_type != DataType::Many),
+            attrs,
+            connection: domain.connection_of(entity),
+            extra_langs: domain.extra_languages(entity).map(str::to_owned).collect(),
+            parent: entity.facts.parent.as_ref().and_then(|name| entities.get(name)).copied(),
+            stamp: named(&entity.facts.stamp),
+            deleted_at: named(&entity.facts.deleted_at),
+            owner: named(&entity.facts.owner),
+            referrers: Vec::new(),
+            read_table: Quoted::new(|dialect| {
+                quote_table(entity.select_table(dialect.name()), dialect)
+            }),
+            write_table: Quoted::new(|dialect| {
+                quote_table(entity.exec_table(dialect.name()), dialect)
+            }),
+        })
+    }
+
+    /// The target of each reference that has a column of its own, with that reference.
+    pub(super) fn stored_references(&self) -> impl Iterator<Item = (EntityId, (EntityId, AttrId))> {
+        self.attr_ids().filter_map(|attr| {
+            let own = self.meta(attr);
+            let is_stored =
+                own.data_type == DataType::Entity && self.is_in_row(own) && !own.is_computed();
+            Some((self.info(attr).target.filter(|_| is_stored)?, (self.id, attr)))
+        })
+    }
+
+    /// The positions of all its attributes.
+    pub fn attr_ids(&self) -> Range<AttrId> {
+        0..self.attrs.len() as AttrId
+    }
+
+    /// An attribute's metadata.
+    pub fn meta(&self, attr: AttrId) -> &Attribute {
+        &self.attributes[usize::from(attr)]
+    }
+
+    /// What follows from an attribute's metadata.
+    pub fn info(&self, attr: AttrId) -> &AttrInfo {
+        &self.attrs[usize::from(attr)]
+    }
+
+    /// The attribute of that exact name.
+    pub fn find(&self, name: &str) -> Option<AttrId> {
+        position(self, name)
+    }
+
+    /// The attribute of that name. UnityBase ignores its letter case, and real requests rely on it.
+    ///
+    /// # Errors
+    /// If there is no such attribute.
+    pub fn attr(&self, name: &str) -> Result<AttrId> {
+        let names = || self.attributes.iter().map(|one| one.name.as_str());
+        self.find(name)
+            .or_else(|| {
+                names().position(|own| own.eq_ignore_ascii_case(name)).map(|at| at as AttrId)
+            })
+            .ok_or_else(|| {
+                Error::unknown("attribute", name, names()).in_entity(&self.name).with_code(16)
+            })
+    }
+
+    /// Makes `error` name this entity and `attr`.
+    pub fn blame(&self, attr: AttrId, error: Error) -> Error {
+        error.in_entity(&self.name).in_attribute(&self.meta(attr).name)
+    }
+
+    /// The default language, then those with columns of their own.
+    pub fn langs(&self) -> impl Iterator<Item = &str> {
+        std::iter::once(&self.domain.default_lang).chain(&self.extra_langs).map(String::as_str)
+    }
+
+    /// Whether it is the language of the columns that have no suffix.
+    pub fn is_default_lang(&self, lang: &str) -> bool {
+        lang == self.domain.default_lang
+    }
+
+    /// The language of the column that a session uses.
+    pub fn lang_of(&self, session: &Session) -> &str {
+        self.langs().find(|&lang| session.lang() == Some(lang)).unwrap_or(&self.domain.default_lang)
+    }
+
+    /// Checks that `attr` has a column for `lang`.
+    pub(crate) fn check_lang(&self, attr: AttrId, lang: &str) -> Result<()> {
+        if !self.meta(attr).is_multi_lang {
+            return Err(self.blame(attr, Error::invalid("it has no languages")));
+        }
+        match self.langs().any(|known| known == lang) {
+            true => Ok(()),
+            false => Err(self.blame(attr, Error::unknown("language", lang, self.langs()))),
+        }
+    }
+
+    /// Writes the quoted column of `attr`, in `lang` if it has languages.
+    pub(crate) fn write_column(
+        &self,
+        attr: AttrId,
+        lang: Option<&str>,
+        dialect: &dyn Dialect,
+        out: &mut String,
+    ) {
+        let column = self.info(attr).column.on(dialect);
+        match lang.filter(|lang| !self.is_default_lang(lang)) {
+            None => out.push_str(column),
+            Some(lang) => {
+                out.extend([column.trim_end_matches('"'), "_", &dialect.catalogue_name(lang), "\""])
+            }
+        }
+    }
+}
+
+impl Deref for EntityInfo {
+    type Target = Entity;
+
+    fn deref(&self) -> &Entity {
+        &self.domain.entities[self.id]
+    }
+}
+
+impl std::fmt::Debug for EntityInfo {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("EntityInfo").field(&self.name).finish()
+    }
+}
+
+impl std::fmt::Debug for AttrInfo {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("AttrInfo").field("data_type", &self.data_type).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,94 @@
+//! What a mixin needs to write SQL that runs on every database.
+
+use super::{AttrId, EntityInfo};
+use crate::catalogue::SqlType;
+use crate::driver::dialect::TextSearch;
+use crate::driver::{Dialect, Sql};
+use crate::quoting::quote;
+
+/// How one database spells names, and the few things that standard SQL lacks. It does not tell which
+/// database that is.
+#[derive(Clone, Copy)]
+pub struct Spelling(pub(crate) &'static dyn Dialect);
+
+impl Spelling {
+    /// Starts a statement.
+    pub fn sql(self, text: impl Into<String>) -> Sql {
+        Sql::from_text(self.0, text)
+    }
+
+    /// The quoted table that an entity writes.
+    pub fn table(self, entity: &EntityInfo) -> &str {
+        entity.write_table.on(self.0)
+    }
+
+    /// The quoted table or view that an entity reads.
+    pub fn read_table(self, entity: &EntityInfo) -> &str {
+        entity.read_table.on(self.0)
+    }
+
+    /// An attribute's quoted column. It is empty if the attribute has none.
+    pub fn column(self, entity: &EntityInfo, attr: AttrId) -> &str {
+        entity.info(attr).column.on(self.0)
+    }
+
+    /// An attribute's quoted column, for `lang` if it has languages.
+    pub fn column_in(self, entity: &EntityInfo, attr: AttrId, lang: &str) -> Option<String> {
+        let mut column = String::new();
+        entity.write_column(
+            attr,
+            Some(lang).filter(|_| entity.meta(attr).is_multi_lang),
+            self.0,
+            &mut column,
+        );
+        (!self.column(entity, attr).is_empty()).then_some(column)
+    }
+
+    /// Any other name, in the letter case that a migration gives it, and quoted.
+    pub fn name(self, name: &str) -> String {
+        quote(&self.0.catalogue_name(name))
+    }
+
+    /// The literal for the midnight of a day, such as `1970-01-01`.
+    pub fn day(self, day: &str) -> String {
+        self.0.typed_literal(day, SqlType::Timestamp)
+    }
+
+    /// The SQL that reads a [`TransactionSetting`](crate::extend::TransactionSetting), if the
+    /// database has such. It is null outside our transactions.
+    pub fn setting(self, name: &str) -> Option<String> {
+        self.0.number_setting(name)
+    }
+
+    /// Writes the test that a column starts with `start`, in a way that its index can serve.
+    /// `start` must have no `%`, `_` or `\`, and no letter that has a case.
+    pub fn starts_with(self, column: &str, start: &str, out: &mut Sql) {
+        self.0.starts_with(column, start, out);
+    }
+
+    /// The statement that adds a text to a [text index](crate::extend::SideTable::text_index).
+    /// Each word is stored with a space of its own on both sides, so that SQL can count it.
+    pub fn index_text(self, index: &str, id: i64, body: &str, words: &[String]) -> Sql {
+        let (column, value) = self.0.word_positions(words).unzip();
+        let column = column.map(|name| format!(",{name}")).unwrap_or_default();
+        let mut sql =
+            self.sql(format!("INSERT INTO {} (rowid,body,words{column}) VALUES (", quote(index)));
+        sql.int(id).push(",").string(body).push(",").string(format!(" {} ", words.join("  ")));
+        if let Some(value) = value {
+            sql.push(",").append(value);
+        }
+        sql.push(")");
+        sql
+    }
+
+    /// Writes the condition that a row of a text index matches `search`.
+    pub fn matches(self, search: &TextSearch, out: &mut Sql) {
+        self.0.matches(search, out);
+    }
+}
+
+impl std::fmt::Debug for Spelling {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Spelling").finish_non_exhaustive()
+    }
+}
