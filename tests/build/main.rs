@@ -17,6 +17,7 @@ fn main() {
         .filled_by_handler("shop_product.slug")
         .name("shop")
         .build();
+    Builder::new("boards").name("boards").multitenancy().mixin(position::Model).build();
     snippets::write();
 
     // The corpus is third-party, so its code is generated only here, and only where it is at hand.

@@ -52,7 +52,7 @@ pub(crate) struct Progress {
 pub enum Origin {
     /// A caller or a handler asked for it.
     Caller,
-    /// A row that this one depends on is being deleted.
+    /// A row that this one depends on is being deleted. The select that finds such rows has it too.
     Cascade,
     /// It repeats the write of the row with the same ID in a child entity.
     Mirror,

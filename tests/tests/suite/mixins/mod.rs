@@ -8,6 +8,7 @@ mod history;
 mod leaks;
 mod locks;
 mod model;
+mod position;
 mod text;
 mod tree;
 mod unity;

@@ -1,7 +1,7 @@
 //! `cascadeDelete`. Each child is deleted by a full call, so its own handlers and mixins run.
 
 use crate::extend::{AttrId, CallState, EntityId, EntityInfo, Node, Origin, Values};
-use crate::{Call, ErrorKind, Result};
+use crate::{Call, DataSet, ErrorKind, Result};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// The rows of a transaction whose children are being deleted. A cycle of references ends at them.
@@ -64,7 +64,16 @@ fn delete_each(
     let query = tx.query(child).flagged(|flags| flags.inherit(ctx.flags()));
     let children =
         query.clone().flagged(|flags| flags.record_history_all = true).filtered(condition);
-    let mut ids = tx.select_ids(children.selecting([Node::attr(child.id_attr)]))?;
+    // The origin tells a mixin that leaves rows out of lists that these must be found all the same.
+    let mut select = CallState::new(children.selecting([Node::attr(child.id_attr)]));
+    select.origin = Origin::Cascade;
+    tx.call("select", &mut select)?;
+    let mut ids: Vec<i64> = select
+        .result
+        .iter()
+        .flat_map(DataSet::rows)
+        .filter_map(|row| row.first()?.as_i64())
+        .collect();
     // The latest row goes first, since a later row more often refers to an earlier one.
     ids.sort_unstable_by(|one, other| other.cmp(one));
     for id in ids {
