@@ -128,3 +128,35 @@ impl Tx {
             .collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::Mask;
+
+    #[test]
+    fn a_mask_has_wildcards_and_sets() {
+        for mask in [
+            "*",
+            "**",
+            "SHOP_*",
+            " s*_**r ",
+            "shop_?rder",
+            "[r-t]hop*",
+            "[!a]hop*",
+            "[^a]hop*",
+            "[!]hop*",
+        ] {
+            assert!(Mask::new(mask).matches("shop_Order"), "{mask}");
+        }
+        for mask in ["", "shop", "shop_order?", "[a-e]hop*", "[!s]hop*", "[^s]hop*"] {
+            assert!(!Mask::new(mask).matches("shop_Order"), "{mask}");
+        }
+    }
+
+    #[test]
+    fn a_malformed_mask_matches_no_name() {
+        for mask in ["[s*", "[]*", "[]s]*", "*]"] {
+            assert!(!Mask::new(mask).matches("shop_order"), "{mask}");
+        }
+    }
+}

@@ -9,8 +9,10 @@
 
 mod access;
 pub(super) mod clients;
+mod description;
 pub mod files;
 mod media_type;
+mod names;
 mod revisions;
 mod store;
 mod upload;

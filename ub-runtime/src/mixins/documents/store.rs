@@ -1,6 +1,7 @@
 //! A blob store's folders and file names, in UnityBase's layout.
 
-use super::files::{MODEL_STORE, describe, is_plain_name};
+use super::description::describe;
+use super::names::{MODEL_STORE, extension, is_plain_name};
 use crate::extend::{AttrId, EntityInfo, time};
 use crate::{Db, Document, Error, Result};
 use chrono::{Datelike, Timelike};
@@ -12,18 +13,6 @@ use ub_meta::{BlobStore, StoreSize};
 pub(super) struct Store<'a> {
     pub config: &'a BlobStore,
     root: &'a Path,
-}
-
-/// `.pdf`, or nothing if the name has no such harmless ending.
-pub(super) fn extension(name: &str) -> &str {
-    let ending = name.rfind('.').map_or("", |dot| &name[dot..]);
-    if (2..=12).contains(&ending.len())
-        && ending[1..].bytes().all(|byte| byte.is_ascii_alphanumeric())
-    {
-        ending
-    } else {
-        ""
-    }
 }
 
 impl<'a> Store<'a> {

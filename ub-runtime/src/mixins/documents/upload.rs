@@ -1,6 +1,6 @@
 //! Uploads, which wait in a store's temporary folder until a row is saved with them.
 
-use super::files;
+use super::description::{describe, measure};
 use super::store::Store;
 use crate::extend::{AttrId, EntityInfo};
 use crate::{Db, Document, Error, Result, Tx};
@@ -62,9 +62,8 @@ impl Upload {
         let store = Store::of(tx.db(), entity, attr)?;
         let (before, after) = name_parts(entity, attr, tx.session().user_id());
         let folder = store.temp_folder()?;
-        let mut document = files::describe(
-            checked_name(original_name).map_err(|error| entity.blame(attr, error))?,
-        );
+        let mut document =
+            describe(checked_name(original_name).map_err(|error| entity.blame(attr, error))?);
         document
             .store
             .clone_from(entity.meta(attr).store_name.as_ref().unwrap_or(&store.config.name));
@@ -84,7 +83,7 @@ impl Upload {
     /// # Errors
     /// If the file cannot be written.
     pub fn finish(mut self) -> Result<Document> {
-        files::measure(&self.partial, &mut self.document)?;
+        measure(&self.partial, &mut self.document)?;
         self.file
             .sync_all()
             .and_then(|()| std::fs::rename(&self.partial, &self.path))

@@ -1,0 +1,27 @@
+//! The names of stores and files.
+
+/// The `store` of a document that lies in a model's folder. Its uploads wait in the default store,
+/// unless one of this name has a `tempPath`.
+pub const MODEL_STORE: &str = "mdb";
+
+/// Whether a name can stand in a path as one part, on any system.
+pub fn is_plain_name(name: &str) -> bool {
+    let is_allowed = |c: char| c.is_alphanumeric() || "_-. $".contains(c);
+    (1..=200).contains(&name.len())
+        && name.chars().all(is_allowed)
+        && !name.contains("..")
+        && !name.starts_with(['.', ' '])
+        && !name.ends_with(['.', ' '])
+}
+
+/// `.pdf`, or nothing if the name has no such harmless ending.
+pub(super) fn extension(name: &str) -> &str {
+    let ending = name.rfind('.').map_or("", |dot| &name[dot..]);
+    if (2..=12).contains(&ending.len())
+        && ending[1..].bytes().all(|byte| byte.is_ascii_alphanumeric())
+    {
+        ending
+    } else {
+        ""
+    }
+}
