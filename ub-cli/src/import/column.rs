@@ -1,4 +1,4 @@
-//! From a column to an attribute.
+//! Turns a column into an attribute: its type, its default and its mapping.
 
 use super::Importer;
 use ub_meta::{Attribute, AttributeMapping, DataType};
@@ -21,7 +21,8 @@ impl Importer<'_> {
                 (DataType::String, Some(size), declared.contains("var"))
             }
             SqlType::Text(size) => (DataType::Text, None, size.is_none()),
-            // Where types are loose, an integer has 64 bits whatever its name, unless an attribute kept it to 32.
+            // Where types are loose, an integer column holds 64 bits whatever its declared type.
+            // Its values are only sure to fit 32 if it was made for an `Int` attribute.
             SqlType::Integer(32) if is_loose && !(declared == "integer" && self.is_ours) => {
                 (DataType::BigInt, None, false)
             }
@@ -47,57 +48,67 @@ impl Importer<'_> {
         let (data_type, size, is_usual) = self.data_type(column, table);
         let mut attribute = Attribute::new(name, data_type);
         attribute.size = size;
-        attribute.column_type = (!is_usual).then(|| {
-            if column.declared.is_empty() { "text".into() } else { column.declared.clone() }
-        });
+        if !is_usual {
+            let declared = if column.declared.is_empty() { "text" } else { &column.declared };
+            attribute.column_type = Some(declared.to_owned());
+        }
         attribute.default_value =
             column.default.as_ref().and_then(|default| default_value(default, data_type));
         attribute.allow_null = column.nullable;
-        // The database fills it in a way that the metadata cannot say, so a new row need not.
+        // The metadata cannot express this default. The database still applies it, so an insert
+        // must be free to leave the attribute out.
         if column.default.is_some() && attribute.default_value.is_none() {
-            (attribute.allow_null, attribute.column_type) = (true, Some(column.declared.clone()));
+            attribute.allow_null = true;
+            attribute.column_type = Some(column.declared.clone());
         }
-        attribute.mapping = match self.mapped(&attribute.name, &column.name) {
-            stored if column.is_generated => vec![AttributeMapping::computed(
-                stored.unwrap_or_else(|| format!("\"{}\"", column.name)),
-            )],
-            stored => stored.map(AttributeMapping::column).into_iter().collect(),
+        let stored = self.mapped(&attribute.name, &column.name);
+        attribute.mapping = if column.is_generated {
+            let formula = stored.unwrap_or_else(|| format!("\"{}\"", column.name));
+            vec![AttributeMapping::computed(formula)]
+        } else {
+            stored.map(AttributeMapping::column).into_iter().collect()
         };
         attribute
     }
 }
 
-/// A default as a `.meta` file writes it, if one can.
+/// A column's default as a `.meta` file writes it, if the metadata can express it.
 fn default_value(sql: &str, data_type: DataType) -> Option<String> {
+    const NOW: [&str; 2] = ["strftime'%Y-%m-%dT%H:%M:%SZ','now'", "timezone'utc',now"];
     let plain = bare(sql);
-    let text = plain
-        .strip_prefix('\'')
-        .and_then(|rest| rest.strip_suffix('\''))
-        .and(sql.split_once('\'').and_then(|(_, rest)| rest.rsplit_once('\'')));
-    let text = text
-        .map(|(text, _)| text)
-        .filter(|text| !text.replace("''", "").contains('\''))
-        .map(|text| text.replace("''", "'"));
     let value = match data_type {
         DataType::Boolean => {
-            return ["1", "true", "'1'"]
-                .contains(&plain.as_str())
-                .then_some("1")
-                .or(["0", "false", "'0'"].contains(&plain.as_str()).then_some("0"))
-                .map(str::to_owned);
+            return match plain.as_str() {
+                "1" | "true" | "'1'" => Some("1".to_owned()),
+                "0" | "false" | "'0'" => Some("0".to_owned()),
+                _ => None,
+            };
         }
         kind if kind.is_date() && plain.starts_with("'9999-12-31") => "maxDate".to_owned(),
-        kind if kind.is_date()
-            && ["strftime'%Y-%m-%dT%H:%M:%SZ','now'", "timezone'utc',now"]
-                .contains(&plain.as_str()) =>
-        {
-            "currentDate".to_owned()
+        kind if kind.is_date() && NOW.contains(&plain.as_str()) => "currentDate".to_owned(),
+        kind if kind.is_number() => text_literal(sql, &plain).unwrap_or(plain),
+        kind if kind.is_text() || kind == DataType::Json => {
+            text_literal(sql, &plain).filter(|text| !text.is_empty())?
         }
-        kind if kind.is_number() => text.unwrap_or(plain),
-        kind if kind.is_text() || kind == DataType::Json => text.filter(|text| !text.is_empty())?,
         _ => return None,
     };
+    // The value is kept only if the metadata can read it back.
     let mut probe = Attribute::new("", data_type);
     probe.default_value = Some(value);
-    probe.parsed_default().is_some().then(|| probe.default_value.clone()).flatten()
+    probe.parsed_default()?;
+    probe.default_value
+}
+
+/// The text of a default that is a single string literal. `plain` is `sql` after [`bare`].
+fn text_literal(sql: &str, plain: &str) -> Option<String> {
+    if !plain.strip_prefix('\'')?.ends_with('\'') {
+        return None;
+    }
+    let (_, after_first_quote) = sql.split_once('\'')?;
+    let (text, _) = after_first_quote.rsplit_once('\'')?;
+    // A quote that is not doubled means several literals, as in `'a' || 'b'`.
+    if text.replace("''", "").contains('\'') {
+        return None;
+    }
+    Some(text.replace("''", "'"))
 }

@@ -1,46 +1,38 @@
 //! Prints an entity as a `.meta` file.
 
-use serde_json::{Value as Json, json};
+use serde_json::{Map, Value as Json, json};
 use ub_meta::Entity;
 
-/// One attribute to a line, as people write these files.
+/// The text has one attribute to a line, as people write these files.
 pub(super) fn layout(entity: &Entity) -> String {
     let Json::Object(mut members) = json!(entity) else { return String::new() };
     members.shift_remove("name");
-    let member = |(key, value): (&String, &Json)| {
-        let (open, close, lines) = match value {
-            Json::Array(items) => ('[', ']', items.iter().map(spaced).collect::<Vec<_>>()),
-            Json::Object(items) => (
-                '{',
-                '}',
-                items
-                    .iter()
-                    .map(|(key, value)| format!("{}: {}", json!(key), spaced(value)))
-                    .collect(),
-            ),
-            other => return format!("  \"{key}\": {other}"),
-        };
-        format!(
-            "  \"{key}\": {open}{}\n  {close}",
-            lines.iter().map(|line| format!("\n    {line}")).collect::<Vec<_>>().join(",")
-        )
-    };
-    format!("{{\n{}\n}}\n", members.iter().map(member).collect::<Vec<_>>().join(",\n"))
+    let members: Vec<String> = members.iter().map(|(key, value)| top_member(key, value)).collect();
+    format!("{{\n{}\n}}\n", members.join(",\n"))
 }
 
-fn spaced(value: &Json) -> String {
+/// A key of the entity. An array or an object has each of its items on a line.
+fn top_member(key: &str, value: &Json) -> String {
+    let (open, close, items) = match value {
+        Json::Array(items) => ('[', ']', items.iter().map(one_line).collect()),
+        Json::Object(members) => ('{', '}', one_line_members(members)),
+        other => return format!("  \"{key}\": {other}"),
+    };
+    let lines: Vec<String> = items.iter().map(|item| format!("\n    {item}")).collect();
+    format!("  \"{key}\": {open}{}\n  {close}", lines.join(","))
+}
+
+/// JSON on one line, with a space after each comma and colon.
+fn one_line(value: &Json) -> String {
     match value {
         Json::Array(items) => {
-            format!("[{}]", items.iter().map(spaced).collect::<Vec<_>>().join(", "))
+            format!("[{}]", items.iter().map(one_line).collect::<Vec<_>>().join(", "))
         }
-        Json::Object(members) => format!(
-            "{{{}}}",
-            members
-                .iter()
-                .map(|(key, value)| format!("{}: {}", json!(key), spaced(value)))
-                .collect::<Vec<_>>()
-                .join(", ")
-        ),
+        Json::Object(members) => format!("{{{}}}", one_line_members(members).join(", ")),
         other => other.to_string(),
     }
+}
+
+fn one_line_members(members: &Map<String, Json>) -> Vec<String> {
+    members.iter().map(|(key, value)| format!("{}: {}", json!(key), one_line(value))).collect()
 }

@@ -1,7 +1,14 @@
-//! Writes `.meta` files for the tables of a database, such that migrating with them changes none.
+//! Writes `.meta` files for the tables of a database, such that migrating with them changes nothing.
+//!
+//! Each table and column gets a name that both the metadata and Rust accept. Where that name, or the
+//! attribute's usual column type, differs from what the database has, the file says so with a mapping
+//! or a `columnType`. The files are loaded once at the end, to report what still needs mending.
 
 mod column;
+mod constraints;
+mod keys;
 mod layout;
+mod mixins;
 mod table;
 
 use crate::model::{IfMissing, existing};
@@ -27,44 +34,73 @@ struct Importer<'a> {
     database: &'a FoundDatabase,
     /// Whether UnityBase or ub made the database, and so chose its types and spelt its dates.
     is_ours: bool,
-    /// By name in lower case, each with its entity's name.
+    /// The tables by their names in lower case, each with the name of its entity.
     tables: BTreeMap<String, (&'a Table, String)>,
     /// A database may have lost the letter case of the names that mixins look for.
     proper_case: HashMap<String, String>,
 }
 
-impl Importer<'_> {
-    /// A name that the metadata takes and Rust can use, unlike each of `taken`.
+/// Names that differ only in letter case and underscores can become the same name in Rust.
+fn clash_key(name: &str) -> String {
+    name.to_lowercase().replace('_', "")
+}
+
+impl<'a> Importer<'a> {
+    fn new(database: &'a FoundDatabase) -> Self {
+        let known = ub_meta::__private::system_names()
+            .into_iter()
+            .chain(ub_meta::__private::added_attribute_names())
+            .chain(["sourceID", "destID", "ID"].map(str::to_owned));
+        let mut importer = Importer {
+            database,
+            is_ours: database.catalogue.tables.contains_key("seq_ubmain"),
+            tables: BTreeMap::new(),
+            proper_case: known.map(|name| (name.to_lowercase(), name)).collect(),
+        };
+        // An entity's struct must not hide a name of Rust's prelude.
+        let mut taken = ["option", "string", "vec", "result", "box", "some", "none", "ok", "err"]
+            .map(str::to_owned)
+            .into();
+        for (key, table) in &database.catalogue.tables {
+            let is_internal = key.starts_with("ubrs_") || key == "seq_ubmain";
+            if !is_internal && !table.columns.is_empty() {
+                let name = importer.name(&table.name, false, &mut taken);
+                importer.tables.insert(key.clone(), (table, name));
+            }
+        }
+        importer
+    }
+    /// A name for a table or a column that the metadata and Rust accept. It differs from each of
+    /// `taken`, which it is added to.
     fn name(&self, stored: &str, is_system: bool, taken: &mut Vec<String>) -> String {
-        let known = self
-            .proper_case
-            .get(&stored.to_lowercase())
-            .filter(|known| is_system || known.starts_with("mi_") || known.contains('_'));
-        let plain =
-            known.cloned().unwrap_or_else(|| stored.replace(|c: char| !c.is_alphanumeric(), "_"));
-        let starts_well = plain.trim_start_matches('_').starts_with(char::is_alphabetic)
-            && !plain.starts_with('_');
+        let plain = match self.proper_case.get(&stored.to_lowercase()) {
+            Some(known) if is_system || known.contains('_') => known.clone(),
+            _ => stored.replace(|c: char| !c.is_alphanumeric(), "_"),
+        };
         let is_reserved = ["self", "super", "crate"].contains(&plain.to_lowercase().as_str());
-        let stem = if starts_well && !is_reserved { plain } else { format!("x_{plain}") };
-        let key = |name: &str| name.to_lowercase().replace('_', "");
-        let mut candidates =
-            (1..).map(|number| if number == 1 { stem.clone() } else { format!("{stem}_{number}") });
-        let name = candidates.find(|name| !taken.contains(&key(name))).unwrap_or_default();
-        taken.push(key(&name));
+        let is_usable = plain.starts_with(char::is_alphabetic) && !is_reserved;
+        let stem = if is_usable { plain } else { format!("x_{plain}") };
+        let mut name = stem.clone();
+        let mut number = 1;
+        while taken.contains(&clash_key(&name)) {
+            number += 1;
+            name = format!("{stem}_{number}");
+        }
+        taken.push(clash_key(&name));
         name
     }
 
-    /// What a mapping must say for `stored`, unless `name` leads there by itself.
+    /// What a mapping must say to reach `stored`. None if `name` leads there without a mapping.
     fn mapped(&self, name: &str, stored: &str) -> Option<String> {
-        let is_found = self.database.finds(name, stored);
+        if self.database.finds(name, stored) {
+            return None;
+        }
         let is_plain =
             stored.chars().all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '_');
-        (!is_found).then(|| {
-            if is_plain {
-                stored.to_owned()
-            } else {
-                format!("\"{}\"", stored.replace('"', "\"\""))
-            }
+        Some(if is_plain {
+            stored.to_owned()
+        } else {
+            format!("\"{}\"", stored.replace('"', "\"\""))
         })
     }
 }
@@ -72,25 +108,7 @@ impl Importer<'_> {
 pub(crate) fn run(options: &Options) -> Outcome {
     crate::files::check_empty(&options.out)?;
     let database = FoundDatabase::at(existing(&options.db, IfMissing::Refuse)?)?;
-    let catalogue = &database.catalogue;
-    let known = ub_meta::__private::system_names()
-        .into_iter()
-        .chain(ub_meta::__private::added_attribute_names())
-        .chain(["sourceID", "destID", "ID"].map(str::to_owned));
-    let mut importer = Importer {
-        database: &database,
-        is_ours: catalogue.tables.contains_key("seq_ubmain"),
-        tables: BTreeMap::new(),
-        proper_case: known.map(|name| (name.to_lowercase(), name)).collect(),
-    };
-    let mut taken = ["option", "string", "vec", "result", "box", "some", "none", "ok", "err"]
-        .map(str::to_owned)
-        .into();
-    for (key, table) in catalogue.tables.iter().filter(|(key, table)| {
-        !key.starts_with("ubrs_") && *key != "seq_ubmain" && !table.columns.is_empty()
-    }) {
-        importer.tables.insert(key.clone(), (table, importer.name(&table.name, false, &mut taken)));
-    }
+    let importer = Importer::new(&database);
     let entities = importer.entities();
     if entities.is_empty() {
         return fail("the database has no tables");
@@ -101,8 +119,11 @@ pub(crate) fn run(options: &Options) -> Outcome {
             &layout(entity),
         )?;
     }
-    if importer.tables.values().any(|(table, _)| table.column("mi_tenantID").is_some()) {
-        let config = json!({"application": {"domain": {"models": [{"name": "imported", "path": "."}]}}, "security": {"multitenancy": {"enabled": true}}});
+    if importer.has_tenants() {
+        let config = json!({
+            "application": {"domain": {"models": [{"name": "imported", "path": "."}]}},
+            "security": {"multitenancy": {"enabled": true}},
+        });
         crate::files::write_file(&options.out.join("ubConfig.json"), &format!("{config:#}\n"))?;
     }
     if let Err(mistakes) = ub_meta::Loader::new(&options.out).load() {

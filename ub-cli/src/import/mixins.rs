@@ -1,0 +1,61 @@
+//! Chooses an entity's mixins from the columns and the tables that the database has.
+
+use super::Importer;
+use serde_json::json;
+use ub_meta::Entity;
+use ub_runtime::__private::Table;
+
+const SIMPLE_AUDIT: [&str; 5] =
+    ["mi_owner", "mi_createDate", "mi_createUser", "mi_modifyDate", "mi_modifyUser"];
+const SAFE_DELETE: [&str; 2] = ["mi_deleteDate", "mi_deleteUser"];
+const TENANT: &str = "mi_tenantID";
+
+/// The audit trail has room for an entity name of this length.
+const AUDITED_NAME_BYTES: usize = 32;
+
+impl Importer<'_> {
+    /// Configures the mixins of `entity`. Returns the names of the attributes that they add, which
+    /// the entity must not declare.
+    pub(super) fn add_mixins(&self, table: &Table, entity: &mut Entity) -> Vec<&'static str> {
+        let mut added = vec![TENANT];
+        let mut storage = serde_json::Map::new();
+        // Both options add references to `uba_user`.
+        let has_users = self.tables.contains_key("uba_user");
+        for (option, columns) in
+            [("simpleAudit", &SIMPLE_AUDIT[..]), ("safeDelete", &SAFE_DELETE[..])]
+        {
+            if has_users && columns.iter().all(|name| table.column(name).is_some()) {
+                storage.insert(option.into(), true.into());
+                added.extend(columns);
+            }
+        }
+        entity.mixins.insert("mStorage".into(), storage.into());
+        if !self.can_audit(&entity.name) {
+            entity.mixins.insert("audit".into(), json!({"enabled": false}));
+        }
+        if self.has_tenants() {
+            entity.mixins.insert("multitenancy".into(), multitenancy_options(table));
+        }
+        added
+    }
+
+    pub(super) fn has_tenants(&self) -> bool {
+        self.tables.values().any(|(table, _)| table.column(TENANT).is_some())
+    }
+
+    fn can_audit(&self, entity: &str) -> bool {
+        self.tables.contains_key("uba_audittrail")
+            && entity.len() <= AUDITED_NAME_BYTES
+            && !["uba_auditTrail", "uba_audit"].contains(&entity)
+    }
+}
+
+fn multitenancy_options(table: &Table) -> serde_json::Value {
+    if table.column(TENANT).is_none() {
+        json!({"enabled": false})
+    } else if table.policies.iter().any(|policy| policy == "ubrs_common") {
+        json!({"rlsRule": "tenantAndCommon"})
+    } else {
+        json!({})
+    }
+}
