@@ -1,9 +1,16 @@
 //! Sends calls to a server as UBQL, in place of running them on a database.
+//!
+//! A call's state is written as one request, a [`Transport`] carries it, and the response is read
+//! back into the same state, so the caller sees what a local call would have left there. The server
+//! runs the handlers and the mixins. Each `send` is one transaction on the server.
+//!
+//! The server sees every request as coming from the connection's user. So an untrusted caller's
+//! request is never passed on, and a key that the server would ignore is refused before sending.
 
 use crate::call::CallState;
 use crate::call::table::{STANDARD_METHODS, Shape};
 use crate::driver::Sink;
-use crate::query::Trust;
+use crate::query::{Node, Trust};
 use crate::schema::EntityInfo;
 use crate::ubql::{Object, write_query};
 use crate::value::coerce;
@@ -16,7 +23,8 @@ pub trait Transport: Send + Sync {
     fn send(&self, requests: Vec<Json>) -> Result<Vec<Json>>;
 }
 
-/// The keys that only our own server reads. Another would ignore them, and answer something else.
+/// Refuses the keys that only a trusted caller can use. A server would ignore them in a client's
+/// request, and so answer another question than the one asked.
 fn check_portable(request: &Object) -> Result<()> {
     let server_only =
         ["havingList", "__forUpdate", "__skipRls", "__skipAclRls", "__skipSelectBeforeUpdate"];
@@ -28,41 +36,56 @@ fn check_portable(request: &Object) -> Result<()> {
     }
 }
 
-fn table(response: &mut Object) -> Result<Option<DataSet>> {
+/// Takes the rows and their total count out of a response.
+fn take_rows(response: &mut Object) -> Result<Option<DataSet>> {
     let total = response.shift_remove("__totalRecCount").and_then(|total| total.as_u64());
-    let rows = response.shift_remove("resultData").filter(|rows| rows.get("data").is_some());
-    rows.map(|rows| Ok(DataSet::from_json(&rows, &[])?.with_total(total))).transpose()
+    match response.shift_remove("resultData") {
+        Some(rows) if rows.get("data").is_some() => {
+            Ok(Some(DataSet::from_json(&rows, &[])?.with_total(total)))
+        }
+        _ => Ok(None),
+    }
+}
+
+/// The ID of the row that an insert or an update wrote.
+fn written_id(response: &Object) -> Option<i64> {
+    response.get("execParams")?["ID"].as_i64()
+}
+
+fn is_write(shape: Shape) -> bool {
+    matches!(shape, Shape::Insert | Shape::Update | Shape::Delete)
 }
 
 impl Tx {
     fn send_all(&self, requests: Vec<Json>) -> Result<Vec<Object>> {
+        let Some(transport) = &self.db().0.transport else {
+            return Err(Error::invalid("the database is not remote"));
+        };
         let count = requests.len();
-        let transport = self
-            .db()
-            .0
-            .transport
-            .as_ref()
-            .ok_or_else(|| Error::invalid("the database is not remote"))?;
-        let responses = transport
-            .send(requests)?
-            .into_iter()
-            .filter_map(|one| if let Json::Object(one) = one { Some(one) } else { None });
-        Some(responses.collect::<Vec<_>>())
-            .filter(|responses| responses.len() == count)
-            .ok_or_else(|| Error::database("the server did not answer each request"))
+        let mut responses = Vec::with_capacity(count);
+        for response in transport.send(requests)? {
+            if let Json::Object(response) = response {
+                responses.push(response);
+            }
+        }
+        if responses.len() != count {
+            return Err(Error::database("the server did not answer each request"));
+        }
+        Ok(responses)
     }
 
+    /// A method that only the server knows is taken for a plain call.
     fn shape_of(&self, state: &CallState, method: &str) -> Shape {
-        let standard =
-            STANDARD_METHODS.iter().find(|(name, _)| *name == method).map(|(_, shape)| *shape);
-        let own =
-            || self.db().plan(state.query.entity).pipeline(method).map(|pipeline| pipeline.shape);
-        standard.or_else(own).unwrap_or(Shape::Call)
+        if let Some((_, shape)) = STANDARD_METHODS.iter().find(|(name, _)| *name == method) {
+            return *shape;
+        }
+        let pipeline = self.db().plan(state.query.entity).pipeline(method);
+        pipeline.map_or(Shape::Call, |pipeline| pipeline.shape)
     }
 
     fn request(&self, method: &str, shape: Shape, state: &mut CallState) -> Result<Json> {
         let entity = &self.schema()[state.query.entity];
-        if matches!(shape, Shape::Insert | Shape::Update | Shape::Delete) {
+        if is_write(shape) {
             self.transaction.check_writable()?;
         }
         let mut request = write_query(&state.query, method)?;
@@ -71,10 +94,12 @@ impl Tx {
         }
         if !matches!(shape, Shape::Select | Shape::Call) {
             let mut values = state.values.to_json(entity);
-            values.extend(request.shift_remove("ID").map(|id| ("ID".to_owned(), id)));
-            values.extend(
-                entity.facts.stamp.clone().zip(state.stamp.map(|own| Value::from(own).to_json())),
-            );
+            if let Some(id) = request.shift_remove("ID") {
+                values.insert("ID".to_owned(), id);
+            }
+            if let (Some(name), Some(stamp)) = (&entity.facts.stamp, state.stamp) {
+                values.insert(name.clone(), Value::from(stamp).to_json());
+            }
             request.insert("execParams".into(), values.into());
         }
         check_portable(&request)?;
@@ -82,6 +107,7 @@ impl Tx {
         Ok(request.into())
     }
 
+    /// Leaves in `state` what running the call locally would have left there.
     fn take_response(
         &self,
         shape: Shape,
@@ -89,39 +115,31 @@ impl Tx {
         state: &mut CallState,
     ) -> Result<()> {
         let entity = &self.schema()[state.query.entity];
-        state.result = table(&mut response)?;
+        state.result = take_rows(&mut response)?;
         state.total = state.result.as_ref().and_then(DataSet::total_row_count);
-        if let Some(rows) = state.result.as_mut().filter(|_| shape != Shape::Call) {
-            restore_types(
-                rows,
-                entity,
-                self,
-                state.query.all_fields(entity).iter().map(|field| &field.value),
-            );
+        if shape != Shape::Call
+            && let Some(rows) = &mut state.result
+        {
+            let fields = state.query.all_fields(entity);
+            restore_types(rows, entity, self, fields.iter().map(|field| &field.value));
         }
         if matches!(shape, Shape::Insert | Shape::Update) {
-            state.query.id = response
-                .get("execParams")
-                .and_then(|values| values["ID"].as_i64())
-                .or(state.query.id);
+            state.query.id = written_id(&response).or(state.query.id);
         }
-        if let Some(row) = state
-            .result
-            .as_ref()
-            .and_then(|rows| rows.rows().next())
-            .filter(|_| shape == Shape::AddNew)
+        if shape == Shape::AddNew
+            && let Some(rows) = &state.result
+            && let Some(row) = rows.rows().next()
         {
-            entity
-                .row
-                .iter()
-                .zip(row)
-                .for_each(|(&attr, value)| state.values.set(attr, value.clone()));
+            for (&attr, value) in entity.row.iter().zip(row) {
+                state.values.set(attr, value.clone());
+            }
             state.query.id = state.values.get(entity.id_attr).and_then(Value::as_i64);
         }
+        // The response repeats the request, whose own keys are no results of the method.
+        if shape != Shape::Call {
+            response.retain(|key, _| !crate::ubql::QUERY_KEYS.contains(&key.as_str()));
+        }
         state.params = response;
-        state.params.retain(|key, _| {
-            shape == Shape::Call || !crate::ubql::QUERY_KEYS.contains(&key.as_str())
-        });
         Ok(())
     }
 
@@ -134,12 +152,15 @@ impl Tx {
     ) -> Result<()> {
         let shape = shape.unwrap_or_else(|| self.shape_of(state, method));
         let request = self.request(method, shape, state)?;
-        self.send_all(vec![request])?
-            .into_iter()
-            .try_for_each(|response| self.take_response(shape, response, state))?;
-        let is_write = matches!(shape, Shape::Insert | Shape::Update | Shape::Delete);
-        self.remote_writes.set(self.remote_writes.get() + usize::from(is_write));
-        sink.map_or(Ok(()), |sink| self.hand_over_result(state, sink))
+        let response = self.send_all(vec![request])?.remove(0);
+        self.take_response(shape, response, state)?;
+        if is_write(shape) {
+            self.remote_writes.set(self.remote_writes.get() + 1);
+        }
+        match sink {
+            Some(sink) => self.hand_over_result(state, sink),
+            None => Ok(()),
+        }
     }
 
     pub(crate) fn insert_many_remotely(
@@ -149,13 +170,8 @@ impl Tx {
         let requests = rows
             .map(|mut state| self.request("insert", Shape::Insert, &mut state))
             .collect::<Result<_>>()?;
-        let id =
-            |response: Object| response.get("execParams").and_then(|values| values["ID"].as_i64());
-        self.send_all(requests)?
-            .into_iter()
-            .map(id)
-            .collect::<Option<_>>()
-            .ok_or_else(|| Error::database("the server gave a row no ID"))
+        let ids: Option<Vec<i64>> = self.send_all(requests)?.iter().map(written_id).collect();
+        ids.ok_or_else(|| Error::database("the server gave a row no ID"))
     }
 
     pub(crate) fn run_remotely(
@@ -170,7 +186,8 @@ impl Tx {
             ("method".to_owned(), method.into()),
         ]);
         let mut response = self.send_all(vec![request.into()])?.remove(0);
-        table(&mut response).map(|rows| (response, rows))
+        let rows = take_rows(&mut response)?;
+        Ok((response, rows))
     }
 
     pub(crate) fn ubql_remotely(&self, request: Json, trust: Trust) -> Result<Json> {
@@ -186,23 +203,25 @@ impl Tx {
     }
 }
 
-/// JSON has no dates, bytes or flags of UnityBase's kind; the fields' types bring them back.
+/// Converts each cell to the type of its field, as JSON carries dates and bytes as text, and may
+/// carry a Boolean as a number. A cell that does not convert stays as it came.
 fn restore_types<'a>(
     rows: &mut DataSet,
     entity: &EntityInfo,
     tx: &Tx,
-    fields: impl Iterator<Item = &'a crate::query::Node>,
+    fields: impl Iterator<Item = &'a Node>,
 ) {
-    let is_json_path = |field: &crate::query::Node| matches!(field, crate::query::Node::Attr(path) if !path.json_keys().is_empty());
     let types: Vec<_> = fields
-        .map(|field| {
-            crate::sql::type_of(tx.schema(), entity, field).filter(|_| !is_json_path(field))
+        .map(|field| match field {
+            // A value inside a JSON attribute can have any type.
+            Node::Attr(path) if !path.json_keys().is_empty() => None,
+            _ => crate::sql::type_of(tx.schema(), entity, field),
         })
         .collect();
     for row in rows.rows_mut() {
         for (cell, data_type) in row.iter_mut().zip(&types) {
-            if let Some(Ok(typed)) =
-                data_type.map(|data_type| coerce::to_type(cell.clone(), data_type))
+            if let Some(data_type) = *data_type
+                && let Ok(typed) = coerce::to_type(cell.clone(), data_type)
             {
                 *cell = typed;
             }

@@ -1,4 +1,5 @@
-//! From a request's JSON to a call.
+//! Reads a request's JSON into the state that a call starts with. The method's shape decides which
+//! keys are read: those of a query, those of a row, or none but parameters.
 
 use super::CallState;
 use super::table::Shape;
@@ -16,7 +17,7 @@ pub(crate) fn read_call(
     trust: Trust,
 ) -> Result<CallState> {
     let may_select = |other: &EntityInfo| tx.check_right(other, "select");
-    let client = Some(&may_select as _).filter(|_| trust == Trust::Client);
+    let client = if trust == Trust::Client { Some(&may_select as _) } else { None };
     let names =
         Names { schema: tx.schema(), entity, master: None, functions: &tx.db().0.wiring.functions };
     let reader = QueryReader::new(&tx.db().0.domain, names, client);
@@ -39,17 +40,15 @@ fn read_shaped(
         }
         Shape::Call => {
             let (query, _) = reader.flags(request)?;
-            let params =
-                request.iter().filter(|(key, _)| !["entity", "method"].contains(&key.as_str()));
-            Ok(CallState {
-                params: params.map(|(key, value)| (key.clone(), value.clone())).collect(),
-                ..CallState::new(query)
-            })
+            let mut params = request.clone();
+            params.retain(|key, _| key != "entity" && key != "method");
+            Ok(CallState { params, ..CallState::new(query) })
         }
         shape => read_write(reader, tx, request, shape),
     }
 }
 
+/// Reads an insert, an update, a delete or an `addnew`, whose row is in `execParams`.
 fn read_write(
     reader: &QueryReader<'_>,
     tx: &Tx,
@@ -74,7 +73,7 @@ fn read_write(
             state.query.id = entity.convert(attr, value)?.as_i64();
             continue;
         }
-        // Clients send back all that `addnew` gave them, and the mixins fill these anew.
+        // Clients send back all that `addnew` gave them. What a mixin fills is dropped, not refused.
         let is_filled = entity.is_kept_by_mixin(attr)
             || (entity.owner == Some(attr) && (reader.client.is_some() || value.is_null()));
         if shape == Shape::Delete || (is_new && is_filled) {

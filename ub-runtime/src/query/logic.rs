@@ -1,4 +1,12 @@
-//! `logicalPredicates`: `[a] OR ([b] AND [c])` over the names of clauses.
+//! Parses `logicalPredicates`, such as `[a] OR ([b] AND [c])`, over the names of a query's clauses.
+//!
+//! A query keeps its predicates as text, and [`parse_all`] resolves each name to the position of a
+//! clause whenever they are needed. `AND` binds tighter than `OR`, and there is no `NOT`.
+//!
+//! Each predicate must hold, and so must each clause that no predicate names. A clause that one does
+//! name counts only through that predicate. A clause of a join is written in the join's `ON`, so it
+//! cannot be named here. The text may come from an untrusted caller, so its length, its depth and the
+//! number of its names are limited.
 
 use super::Query;
 use crate::error::excerpt;
@@ -26,14 +34,10 @@ pub(crate) fn parse_all(query: &Query) -> Result<(Vec<Logic>, Vec<usize>)> {
                 "a logical predicate can have at most {EXPRESSION_BYTES} bytes"
             )));
         }
-        parser.rest = text;
-        let parsed = parser.any(0).and_then(|logic| match parser.rest.trim() {
-            "" => Ok(logic),
-            _ => Err(parser.expected("AND, OR or the end")),
-        });
-        predicates.push(parsed.map_err(|error| {
+        let predicate = parser.predicate(text).map_err(|error| {
             error.reworded(|why| format!("in the logic `{}`: {why}", excerpt(text)))
-        })?);
+        })?;
+        predicates.push(predicate);
     }
     if let Some(&joined) = parser.used.iter().find(|&&at| query.clauses[at].is_joined) {
         return Err(Error::invalid(format!(
@@ -45,12 +49,23 @@ pub(crate) fn parse_all(query: &Query) -> Result<(Vec<Logic>, Vec<usize>)> {
 }
 
 struct Parser<'a> {
+    /// The text that is not yet read.
     rest: &'a str,
+    /// The name of each clause.
     names: Vec<Cow<'a, str>>,
+    /// The positions of the clauses named so far, in all predicates.
     used: Vec<usize>,
 }
 
-impl Parser<'_> {
+impl<'a> Parser<'a> {
+    fn predicate(&mut self, text: &'a str) -> Result<Logic> {
+        self.rest = text;
+        let logic = self.or(0)?;
+        if !self.rest.trim().is_empty() {
+            return Err(self.expected("AND, OR or the end"));
+        }
+        Ok(logic)
+    }
     fn expected(&self, what: &str) -> Error {
         match self.rest.trim() {
             "" => Error::invalid(format!("expected {what} at the end")),
@@ -58,44 +73,50 @@ impl Parser<'_> {
         }
     }
 
+    /// Consumes `word`, in any letter case, if it comes next.
     fn take(&mut self, word: &str) -> bool {
-        let split = self.rest.trim_start().split_at_checked(word.len());
-        let rest = split.filter(|(head, _)| head.eq_ignore_ascii_case(word)).map(|(_, rest)| rest);
-        self.rest = rest.unwrap_or(self.rest);
-        rest.is_some()
-    }
-
-    fn any(&mut self, depth: usize) -> Result<Logic> {
-        let mut any = Vec::new();
-        loop {
-            let mut all = vec![self.one(depth)?];
-            while self.take("AND") {
-                all.push(self.one(depth)?);
+        match self.rest.trim_start().split_at_checked(word.len()) {
+            Some((head, rest)) if head.eq_ignore_ascii_case(word) => {
+                self.rest = rest;
+                true
             }
-            any.push(if all.len() == 1 { all.remove(0) } else { Logic::And(all) });
-            if !self.take("OR") {
-                return Ok(if any.len() == 1 { any.remove(0) } else { Logic::Or(any) });
-            }
+            _ => false,
         }
     }
 
-    fn one(&mut self, depth: usize) -> Result<Logic> {
+    fn or(&mut self, depth: usize) -> Result<Logic> {
+        let mut parts = vec![self.and(depth)?];
+        while self.take("OR") {
+            parts.push(self.and(depth)?);
+        }
+        Ok(if parts.len() == 1 { parts.remove(0) } else { Logic::Or(parts) })
+    }
+
+    fn and(&mut self, depth: usize) -> Result<Logic> {
+        let mut parts = vec![self.operand(depth)?];
+        while self.take("AND") {
+            parts.push(self.operand(depth)?);
+        }
+        Ok(if parts.len() == 1 { parts.remove(0) } else { Logic::And(parts) })
+    }
+
+    /// A clause's name in brackets, or logic in parentheses.
+    fn operand(&mut self, depth: usize) -> Result<Logic> {
         if depth > NESTING || self.used.len() >= CLAUSES {
             return Err(Error::limit(format!(
                 "logic can have at most {NESTING} levels and {CLAUSES} names"
             )));
         }
         if self.take("(") {
-            let inner = self.any(depth + 1)?;
+            let inner = self.or(depth + 1)?;
             return if self.take(")") { Ok(inner) } else { Err(self.expected("`)`")) };
         }
         let bracketed =
             self.rest.trim_start().strip_prefix('[').and_then(|rest| rest.split_once(']'));
         let (name, rest) = bracketed.ok_or_else(|| self.expected("a clause name in brackets"))?;
-        let at = self.names.iter().position(|known| known == name);
-        let at = at.ok_or_else(|| {
-            Error::unknown("clause", name, self.names.iter().map(|known| &**known))
-        })?;
+        let Some(at) = self.names.iter().position(|known| known == name) else {
+            return Err(Error::unknown("clause", name, self.names.iter().map(|known| &**known)));
+        };
         self.rest = rest;
         self.used.push(at);
         Ok(Logic::Clause(at))

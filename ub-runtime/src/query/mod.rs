@@ -229,49 +229,60 @@ impl Query {
     /// Finds a clause that is a call of `function` with a constant, makes it always hold, and gives
     /// the constant. A query with logic has no clause that is sure to be asked for, and gives none.
     pub fn take_argument(&mut self, function: &'static QueryFunction) -> Option<Value> {
-        self.clauses.iter_mut().filter(|_| self.logic.is_empty()).find_map(|clause| {
-            let Node::Call(Function::Mixin(called), arguments) = &clause.condition else {
-                return None;
-            };
-            let argument = arguments.first().filter(|_| *called == function)?.as_value()?.clone();
-            clause.condition = Node::TRUE;
-            Some(argument)
-        })
+        if !self.logic.is_empty() {
+            return None;
+        }
+        for clause in &mut self.clauses {
+            if let Node::Call(Function::Mixin(called), arguments) = &clause.condition
+                && *called == function
+                && let Some(argument) = arguments.first().and_then(Node::as_value)
+            {
+                let argument = argument.clone();
+                clause.condition = Node::TRUE;
+                return Some(argument);
+            }
+        }
+        None
     }
 
-    /// The fields, with a whole row's spelt out.
+    /// The fields of the result. A query that names none selects each attribute of a whole row.
     pub(crate) fn all_fields(&self, entity: &EntityInfo) -> Cow<'_, [Field]> {
-        match self.fields.is_empty() {
-            true => entity.row.iter().map(|&attr| Node::attr(attr).into()).collect(),
-            false => Cow::Borrowed(&self.fields),
+        if self.fields.is_empty() {
+            entity.row.iter().map(|&attr| Node::attr(attr).into()).collect()
+        } else {
+            Cow::Borrowed(&self.fields)
         }
     }
 
     /// The names of the result's columns.
     pub(crate) fn field_names(&self, schema: &Schema) -> Vec<String> {
         let entity = &schema[self.entity];
-        let name = |field: &Field| {
-            let spelt = || {
-                print::Printer::new(schema, entity, None).field(&field.value).unwrap_or_default()
-            };
-            field.name.clone().unwrap_or_else(spelt)
-        };
-        self.all_fields(entity).iter().map(name).collect()
+        let printer = print::Printer::new(schema, entity, None);
+        self.all_fields(entity)
+            .iter()
+            .map(|field| match &field.name {
+                Some(name) => name.clone(),
+                None => printer.field(&field.value).unwrap_or_default(),
+            })
+            .collect()
     }
 
-    /// Each clause's name. An unnamed one is `c` and its position, with `_` added on a clash.
+    /// Each clause's name, which is made up for a clause that has none.
     pub(crate) fn clause_names(&self) -> Vec<Cow<'_, str>> {
-        let automatic = |at: usize| {
-            let mut name = format!("c{}", at + 1);
-            while self.clauses.iter().any(|other| other.name.as_ref() == Some(&name)) {
-                name.push('_');
-            }
-            Cow::Owned(name)
-        };
-        let clauses = self.clauses.iter().enumerate();
-        clauses
-            .map(|(at, clause)| clause.name.as_deref().map_or_else(|| automatic(at), Cow::Borrowed))
-            .collect()
+        let names = self.clauses.iter().enumerate().map(|(at, clause)| match &clause.name {
+            Some(name) => Cow::Borrowed(name.as_str()),
+            None => Cow::Owned(self.default_clause_name(at)),
+        });
+        names.collect()
+    }
+
+    /// `c` and the clause's number, with `_` added for as long as another clause has that name.
+    fn default_clause_name(&self, at: usize) -> String {
+        let mut name = format!("c{}", at + 1);
+        while self.clauses.iter().any(|other| other.name.as_ref() == Some(&name)) {
+            name.push('_');
+        }
+        name
     }
 
     /// The ID that it asks for: the top-level one, or that of an `[ID] = value` that must hold.

@@ -221,18 +221,22 @@ impl Node {
         self.connect(Connective::Or, other)
     }
 
-    /// Joins two conditions. A side that is joined so already adds no level.
+    /// Joins two conditions. A side that `by` already joins is flattened into the result.
     pub(crate) fn connect(self, by: Connective, other: Node) -> Self {
-        let parts = |node: Node| match node {
-            Node::And(parts) | Node::Or(parts) if node.is_connected(by) => parts,
-            single => vec![single],
-        };
-        let mut all = parts(self);
-        all.append(&mut parts(other));
+        let mut all = self.into_parts(by);
+        all.append(&mut other.into_parts(by));
         match by {
             _ if all.len() == 1 => all.remove(0),
             Connective::And => Node::And(all),
             Connective::Or => Node::Or(all),
+        }
+    }
+
+    /// The conditions that `by` joins in this one, or else this one alone.
+    fn into_parts(self, by: Connective) -> Vec<Node> {
+        match self {
+            Node::And(parts) | Node::Or(parts) if self.is_connected(by) => parts,
+            single => vec![single],
         }
     }
 

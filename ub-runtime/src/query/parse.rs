@@ -1,5 +1,15 @@
-//! Parses tokens into a [`Node`]. What the grammar knows means the same on both databases; the
-//! rest stays [`Node::Free`], which only trusted callers may use.
+//! Parses the text of an expression into a [`Node`].
+//!
+//! The text is first split into tokens, in which each `[path]` is already resolved and each `?` has
+//! its value. A recursive-descent parser then reads the tokens. From the loosest to the tightest, its
+//! levels are `OR`, `AND`, `NOT` and the comparisons, `+ - ||`, `* /`, and an operand.
+//!
+//! What the grammar knows means the same on every database. Any other SQL is no error: its tokens are
+//! kept as a [`Node::Free`], which only trusted callers may use. So a rule of the parser returns
+//! `None`, not an error, and nothing is read again after one has failed.
+//!
+//! The parser and all that walks its result are recursive. `check_size` runs first and bounds their
+//! depth. It also makes sure that parentheses are balanced, so free SQL cannot leave its own.
 
 use super::token::{self, Token};
 use super::{Comparison, Function, Node, Operator, QueryFunction};
@@ -24,12 +34,8 @@ pub(crate) struct Names<'a> {
 impl Names<'_> {
     fn path(&self, text: &str) -> Result<Node> {
         let Some(rest) = text.strip_prefix("{master}.") else {
-            return Path::parse(
-                text.strip_prefix("{self}.").unwrap_or(text),
-                self.entity,
-                self.schema,
-            )
-            .map(Node::Attr);
+            let path = text.strip_prefix("{self}.").unwrap_or(text);
+            return Ok(Node::Attr(Path::parse(path, self.entity, self.schema)?));
         };
         let master =
             self.master.ok_or_else(|| Error::invalid("`{master}` is only known in a subquery"))?;
@@ -50,36 +56,57 @@ impl Names<'_> {
             )));
         }
         let text = text.trim();
-        let is_bare = text.chars().all(|c| c.is_alphanumeric() || "_.@^$".contains(c));
-        if is_bare
-            && !text.eq_ignore_ascii_case("null")
-            && text.contains(|c: char| !c.is_ascii_digit() && c != '.')
-        {
+        if is_bare_path(text) {
             return self.path(text);
         }
-        let parse = |parameters: &mut dyn Iterator<Item = Value>| {
-            let mut tokens = token::split(text, &|path| self.path(path))?;
-            for token in tokens.iter_mut().filter(|token| **token == Token::Parameter) {
-                let value =
-                    parameters.next().ok_or_else(|| Error::invalid("a `?` has no value"))?;
-                *token = Token::Node(Node::Value(value));
-            }
-            from_tokens(tokens, self.functions)
-        };
-        parse(parameters)
+        self.parse(text, parameters)
             .map_err(|error| error.reworded(|why| format!("{why}, in `{}`", excerpt(text))))
+    }
+
+    fn parse(&self, text: &str, parameters: &mut dyn Iterator<Item = Value>) -> Result<Node> {
+        let mut tokens = token::split(text, &|path| self.path(path))?;
+        for token in tokens.iter_mut().filter(|token| **token == Token::Parameter) {
+            let value = parameters.next().ok_or_else(|| Error::invalid("a `?` has no value"))?;
+            *token = Token::Node(Node::Value(value));
+        }
+        from_tokens(tokens, self.functions)
     }
 }
 
+/// Whether the text is a path without brackets, rather than `null`, a number or an expression.
+fn is_bare_path(text: &str) -> bool {
+    text.chars().all(|c| c.is_alphanumeric() || "_.@^$".contains(c))
+        && !text.eq_ignore_ascii_case("null")
+        && text.contains(|c: char| !c.is_ascii_digit() && c != '.')
+}
+
 pub(crate) fn from_tokens(tokens: Vec<Token>, functions: Functions<'_>) -> Result<Node> {
+    check_size(&tokens)?;
+    let mut parser = Parser { rest: &tokens, functions };
+    match parser.or() {
+        Some(node) if parser.rest.is_empty() => Ok(node),
+        _ => Ok(Node::Free(tokens)),
+    }
+}
+
+/// Refuses an expression that is empty, nested too deeply, or has unbalanced parentheses.
+fn check_size(tokens: &[Token]) -> Result<()> {
+    if tokens.is_empty() {
+        return Err(Error::invalid("the expression is empty"));
+    }
     let (mut depth, mut operators) = (0, 0);
-    for token in &tokens {
-        if token.is(")") && depth == 0 {
-            return Err(Error::invalid("a `)` closes nothing"));
+    for token in tokens {
+        if token.is("(") {
+            depth += 1;
+        } else if token.is(")") {
+            if depth == 0 {
+                return Err(Error::invalid("a `)` closes nothing"));
+            }
+            depth -= 1;
+        } else if ["+", "-", "*", "/", "||", "NOT"].iter().any(|operator| token.is(operator)) {
+            // Each operator of a chain adds a level to the tree, as a parenthesis does.
+            operators += 1;
         }
-        depth = depth + usize::from(token.is("(")) - usize::from(token.is(")"));
-        // A chain of operators nests as parentheses do.
-        operators += usize::from(["+", "-", "*", "/", "||", "NOT"].iter().any(|one| token.is(one)));
         if depth > NESTING / 2 || operators > NESTING {
             return Err(Error::limit(format!(
                 "an expression can have at most {} levels and {NESTING} operators",
@@ -87,15 +114,10 @@ pub(crate) fn from_tokens(tokens: Vec<Token>, functions: Functions<'_>) -> Resul
             )));
         }
     }
-    if depth > 0 || tokens.is_empty() {
-        return Err(Error::invalid(if depth > 0 {
-            "a `(` is not closed"
-        } else {
-            "the expression is empty"
-        }));
+    if depth > 0 {
+        return Err(Error::invalid("a `(` is not closed"));
     }
-    let mut parser = Parser { rest: &tokens, functions };
-    Ok(parser.or().filter(|_| parser.rest.is_empty()).unwrap_or(Node::Free(tokens)))
+    Ok(())
 }
 
 /// Each method is one rule of the grammar, and gives `None` for SQL that the grammar does not know.
@@ -109,6 +131,7 @@ impl<'a> Parser<'a> {
         self.rest.split_off_first()
     }
 
+    /// Consumes the symbol or word `text`, if it comes next.
     fn take(&mut self, text: &str) -> bool {
         self.rest.first().is_some_and(|token| token.is(text)) && self.next().is_some()
     }
@@ -138,43 +161,60 @@ impl<'a> Parser<'a> {
             return Some(self.condition()?.negated());
         }
         let left = self.sum()?;
-        let comparison = Comparison::ALL.into_iter().find(|one| self.take(one.symbol()));
-        if let Some(comparison) = comparison.or_else(|| self.take("!=").then_some(Comparison::Ne)) {
-            return Some(match (left, comparison, self.sum()?) {
-                (Node::Value(Value::Int(a)), Comparison::Eq, Node::Value(Value::Int(b))) => {
-                    if a == b { Node::TRUE } else { Node::FALSE }
-                }
-                (left, _, right) => left.compare(comparison, right),
-            });
+        if let Some(comparison) = self.comparison() {
+            return Some(compare(left, comparison, self.sum()?));
         }
-        let is = self.take("IS");
+        let has_is = self.take("IS");
         let is_negated = self.take("NOT");
-        let node = if is {
+        let node = if has_is {
             self.expect("NULL")?;
             Node::IsNull(Box::new(left))
         } else if self.take("LIKE") {
             let Node::Value(Value::Text(pattern)) = self.sum()? else { return None };
             Node::Like(Box::new(left), pattern)
         } else if self.take("IN") {
-            self.expect("(")?;
-            let value = |item| if let Node::Value(value) = item { Some(value) } else { None };
-            Node::InList(
-                Box::new(left),
-                self.arguments()?.into_iter().map(value).collect::<Option<_>>()?,
-            )
+            Node::InList(Box::new(left), self.value_list()?)
         } else if self.take("BETWEEN") {
-            // It names its left side twice, which nesting would double at each level.
-            let low = self
-                .sum()
-                .filter(|_| left.children().all(|child| child.children().next().is_none()))?;
-            self.expect("AND")?;
-            left.clone().compare(Comparison::Ge, low).and(left.compare(Comparison::Le, self.sum()?))
+            self.between(left)?
+        } else if is_negated {
+            return None;
         } else {
-            return (!is_negated).then_some(left);
+            left
         };
         Some(if is_negated { node.negated() } else { node })
     }
 
+    fn comparison(&mut self) -> Option<Comparison> {
+        if self.take("!=") {
+            return Some(Comparison::Ne);
+        }
+        Comparison::ALL.into_iter().find(|comparison| self.take(comparison.symbol()))
+    }
+
+    /// A list of constants in parentheses.
+    fn value_list(&mut self) -> Option<Vec<Value>> {
+        self.expect("(")?;
+        let mut values = Vec::new();
+        for item in self.arguments()? {
+            let Node::Value(value) = item else { return None };
+            values.push(value);
+        }
+        Some(values)
+    }
+
+    /// The bounds after `left BETWEEN`, as two comparisons.
+    fn between(&mut self, left: Node) -> Option<Node> {
+        // The result holds `left` twice. If that could be deep, each level would double the tree.
+        if left.children().any(|child| child.children().next().is_some()) {
+            return None;
+        }
+        let low = self.sum()?;
+        self.expect("AND")?;
+        let high = self.sum()?;
+        Some(left.clone().compare(Comparison::Ge, low).and(left.compare(Comparison::Le, high)))
+    }
+
+    /// Operands with any of `operators` between them, grouped from the left.
     fn chain(
         &mut self,
         operators: &[Operator],
@@ -188,9 +228,21 @@ impl<'a> Parser<'a> {
     }
 
     fn sum(&mut self) -> Option<Node> {
-        self.chain(&[Operator::Add, Operator::Subtract, Operator::Concatenate], |parser| {
-            parser.chain(&[Operator::Multiply, Operator::Divide], Self::operand)
-        })
+        self.chain(&[Operator::Add, Operator::Subtract, Operator::Concatenate], Self::product)
+    }
+
+    fn product(&mut self) -> Option<Node> {
+        self.chain(&[Operator::Multiply, Operator::Divide], Self::operand)
+    }
+
+    /// What follows a minus sign. A number takes the sign, and anything else is subtracted from 0.
+    fn negative(&mut self) -> Option<Node> {
+        if let Token::Number(digits) = self.rest.first()? {
+            self.next();
+            return token::number(&format!("-{digits}")).map(Node::Value);
+        }
+        let sides = [Node::Value(Value::Int(0)), self.operand()?];
+        Some(Node::Arithmetic(Operator::Subtract, Box::new(sides)))
     }
 
     fn operand(&mut self) -> Option<Node> {
@@ -203,16 +255,12 @@ impl<'a> Parser<'a> {
             _ if token.is("TRUE") || token.is("FALSE") => {
                 Some(Node::Value(token.is("TRUE").into()))
             }
-            _ if token.is("(") => self.or().filter(|_| self.take(")")),
-            _ if token.is("-") => match self.rest.first()? {
-                Token::Number(digits) => {
-                    self.next().and(token::number(&format!("-{digits}"))).map(Node::Value)
-                }
-                _ => Some(Node::Arithmetic(
-                    Operator::Subtract,
-                    Box::new([Node::Value(Value::Int(0)), self.operand()?]),
-                )),
-            },
+            _ if token.is("(") => {
+                let inner = self.or()?;
+                self.expect(")")?;
+                Some(inner)
+            }
+            _ if token.is("-") => self.negative(),
             Token::Word(name) if self.take("(") => self.call(&name.to_ascii_uppercase()),
             _ => None,
         }
@@ -234,13 +282,12 @@ impl<'a> Parser<'a> {
         match name {
             "CAST" => return self.cast(),
             "COUNT" if self.take("*") => {
-                return self.expect(")").map(|()| Node::Call(Function::Count, Vec::new()));
+                self.expect(")")?;
+                return Some(Node::Call(Function::Count, Vec::new()));
             }
             "COUNT" if self.take("DISTINCT") => {
-                return self
-                    .arguments()
-                    .filter(|one| one.len() == 1)
-                    .map(|one| Node::Call(Function::CountDistinct, one));
+                let [argument] = self.arguments()?.try_into().ok()?;
+                return Some(Node::Call(Function::CountDistinct, vec![argument]));
             }
             _ if name.starts_with("ST_") && name.is_ascii() => {
                 return Some(Node::Call(Function::Spatial(name.to_owned()), self.arguments()?));
@@ -266,7 +313,7 @@ impl<'a> Parser<'a> {
         self.expect(")")?;
         let cast = |to| Node::Cast(Box::new(value), to);
         Some(match (name.to_ascii_uppercase().as_str(), &sizes[..]) {
-            // A length is ignored, as on SQLite; nothing is cut silently.
+            // The length is ignored, so that no database cuts a text silently.
             ("VARCHAR" | "NVARCHAR" | "CHAR" | "TEXT", [] | [Node::Value(Value::Int(_))]) => {
                 cast(DataType::Text)
             }
@@ -281,5 +328,19 @@ impl<'a> Parser<'a> {
             ("BOOLEAN", []) => cast(DataType::Boolean),
             _ => return None,
         })
+    }
+}
+
+/// A comparison. One such as `1=1` or `0=1` becomes the constant condition that it spells.
+fn compare(left: Node, comparison: Comparison, right: Node) -> Node {
+    match (&left, comparison, &right) {
+        (Node::Value(Value::Int(a)), Comparison::Eq, Node::Value(Value::Int(b))) => {
+            if a == b {
+                Node::TRUE
+            } else {
+                Node::FALSE
+            }
+        }
+        _ => left.compare(comparison, right),
     }
 }

@@ -120,7 +120,8 @@ impl<'a> Printer<'a> {
             Token::Word(text) | Token::Number(text) | Token::Symbol(text) => text.clone(),
             Token::Text(text) => literal(text),
             Token::Identifier(name) => quote(name),
-            Token::Alias(is_master) => if *is_master { "{master}" } else { "{self}" }.into(),
+            Token::Alias(true) => "{master}".into(),
+            Token::Alias(false) => "{self}".into(),
             Token::Parameter => "?".into(),
         })
     }
@@ -132,9 +133,10 @@ fn value(value: &Value) -> String {
         Value::Bool(flag) => format!(":({flag}):"),
         Value::Int(_) => value.to_string(),
         // The point keeps `7 / 2.0` from becoming a division of whole numbers.
-        Value::Float(_) | Value::Decimal(_) => Some(value.to_string())
-            .filter(|text| text.contains('.'))
-            .unwrap_or(format!("{value}.0")),
+        Value::Float(_) | Value::Decimal(_) => {
+            let text = value.to_string();
+            if text.contains('.') { text } else { text + ".0" }
+        }
         other => format!(":({}):", literal(&other.to_string())),
     }
 }

@@ -1,4 +1,4 @@
-//! Splits the text of an expression into tokens. Nothing of it reaches SQL any other way.
+//! Splits the text of an expression into tokens. Only these tokens reach SQL, never the text itself.
 
 use super::Node;
 use crate::error::excerpt;
@@ -117,10 +117,16 @@ fn digits_end(text: &str, from: usize, signs: &[&str]) -> usize {
     }
 }
 
+/// Reads a number as an integer if it is one, else as an exact decimal, else as a finite float.
 pub(crate) fn number(text: &str) -> Option<Value> {
-    let exact = || rust_decimal::Decimal::from_str_exact(text).ok().map(Value::Decimal);
-    let float = || text.parse().ok().filter(|number: &f64| number.is_finite()).map(Value::Float);
-    text.parse().ok().map(Value::Int).or_else(exact).or_else(float)
+    if let Ok(integer) = text.parse() {
+        return Some(Value::Int(integer));
+    }
+    if let Ok(decimal) = rust_decimal::Decimal::from_str_exact(text) {
+        return Some(Value::Decimal(decimal));
+    }
+    let float: f64 = text.parse().ok()?;
+    float.is_finite().then_some(Value::Float(float))
 }
 
 /// Reads `:(10):`, `:('text'):` or `:("text"):` from the start of `text`, and gives the rest.

@@ -15,10 +15,11 @@ pub(super) enum Place {
     Custom,
 }
 
+/// Passes on the result of parsing `text`, unless an untrusted caller may not send that expression.
 pub(super) fn admit(text: &str, parsed: Result<Node>, place: Place) -> Result<Node> {
     match parsed {
         Ok(node) if is_allowed(&node, place) => Ok(node),
-        // A misspelt name is a slip, and worth naming.
+        // An error about an unknown attribute or a limit is more useful than a general refusal.
         Err(error) if error.entity().is_some() || error.kind() != ErrorKind::Invalid => Err(error),
         _ => Err(Error::denied(format!(
             "an untrusted caller cannot send the expression `{}`",
@@ -28,34 +29,43 @@ pub(super) fn admit(text: &str, parsed: Result<Node>, place: Place) -> Result<No
 }
 
 fn is_allowed(node: &Node, place: Place) -> bool {
-    use Function::*;
-    let is_value = |node: &Node| matches!(node, Node::Value(_));
     match (node, place) {
-        (Node::Call(Spatial(_), arguments), _) => {
+        (Node::Call(Function::Spatial(_), arguments), _) => {
             matches!(&arguments[..], [Node::Attr(_), rest @ ..] if rest.iter().all(is_value))
         }
-        (Node::And(none) | Node::Or(none), Place::Custom) => none.is_empty(),
-        (Node::Compare(_, sides), Place::Custom) => {
-            matches!(&**sides, [Node::Attr(left), Node::Attr(right)] if left.from_master != right.from_master)
-        }
+        // These are the constant conditions `1=1` and `0=1`.
+        (Node::And(parts) | Node::Or(parts), Place::Custom) => parts.is_empty(),
+        // A subquery may compare one of its attributes with one of the enclosing query.
+        (Node::Compare(_, sides), Place::Custom) => match &**sides {
+            [Node::Attr(left), Node::Attr(right)] => left.from_master != right.from_master,
+            _ => false,
+        },
         (_, Place::Custom) => false,
         (Node::Attr(_) | Node::Value(crate::Value::Null), _) => true,
         (Node::Cast(inner, _), _) => is_allowed(inner, place),
         (Node::Call(function, arguments), _) => {
-            let is_known = match function {
-                Sum | Count | CountDistinct | Avg | Max | Min | Coalesce => true,
-                // `CAST(x AS NUMERIC(19, 2))` is a cast that rounds.
-                Round if matches!(arguments.first(), Some(Node::Cast(..))) => true,
-                Length | Lower | Upper | Day | Month | Year | Round | Floor | Ceiling => {
-                    place == Place::Filter
-                }
-                _ => false,
-            };
-            is_known
+            is_allowed_function(function, arguments, place)
                 && arguments
                     .iter()
                     .all(|argument| is_value(argument) || is_allowed(argument, place))
         }
         _ => false,
     }
+}
+
+fn is_allowed_function(function: &Function, arguments: &[Node], place: Place) -> bool {
+    use Function::*;
+    match function {
+        Sum | Count | CountDistinct | Avg | Max | Min | Coalesce => true,
+        // The parser turns `CAST(x AS NUMERIC(19, 2))` into a `ROUND` of a cast.
+        Round if matches!(arguments.first(), Some(Node::Cast(..))) => true,
+        Length | Lower | Upper | Day | Month | Year | Round | Floor | Ceiling => {
+            place == Place::Filter
+        }
+        _ => false,
+    }
+}
+
+fn is_value(node: &Node) -> bool {
+    matches!(node, Node::Value(_))
 }

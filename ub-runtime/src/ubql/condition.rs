@@ -1,8 +1,8 @@
-//! One clause of a `whereList`.
+//! Reads one clause of a `whereList`: an `expression`, a `condition` and an operand.
 
 use super::Object;
 use super::client::Place;
-use super::read::QueryReader;
+use super::read::{QueryReader, given};
 use crate::query::node::ends_in_escape;
 use crate::query::parse::Functions;
 use crate::query::{Clause, Comparison, Node, QueryFunction};
@@ -19,7 +19,7 @@ enum Condition {
     Exists,
     Subquery,
     Custom,
-    /// One that a mixin gives.
+    /// A condition that a mixin defines.
     Function(&'static QueryFunction),
     Is(bool),
 }
@@ -66,93 +66,138 @@ fn condition_at(clause: &Object, key: &str, functions: Functions<'_>) -> Result<
 }
 
 pub(super) fn clause(reader: &QueryReader<'_>, name: &str, clause: &Object) -> Result<Clause> {
-    let (mut condition, mut is_negated) =
-        condition_at(clause, "condition", reader.names.functions)?;
-    let mut operand = clause
-        .get("value")
-        .filter(|value| !value.is_null())
-        .or(clause.get("values"))
-        .filter(|value| !value.is_null());
-    let is_subquery = condition == Condition::Subquery || condition == Condition::Exists;
+    let functions = reader.names.functions;
+    let (mut condition, mut is_negated) = condition_at(clause, "condition", functions)?;
+    let is_subquery = matches!(condition, Condition::Subquery | Condition::Exists);
     if condition == Condition::Subquery {
-        (condition, is_negated) = condition_at(clause, "subQueryType", reader.names.functions)?;
+        (condition, is_negated) = condition_at(clause, "subQueryType", functions)?;
     }
-    let text = match clause.get("expression") {
-        None | Some(Json::Null) => "",
+    let expression = match given(clause, "expression") {
         Some(text) => text.as_str().ok_or_else(|| Error::invalid("`expression` must be text"))?,
+        None => "",
     };
-    let left = || reader.expression(text, Place::Filter, &mut std::iter::empty());
-    let missing = || {
-        Error::invalid("the condition has no operand; to ask for null, use `isNull`").with_code(43)
-    };
-
+    let operand = given(clause, "value").or_else(|| given(clause, "values"));
+    let parts = ClauseParts { reader, expression, operand };
     let node = if is_subquery {
-        let request = operand
-            .and_then(Json::as_object)
-            .ok_or_else(|| Error::invalid("a subquery needs a request as its `value`"))?;
-        let query = reader.subquery(request)?;
-        match condition {
-            Condition::Exists => Node::Exists(query),
-            Condition::In => Node::InQuery(Box::new(left()?), query),
-            Condition::Compare(comparison) => left()?.compare(comparison, Node::Scalar(query)),
-            _ => {
-                return Err(Error::invalid(
-                    "`subQueryType` must be `in`, `notIn`, `exists`, `notExists` or a comparison",
-                ));
-            }
-        }
+        parts.subquery(condition)?
     } else if condition == Condition::Custom {
-        let values: Vec<&Json> = match operand {
-            Some(Json::Object(named)) => named.values().collect(),
-            Some(Json::Array(values)) => values.iter().collect(),
-            single => single.into_iter().collect(),
-        };
-        // One value serves every `?`.
-        let repeats = if values.len() == 1 { usize::MAX } else { values.len() };
-        reader.expression(
-            text,
-            Place::Custom,
-            &mut values.into_iter().cycle().take(repeats).cloned().map(Value::from_json),
-        )?
+        parts.custom()?
     } else {
-        // Version 1 wraps the operand in an object, under a name that means nothing.
-        if let Some(Json::Object(named)) = operand {
-            if named.len() > 1 {
-                return Err(Error::invalid("the condition has more than one operand"));
-            }
-            operand = named.values().next().filter(|value| !value.is_null());
-        }
-        let value = || operand.cloned().map(Value::from_json).ok_or_else(missing);
-        let search = || match value()? {
-            Value::Json(_) | Value::Bool(_) => Err(Error::value("the operand must be text")),
-            text => Ok(text.to_string()),
-        };
-        // A lone `\` at the end would escape the wildcard that follows.
-        let pattern =
-            || search().map(|text| if ends_in_escape(&text) { text + "\\" } else { text });
-        match (condition, operand) {
-            (Condition::Compare(comparison), _) => {
-                left()?.compare(comparison, Node::Value(value()?))
-            }
-            (Condition::Contains, _) => Node::Like(Box::new(left()?), format!("%{}%", pattern()?)),
-            (Condition::StartsWith, _) => Node::Like(Box::new(left()?), format!("{}%", pattern()?)),
-            (Condition::IsNull, _) => Node::IsNull(Box::new(left()?)),
-            (Condition::In, Some(Json::Array(none))) if none.is_empty() => {
-                left().map(|_| Node::FALSE)?
-            }
-            (Condition::In, Some(Json::Array(items))) => Node::InList(
-                Box::new(left()?),
-                items.iter().cloned().map(Value::from_json).collect(),
-            ),
-            (Condition::In, _) => left()?.equals(value()?),
-            (Condition::Function(function), _) => Node::call(function, Node::value(search()?)),
-            (Condition::Is(flag), None) => left()?.equals(flag),
-            _ => return Err(Error::invalid("this condition takes no operand")),
-        }
+        ClauseParts { operand: single_operand(operand)?, ..parts }.simple(condition)?
     };
     Ok(Clause {
         name: Some(name.to_owned()),
         is_clearable: clause.get("clearable") != Some(&false.into()),
         ..Clause::from(if is_negated { node.negated() } else { node })
     })
+}
+
+/// Version 1 of UBQL wraps the operand in an object, under a name that has no meaning.
+fn single_operand(operand: Option<&Json>) -> Result<Option<&Json>> {
+    let Some(Json::Object(named)) = operand else { return Ok(operand) };
+    if named.len() > 1 {
+        return Err(Error::invalid("the condition has more than one operand"));
+    }
+    Ok(named.values().next().filter(|value| !value.is_null()))
+}
+
+/// The two sides of a clause. They are parsed on demand, as not every condition uses both.
+struct ClauseParts<'a> {
+    reader: &'a QueryReader<'a>,
+    expression: &'a str,
+    operand: Option<&'a Json>,
+}
+
+impl ClauseParts<'_> {
+    /// A condition whose operand is a request.
+    fn subquery(&self, condition: Condition) -> Result<Node> {
+        let Some(Json::Object(request)) = self.operand else {
+            return Err(Error::invalid("a subquery needs a request as its `value`"));
+        };
+        let query = self.reader.subquery(request)?;
+        match condition {
+            Condition::Exists => Ok(Node::Exists(query)),
+            Condition::In => Ok(Node::InQuery(Box::new(self.left()?), query)),
+            Condition::Compare(comparison) => {
+                Ok(self.left()?.compare(comparison, Node::Scalar(query)))
+            }
+            _ => Err(Error::invalid(
+                "`subQueryType` must be `in`, `notIn`, `exists`, `notExists` or a comparison",
+            )),
+        }
+    }
+
+    /// A condition that the expression spells in full. The operand holds the values of its `?`.
+    fn custom(&self) -> Result<Node> {
+        let values: Vec<&Json> = match self.operand {
+            Some(Json::Object(named)) => named.values().collect(),
+            Some(Json::Array(values)) => values.iter().collect(),
+            single => single.into_iter().collect(),
+        };
+        // A single value is used for every `?`.
+        let count = if values.len() == 1 { usize::MAX } else { values.len() };
+        let mut parameters = values.into_iter().cycle().take(count).cloned().map(Value::from_json);
+        self.reader.expression(self.expression, Place::Custom, &mut parameters)
+    }
+
+    /// A condition whose operand is a value, a list of values or nothing.
+    fn simple(&self, condition: Condition) -> Result<Node> {
+        Ok(match (condition, self.operand) {
+            (Condition::Compare(comparison), _) => {
+                self.left()?.compare(comparison, Node::Value(self.value()?))
+            }
+            (Condition::Contains, _) => {
+                Node::Like(Box::new(self.left()?), format!("%{}%", self.pattern()?))
+            }
+            (Condition::StartsWith, _) => {
+                Node::Like(Box::new(self.left()?), format!("{}%", self.pattern()?))
+            }
+            (Condition::IsNull, _) => Node::IsNull(Box::new(self.left()?)),
+            (Condition::In, Some(Json::Array(items))) => {
+                let left = self.left()?;
+                if items.is_empty() {
+                    Node::FALSE
+                } else {
+                    Node::InList(
+                        Box::new(left),
+                        items.iter().cloned().map(Value::from_json).collect(),
+                    )
+                }
+            }
+            (Condition::In, _) => self.left()?.equals(self.value()?),
+            (Condition::Function(function), _) => {
+                Node::call(function, Node::value(self.search_text()?))
+            }
+            (Condition::Is(flag), None) => self.left()?.equals(flag),
+            _ => return Err(Error::invalid("this condition takes no operand")),
+        })
+    }
+
+    fn left(&self) -> Result<Node> {
+        self.reader.expression(self.expression, Place::Filter, &mut std::iter::empty())
+    }
+
+    fn value(&self) -> Result<Value> {
+        let Some(operand) = self.operand else {
+            let message = "the condition has no operand; to ask for null, use `isNull`";
+            return Err(Error::invalid(message).with_code(43));
+        };
+        Ok(Value::from_json(operand.clone()))
+    }
+
+    fn search_text(&self) -> Result<String> {
+        match self.value()? {
+            Value::Json(_) | Value::Bool(_) => Err(Error::value("the operand must be text")),
+            text => Ok(text.to_string()),
+        }
+    }
+
+    fn pattern(&self) -> Result<String> {
+        let mut text = self.search_text()?;
+        // A lone `\` at the end would escape the wildcard that follows.
+        if ends_in_escape(&text) {
+            text.push('\\');
+        }
+        Ok(text)
+    }
 }

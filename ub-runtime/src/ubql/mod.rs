@@ -1,8 +1,18 @@
-//! UBQL: from a request's JSON to a query, and back.
+//! Converts between UBQL, the JSON form of a request that UnityBase's clients send, and a
+//! [`Query`](crate::query::Query).
+//!
+//! `read` turns a request into a query, with `condition` for each clause of its `whereList`. `write`
+//! and `where_list` go the other way, for a remote server or for a caller who wants the JSON. Reading
+//! a request that was written here must give a query with the same meaning.
+//!
+//! A request may come from an untrusted caller. Each expression of such a request must pass
+//! `client::admit`, and each of its subqueries needs the right to select from its entity. The sizes of
+//! lists and the depth of subqueries are limited for every caller.
 
 mod client;
 mod condition;
 mod read;
+mod where_list;
 mod write;
 
 pub(crate) use read::{QUERY_KEYS, QueryReader, given, read_select};
@@ -13,11 +23,12 @@ use serde_json::{Map, Value as Json};
 
 pub(crate) type Object = Map<String, Json>;
 
+/// The error for a key whose value is not what was `expected`.
 pub(crate) fn wrong(key: &str, expected: &str) -> Error {
     Error::invalid(format!("`{key}` must be {expected}"))
 }
 
-/// `code` is UnityBase's for that key missing.
+/// The text under a required key. `code` is the error code that UnityBase gives when it is missing.
 pub(crate) fn text_at<'a>(request: &'a Object, key: &str, code: u16) -> Result<&'a str> {
     request.get(key).and_then(Json::as_str).ok_or_else(|| {
         Error::invalid(format!("the request needs `{key}`, as text")).with_code(code)

@@ -1,6 +1,7 @@
-//! From a request's JSON to a query.
+//! Reads a request's JSON into a query.
 
 use super::{Object, client, condition, text_at, wrong};
+use crate::error::excerpt;
 use crate::limits::{CLAUSES, FIELDS, SUBQUERY_DEPTH};
 use crate::query::parse::{Functions, Names};
 use crate::query::{Field, Node, OrderKey, Query, Trust};
@@ -35,8 +36,9 @@ type MaySelect<'a> = dyn Fn(&EntityInfo) -> Result<()> + 'a;
 pub(crate) struct QueryReader<'a> {
     domain: &'a DomainRef,
     pub names: Names<'a>,
-    /// With it, the request is an untrusted caller's.
+    /// This is set exactly when the request comes from an untrusted caller.
     pub client: Option<&'a MaySelect<'a>>,
+    /// The number of queries that enclose this one.
     depth: usize,
 }
 
@@ -56,11 +58,12 @@ pub(crate) fn read_select(
     Ok((query, request.get("method").and_then(Json::as_str).unwrap_or("select").to_owned(), params))
 }
 
-/// A key that is missing or null is left out.
+/// The value under `key`, unless it is missing or null.
 pub(crate) fn given<'a>(request: &'a Object, key: &str) -> Option<&'a Json> {
     request.get(key).filter(|value| !value.is_null())
 }
 
+/// The array of texts under `key`, which is empty if the key is missing.
 fn texts<'a>(request: &'a Object, key: &str) -> Result<Vec<&'a str>> {
     let Some(list) = given(request, key) else { return Ok(Vec::new()) };
     if list.as_array().is_some_and(|list| list.len() > FIELDS) {
@@ -90,10 +93,8 @@ fn typed(key: &str, value: &Json, data_type: DataType, expected: &str) -> Result
 }
 
 fn id_at(request: &Object) -> Result<Option<i64>> {
-    let id = request.iter().find(|(key, value)| *key == "ID" && !value.is_null());
-    id.map(|(key, id)| typed(key, id, DataType::Id, "a whole number"))
-        .transpose()
-        .map(|id| id?.as_i64())
+    let Some(id) = given(request, "ID") else { return Ok(None) };
+    Ok(typed("ID", id, DataType::Id, "a whole number")?.as_i64())
 }
 
 impl<'a> QueryReader<'a> {
@@ -153,70 +154,82 @@ impl<'a> QueryReader<'a> {
         Ok(fields)
     }
 
+    /// Reads a whole select. Also returns the keys that UBQL does not define, which are parameters.
     pub(crate) fn query(&self, request: &Object) -> Result<(Query, Object)> {
         let (mut query, params) = self.flags(request)?;
         query.fields = self.fields(request)?;
-        match given(request, "ID") {
-            Some(Json::String(id))
-                if !self.names.entity.info(self.names.entity.id_attr).data_type.is_integer() =>
-            {
-                query.guards.push(Node::attr(self.names.entity.id_attr).equals(id.as_str()));
-            }
-            _ => query.id = id_at(request)?,
-        }
-        for (name, clause) in objects(request, "whereList")? {
-            let in_clause = |error: Error| {
-                error.reworded(|why| {
-                    format!("in the clause `{}`: {why}", crate::error::excerpt(name))
-                })
-            };
-            query.clauses.push(condition::clause(self, name, clause).map_err(in_clause)?);
-        }
-        for name in texts(request, "joinAs")? {
-            let at = query.clauses.iter().position(|clause| clause.name.as_deref() == Some(name));
-            let at = at.ok_or_else(|| {
-                Error::unknown(
-                    "clause",
-                    name,
-                    query.clauses.iter().filter_map(|clause| clause.name.as_deref()),
-                )
-            })?;
-            query.clauses[at].is_joined = true;
-        }
-        query.logic = texts(request, "logicalPredicates")?.into_iter().map(str::to_owned).collect();
-        crate::query::logic::parse_all(&query)?;
-        query.group = texts(request, "groupList")?
-            .into_iter()
-            .map(|text| self.value(text))
-            .collect::<Result<_>>()?;
-        for text in texts(request, "havingList")? {
-            query.having.push(self.expression(
-                text,
-                client::Place::Custom,
-                &mut std::iter::empty(),
-            )?);
-        }
-        for (_, key) in objects(request, "orderList")? {
-            let direction =
-                given(key, "order").map_or(Some("asc"), Json::as_str).map(str::to_ascii_lowercase);
-            let descending = match direction.as_deref() {
-                Some("asc") => false,
-                Some("desc") => true,
-                _ => return Err(wrong("order", "`asc` or `desc`")),
-            };
-            query
-                .order
-                .push(OrderKey { value: self.value(text_at(key, "expression", 26)?)?, descending });
-        }
+        self.read_id(request, &mut query)?;
+        self.read_clauses(request, &mut query)?;
+        self.read_groups(request, &mut query)?;
+        self.read_order(request, &mut query)?;
         query.for_update =
             self.client.is_none() && request.get("__forUpdate") == Some(&true.into());
         if let Some(options) = given(request, "options") {
-            read_options(
-                options.as_object().ok_or_else(|| wrong("options", "an object"))?,
-                &mut query,
-            )?;
+            let options = options.as_object().ok_or_else(|| wrong("options", "an object"))?;
+            read_options(options, &mut query)?;
         }
         Ok((query, params))
+    }
+
+    fn read_id(&self, request: &Object, query: &mut Query) -> Result<()> {
+        let entity = self.names.entity;
+        match given(request, "ID") {
+            // `Query::id` holds only a number, so a text ID becomes a condition.
+            Some(Json::String(id)) if !entity.info(entity.id_attr).data_type.is_integer() => {
+                query.guards.push(Node::attr(entity.id_attr).equals(id.as_str()));
+            }
+            _ => query.id = id_at(request)?,
+        }
+        Ok(())
+    }
+
+    /// Reads `whereList`, and then `joinAs` and `logicalPredicates`, which name its clauses.
+    fn read_clauses(&self, request: &Object, query: &mut Query) -> Result<()> {
+        for (name, clause) in objects(request, "whereList")? {
+            let clause = condition::clause(self, name, clause).map_err(|error| {
+                error.reworded(|why| format!("in the clause `{}`: {why}", excerpt(name)))
+            })?;
+            query.clauses.push(clause);
+        }
+        for name in texts(request, "joinAs")? {
+            let Some(at) =
+                query.clauses.iter().position(|clause| clause.name.as_deref() == Some(name))
+            else {
+                let known = query.clauses.iter().filter_map(|clause| clause.name.as_deref());
+                return Err(Error::unknown("clause", name, known));
+            };
+            query.clauses[at].is_joined = true;
+        }
+        query.logic = texts(request, "logicalPredicates")?.into_iter().map(str::to_owned).collect();
+        // The query keeps its logic as text. Parsing it here reports a mistake early.
+        crate::query::logic::parse_all(query)?;
+        Ok(())
+    }
+
+    fn read_groups(&self, request: &Object, query: &mut Query) -> Result<()> {
+        for text in texts(request, "groupList")? {
+            query.group.push(self.value(text)?);
+        }
+        for text in texts(request, "havingList")? {
+            let condition =
+                self.expression(text, client::Place::Custom, &mut std::iter::empty())?;
+            query.having.push(condition);
+        }
+        Ok(())
+    }
+
+    fn read_order(&self, request: &Object, query: &mut Query) -> Result<()> {
+        for (_, key) in objects(request, "orderList")? {
+            let descending = match given(key, "order") {
+                None => false,
+                Some(Json::String(order)) if order.eq_ignore_ascii_case("asc") => false,
+                Some(Json::String(order)) if order.eq_ignore_ascii_case("desc") => true,
+                Some(_) => return Err(wrong("order", "`asc` or `desc`")),
+            };
+            let value = self.value(text_at(key, "expression", 26)?)?;
+            query.order.push(OrderKey { value, descending });
+        }
+        Ok(())
     }
 
     pub(super) fn subquery(&self, request: &Object) -> Result<Box<Query>> {
@@ -227,30 +240,30 @@ impl<'a> QueryReader<'a> {
         if given(request, "method").is_some_and(|method| method != "select") {
             return Err(Error::invalid("a subquery cannot use another method than `select`"));
         }
-        self.client.map_or(Ok(()), |may_select| may_select(entity))?;
+        if let Some(may_select) = self.client {
+            may_select(entity)?;
+        }
         let names = Names { entity, master: Some(self.names.entity), ..self.names };
-        Self { names, depth: self.depth + 1, ..*self }
-            .query(request)
-            .map(|(query, _)| Box::new(query))
+        let (query, _) = Self { names, depth: self.depth + 1, ..*self }.query(request)?;
+        Ok(Box::new(query))
     }
 }
 
 fn read_options(options: &Object, query: &mut Query) -> Result<()> {
-    let count = |key: &str| {
-        let number = given(options, key)
-            .map(|value| typed(key, value, DataType::BigInt, "a whole number"))
-            .transpose()?;
-        let count = number.and_then(|number| number.as_i64()).map(u64::try_from).transpose();
-        count.map_err(|_| wrong(key, "0 or more"))
-    };
-    let flag = |key: &str| {
-        given(options, key).map_or(Ok(false), |value| {
-            typed(key, value, DataType::Boolean, "true or false").map(|on| on == Value::Bool(true))
-        })
-    };
-    query.start = count("start")?.unwrap_or(0);
-    query.limit = count("limit")?.filter(|&limit| limit > 0);
-    query.with_total = flag("totalRequired")?;
-    query.distinct = flag("distinct")?;
+    query.start = count_at(options, "start")?.unwrap_or(0);
+    query.limit = count_at(options, "limit")?.filter(|&limit| limit > 0);
+    query.with_total = flag_at(options, "totalRequired")?;
+    query.distinct = flag_at(options, "distinct")?;
     Ok(())
+}
+
+fn count_at(options: &Object, key: &str) -> Result<Option<u64>> {
+    let Some(value) = given(options, key) else { return Ok(None) };
+    let number = typed(key, value, DataType::BigInt, "a whole number")?.as_i64();
+    number.map(u64::try_from).transpose().map_err(|_| wrong(key, "0 or more"))
+}
+
+fn flag_at(options: &Object, key: &str) -> Result<bool> {
+    let Some(value) = given(options, key) else { return Ok(false) };
+    Ok(typed(key, value, DataType::Boolean, "true or false")? == Value::Bool(true))
 }

@@ -14,9 +14,9 @@ mod transactions;
 mod values;
 
 pub(crate) use queries::{Form, Queries};
-pub use tables::Policy;
 #[cfg(feature = "postgres")]
 pub(crate) use tables::Policies;
+pub use tables::Policy;
 pub(crate) use tables::{Ask, Cast, Sequence, Tables, is_set, rows_of_tables};
 pub(crate) use text_search::TextSearches;
 pub use text_search::{SearchPart, SearchTerm, TextSearch};
