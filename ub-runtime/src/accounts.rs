@@ -25,7 +25,7 @@ impl Db {
 }
 
 /// The `fields` of the tenant's live rows of an entity in which `key` is among `values`. An entity
-/// or field that the domain lacks gives nothing.
+/// that the domain lacks gives no rows, and a field that it lacks gives null.
 fn rows(
     tx: &Tx,
     entity: &str,
@@ -34,59 +34,74 @@ fn rows(
     fields: &[&str],
 ) -> Result<Vec<Vec<Value>>> {
     let Some(entity) = tx.schema().find(entity) else { return Ok(Vec::new()) };
-    let field = |path: &&str| {
-        Path::parse(path, entity, tx.schema()).map_or(Node::Value(Value::Null), Node::Attr)
-    };
+    let fields = fields.iter().map(|path| match Path::parse(path, entity, tx.schema()) {
+        Ok(path) => Node::Attr(path),
+        Err(_) => Node::Value(Value::Null),
+    });
     let wanted = Node::InList(Box::new(Node::attr(entity.attr(key)?)), values)
         .and(tx.raw().in_partition(entity));
-    tx.raw()
-        .select(tx.query(entity).live(entity).selecting(fields.iter().map(field)).filtered(wanted))
+    tx.raw().select(tx.query(entity).live(entity).selecting(fields).filtered(wanted))
 }
 
 /// The session of a user of the transaction's tenant.
 pub fn load_session(tx: &Tx, login: &str) -> Result<Session> {
-    let refused = || Error::denied("there is no such user, or the user is disabled").with_code(73);
-    if login.contains('\0') {
-        return Err(refused());
-    }
-    // UnityBase keeps logins in lower case; one that an app stored otherwise is found as it is spelt.
-    let mut users = rows(
-        tx,
-        "uba_user",
-        "name",
-        vec![login.into(), login.to_lowercase().into()],
-        &["ID", "name", "uData", "disabled", "isPending"],
-    )?;
-    users.sort_by_key(|user| user[1].as_str() != Some(login));
-    let user =
-        users.first().filter(|user| !user[3..].contains(&Value::Bool(true))).ok_or_else(refused)?;
-    let id = user[0].as_i64().ok_or_else(refused)?;
-    let base = if id == Session::anonymous().user_id() {
-        Session::anonymous()
-    } else {
-        Session::new(id, user[1].to_string())
+    let Some(user) = find_active_user(tx, login)? else {
+        return Err(Error::denied("there is no such user, or the user is disabled").with_code(73));
     };
-    let mut session = base.with_tenant(tx.session().tenant());
-
-    let settings: serde_json::Map<_, _> =
-        user[2].as_str().and_then(|text| serde_json::from_str(text).ok()).unwrap_or_default();
-    for (key, value) in settings {
+    let is_anonymous = user.id == Session::anonymous().user_id();
+    let session =
+        if is_anonymous { Session::anonymous() } else { Session::new(user.id, user.login) };
+    let mut session = session.with_tenant(tx.session().tenant());
+    for (key, value) in user.settings {
         session = match value.as_str() {
             Some(lang) if key == "lang" => session.with_lang(lang),
             _ => session.with_data(key, value),
         };
     }
-    let groups: Vec<Value> = rows(tx, "uba_usergroup", "userID", vec![id.into()], &["groupID"])?
-        .into_iter()
-        .flatten()
-        .collect();
-    session = groups.iter().filter_map(Value::as_i64).fold(session, Session::with_group);
-    let own_roles =
-        rows(tx, "uba_userrole", "userID", vec![id.into()], &["roleID", "roleID.name"])?;
-    let group_roles = rows(tx, "uba_grouprole", "groupID", groups, &["roleID", "roleID.name"])?;
-    let roles = own_roles
-        .iter()
-        .chain(&group_roles)
-        .filter_map(|role| Some((role[0].as_i64()?, role[1].as_str()?)));
-    Ok(roles.fold(session, |session, (id, name)| session.with_role(id, name)))
+    add_groups_and_roles(tx, user.id, session)
+}
+
+struct User {
+    id: i64,
+    login: String,
+    /// The JSON object in `uData`.
+    settings: serde_json::Map<String, serde_json::Value>,
+}
+
+/// The user with that login, unless the user is disabled or not yet confirmed.
+fn find_active_user(tx: &Tx, login: &str) -> Result<Option<User>> {
+    if login.contains('\0') {
+        return Ok(None);
+    }
+    // UnityBase keeps logins in lower case, but an app may store them otherwise. An exact match wins.
+    let logins = vec![login.into(), login.to_lowercase().into()];
+    let mut users =
+        rows(tx, "uba_user", "name", logins, &["ID", "name", "uData", "disabled", "isPending"])?;
+    users.sort_by_key(|user| user[1].as_str() != Some(login));
+    let Some([id, name, data, disabled, is_pending]) = users.first().map(Vec::as_slice) else {
+        return Ok(None);
+    };
+    if *disabled == Value::Bool(true) || *is_pending == Value::Bool(true) {
+        return Ok(None);
+    }
+    let settings =
+        data.as_str().and_then(|text| serde_json::from_str(text).ok()).unwrap_or_default();
+    Ok(id.as_i64().map(|id| User { id, login: name.to_string(), settings }))
+}
+
+/// Adds the user's groups, the user's own roles, and the roles of those groups.
+fn add_groups_and_roles(tx: &Tx, user: i64, mut session: Session) -> Result<Session> {
+    let groups = rows(tx, "uba_usergroup", "userID", vec![user.into()], &["groupID"])?.concat();
+    for group in groups.iter().filter_map(Value::as_i64) {
+        session = session.with_group(group);
+    }
+    let fields = ["roleID", "roleID.name"];
+    let own_roles = rows(tx, "uba_userrole", "userID", vec![user.into()], &fields)?;
+    let group_roles = rows(tx, "uba_grouprole", "groupID", groups, &fields)?;
+    for role in own_roles.iter().chain(&group_roles) {
+        if let (Some(id), Some(name)) = (role[0].as_i64(), role[1].as_str()) {
+            session = session.with_role(id, name);
+        }
+    }
+    Ok(session)
 }

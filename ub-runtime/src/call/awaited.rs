@@ -4,7 +4,7 @@ use crate::{Db, Error, Result, Session, Tx};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-/// Tells the work when its future is gone.
+/// A future holds this, and dropping it sets the flag that tells the transaction to stop.
 struct Waiting(Arc<AtomicBool>);
 
 impl Drop for Waiting {
@@ -17,10 +17,8 @@ pub(crate) async fn off_thread<T: Send + 'static>(
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
     let span = tracing::Span::current();
-    match tokio::task::spawn_blocking(move || span.in_scope(work))
-        .await
-        .map_err(|failure| failure.try_into_panic())
-    {
+    let joined = tokio::task::spawn_blocking(move || span.in_scope(work)).await;
+    match joined.map_err(|failure| failure.try_into_panic()) {
         Ok(outcome) => outcome,
         Err(Ok(panic)) => std::panic::resume_unwind(panic),
         Err(Err(_)) => Err(Error::database("the runtime is shutting down")),

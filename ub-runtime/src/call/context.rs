@@ -1,3 +1,5 @@
+//! [`Call`], through which a handler, a method or a mixin sees and changes the call that is running.
+
 use super::CallState;
 use super::table::Shape;
 use crate::driver::Sink;
@@ -80,7 +82,7 @@ impl<'a, E> Call<'a, E> {
         &self.state.params
     }
 
-    /// The same, to change. What is changed or added goes back to the caller.
+    /// The parameters, to change. What is changed or added goes back to the caller.
     pub fn params_mut(&mut self) -> &mut Map<String, Json> {
         &mut self.state.params
     }
@@ -92,7 +94,9 @@ impl<'a, E> Call<'a, E> {
 
     /// Skips the implementations of the method that have not run yet. Handlers still run.
     pub fn prevent_default(&mut self) {
-        self.state.progress.is_prevented |= !self.state.progress.is_done;
+        if !self.state.progress.is_done {
+            self.state.progress.is_prevented = true;
+        }
     }
 
     /// Whether [`Call::prevent_default`] was called in time.
@@ -105,7 +109,7 @@ impl<'a, E> Call<'a, E> {
         self.state.result.as_ref()
     }
 
-    /// The same, to change.
+    /// The rows of [`Call::result`], to change.
     pub fn result_mut(&mut self) -> Option<&mut DataSet> {
         self.state.result.as_mut()
     }
@@ -144,41 +148,42 @@ impl<'a, E> Call<'a, E> {
         Ok(DataSet::from_cells(fields, row))
     }
 
+    /// The state that `method` starts with, when a call of that `shape` is forwarded to it.
+    fn forwarded_state(&self, shape: Shape, method: &str) -> Result<CallState> {
+        let own = &*self.state;
+        // A plain call holds its whole request as parameters, which `method` reads in its own way.
+        if shape == Shape::Call {
+            let mut request = own.params.clone();
+            self.flags().write(&mut request);
+            return super::request::read_call(
+                self.tx,
+                self.info(),
+                method,
+                &request,
+                own.query.trust,
+            );
+        }
+        let state = CallState::write(own.query.clone(), own.values.clone(), own.origin);
+        Ok(CallState { stamp: own.stamp, params: own.params.clone(), ..state })
+    }
+
     /// Runs another method of the entity with this call's request, takes its result, and skips the
     /// default. The rules for an untrusted caller's request still apply.
     ///
     /// # Errors
     /// Those of that method.
     pub fn forward(&mut self, method: &str) -> Result<()> {
-        let own = self.tx.pipeline(self.info().id, self.method)?.shape;
-        let mut state = if own == Shape::Call {
-            let mut request = self.state.params.clone();
-            self.flags().write(&mut request);
-            super::request::read_call(
-                self.tx,
-                self.info(),
-                method,
-                &request,
-                self.state.query.trust,
-            )?
-        } else {
-            CallState {
-                stamp: self.state.stamp,
-                params: self.state.params.clone(),
-                ..CallState::write(
-                    self.state.query.clone(),
-                    self.state.values.clone(),
-                    self.state.origin,
-                )
-            }
-        };
+        let shape = self.tx.pipeline(self.info().id, self.method)?.shape;
+        let mut state = self.forwarded_state(shape, method)?;
         self.tx.dispatch(method, &mut state, None)?;
         self.state.params.extend(state.params);
-        (self.state.result, self.state.total) = (state.result, state.total);
+        self.state.result = state.result;
+        self.state.total = state.total;
         self.state.output = state.output;
         self.prevent_default();
-        if own != Shape::Call {
-            (self.state.query.id, self.state.values) = (state.query.id, state.values);
+        if shape != Shape::Call {
+            self.state.query.id = state.query.id;
+            self.state.values = state.values;
         }
         Ok(())
     }
@@ -191,7 +196,7 @@ impl<'a, E> Call<'a, E> {
         self.state
     }
 
-    /// The same, to change. Nothing that is set here is checked for who may set it.
+    /// The call's state, to change. Nothing that is set here is checked for who may set it.
     pub fn state_mut(&mut self) -> &mut CallState {
         self.state
     }
@@ -247,7 +252,10 @@ impl<'a, E> Call<'a, E> {
     /// # Errors
     /// As for [`Call::old_of`].
     pub fn new_of(&self, attr: AttrId) -> Result<Value> {
-        self.state.values.get(attr).cloned().map_or_else(|| self.old_of(attr), Ok)
+        match self.state.values.get(attr) {
+            Some(value) => Ok(value.clone()),
+            None => self.old_of(attr),
+        }
     }
 
     /// The same call, for code that takes it by value.

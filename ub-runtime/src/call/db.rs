@@ -6,6 +6,7 @@ use crate::schema::{DomainRef, EntityId, Schema};
 use crate::transaction::Databases;
 use crate::{Error, ErrorKind, Result, Session, Tx};
 use std::any::Any;
+use std::hash::{BuildHasher, RandomState};
 use std::panic::RefUnwindSafe;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -39,10 +40,7 @@ impl Db {
         work: impl FnOnce(&Tx) -> Result<T>,
     ) -> Result<T> {
         self.try_transaction(session, |tx| {
-            work(tx).map_err(|error| match tx.remote_writes.get() {
-                0 => error,
-                writes => error.reworded(|why| format!("{why} (the remote server has committed {writes} earlier writes, which stay)")),
-            })
+            work(tx).map_err(|error| note_remote_writes(error, tx.remote_writes.get()))
         })
     }
 
@@ -71,10 +69,7 @@ impl Db {
         for attempt in 1..attempts {
             match self.transaction(session, &mut work) {
                 Err(error) if error.kind() == ErrorKind::Busy => {
-                    // Rivals that pause for different times do not meet again.
-                    let chance =
-                        std::hash::BuildHasher::hash_one(&std::hash::RandomState::new(), attempt);
-                    std::thread::sleep(Duration::from_micros(chance % (2000 << attempt.min(8))));
+                    std::thread::sleep(random_pause(attempt));
                 }
                 outcome => return outcome,
             }
@@ -143,6 +138,23 @@ impl Db {
     pub(crate) fn plan(&self, entity: EntityId) -> &Plan {
         &self.0.wiring.plans[entity]
     }
+}
+
+/// A remote server commits each write at once, so an error must say that nothing was rolled back.
+fn note_remote_writes(error: Error, writes: usize) -> Error {
+    if writes == 0 {
+        return error;
+    }
+    error.reworded(|why| {
+        format!("{why} (the remote server has committed {writes} earlier writes, which stay)")
+    })
+}
+
+/// A pause whose upper bound doubles with each attempt, up to about half a second. It is random so
+/// that two transactions that conflicted do not retry at the same moment.
+fn random_pause(attempt: u32) -> Duration {
+    let random = RandomState::new().hash_one(attempt);
+    Duration::from_micros(random % (2000 << attempt.min(8)))
 }
 
 impl std::fmt::Debug for Db {

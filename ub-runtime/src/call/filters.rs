@@ -27,7 +27,9 @@ impl Tx {
     pub fn join_guards(&self, entity: &EntityInfo, trust: Trust) -> Result<Vec<Node>> {
         let plan = self.db().plan(entity.id);
         // The missing mixin may be one that hides rows.
-        if let Some(reason) = plan.unwired.as_ref().filter(|_| trust == Trust::Client) {
+        if trust == Trust::Client
+            && let Some(reason) = &plan.unwired
+        {
             return Err(Error::new(ErrorKind::Unwired, reason).in_entity(&entity.name));
         }
         if plan.on_join.is_empty() {

@@ -1,4 +1,4 @@
-//! From how a call ended to its response.
+//! Builds the response to a UBQL request from the state that its call ended with.
 
 use super::CallState;
 use super::table::Shape;
@@ -30,18 +30,21 @@ pub(super) fn response(
     match state.output {
         None | Some(Json::Null) => {}
         Some(Json::Object(members)) => request.extend(members),
-        Some(other) => drop(request.insert("result".into(), other)),
+        Some(other) => _ = request.insert("result".into(), other),
     }
     match (shape, request.get_mut("execParams")) {
         (Shape::Insert | Shape::Update, Some(Json::Object(values))) => {
-            // A handler may have filled an attribute that the caller is not to see.
-            let is_shown =
-                |attr| state.query.trust == Trust::Server || entity.may_read(attr, tx.session());
-            let shown = state.values.iter().filter(|entry| is_shown(entry.attr));
-            values.extend(shown.map(|entry| (entry.key(entity), entry.value.to_request_json())));
-            values.extend(state.query.id.map(|id| ("ID".to_owned(), id.into())));
+            for entry in state.values.iter() {
+                // A handler may have filled an attribute that the caller may not read.
+                if state.query.trust == Trust::Server || entity.may_read(entry.attr, tx.session()) {
+                    values.insert(entry.key(entity), entry.value.to_request_json());
+                }
+            }
+            if let Some(id) = state.query.id {
+                values.insert("ID".to_owned(), id.into());
+            }
         }
-        (Shape::Delete, _) => drop(request.insert("ID".into(), state.query.id.into())),
+        (Shape::Delete, _) => _ = request.insert("ID".into(), state.query.id.into()),
         _ => {}
     }
     Ok((request, state.result))
@@ -49,8 +52,9 @@ pub(super) fn response(
 
 pub(crate) fn add_result(response: &mut Object, rows: &DataSet) {
     response.insert("resultData".into(), rows.to_array());
-    response
-        .extend(rows.total_row_count().map(|total| ("__totalRecCount".to_owned(), total.into())));
+    if let Some(total) = rows.total_row_count() {
+        response.insert("__totalRecCount".to_owned(), total.into());
+    }
 }
 
 /// As [`add_result`], but leaves the rows out if the client's cache has them.
@@ -64,21 +68,28 @@ pub(super) fn add_cached_result(
     rows: &DataSet,
 ) {
     add_result(response, rows);
-    let is_set =
-        |key: &str| response.get(key).is_some_and(|value| !value.is_null() && *value != false);
-    let is_bypassed =
-        ["ID", "__mip_disablecache", "__mip_recordhistory_all"].into_iter().any(is_set);
-    if entity.cache_type == CacheType::None || is_bypassed || !is_set("version") {
+    if entity.cache_type == CacheType::None || !asks_for_cache(response) {
         return;
     }
     let text = response["resultData"].to_string();
     let of_mixin = tx.extensions(entity).find_map(|extension| extension.cache_version(&text));
     let version = of_mixin.unwrap_or_else(|| checksum(&text, rows).into());
-    let digits = |version: &Json| version.to_string().replace('"', "");
     if digits(&response["version"]) == digits(&version) {
         response["resultData"] = json!({"notModified": true});
     }
     response["version"] = version;
+}
+
+/// Whether the request gives the version that its client has cached, and nothing bypasses the cache.
+fn asks_for_cache(request: &Object) -> bool {
+    let is_set = |key| request.get(key).is_some_and(|value| !value.is_null() && *value != false);
+    is_set("version")
+        && !["ID", "__mip_disablecache", "__mip_recordhistory_all"].into_iter().any(is_set)
+}
+
+/// A version as text, since a client may send it as a number or as a string.
+fn digits(version: &Json) -> String {
+    version.to_string().replace('"', "")
 }
 
 fn checksum(text: &str, rows: &DataSet) -> String {

@@ -48,8 +48,9 @@ impl<E> Call<'_, E> {
     fn run_query(&mut self, rows: Option<&MemoryRows>) -> Result<()> {
         let Call { tx, state, sink, .. } = self;
         let query = &mut state.query;
-        let most = tx.session().max_rows().filter(|_| query.trust == Trust::Client);
-        if let Some(most) = most {
+        let max_rows = if query.trust == Trust::Client { tx.session().max_rows() } else { None };
+        if let Some(most) = max_rows {
+            // Asking for one row more shows whether the result is over the limit.
             query.limit = Some(query.limit.unwrap_or(u64::MAX).min(most.saturating_add(1)));
         }
         let select = sql::select(*tx, query, rows)?;
@@ -67,30 +68,37 @@ impl<E> Call<'_, E> {
             .transaction
             .read_for(query, select.statement(), reading, target)
             .map_err(|error| tx.blame_column(query, error))? as u64;
-        if let Some(most) = most.filter(|&most| count > most) {
+        if let Some(most) = max_rows
+            && count > most
+        {
             return Err(Error::limit(format!(
                 "the result has more than {most} rows; ask for pages with `limit`"
             ))
             .in_entity(&tx.schema()[query.entity].name));
         }
         if query.with_total {
-            // A page that came back short has told the total already.
+            // A page that is not full is the last one, so the total needs no second query.
             let is_last =
                 query.limit.is_none_or(|limit| count < limit) && (count > 0 || query.start == 0);
             state.total = Some(if is_last { query.start + count } else { tx.count(query, rows)? });
         }
         if sink.is_none() {
-            let mut result =
-                DataSet::from_cells(query.field_names(tx.schema()), cells).with_total(state.total);
-            for (column, field) in query.fields.iter().enumerate() {
-                if matches!(&field.value, Node::Attr(path) if !path.json_keys().is_empty()) {
-                    result.rows_mut().for_each(|row| unwrap_json(&mut row[column]));
-                }
-            }
-            state.result = Some(result);
+            state.result = Some(data_set(tx, query, cells).with_total(state.total));
         }
         Ok(())
     }
+}
+
+fn data_set(tx: &Tx, query: &Query, cells: Vec<Value>) -> DataSet {
+    let mut result = DataSet::from_cells(query.field_names(tx.schema()), cells);
+    for (column, field) in query.fields.iter().enumerate() {
+        if matches!(&field.value, Node::Attr(path) if !path.json_keys().is_empty()) {
+            for row in result.rows_mut() {
+                unwrap_json(&mut row[column]);
+            }
+        }
+    }
+    result
 }
 
 /// A value for every attribute, with the defaults for those that are left out.

@@ -60,10 +60,12 @@ struct Timed(tracing::span::EnteredSpan, Instant);
 impl Timed {
     #[cold]
     fn enter(metadata: &'static Metadata<'static>) -> Self {
-        let span = match tracing::dispatcher::get_default(|subscriber| subscriber.enabled(metadata))
-        {
-            true => Span::new(metadata, &metadata.fields().value_set(&[])),
-            false => Span::none(),
+        let is_enabled =
+            tracing::dispatcher::get_default(|subscriber| subscriber.enabled(metadata));
+        let span = if is_enabled {
+            Span::new(metadata, &metadata.fields().value_set(&[]))
+        } else {
+            Span::none()
         };
         Self(span.entered(), Instant::now())
     }

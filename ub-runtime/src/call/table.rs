@@ -41,7 +41,7 @@ pub struct AppTable {
 #[derive(Clone, Copy)]
 pub struct Hook {
     pub function: &'static str,
-    /// With none, it is for every entity that has its mixin, or for every entity.
+    /// With none, a mixin's hook is for every entity that has the mixin, and any other for all.
     pub entity: Option<EntityKey>,
     pub method: &'static str,
     pub phase: Phase,
@@ -55,7 +55,7 @@ pub struct Hook {
     pub run: fn(&dyn Any, Call<'_>) -> Result<()>,
 }
 
-// What a macro leaves in place of an item that it reported an error for.
+// A macro leaves a stand-in for an item that has an error, so that its uses cause no more errors.
 impl Hook {
     pub const STAND_IN: Hook = Hook {
         function: "",
@@ -100,7 +100,7 @@ pub enum Shape {
     Insert,
     Update,
     Delete,
-    /// As parameters only.
+    /// The whole request is parameters.
     Call,
 }
 
@@ -112,6 +112,7 @@ pub(crate) const STANDARD_METHODS: [(&str, Shape); 5] = [
     ("delete", Shape::Delete),
 ];
 
+/// Names an entity of a generated domain in a constant.
 #[derive(Clone, Copy)]
 pub struct EntityKey {
     pub domain: fn() -> &'static EmbeddedDomain,
@@ -127,11 +128,12 @@ impl EntityKey {
     }
 }
 
+/// A mixin, as `#[mixin]` describes it.
 #[derive(Clone, Copy)]
 pub struct MixinEntry {
     pub name: &'static str,
     pub init_domain: Option<fn(&ub_meta::Domain) -> Result<()>>,
-    /// Picks its entities, in place of their metas naming it.
+    /// Chooses the mixin's entities. Without it, an entity has the mixin if its meta names it.
     pub applies: Option<fn(&Setup<'_>) -> bool>,
     pub create: fn(&Setup<'_>) -> Result<Box<dyn Any + Send + Sync>>,
     pub hooks: &'static [Hook],
@@ -163,6 +165,7 @@ impl ExtensionEntry {
     }
 }
 
+/// An access rule, as `#[rule]` describes it.
 #[derive(Clone, Copy)]
 pub struct RuleEntry {
     pub name: &'static str,
@@ -178,6 +181,7 @@ pub enum Verdict {
     Ids(Vec<i64>),
 }
 
+/// Compares two strings in a constant, where `==` is not available.
 pub(crate) const fn same(left: &str, right: &str) -> bool {
     let (left, right, mut at) = (left.as_bytes(), right.as_bytes(), 0);
     while at < left.len() && at < right.len() && left[at] == right[at] {
@@ -186,6 +190,7 @@ pub(crate) const fn same(left: &str, right: &str) -> bool {
     at == left.len() && at == right.len()
 }
 
+/// Whether a hook or a rule with that key applies to `entity`. One with no key applies to all.
 pub(crate) const fn serves(key: Option<EntityKey>, entity: &str) -> bool {
     match key {
         Some(key) => same(key.name, entity),

@@ -33,27 +33,28 @@ impl Tx {
         if self.db().is_remote() {
             return self.ubql_remotely(request, trust);
         }
-        let one = |request: Json| {
-            let Json::Object(request) = request else {
-                return Err(Error::invalid("a UBQL request must be a JSON object"));
-            };
-            let entity = self.schema().entity(text_at(&request, "entity", 11)?)?;
-            let method = text_at(&request, "method", 6)?.to_owned();
-            if trust == Trust::Client {
-                self.check_right(entity, &method)?;
-            }
-            let (mut response, rows) = run(self, entity, &method, request, trust)?;
-            if let Some(rows) = rows {
-                super::respond::add_cached_result(self, &mut response, entity, &rows);
-            }
-            Ok(Json::Object(response))
-        };
         match request {
-            Json::Array(requests) => {
-                self.transaction.frame(|| requests.into_iter().map(one).collect())
-            }
-            single => one(single),
+            Json::Array(requests) => self.transaction.frame(|| {
+                requests.into_iter().map(|request| self.answer_request(request, trust)).collect()
+            }),
+            single => self.answer_request(single, trust),
         }
+    }
+
+    fn answer_request(&self, request: Json, trust: Trust) -> Result<Json> {
+        let Json::Object(request) = request else {
+            return Err(Error::invalid("a UBQL request must be a JSON object"));
+        };
+        let entity = self.schema().entity(text_at(&request, "entity", 11)?)?;
+        let method = text_at(&request, "method", 6)?.to_owned();
+        if trust == Trust::Client {
+            self.check_right(entity, &method)?;
+        }
+        let (mut response, rows) = run(self, entity, &method, request, trust)?;
+        if let Some(rows) = rows {
+            super::respond::add_cached_result(self, &mut response, entity, &rows);
+        }
+        Ok(Json::Object(response))
     }
 }
 

@@ -62,30 +62,29 @@ impl DataSet {
 /// The columns of a source that names its own, which a map can only rename.
 fn names(own: &[Json], key_map: &[KeyMap]) -> Result<Vec<KeyMap>> {
     if key_map.is_empty() {
-        let name = |name: &Json| {
-            name.as_str()
-                .map(KeyMap::from)
-                .ok_or_else(|| Error::invalid("a column's name must be text"))
-        };
-        return own.iter().map(name).collect();
+        let names: Option<_> = own.iter().map(|name| name.as_str().map(KeyMap::from)).collect();
+        return names.ok_or_else(|| Error::invalid("a column's name must be text"));
     }
-    match key_map.len() == own.len() && key_map.iter().all(|key| key.from.is_none()) {
-        true => Ok(key_map.to_vec()),
-        false => Err(Error::invalid(format!(
+    if key_map.len() != own.len() || key_map.iter().any(|key| key.from.is_some()) {
+        return Err(Error::invalid(format!(
             "the key map must be {} plain names, one for each column",
             own.len()
-        ))),
+        )));
     }
+    Ok(key_map.to_vec())
+}
+
+/// The `fieldCount` of a flat table, if it and the `rowCount` account for exactly `length` values.
+fn flat_width(source: &Json, length: usize) -> Option<usize> {
+    let width = usize::try_from(source["fieldCount"].as_u64()?).ok()?;
+    let rows = usize::try_from(source["rowCount"].as_u64()?).ok()?;
+    // The names of the columns take one more row.
+    (rows.checked_add(1)?.checked_mul(width)? == length).then_some(width)
 }
 
 fn from_flat(source: &Json, key_map: &[KeyMap]) -> Result<DataSet> {
     let values = source["values"].as_array().map_or(&[][..], Vec::as_slice);
-    let count = |key: &str| source[key].as_u64().and_then(|count| usize::try_from(count).ok());
-    let sizes = count("fieldCount").zip(count("rowCount"));
-    let fits = |&(width, rows): &(usize, usize)| {
-        rows.checked_add(1).and_then(|rows| rows.checked_mul(width)) == Some(values.len())
-    };
-    let (width, _) = sizes.filter(fits).ok_or_else(|| {
+    let width = flat_width(source, values.len()).ok_or_else(|| {
         Error::invalid("`values` must hold `fieldCount` names and then `rowCount` rows")
     })?;
     let fields = names(&values[..width], key_map)?.into_iter().map(|key| key.to).collect();
@@ -109,14 +108,11 @@ fn from_rows(rows: &[Json], key_map: &[KeyMap]) -> Result<DataSet> {
                 (Json::Array(items), Some(Origin::Position(from))) => items.get(*from),
                 _ => None,
             };
-            let missing = || {
-                Error::invalid(format!(
-                    "row {} has nothing for the column `{}`",
-                    number + 1,
-                    key.to
-                ))
+            let Some(cell) = cell else {
+                let message = format!("row {} has nothing for the column `{}`", number + 1, key.to);
+                return Err(Error::invalid(message));
             };
-            cells.push(Value::from_json(cell.ok_or_else(missing)?.clone()));
+            cells.push(Value::from_json(cell.clone()));
         }
     }
     Ok(DataSet::from_cells(key_map.into_iter().map(|key| key.to).collect(), cells))

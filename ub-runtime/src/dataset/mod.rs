@@ -131,7 +131,9 @@ impl DataSet {
     /// # Errors
     /// If there is no such column.
     pub fn set_column_name(&mut self, column: impl Column, name: impl Into<String>) -> Result<()> {
-        column.position(self).map(|at| self.fields[at] = name.into())
+        let at = column.position(self)?;
+        self.fields[at] = name.into();
+        Ok(())
     }
 
     /// The number of rows.

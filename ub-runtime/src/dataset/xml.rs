@@ -49,8 +49,10 @@ impl DataSet {
     }
 }
 
+/// Escapes the text of an XML attribute. `field` is the column to name in an error.
 fn escape(text: &str, field: &str) -> Result<String> {
-    text.chars().try_fold(String::with_capacity(text.len()), |mut escaped, c| {
+    let mut escaped = String::with_capacity(text.len());
+    for c in text.chars() {
         match c {
             '&' | '<' | '>' | '"' | '\t' | '\n' | '\r' => {
                 escaped += &format!("&#{};", u32::from(c))
@@ -60,6 +62,6 @@ fn escape(text: &str, field: &str) -> Result<String> {
             }
             _ => escaped.push(c),
         }
-        Ok(escaped)
-    })
+    }
+    Ok(escaped)
 }

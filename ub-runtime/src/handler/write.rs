@@ -19,13 +19,11 @@ pub struct Delete<'a, E = AnyEntity>(pub(crate) Call<'a, E>);
 
 impl<E> Call<'_, E> {
     fn check_not_written(&self) -> Result<()> {
-        match self.state.progress.is_done && self.method() != "addnew" {
-            true => {
-                Err(Error::invalid("an after handler cannot change values; the row is written")
-                    .in_entity(&self.info().name))
-            }
-            false => Ok(()),
+        if self.state.progress.is_done && self.method() != "addnew" {
+            let error = Error::invalid("an after handler cannot change values; the row is written");
+            return Err(error.in_entity(&self.info().name));
         }
+        Ok(())
     }
 
     /// Reads `cells` with `read`, naming `attr` or the entity if they do not fit.

@@ -106,11 +106,17 @@ impl Flags {
     }
 
     pub(crate) fn write(&self, request: &mut Map<String, Json>) {
-        request.extend(self.on_date.map(|at| ("__mip_ondate".into(), time::iso(at).into())));
-        request.extend(self.lock_type.map(|kind| ("lockType".into(), format!("{kind:?}").into())));
-        request.extend(
-            self.switches().filter(|(_, on)| *on).map(|(key, _)| (key.into(), true.into())),
-        );
+        if let Some(date) = self.on_date {
+            request.insert("__mip_ondate".into(), time::iso(date).into());
+        }
+        if let Some(kind) = self.lock_type {
+            request.insert("lockType".into(), format!("{kind:?}").into());
+        }
+        for (key, is_on) in self.switches() {
+            if is_on {
+                request.insert(key.into(), true.into());
+            }
+        }
     }
 
     /// Makes a query skip the row rules, for work that keeps the data consistent.

@@ -290,26 +290,29 @@ impl Query {
         self.id.or_else(|| self.id_clause(entity).map(|(_, id)| id))
     }
 
+    /// The position of the first clause that must hold and that fixes the ID, with that ID.
     fn id_clause(&self, entity: &EntityInfo) -> Option<(usize, i64)> {
-        let in_logic = logic::parse_all(self).ok()?.1;
-        let binding = self
-            .clauses
-            .iter()
-            .enumerate()
-            .filter(|(at, one)| !one.is_joined && !in_logic.contains(at));
-        binding.into_iter().find_map(|(at, clause)| Some((at, id_in(&clause.condition, entity)?)))
+        let (_, in_logic) = logic::parse_all(self).ok()?;
+        for (at, clause) in self.clauses.iter().enumerate() {
+            let must_hold = !clause.is_joined && !in_logic.contains(&at);
+            if must_hold && let Some(id) = id_in(&clause.condition, entity) {
+                return Some((at, id));
+            }
+        }
+        None
     }
 
     /// The ID that it asks for, by `ID` or by a clause that must hold. That condition is taken out.
     pub fn take_wanted_id(&mut self, entity: &EntityInfo) -> Option<i64> {
-        self.id.take().or_else(|| {
-            let (at, id) = self.id_clause(entity)?;
-            match &mut self.clauses[at].condition {
-                Node::And(all) => all.retain(|one| id_in(one, entity) != Some(id)),
-                condition => *condition = Node::TRUE,
-            }
-            Some(id)
-        })
+        if let Some(id) = self.id.take() {
+            return Some(id);
+        }
+        let (at, id) = self.id_clause(entity)?;
+        match &mut self.clauses[at].condition {
+            Node::And(all) => all.retain(|one| id_in(one, entity) != Some(id)),
+            condition => *condition = Node::TRUE,
+        }
+        Some(id)
     }
 }
 

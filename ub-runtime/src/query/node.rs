@@ -321,13 +321,12 @@ impl Node {
             }
             _ => {}
         }
-        if let (Node::InQuery(_, query) | Node::Exists(query) | Node::Scalar(query), false) =
-            (self, as_master)
+        if !as_master
+            && let Node::InQuery(_, query) | Node::Exists(query) | Node::Scalar(query) = self
         {
-            query
-                .clauses
-                .iter_mut()
-                .for_each(|clause| clause.condition.resolve(entity, schema, true));
+            for clause in &mut query.clauses {
+                clause.condition.resolve(entity, schema, true);
+            }
         }
     }
 }

@@ -81,13 +81,27 @@ fn positions(entity: &Entity, keep: impl Fn(&Attribute) -> bool) -> Vec<AttrId> 
 
 /// The attribute that defines each attribute's column.
 fn column_owners(entity: &Entity) -> Vec<AttrId> {
-    // Without mappings no two attributes share a column, and the search for that can be saved.
-    let has_mappings = entity.attributes.iter().any(|one| !one.mapping.is_empty());
-    let owner = |one| {
-        position(entity, &entity.column_owner(one, ub_meta::Dialect::FOR_GENERATED_CODE)?.name)
-    };
     let attributes = entity.attributes.iter().zip(0..);
-    attributes.map(|(one, at)| has_mappings.then(|| owner(one)).flatten().unwrap_or(at)).collect()
+    // Only a mapping can make two attributes share a column, so most entities need no search.
+    if entity.attributes.iter().all(|one| one.mapping.is_empty()) {
+        return attributes.map(|(_, at)| at).collect();
+    }
+    attributes.map(|(one, at)| column_owner(entity, one).unwrap_or(at)).collect()
+}
+
+fn column_owner(entity: &Entity, attribute: &Attribute) -> Option<AttrId> {
+    let owner = entity.column_owner(attribute, ub_meta::Dialect::FOR_GENERATED_CODE)?;
+    position(entity, &owner.name)
+}
+
+/// The name of the entity that a path goes on to after `attribute`.
+fn target_name<'a>(entity: &'a Entity, attribute: &'a Attribute) -> Option<&'a str> {
+    match attribute.data_type {
+        DataType::Entity | DataType::Many => attribute.associated_entity.as_deref(),
+        DataType::Enum => Some("ubm_enum"),
+        _ if attribute.name == "ID" => entity.facts.parent.as_deref(),
+        _ => None,
+    }
 }
 
 impl AttrInfo {
@@ -97,14 +111,11 @@ impl AttrInfo {
         let has_column = !own.is_computed() && own.data_type != DataType::Many;
         Self {
             data_type: own.data_type,
-            target: find(match own.data_type {
-                DataType::Entity | DataType::Many => own.associated_entity.as_deref(),
-                DataType::Enum => Some("ubm_enum"),
-                _ => entity.facts.parent.as_deref().filter(|_| own.name == "ID"),
-            }),
-            link: find(
-                own.association_many_data.as_deref().filter(|_| own.data_type == DataType::Many),
-            ),
+            target: find(target_name(entity, own)),
+            link: match own.data_type {
+                DataType::Many => find(own.association_many_data.as_deref()),
+                _ => None,
+            },
             column: Quoted::new(|dialect| {
                 own.column(dialect.name())
                     .map(|name| quote(&dialect.catalogue_name(name)))
@@ -178,7 +189,7 @@ impl EntityInfo {
             let own = self.meta(attr);
             let is_stored =
                 own.data_type == DataType::Entity && self.is_in_row(own) && !own.is_computed();
-            Some((self.info(attr).target.filter(|_| is_stored)?, (self.id, attr)))
+            if is_stored { Some((self.info(attr).target?, (self.id, attr))) } else { None }
         })
     }
 
@@ -207,14 +218,16 @@ impl EntityInfo {
     /// # Errors
     /// If there is no such attribute.
     pub fn attr(&self, name: &str) -> Result<AttrId> {
-        let names = || self.attributes.iter().map(|one| one.name.as_str());
-        self.find(name)
-            .or_else(|| {
-                names().position(|own| own.eq_ignore_ascii_case(name)).map(|at| at as AttrId)
-            })
-            .ok_or_else(|| {
-                Error::unknown("attribute", name, names()).in_entity(&self.name).with_code(16)
-            })
+        if let Some(attr) = self.find(name) {
+            return Ok(attr);
+        }
+        let names = self.attributes.iter().map(|one| one.name.as_str());
+        match names.clone().position(|own| own.eq_ignore_ascii_case(name)) {
+            Some(at) => Ok(at as AttrId),
+            None => {
+                Err(Error::unknown("attribute", name, names).in_entity(&self.name).with_code(16))
+            }
+        }
     }
 
     /// Makes `error` name this entity and `attr`.
@@ -242,10 +255,10 @@ impl EntityInfo {
         if !self.meta(attr).is_multi_lang {
             return Err(self.blame(attr, Error::invalid("it has no languages")));
         }
-        match self.langs().any(|known| known == lang) {
-            true => Ok(()),
-            false => Err(self.blame(attr, Error::unknown("language", lang, self.langs()))),
+        if !self.langs().any(|known| known == lang) {
+            return Err(self.blame(attr, Error::unknown("language", lang, self.langs())));
         }
+        Ok(())
     }
 
     /// Writes the quoted column of `attr`, in `lang` if it has languages.

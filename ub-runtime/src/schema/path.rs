@@ -147,13 +147,13 @@ impl Path {
         let (mut path, mut entity) = (Self::of(Self::EMPTY), root);
         let mut rest = text.trim();
         loop {
-            let (part, after) =
-                rest.split_once('.').map_or((rest, None), |(part, after)| (part, Some(after)));
-            let (name, descendant) =
-                part.split_once('@').map_or((part, None), |(name, at)| (name, Some(at)));
-            let mut descendant = descendant.map(|name| schema.entity(name)).transpose()?;
+            let (part, after) = split_at_first(rest, '.');
+            let (name, descendant) = split_at_first(part, '@');
+            let descendant = descendant.map(|name| schema.entity(name)).transpose()?;
             // In `parentID.code@org_department`, the entity is that of the step before.
-            if let Some(wanted) = descendant.take_if(|_| after.is_none()) {
+            if after.is_none()
+                && let Some(wanted) = descendant
+            {
                 if path.length == 0 {
                     return Err(Error::invalid(format!(
                         "`{}` names no attribute of `{}`",
@@ -185,27 +185,36 @@ impl Path {
 
     /// The path as [`Path::parse`] reads it.
     pub(crate) fn spell(&self, root: &EntityInfo, schema: &Schema) -> String {
-        let name = |(step, (entity, attr)): (usize, (&EntityInfo, AttrId))| match self
-            .descendant_at(step)
-        {
-            Some(descendant) => format!("{}@{}", entity.meta(attr).name, schema[descendant].name),
-            None => entity.meta(attr).name.clone(),
-        };
-        let mut text = self.walk(root, schema).enumerate().map(name).collect::<Vec<_>>().join(".");
+        let mut text = String::new();
+        for (step, (entity, attr)) in self.walk(root, schema).enumerate() {
+            if step > 0 {
+                text.push('.');
+            }
+            text.push_str(&entity.meta(attr).name);
+            if let Some(descendant) = self.descendant_at(step) {
+                text.push('@');
+                text.push_str(&schema[descendant].name);
+            }
+        }
         text.extend(self.lang().map(|lang| format!("_{lang}^")));
         text.extend(self.json_keys().iter().map(|key| format!(".{key}")));
         text
     }
 }
 
-fn check_descendant(wanted: &EntityInfo, target: &EntityInfo, schema: &Schema) -> Result<()> {
-    match schema.lineage(wanted).any(|ancestor| ancestor.id == target.id) {
-        true => Ok(()),
-        false => Err(Error::invalid(format!(
-            "`{}` is not a unity descendant of `{}`",
-            wanted.name, target.name
-        ))),
+/// The text before `separator`, and the text after it if it occurs.
+fn split_at_first(text: &str, separator: char) -> (&str, Option<&str>) {
+    match text.split_once(separator) {
+        Some((before, after)) => (before, Some(after)),
+        None => (text, None),
     }
+}
+
+fn check_descendant(wanted: &EntityInfo, target: &EntityInfo, schema: &Schema) -> Result<()> {
+    if schema.lineage(wanted).any(|ancestor| ancestor.id == target.id) {
+        return Ok(());
+    }
+    Err(Error::invalid(format!("`{}` is not a unity descendant of `{}`", wanted.name, target.name)))
 }
 
 impl EntityInfo {
@@ -216,6 +225,7 @@ impl EntityInfo {
             return Ok((self.attr(key)?, None));
         };
         let attr = self.attr(name)?;
-        self.check_lang(attr, lang).map(|()| (attr, Some(lang)))
+        self.check_lang(attr, lang)?;
+        Ok((attr, Some(lang)))
     }
 }

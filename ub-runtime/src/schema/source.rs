@@ -17,16 +17,17 @@ impl EmbeddedDomain {
     }
 
     pub(crate) fn schema(&self) -> Result<&Arc<Schema>> {
-        let parse = || {
-            let domain = serde_json::from_str(self.json).map_err(|error| error.to_string())?;
-            Schema::new(domain).map(Arc::new).map_err(|error| error.to_string())
-        };
-        self.schema.get_or_init(parse).as_ref().map_err(|problem| {
+        self.schema.get_or_init(|| parse(self.json)).as_ref().map_err(|problem| {
             Error::invalid(format!(
                 "ub-codegen and ub-runtime must have the same version: {problem}"
             ))
         })
     }
+}
+
+fn parse(json: &str) -> Result<Arc<Schema>, String> {
+    let domain = serde_json::from_str(json).map_err(|error| error.to_string())?;
+    Schema::new(domain).map(Arc::new).map_err(|error| error.to_string())
 }
 
 /// The domain whose positions a query uses.
@@ -44,14 +45,14 @@ impl DomainRef {
         }
     }
 
-    /// Positions from one domain mean nothing in another.
+    /// Checks that this is the `expected` domain, as positions from one mean nothing in another.
     pub(crate) fn check(&self, entity: EntityId, expected: &Schema) -> Result<()> {
         let own = self.schema()?;
-        match std::ptr::eq(&**own, expected) {
-            true => Ok(()),
-            false => Err(Error::invalid("the database was opened with another domain")
-                .in_entity(&own[entity].name)),
+        if !std::ptr::eq(&**own, expected) {
+            let error = Error::invalid("the database was opened with another domain");
+            return Err(error.in_entity(&own[entity].name));
         }
+        Ok(())
     }
 }
 

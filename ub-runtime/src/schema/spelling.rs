@@ -35,12 +35,8 @@ impl Spelling {
     /// An attribute's quoted column, for `lang` if it has languages.
     pub fn column_in(self, entity: &EntityInfo, attr: AttrId, lang: &str) -> Option<String> {
         let mut column = String::new();
-        entity.write_column(
-            attr,
-            Some(lang).filter(|_| entity.meta(attr).is_multi_lang),
-            self.0,
-            &mut column,
-        );
+        let lang = entity.meta(attr).is_multi_lang.then_some(lang);
+        entity.write_column(attr, lang, self.0, &mut column);
         (!self.column(entity, attr).is_empty()).then_some(column)
     }
 

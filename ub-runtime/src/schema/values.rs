@@ -65,12 +65,18 @@ impl Values {
         self.0.iter().any(|entry| entry.attr == attr)
     }
 
-    /// The value given for `lang`, else the one for all languages, else the one for any.
+    /// The value given for `lang`, else the one for all languages. With no `lang`, any will do.
     pub fn get_in(&self, attr: AttrId, lang: Option<&str>) -> Option<&Value> {
-        let given = || self.0.iter().filter(|entry| entry.attr == attr);
-        let exact = given().find(|entry| entry.lang.as_deref() == lang);
-        let plain = || given().find(|entry| entry.lang.is_none() || lang.is_none());
-        exact.or_else(plain).map(|entry| &entry.value)
+        let mut fallback = None;
+        for entry in self.0.iter().filter(|entry| entry.attr == attr) {
+            if entry.lang.as_deref() == lang {
+                return Some(&entry.value);
+            }
+            if fallback.is_none() && (entry.lang.is_none() || lang.is_none()) {
+                fallback = Some(&entry.value);
+            }
+        }
+        fallback
     }
 
     /// The value given for an attribute, in any language.
@@ -112,13 +118,18 @@ impl Values {
     /// # Errors
     /// `invalid`.
     pub fn check_update_lang(&self, entity: &EntityInfo, session: &crate::Session) -> Result<()> {
-        let is_known = |lang| {
-            entity.extra_langs.is_empty() || entity.domain.languages.iter().any(|own| own == lang)
-        };
-        let Some(lang) = session.lang().filter(|&lang| !is_known(lang)) else { return Ok(()) };
-        self.iter()
-            .filter(|entry| entry.lang.is_none() && entity.meta(entry.attr).is_multi_lang)
-            .try_for_each(|entry| entity.check_lang(entry.attr, lang))
+        let Some(lang) = session.lang() else { return Ok(()) };
+        if entity.extra_langs.is_empty()
+            || entity.domain.languages.iter().any(|known| known == lang)
+        {
+            return Ok(());
+        }
+        for entry in self.iter() {
+            if entry.lang.is_none() && entity.meta(entry.attr).is_multi_lang {
+                entity.check_lang(entry.attr, lang)?;
+            }
+        }
+        Ok(())
     }
 
     /// The values as `execParams` spells them.
@@ -141,11 +152,12 @@ fn why_read_only(entity: &EntityInfo, attr: AttrId) -> Option<String> {
         Some("it is computed, and cannot be written".into())
     } else if attr == entity.id_attr && meta.data_type.is_integer() {
         Some("an ID cannot be changed".into())
+    } else if let Some(mixin) = &meta.added_by
+        && entity.is_kept_by_mixin(attr)
+    {
+        Some(format!("only the mixin `{mixin}` writes it"))
     } else {
-        meta.added_by
-            .as_ref()
-            .filter(|_| entity.is_kept_by_mixin(attr))
-            .map(|mixin| format!("only the mixin `{mixin}` writes it"))
+        None
     }
 }
 
@@ -208,10 +220,11 @@ impl EntityInfo {
         if self.has_plain_columns && given.count() == self.required.len() {
             return Ok(());
         }
-        let is_given = |attr| values.iter().any(|entry| self.info(entry.attr).column_owner == attr);
-        match self.required.iter().find(|&&attr| !is_given(attr)) {
-            Some(&attr) => Err(self.blame(attr, Error::value("a value is required"))),
-            None => Ok(()),
+        for &attr in &self.required {
+            if !values.iter().any(|entry| self.info(entry.attr).column_owner == attr) {
+                return Err(self.blame(attr, Error::value("a value is required")));
+            }
         }
+        Ok(())
     }
 }

@@ -50,7 +50,7 @@ impl<'a> Writer<'a> {
         })
     }
 
-    /// Writes `(a AND b AND …)`. Long lists are halved, as SQLite limits the depth of a chain.
+    /// Writes `(a AND b AND …)`. Long lists are halved, as a database may limit a chain's depth.
     pub(super) fn connected<T>(
         &mut self,
         items: &[T],
@@ -131,6 +131,7 @@ impl<'a> Writer<'a> {
             out.push(comparison.symbol()).value(&value, left_type);
             return Ok(());
         };
+        // A stored time may have a fraction of a second, so an instant is compared as a range.
         let first = self.dialect.bind(&value, None);
         // A Date reads as its day, whatever time another program or an earlier type stored with it.
         let end = match left_type {
@@ -234,29 +235,45 @@ impl<'a> Writer<'a> {
     }
 
     fn is_null(&mut self, inner: &Node, out: &mut Sql) -> Result<()> {
+        // A Many attribute is null if it has no links.
         if self.as_many(inner).is_some() {
-            return self
-                .membership(inner, out.push("NOT "), |_, out| Ok(_ = out.push(" IS NOT NULL")));
+            return self.membership(inner, out.push("NOT "), |_, out| {
+                out.push(" IS NOT NULL");
+                Ok(())
+            });
         }
         self.value(inner, out)?;
         out.push(" IS NULL");
         Ok(())
     }
 
+    /// A path into JSON is read differently for each type of value, so it gets one list for each.
+    /// `first` is the path as the first item reads it.
+    fn json_in_list(
+        &mut self,
+        left: &Node,
+        first: Node,
+        items: &[Value],
+        out: &mut Sql,
+    ) -> Result<()> {
+        let mut lists: Vec<(Node, Vec<Value>)> = vec![(first, Vec::new())];
+        for item in items {
+            let Some((side, item)) = super::json::scalar_sides(left, std::slice::from_ref(item))
+            else {
+                continue;
+            };
+            match lists.iter_mut().find(|(known, _)| *known == side) {
+                Some((_, list)) => list.extend(item),
+                None => lists.push((side, item)),
+            }
+        }
+        let any = lists.into_iter().map(|(side, list)| Node::InList(Box::new(side), list));
+        self.condition(&Node::Or(any.collect()), out)
+    }
+
     fn in_list(&mut self, left: &Node, items: &[Value], out: &mut Sql) -> Result<()> {
         if let Some((first, _)) = super::json::scalar_sides(left, items) {
-            // Each type of value reads the path in its own way.
-            let mut lists: Vec<(Node, Vec<Value>)> = vec![(first, Vec::new())];
-            for (side, item) in
-                items.chunks(1).filter_map(|item| super::json::scalar_sides(left, item))
-            {
-                match lists.iter_mut().find(|(known, _)| *known == side) {
-                    Some((_, list)) => list.extend(item),
-                    None => lists.push((side, item)),
-                }
-            }
-            let any = lists.into_iter().map(|(side, list)| Node::InList(Box::new(side), list));
-            return self.condition(&Node::Or(any.collect()), out);
+            return self.json_in_list(left, first, items, out);
         }
         let left_type = self.type_of(left).or_else(|| items.first()?.data_type());
         let mut binds = Vec::with_capacity(items.len());
@@ -271,13 +288,13 @@ impl<'a> Writer<'a> {
         }
         let is_many = left_type == Some(DataType::Many);
         // If no item can match, `x <> x` gives false, and null for null, as the list would have.
-        match (items.is_empty(), binds.is_empty()) {
-            (false, true) if !is_many => self.compare(left, Comparison::Ne, left, out),
-            _ => self.membership(left, out, |writer, out| {
-                writer.dialect.in_list(binds, out);
-                Ok(())
-            }),
+        if binds.is_empty() && !items.is_empty() && !is_many {
+            return self.compare(left, Comparison::Ne, left, out);
         }
+        self.membership(left, out, |writer, out| {
+            writer.dialect.in_list(binds, out);
+            Ok(())
+        })
     }
 
     fn like(&mut self, left: &Node, pattern: &str, out: &mut Sql) -> Result<()> {

@@ -103,10 +103,10 @@ impl<'a> Writer<'a> {
     }
 
     fn check_readable(&self, scope: usize, entity: &EntityInfo, attr: AttrId) -> Result<()> {
-        match self.is_restricted(scope, entity, attr) {
-            true => Err(entity.blame(attr, Error::denied("the session may not read it"))),
-            false => Ok(()),
+        if self.is_restricted(scope, entity, attr) {
+            return Err(entity.blame(attr, Error::denied("the session may not read it")));
         }
+        Ok(())
     }
 
     /// Writes one attribute of a table, or what stands in for it if the session may not read it.
@@ -126,23 +126,25 @@ impl<'a> Writer<'a> {
             return Ok(());
         }
         let meta = entity.meta(attr);
-        if let Some(stand_in) = meta
-            .restrictions
-            .replace_by
-            .as_ref()
-            .filter(|_| self.is_restricted(scope, entity, attr))
+        if let Some(stand_in) = &meta.restrictions.replace_by
+            && self.is_restricted(scope, entity, attr)
         {
             out.wrap(Form::StandIn(meta.data_type), Sql::from_text(self.dialect, stand_in));
             return Ok(());
         }
         self.check_readable(scope, entity, attr)?;
-        lang.map_or(Ok(()), |lang| entity.check_lang(attr, lang))?;
+        if let Some(lang) = lang {
+            entity.check_lang(attr, lang)?;
+        }
         self.within(Form::Attribute(meta), out, |writer, out| {
             match meta.storage(writer.dialect.name()) {
                 Storage::Column(_) => {
-                    let lang = lang.or_else(|| {
-                        meta.is_multi_lang.then(|| entity.lang_of(writer.context.session()))
-                    });
+                    let lang = match lang {
+                        None if meta.is_multi_lang => {
+                            Some(entity.lang_of(writer.context.session()))
+                        }
+                        lang => lang,
+                    };
                     table.write_alias(out);
                     entity.write_column(attr, lang, writer.dialect, &mut out.push(".").text);
                     Ok(())
@@ -150,7 +152,10 @@ impl<'a> Writer<'a> {
                 Storage::Computed(sql) => {
                     writer.nested(out, |writer, out| writer.formula(scope, table, sql, out))
                 }
-                _ => writer.links(scope, table, attr, None).map(|links| write_joined(links, out)),
+                _ => {
+                    write_joined(writer.links(scope, table, attr, None)?, out);
+                    Ok(())
+                }
             }
         })
     }
@@ -189,14 +194,13 @@ impl<'a> Writer<'a> {
         attr: AttrId,
         target: &'a EntityInfo,
     ) -> Result<usize> {
-        let Writer { scopes, .. } = self;
-        let author = scopes[scope].author;
-        let is_same = |join: &Join| {
+        let author = self.scopes[scope].author;
+        let existing = self.scopes[scope].joins.iter().position(|join| {
             join.from == (from.alias, attr)
                 && join.table.entity.id == target.id
                 && join.author == author
-        };
-        let at = match scopes[scope].joins.iter().position(is_same) {
+        });
+        let at = match existing {
             Some(at) => at,
             None => {
                 let join = self.new_join(scope, from, attr, target)?;
@@ -220,44 +224,51 @@ impl<'a> Writer<'a> {
     ) -> Result<Join<'a>> {
         self.check_readable(scope, from.entity, attr)?;
         if target.ds_type == DsType::Virtual {
-            return Err(from
-                .entity
-                .blame(attr, Error::invalid(format!("`{}` has no table to join", target.name))));
+            let error = Error::invalid(format!("`{}` has no table to join", target.name));
+            return Err(from.entity.blame(attr, error));
         }
         let author = self.scopes[scope].author;
-        let guards = self.context.join_guards(
-            target,
-            if author == Author::Caller(Trust::Client) { Trust::Client } else { Trust::Server },
-        )?;
-        let meta = from.entity.meta(attr);
-        let is_declared =
-            from.entity.info(attr).target == Some(target.id) && meta.data_type != DataType::Enum;
-        let table = self.table(
-            target,
-            from.is_optional || meta.allow_null || !is_declared || !guards.is_empty(),
-        )?;
-
-        let mut on = self.sql();
-        self.named_attribute(
-            scope,
-            table,
-            if meta.data_type == DataType::Enum { "code" } else { meta.joins_on() },
-            &mut on,
-        )?;
-        self.attribute(scope, from, attr, None, on.push("="))?;
-        if let Some(group) = meta.enum_group.as_ref().filter(|_| meta.data_type == DataType::Enum) {
-            self.named_attribute(scope, table, "eGroup", on.push(" AND "))?;
-            on.push("=").push(&literal(group));
-            // A code that was deleted and made again would double the rows.
-            self.only_live(scope, table, &mut on)?;
-        }
+        let trust =
+            if author == Author::Caller(Trust::Client) { Trust::Client } else { Trust::Server };
+        let guards = self.context.join_guards(target, trust)?;
         let is_guarded = !guards.is_empty();
+        let meta = from.entity.meta(attr);
+        // The row is sure to exist only in the reference's own target. It may be missing from a
+        // descendant of that, and nothing makes the code of an Enum exist.
+        let is_own_target =
+            from.entity.info(attr).target == Some(target.id) && meta.data_type != DataType::Enum;
+        let is_optional = from.is_optional || meta.allow_null || !is_own_target || is_guarded;
+        let table = self.table(target, is_optional)?;
+        let mut on = self.keys_match(scope, from, attr, table)?;
         if is_guarded {
             self.guard(table, guards.into_iter().fold(Node::TRUE, Node::and), on.push(" AND "))?;
         }
         Ok(Join { from: (from.alias, attr), author, table, is_guarded, on })
     }
 
+    /// The condition that a row of `to` is the one that `from`'s `attr` refers to.
+    fn keys_match(
+        &mut self,
+        scope: usize,
+        from: Table<'a>,
+        attr: AttrId,
+        to: Table<'a>,
+    ) -> Result<Sql> {
+        let meta = from.entity.meta(attr);
+        let is_enum = meta.data_type == DataType::Enum;
+        let mut on = self.sql();
+        self.named_attribute(scope, to, if is_enum { "code" } else { meta.joins_on() }, &mut on)?;
+        self.attribute(scope, from, attr, None, on.push("="))?;
+        if is_enum && let Some(group) = &meta.enum_group {
+            self.named_attribute(scope, to, "eGroup", on.push(" AND "))?;
+            on.push("=").push(&literal(group));
+            // A code that was deleted and made again would double the rows.
+            self.only_live(scope, to, &mut on)?;
+        }
+        Ok(on)
+    }
+
+    /// Adds ` AND ` and a condition that leaves out deleted rows, if the table keeps them.
     fn only_live(&mut self, scope: usize, table: Table<'a>, out: &mut Sql) -> Result<()> {
         if let Some(deleted_at) = table.entity.deleted_at {
             self.attribute(scope, table, deleted_at, None, out.push(" AND "))?;
@@ -295,6 +306,7 @@ impl<'a> Writer<'a> {
     }
 
     /// The links of `owner`'s Many attribute, without those to rows that the session may not see.
+    /// `onwards` is a path that continues past the attribute, with the attribute's step in it.
     pub(super) fn links(
         &mut self,
         scope: usize,
@@ -324,20 +336,23 @@ impl<'a> Writer<'a> {
             };
             let is_joinable =
                 target.connection == writer.connection && target.ds_type != DsType::Virtual;
-            if is_joinable || onwards.is_some() {
-                let at = writer.join(inner, link, dest, target)?;
-                let Join { table, is_guarded, .. } = writer.scopes[inner].joins[at];
-                if is_guarded {
-                    writer.named_attribute(inner, table, "ID", filter.push(" AND "))?;
-                    filter.push(" IS NOT NULL");
-                }
-                match onwards {
-                    Some((path, step)) => {
-                        return writer.path_from(inner, table, path, step + 1, &mut links.value);
-                    }
-                    None if is_guarded => {}
-                    None => writer.scopes[inner].joins.clear(),
-                }
+            if !is_joinable && onwards.is_none() {
+                links.value = links.target_id.clone();
+                return Ok(());
+            }
+            let at = writer.join(inner, link, dest, target)?;
+            let Join { table, is_guarded, .. } = writer.scopes[inner].joins[at];
+            if is_guarded {
+                // A hidden target reads as null in the join, which drops its link.
+                writer.named_attribute(inner, table, "ID", filter.push(" AND "))?;
+                filter.push(" IS NOT NULL");
+            }
+            if let Some((path, step)) = onwards {
+                return writer.path_from(inner, table, path, step + 1, &mut links.value);
+            }
+            if !is_guarded {
+                // The join was made only to learn whether a rule hides targets.
+                writer.scopes[inner].joins.clear();
             }
             links.value = links.target_id.clone();
             Ok(())

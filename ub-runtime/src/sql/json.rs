@@ -14,11 +14,7 @@ pub(super) fn scalar_sides(left: &Node, operands: &[Value]) -> Option<(Node, Vec
     if !matches!(left, Node::Attr(path) if !path.json_keys().is_empty()) {
         return None;
     }
-    let plain = |operand: &Value| match operand {
-        Value::Json(json) => Value::from_json((**json).clone()),
-        other => other.clone(),
-    };
-    let operands: Vec<Value> = operands.iter().map(plain).collect();
+    let operands: Vec<Value> = operands.iter().map(unwrap_json).collect();
     let kind = match operands.first().and_then(Value::data_type) {
         Some(own) if own.is_number() => DataType::Float,
         Some(DataType::Boolean) => DataType::Boolean,
@@ -27,7 +23,14 @@ pub(super) fn scalar_sides(left: &Node, operands: &[Value]) -> Option<(Node, Vec
     Some((Node::Cast(Box::new(left.clone()), kind), operands))
 }
 
-/// Keys are written into the SQL, so they can have no sign that would mean something there.
+fn unwrap_json(operand: &Value) -> Value {
+    match operand {
+        Value::Json(json) => Value::from_json((**json).clone()),
+        other => other.clone(),
+    }
+}
+
+/// A key is written into the SQL, so it may hold no character that has a meaning there.
 fn is_key(key: &str) -> bool {
     !key.is_empty() && key.chars().all(|c| c.is_alphanumeric() || "_-$".contains(c))
 }

@@ -21,10 +21,11 @@ impl MemoryRows {
                 continue;
             }
             let cell = out.dialect.json_cell(at, info.data_type);
-            for lang in
-                entity.langs().take(if entity.meta(attr).is_multi_lang { usize::MAX } else { 1 })
-            {
-                out.push(std::mem::replace(&mut separator, ",")).push(&cell).push(" AS ");
+            let columns = if entity.meta(attr).is_multi_lang { usize::MAX } else { 1 };
+            // The one value of an attribute stands for each of its languages.
+            for lang in entity.langs().take(columns) {
+                out.push(separator).push(&cell).push(" AS ");
+                separator = ",";
                 entity.write_column(attr, Some(lang), out.dialect, &mut out.text);
             }
         }
@@ -38,8 +39,9 @@ fn cell(value: &Value) -> Json {
     match value {
         Value::Bytes(bytes) => crate::value::hex(bytes).into(),
         Value::Json(json) => json.to_string().into(),
-        other => other
-            .as_date_time()
-            .map_or_else(|| other.to_json(), |instant| time::stored(instant).into()),
+        other => match other.as_date_time() {
+            Some(instant) => time::stored(instant).into(),
+            None => other.to_json(),
+        },
     }
 }

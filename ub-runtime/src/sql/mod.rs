@@ -80,7 +80,7 @@ struct Writer<'a> {
 struct Table<'a> {
     entity: &'a EntityInfo,
     alias: u16,
-    /// Whether a row of the result may have none of it.
+    /// Whether a row of the result may have no row of this table, as after a `LEFT JOIN`.
     is_optional: bool,
 }
 
@@ -88,7 +88,7 @@ struct Scope<'a> {
     root: Table<'a>,
     joins: Vec<Join<'a>>,
     author: Author,
-    /// The latest of the joins used since this was cleared.
+    /// The highest position among the joins that a join condition uses, which is where it belongs.
     last_join: Option<usize>,
     /// Whether the query has groups. A database takes two placeholders for two different values, so
     /// the numbers in a grouped expression are written out.
@@ -101,7 +101,7 @@ struct Scope<'a> {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Author {
     Caller(Trust),
-    /// A handler or an access rule. It gets joins of its own, which a caller cannot bend.
+    /// A handler or an access rule. It gets joins of its own, to which a caller cannot add conditions.
     Guard,
 }
 
@@ -259,12 +259,14 @@ impl<'a> Writer<'a> {
         };
     }
 
+    /// Writes SQL that the grammar of expressions does not know, token by token.
     fn free(&mut self, tokens: &[Token], out: &mut Sql) -> Result<()> {
         out.push("(");
         for (at, token) in tokens.iter().enumerate() {
-            // Apart, two tokens cannot become a third, such as a comment sign.
-            let is_close = token.is(".") || (at > 0 && tokens[at - 1].is("."));
-            out.push(if at == 0 || is_close { "" } else { " " });
+            // A space keeps two tokens from forming a third, such as the comment sign `--`.
+            if at > 0 && !token.is(".") && !tokens[at - 1].is(".") {
+                out.push(" ");
+            }
             match token {
                 Token::Node(node) => self.value(node, out)?,
                 Token::Word(text) | Token::Number(text) | Token::Symbol(text) => _ = out.push(text),

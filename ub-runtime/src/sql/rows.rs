@@ -129,23 +129,22 @@ impl Rows {
         }
     }
 
-    /// Gives the only row the columns of `other` too, in their order, as far as a null is what they
-    /// would get anyway. The rows of a batch then agree, whichever optional attributes they set.
+    /// Puts the columns of this single row in the order of `other`'s, and adds a null for each that
+    /// it lacks and that would be null anyway. Rows that set different optional attributes can then
+    /// share one statement.
     pub(crate) fn pad_like(&mut self, other: &Rows, entity: &EntityInfo) {
-        let is_optional = |attr: AttrId| {
-            let meta = entity.meta(attr);
-            entity.ds_type == ub_meta::DsType::Normal
-                && meta.allow_null
-                && meta.default_value.is_none()
-        };
         let mut given: Vec<_> = self.columns.drain(..).zip(self.cells.drain(..)).collect();
         for &column in &other.columns {
-            let null = || self.dialect.bind(&Value::Null, Some(entity.info(column.0).data_type));
-            let own = given.iter().position(|(own, _)| *own == column).map(|at| given.remove(at).1);
-            if let Some(cell) = own.or_else(|| is_optional(column.0).then(null)) {
-                self.columns.push(column);
-                self.cells.push(cell);
-            }
+            let (attr, _) = column;
+            let cell = match given.iter().position(|(own, _)| *own == column) {
+                Some(at) => given.remove(at).1,
+                None if defaults_to_null(entity, attr) => {
+                    self.dialect.bind(&Value::Null, Some(entity.info(attr).data_type))
+                }
+                None => continue,
+            };
+            self.columns.push(column);
+            self.cells.push(cell);
         }
         for (column, cell) in given {
             self.columns.push(column);
@@ -208,7 +207,9 @@ impl Rows {
     pub(crate) fn take_as_arrays(&mut self, entity: &EntityInfo, function: &str) -> Sql {
         let (width, mut sql) = (self.columns.len(), Sql::with_capacity(self.dialect, 512));
         let mut arrays: Vec<_> = (0..width).map(|_| Vec::with_capacity(self.len())).collect();
-        self.cells.drain(..).enumerate().for_each(|(at, cell)| arrays[at % width].push(cell));
+        for (at, cell) in self.cells.drain(..).enumerate() {
+            arrays[at % width].push(cell);
+        }
         self.write_head(entity, &mut sql);
         for (at, (&column, array)) in self.columns.iter().zip(arrays).enumerate() {
             sql.push(if at == 0 { ") SELECT " } else { "," });
@@ -220,15 +221,22 @@ impl Rows {
 
     /// The IDs that the rows give for each reference.
     pub(crate) fn references(&self, entity: &EntityInfo) -> Vec<(AttrId, Vec<i64>)> {
-        let ids = |at: usize| {
-            let cells = self.cells.iter().skip(at).step_by(self.columns.len());
-            cells.filter_map(|cell| if let Bind::Int(id) = cell { *id } else { None }).collect()
-        };
-        let columns = self
-            .columns
-            .iter()
-            .enumerate()
-            .filter(|(_, (attr, _))| entity.info(*attr).target.is_some());
-        columns.map(|(at, (attr, _))| (*attr, ids(at))).collect()
+        let mut references = Vec::new();
+        for (at, &(attr, _)) in self.columns.iter().enumerate() {
+            if entity.info(attr).target.is_some() {
+                let cells = self.cells.iter().skip(at).step_by(self.columns.len());
+                let ids =
+                    cells.filter_map(|cell| if let Bind::Int(id) = cell { *id } else { None });
+                references.push((attr, ids.collect()));
+            }
+        }
+        references
     }
+}
+
+/// Whether an insert that leaves the attribute out is sure to store null. The metadata tells that only
+/// for a table that a migration made.
+fn defaults_to_null(entity: &EntityInfo, attr: AttrId) -> bool {
+    let meta = entity.meta(attr);
+    entity.ds_type == ub_meta::DsType::Normal && meta.allow_null && meta.default_value.is_none()
 }

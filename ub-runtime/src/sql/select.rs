@@ -1,11 +1,22 @@
-//! The `SELECT` statement, and subqueries.
+//! Writes the `SELECT` statement, and subqueries.
+//!
+//! The joins of a query are known only once all its paths are written, but they stand in the middle
+//! of the statement. So the fields go straight to the output, while `WHERE`, `GROUP BY` and
+//! `ORDER BY` go to a second buffer, which is appended after `FROM` and the joins.
+//!
+//! Two common cases skip some of this work. A select of one whole row by its ID uses a template that
+//! is written once for each entity, and any other select of whole rows reuses that template's fields.
+//!
+//! The guards of a query, which handlers and access rules add, are joined with `AND` outside the
+//! caller's logic, so no `OR` of the caller's can weaken them. Each subquery passes through the same
+//! handlers as a select of its own.
 
 use super::{Author, Context, MemoryRows, Table, Writer};
 use crate::driver::{Bind, Sql, Statement, Template};
 use crate::limits::{QUERY_BYTES, SUBQUERY_DEPTH};
 use crate::query::logic::{self, Logic};
-
 use crate::query::{Node, Query};
+use crate::schema::EntityInfo;
 use crate::{Error, Result};
 use std::borrow::Cow;
 use ub_meta::DataType;
@@ -50,7 +61,9 @@ pub(crate) fn select<'a>(
     rows: Option<&MemoryRows>,
 ) -> Result<Select<'a>> {
     let entity = &context.schema()[query.entity];
-    if let Some(id) = query.id.filter(|_| rows.is_none() && query.is_bare())
+    if let Some(id) = query.id
+        && rows.is_none()
+        && query.is_bare()
         && let Some(whole) =
             context.templates().whole_rows(entity, context.dialect_of(entity.connection)?)
     {
@@ -129,12 +142,12 @@ impl<'a> Writer<'a> {
                 let types = writer.fields(query, root, purpose, out)?;
                 writer.filters(query, root, &mut tail)?;
                 writer.groups(query, &mut tail)?;
-                // A count leaves the order out, but not the joins that it makes.
-                let mut unused = writer.sql();
-                writer.order(
-                    query,
-                    if purpose == Purpose::Count { &mut unused } else { &mut tail },
-                )?;
+                if purpose == Purpose::Count {
+                    // A count leaves the order out, but keeps the joins that the order makes.
+                    writer.order(query, &mut writer.sql())?;
+                } else {
+                    writer.order(query, &mut tail)?;
+                }
                 Ok(types)
             })
             .map_err(|error| error.in_entity(&entity.name))?;
@@ -149,7 +162,7 @@ impl<'a> Writer<'a> {
             paging(query, purpose, out);
         }
         let is_locking = query.for_update && purpose == Purpose::Rows && rows.is_none();
-        if let Some(lock) = self.dialect.row_lock().filter(|_| is_locking) {
+        if is_locking && let Some(lock) = self.dialect.row_lock() {
             root.write_alias(out.push(lock).push(" OF "));
         }
         Ok(types)
@@ -197,43 +210,33 @@ impl<'a> Writer<'a> {
         Ok(types.into())
     }
 
+    /// Writes `WHERE`, and adds the clauses of joins to their `ON`.
     fn filters(&mut self, query: &Query, root: Table<'a>, out: &mut Sql) -> Result<()> {
         let (predicates, in_logic) = logic::parse_all(query)?;
-        // SQLite limits the length of a chain, so a long one is cut into groups.
-        const GROUP: usize = 32;
-        let mut written = 0;
-        let mut next = |out: &mut Sql| {
-            out.push(match written {
-                0 => " WHERE ",
-                GROUP => " AND (",
-                _ if written % GROUP == 0 => ") AND (",
-                _ => " AND ",
-            });
-            written += 1;
-        };
+        let mut conditions = WhereClause::default();
         if let Some(id) = query.id {
-            next(out);
+            conditions.start_next(out);
             self.id_is(root, id, out)?;
         }
         for (at, clause) in query.clauses.iter().enumerate() {
             if clause.is_joined {
                 self.join_condition(&clause.condition)?;
             } else if !in_logic.contains(&at) {
-                next(out);
+                conditions.start_next(out);
                 self.condition(&clause.condition, out)?;
             }
         }
         for predicate in &predicates {
-            next(out);
+            conditions.start_next(out);
             self.predicate(predicate, query, out)?;
         }
         let caller = std::mem::replace(&mut self.scope().author, Author::Guard);
         for guard in &query.guards {
-            next(out);
+            conditions.start_next(out);
             self.condition(guard, out)?;
         }
         self.scope().author = caller;
-        out.push(if written > GROUP { ")" } else { "" });
+        conditions.finish(out);
         Ok(())
     }
 
@@ -247,7 +250,7 @@ impl<'a> Writer<'a> {
     }
 
     fn predicate(&mut self, logic: &Logic, query: &Query, out: &mut Sql) -> Result<()> {
-        // Logic can name one long list many times.
+        // Logic can name one long list many times, so a short request can make a huge statement.
         if out.size() > QUERY_BYTES {
             return Err(Error::limit(format!("a query can have at most {QUERY_BYTES} bytes")));
         }
@@ -301,27 +304,65 @@ impl<'a> Writer<'a> {
                 out.append(rank).push(if key.descending { " DESC," } else { "," });
             }
             self.key(&key.value, query, out)?;
+            if key.descending {
+                out.push(" DESC");
+            }
             // Null sorts first, as `None` does. Saying so needlessly may keep an index from being used.
-            let root = self.scope().root.entity;
-            let own = if let Node::Attr(path) = &key.value { path.as_own() } else { None };
-            let is_never_null = own
-                .is_some_and(|attr| !root.meta(attr).allow_null && !root.meta(attr).is_computed());
-            out.push(if key.descending { " DESC" } else { "" });
-            out.push(if is_never_null { "" } else { self.dialect.nulls_least(key.descending) });
+            if !is_never_null(self.scope().root.entity, &key.value) {
+                out.push(self.dialect.nulls_least(key.descending));
+            }
         }
         Ok(())
     }
 }
 
+/// Whether `key` is a required column of the query's own table.
+fn is_never_null(root: &EntityInfo, key: &Node) -> bool {
+    let Node::Attr(path) = key else { return false };
+    let Some(attr) = path.as_own() else { return false };
+    !root.meta(attr).allow_null && !root.meta(attr).is_computed()
+}
+
+/// Writes the words and parentheses between the conditions of a `WHERE`.
+#[derive(Default)]
+struct WhereClause {
+    conditions: usize,
+}
+
+impl WhereClause {
+    /// A database may limit the length of a chain of `AND`, so a long one is cut into groups.
+    const GROUP: usize = 32;
+
+    fn start_next(&mut self, out: &mut Sql) {
+        out.push(match self.conditions {
+            0 => " WHERE ",
+            Self::GROUP => " AND (",
+            count if count % Self::GROUP == 0 => ") AND (",
+            _ => " AND ",
+        });
+        self.conditions += 1;
+    }
+
+    fn finish(self, out: &mut Sql) {
+        if self.conditions > Self::GROUP {
+            out.push(")");
+        }
+    }
+}
+
 fn paging(query: &Query, purpose: Purpose, out: &mut Sql) {
-    let number = |count: u64| i64::try_from(count).unwrap_or(i64::MAX);
     // Without a limit, one database takes the first row of a scalar subquery and another fails.
-    match if purpose == Purpose::Scalar { Some(1) } else { query.limit } {
+    let limit = if purpose == Purpose::Scalar { Some(1) } else { query.limit };
+    match limit {
         Some(1) => _ = out.push(" LIMIT 1"),
         None if query.start == 0 => {}
-        limit => out.dialect.limit(limit.map(number), out),
+        limit => out.dialect.limit(limit.map(saturated), out),
     }
     if query.start > 0 {
-        out.push(" OFFSET ").int(number(query.start));
+        out.push(" OFFSET ").int(saturated(query.start));
     }
+}
+
+fn saturated(count: u64) -> i64 {
+    i64::try_from(count).unwrap_or(i64::MAX)
 }

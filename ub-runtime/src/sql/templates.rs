@@ -7,10 +7,10 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 use ub_meta::DataType;
 
-/// The lists of columns that an entity keeps an `INSERT` for. Others are written each time.
+/// How many different `INSERT` statements an entity keeps. Any others are written each time.
 const KEPT_INSERTS: usize = 8;
 
-/// Those of one `Db`, in which each entity has one dialect.
+/// The templates of one `Db`, in which each entity has one dialect.
 pub(crate) struct Templates {
     entities: Vec<OfEntity>,
     made: AtomicUsize,
@@ -45,49 +45,52 @@ impl Templates {
         }
     }
 
+    /// Makes a template with a number of its own.
     fn keep(&self, example: &Sql) -> Template {
         Template::new(example, self.made.fetch_add(1, Relaxed).try_into().ok())
     }
 
-    /// None if a column depends on the session.
+    /// None if a column depends on the session, or the ID is not an integer.
     pub(super) fn whole_rows(
         &self,
         entity: &EntityInfo,
         dialect: &'static dyn Dialect,
     ) -> Option<&WholeRows> {
-        let make = || {
-            let is_plain = entity.row.iter().all(|&attr| entity.info(attr).is_plain);
-            if !is_plain || !entity.info(entity.id_attr).data_type.is_integer() {
-                return None;
-            }
-            let column = |&attr: &AttrId| format!("A01.{}", entity.info(attr).column.on(dialect));
-            let fields =
-                format!("SELECT {}", entity.row.iter().map(column).collect::<Vec<_>>().join(","));
-            let by_id = format!(
-                "{fields} FROM {} A01 WHERE {}=",
-                entity.read_table.on(dialect),
-                column(&entity.id_attr)
-            );
-            let types = entity.row.iter().map(|&attr| Some(entity.info(attr).data_type)).collect();
-            Some(Box::new(WholeRows {
-                fields,
-                by_id: self.keep(Sql::from_text(dialect, by_id).int(0)),
-                types,
-            }))
-        };
-        self.entities[entity.id].whole_rows.get_or_init(make).as_deref()
+        let slot = &self.entities[entity.id].whole_rows;
+        slot.get_or_init(|| self.write_whole_rows(entity, dialect)).as_deref()
+    }
+
+    fn write_whole_rows(
+        &self,
+        entity: &EntityInfo,
+        dialect: &'static dyn Dialect,
+    ) -> Option<Box<WholeRows>> {
+        let is_plain = entity.row.iter().all(|&attr| entity.info(attr).is_plain);
+        if !is_plain || !entity.info(entity.id_attr).data_type.is_integer() {
+            return None;
+        }
+        let column = |attr: AttrId| format!("A01.{}", entity.info(attr).column.on(dialect));
+        let columns: Vec<String> = entity.row.iter().copied().map(column).collect();
+        let fields = format!("SELECT {}", columns.join(","));
+        let table = entity.read_table.on(dialect);
+        let by_id = format!("{fields} FROM {table} A01 WHERE {}=", column(entity.id_attr));
+        let by_id = self.keep(Sql::from_text(dialect, by_id).int(0));
+        let types = entity.row.iter().map(|&attr| Some(entity.info(attr).data_type)).collect();
+        Some(Box::new(WholeRows { fields, by_id, types }))
     }
 
     /// The `INSERT … VALUES` for `count` rows with the columns of `rows`.
     pub(crate) fn insert(&self, entity: &EntityInfo, rows: &Rows, count: usize) -> Arc<Template> {
-        let make = || {
-            let template = Arc::new(self.keep(&rows.insert_values(entity, count)));
-            Box::new(Insert { columns: rows.columns.clone(), rows: count, template })
-        };
-        let mut kept = self.entities[entity.id].inserts.iter().map(|slot| slot.get_or_init(make));
-        match kept.find(|insert| insert.rows == count && insert.columns == rows.columns) {
-            Some(insert) => insert.template.clone(),
-            None => Arc::new(Template::new(&rows.insert_values(entity, count), None)),
+        // The first slot that is still empty takes this statement.
+        for slot in &self.entities[entity.id].inserts {
+            let kept = slot.get_or_init(|| {
+                let template = Arc::new(self.keep(&rows.insert_values(entity, count)));
+                Box::new(Insert { columns: rows.columns.clone(), rows: count, template })
+            });
+            if kept.rows == count && kept.columns == rows.columns {
+                return kept.template.clone();
+            }
         }
+        Arc::new(Template::new(&rows.insert_values(entity, count), None))
     }
 }

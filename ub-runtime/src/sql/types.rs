@@ -34,11 +34,16 @@ impl<'a> Writer<'a> {
         self.roots()?.type_of_first_field(query)
     }
 
+    fn most_places(&self, nodes: &[Node]) -> Option<u32> {
+        let mut most = 0;
+        for node in nodes {
+            most = most.max(self.places(node)?);
+        }
+        Some(most)
+    }
+
     /// The decimal places that the exact result of a number expression has at most.
     pub(super) fn places(&self, node: &Node) -> Option<u32> {
-        let most = |nodes: &[Node]| {
-            nodes.iter().try_fold(0, |most, node| Some(self.places(node)?.max(most)))
-        };
         match node {
             Node::Value(Value::Decimal(number)) => Some(number.normalize().scale()),
             Node::Value(Value::Float(number)) => Some(
@@ -49,7 +54,7 @@ impl<'a> Writer<'a> {
                 Some(self.places(&sides[0])? + self.places(&sides[1])?)
             }
             Node::Arithmetic(Operator::Divide, _) | Node::Call(Function::Avg, _) => Some(6),
-            Node::Arithmetic(_, sides) => most(&**sides),
+            Node::Arithmetic(_, sides) => self.most_places(&**sides),
             Node::Call(
                 Function::Sum
                 | Function::Min
@@ -60,7 +65,7 @@ impl<'a> Writer<'a> {
                 | Function::Floor
                 | Function::Ceiling,
                 arguments,
-            ) => most(arguments),
+            ) => self.most_places(arguments),
             Node::Cast(inner, _) => self.places(inner),
             _ => self.type_of(node)?.is_integer().then_some(0),
         }
@@ -77,10 +82,10 @@ impl Roots<'_> {
     fn type_of(self, node: &Node) -> Option<DataType> {
         match node {
             Node::Attr(path) => {
+                let root = if path.from_master { self.master? } else { self.own };
                 let mut last = None;
-                for (entity, attr) in
-                    path.walk(if path.from_master { self.master? } else { self.own }, self.schema)
-                {
+                for (entity, attr) in path.walk(root, self.schema) {
+                    // A path through a Many attribute gives its values as one comma-separated text.
                     if last == Some(DataType::Many) {
                         return Some(DataType::Text);
                     }

@@ -89,7 +89,8 @@ pub(crate) fn lock(entity: &EntityInfo, id: i64, target: Target<'_>) -> Result<S
 
 pub(crate) fn delete(entity: &EntityInfo, id: i64, target: Target<'_>) -> Result<Sql> {
     let mut sql = Sql::from_text(target.dialect, "DELETE FROM ");
-    write_where(entity, id, target, sql.push(entity.write_table.on(target.dialect))).map(|()| sql)
+    write_where(entity, id, target, sql.push(entity.write_table.on(target.dialect)))?;
+    Ok(sql)
 }
 
 /// Removes the rows in which each of the attributes has one of its IDs.

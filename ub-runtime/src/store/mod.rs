@@ -10,10 +10,7 @@ pub use typed::Proposal;
 
 use crate::call::CallState;
 use crate::query::{Flags, Query};
-use crate::schema::DomainRef;
-use crate::schema::Values;
-use crate::schema::named_values;
-use crate::schema::{EntityId, EntityInfo};
+use crate::schema::{DomainRef, EntityId, EntityInfo, Values, named_values};
 use crate::typed::Target;
 use crate::{AnyEntity, Entity, Error, Id, Result, Tx, Value};
 use serde_json::{Map, Value as Json};
@@ -100,10 +97,8 @@ impl<'tx, E> DataStore<'tx, E> {
     pub fn generate_id(&self) -> Result<Id<E>> {
         if self.tx.db().is_remote() {
             let mut state = self.state(None, Values::default());
-            return self
-                .tx
-                .call("addnew", &mut state)
-                .map(|()| Id::new(state.query.id.unwrap_or_default()));
+            self.tx.call("addnew", &mut state)?;
+            return Ok(Id::new(state.query.id.unwrap_or_default()));
         }
         self.tx.transaction.frame(|| self.tx.new_id_for(self.info()?)).map(Id::new)
     }
@@ -149,7 +144,8 @@ impl<'tx, E> DataStore<'tx, E> {
     /// # Errors
     /// As for [`DataStore::entity`].
     pub fn info(&self) -> Result<&'tx EntityInfo> {
-        self.domain.check(self.entity, self.tx.schema()).map(|()| &self.tx.schema()[self.entity])
+        self.domain.check(self.entity, self.tx.schema())?;
+        Ok(&self.tx.schema()[self.entity])
     }
 
     /// An empty query on the entity, with this store's flags.
@@ -194,7 +190,8 @@ impl<'tx, E> DataStore<'tx, E> {
             state.params.insert(key, value);
         }
 
-        self.tx.dispatch(method, &mut state, None).map(|()| state)
+        self.tx.dispatch(method, &mut state, None)?;
+        Ok(state)
     }
 }
 
@@ -222,10 +219,11 @@ impl DataStore<'_, AnyEntity> {
         row: impl Target<AnyEntity>,
         changes: impl IntoIterator<Item = (K, Value)>,
     ) -> Result<()> {
-        let (info, mut values) = (self.info()?, Values::default());
-        changes
-            .into_iter()
-            .try_for_each(|(name, value)| values.set_named(info, name.as_ref(), value))?;
+        let info = self.info()?;
+        let mut values = Values::default();
+        for (name, value) in changes {
+            values.set_named(info, name.as_ref(), value)?;
+        }
         self.tx.dispatch("update", &mut self.update_state(row, values)?, None)
     }
 }

@@ -74,13 +74,13 @@ pub(crate) fn bind(text: &str, params: Params, dialect: &'static dyn Dialect) ->
     }
     let pieces = split(text, dialect)?;
     check_statement(&pieces)?;
-    let is_named = |name: &str| {
-        pieces.iter().any(|piece| matches!(piece, Piece::Named(used) if *used == name))
-    };
+    // A value that the SQL uses by its name does not also fill a `?`.
     let mut positional = params
         .0
         .iter()
-        .filter(|own| own.is_positional && !own.name.as_deref().is_some_and(is_named))
+        .filter(|own| {
+            own.is_positional && !own.name.as_deref().is_some_and(|name| uses_name(&pieces, name))
+        })
         .map(|own| &own.value);
     let mut sql = Sql::with_capacity(dialect, text.len());
     for piece in &pieces {
@@ -93,31 +93,38 @@ pub(crate) fn bind(text: &str, params: Params, dialect: &'static dyn Dialect) ->
             Piece::Positional => positional
                 .next()
                 .ok_or_else(|| Error::invalid("the SQL has more `?` than there are values"))?,
-            Piece::Named(name) => {
-                let found = params.0.iter().find(|own| own.name.as_deref() == Some(name));
-                &found
-                    .ok_or_else(|| {
-                        Error::unknown(
-                            "parameter",
-                            name,
-                            params.0.iter().filter_map(|own| own.name.as_deref()),
-                        )
-                    })?
-                    .value
-            }
+            Piece::Named(name) => named_value(&params, name)?,
         };
         coerce::check_any(value).map_err(Error::value)?;
         // A bound null would need a type.
         if value.is_null() {
-            sql.push(" NULL ")
+            sql.push(" NULL ");
         } else {
-            sql.value(value, None)
-        };
+            sql.value(value, None);
+        }
     }
     if positional.next().is_some() {
         tracing::warn!(target: "ub::sql", sql = text, "a parameter is not used");
     }
     Ok(sql)
+}
+
+fn uses_name(pieces: &[Piece<'_>], name: &str) -> bool {
+    pieces.iter().any(|piece| matches!(piece, Piece::Named(used) if *used == name))
+}
+
+fn named_value<'a>(params: &'a Params, name: &str) -> Result<&'a Value> {
+    match params.0.iter().find(|param| param.name.as_deref() == Some(name)) {
+        Some(param) => Ok(&param.value),
+        None => {
+            let known = params.0.iter().filter_map(|param| param.name.as_deref());
+            Err(Error::unknown("parameter", name, known))
+        }
+    }
+}
+
+fn is_any(word: &str, keywords: &[&str]) -> bool {
+    keywords.iter().any(|keyword| word.eq_ignore_ascii_case(keyword))
 }
 
 /// Refuses several statements, of which a database might run only the first. Also refuses one such as
@@ -131,28 +138,23 @@ fn check_statement(pieces: &[Piece<'_>]) -> Result<()> {
             _ => Some("?"),
         })
         .collect();
-    let is_any = |word: &&str, wanted: &[&str]| {
-        wanted.iter().any(|wanted| word.eq_ignore_ascii_case(wanted))
-    };
+    if matches!(words.first(), None | Some(&";")) {
+        return Err(Error::invalid("the SQL is empty"));
+    }
+    let transaction_control =
+        ["BEGIN", "START", "COMMIT", "END", "ROLLBACK", "ABORT", "SAVEPOINT", "RELEASE"];
+    if is_any(words[0], &transaction_control) {
+        return Err(Error::invalid(
+            "SQL cannot begin or end transactions; use `Db::transaction` and `Tx::savepoint`",
+        ));
+    }
+    // The body of a trigger or a function has semicolons of its own.
     let has_body =
         words.iter().take(4).any(|word| is_any(word, &["TRIGGER", "FUNCTION", "PROCEDURE"]));
-    match words.first() {
-        None | Some(&";") => Err(Error::invalid("the SQL is empty")),
-        Some(first)
-            if is_any(
-                first,
-                &["BEGIN", "START", "COMMIT", "END", "ROLLBACK", "ABORT", "SAVEPOINT", "RELEASE"],
-            ) =>
-        {
-            Err(Error::invalid(
-                "SQL cannot begin or end transactions; use `Db::transaction` and `Tx::savepoint`",
-            ))
-        }
-        _ if !has_body && words.windows(2).any(|pair| pair[0] == ";" && pair[1] != ";") => {
-            Err(Error::invalid("the SQL must be one statement"))
-        }
-        _ => Ok(()),
+    if !has_body && words.windows(2).any(|pair| pair[0] == ";" && pair[1] != ";") {
+        return Err(Error::invalid("the SQL must be one statement"));
     }
+    Ok(())
 }
 
 impl<E> DataStore<'_, E> {
@@ -179,14 +181,13 @@ impl<E> DataStore<'_, E> {
             cells.extend(row.rest());
             row.finish()
         };
-        if !self.flags.use_replica
-            || self
-                .tx
-                .transaction
+        let transaction = &self.tx.transaction;
+        let read_from_replica = self.flags.use_replica
+            && transaction
                 .read_replica(connection, (&sql).into(), Reading::default(), &mut gather)?
-                .is_none()
-        {
-            self.tx.transaction.read_raw(connection, &sql, &mut gather)?;
+                .is_some();
+        if !read_from_replica {
+            transaction.read_raw(connection, &sql, &mut gather)?;
         }
         self.load(DataSet::from_cells(fields, cells));
         Ok(self)

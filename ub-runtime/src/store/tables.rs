@@ -48,10 +48,15 @@ impl<E> DataStore<'_, E> {
     /// Switches to the table of that name. Each table keeps its own cursor.
     pub fn set_current_data_name(&mut self, name: impl AsRef<str>) {
         let tables = &mut self.tables;
-        let left = std::mem::replace(&mut tables.current_name, name.as_ref().to_owned());
-        tables.others.extend(tables.current.take().map(|rows| (left, rows)));
-        let at = tables.others.iter().position(|(known, _)| known == name.as_ref());
-        (tables.current, tables.affected) = (at.map(|at| tables.others.swap_remove(at).1), None);
+        let previous_name = std::mem::replace(&mut tables.current_name, name.as_ref().to_owned());
+        if let Some(rows) = tables.current.take() {
+            tables.others.push((previous_name, rows));
+        }
+        if let Some(at) = tables.others.iter().position(|(known, _)| known == name.as_ref()) {
+            let (_, rows) = tables.others.swap_remove(at);
+            tables.current = Some(rows);
+        }
+        tables.affected = None;
     }
 
     /// Whether the current table has been loaded, if only with no rows.

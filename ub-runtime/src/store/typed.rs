@@ -198,18 +198,21 @@ impl<E: Entity> DataStore<'_, E> {
         if let Some(output) = state.output {
             return serde_json::from_value(output).map_err(|error| misfit("result", &error));
         }
-        // A remote server gives the result among the parameters.
-        let mut forms = state
-            .params
-            .get("result")
-            .cloned()
-            .into_iter()
-            .chain([state.params.into(), Json::Null]);
-        let first = serde_json::from_value(forms.next().unwrap_or_default());
-        first.or_else(|error| {
-            forms
-                .find_map(|form| serde_json::from_value(form).ok())
-                .ok_or_else(|| misfit("result", &error))
-        })
+        output_from_params(state.params).map_err(|error| misfit("result", &error))
     }
+}
+
+/// Reads a method's output from the parameters, where a remote server leaves it. An object is merged
+/// into them, null leaves no trace, and any other value is under `result`. If no reading fits, the
+/// error is that of the first.
+fn output_from_params<T: DeserializeOwned>(
+    params: serde_json::Map<String, Json>,
+) -> serde_json::Result<T> {
+    let result = params.get("result").cloned();
+    let mut readings = result.into_iter().chain([params.into(), Json::Null]);
+    let error = match serde_json::from_value(readings.next().unwrap_or_default()) {
+        Ok(output) => return Ok(output),
+        Err(error) => error,
+    };
+    readings.find_map(|reading| serde_json::from_value(reading).ok()).ok_or(error)
 }

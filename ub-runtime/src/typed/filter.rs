@@ -23,19 +23,22 @@ impl<E> Filter<E> {
         Self(node, 0, PhantomData)
     }
 
-    /// One that a loop made too deep becomes an error, before even dropping it could overflow the stack.
+    /// A filter that is too deep becomes an error at once, as even dropping it could overflow the stack.
     fn nested(node: Node, depth: Depth) -> Self {
-        match depth > NESTING {
-            true => Self::new(
-                Error::limit(format!("a filter can have at most {NESTING} levels")).into(),
-            ),
-            false => Self(node, depth, PhantomData),
+        if depth > NESTING {
+            let error = Error::limit(format!("a filter can have at most {NESTING} levels"));
+            return Self::new(error.into());
         }
+        Self(node, depth, PhantomData)
+    }
+
+    /// Its depth once `by` joins it to another. A filter that `by` already joins gains no level.
+    fn depth_under(&self, by: Connective) -> Depth {
+        if self.0.is_connected(by) { self.1 } else { self.1 + 1 }
     }
 
     fn connect(self, by: Connective, other: Self) -> Self {
-        let depth = |side: &Self| side.1 + usize::from(!side.0.is_connected(by));
-        let depth = depth(&self).max(depth(&other));
+        let depth = self.depth_under(by).max(other.depth_under(by));
         Self::nested(self.0.connect(by, other.0), depth)
     }
 

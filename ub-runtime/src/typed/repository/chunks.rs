@@ -52,7 +52,10 @@ impl<E, R> Chunks<E, R> {
     /// # Errors
     /// Those of [`Repository::select`].
     pub fn next(&mut self, tx: &Tx) -> Result<Option<Chunk<E, R>>> {
-        let Some(from) = self.from.filter(|_| self.chunks_left > 0) else { return Ok(None) };
+        if self.chunks_left == 0 {
+            return Ok(None);
+        }
+        let Some(from) = self.from else { return Ok(None) };
         let own = &self.repository.query;
         let id = Node::attr(own.domain.schema()?[own.entity].id_attr);
         let page = self.repository.clone().with_query(|query| {
