@@ -82,22 +82,12 @@ pub(crate) fn expand(input: TokenStream) -> Result<TokenStream> {
             "name the module that has `include_domain!()`: `domain: domain`",
         )
     })?;
-    let (name, private) = (
-        name.unwrap_or_else(|| Ident::new("App", Span::call_site())),
-        quote!(::ub_runtime::__private),
-    );
-    let described = |paths: &[Path], what: TokenStream| -> Vec<TokenStream> {
-        paths
-            .iter()
-            .map(|path| quote_spanned!(path.span()=> <#path as ::ub_runtime::__private::#what))
-            .collect()
-    };
-    let (handler_hooks, method_hooks) = (
-        described(&handlers, quote!(IsHandler > ::HOOK)),
-        described(&methods, quote!(IsMethod > ::HOOK)),
-    );
-    let (rule_entries, mixin_entries) =
-        (described(&rules, quote!(IsRule > ::RULE)), described(&mixins, quote!(IsMixin > ::MIXIN)));
+    let name = name.unwrap_or_else(|| Ident::new("App", Span::call_site()));
+    let private = quote!(::ub_runtime::__private);
+    let handler_hooks = descriptions(&handlers, quote!(IsHandler), quote!(HOOK));
+    let method_hooks = descriptions(&methods, quote!(IsMethod), quote!(HOOK));
+    let rule_entries = descriptions(&rules, quote!(IsRule), quote!(RULE));
+    let mixin_entries = descriptions(&mixins, quote!(IsMixin), quote!(MIXIN));
     let listed = handlers.iter().chain(&methods).chain(&rules).chain(&mixins);
 
     let table = quote!(<#name as ::ub_runtime::Application>::TABLE);
@@ -131,4 +121,13 @@ pub(crate) fn expand(input: TokenStream) -> Result<TokenStream> {
         #(#own_events)*
         #(#mixin_events)*
     })
+}
+
+/// `<path as Trait>::CONSTANT` for each of `paths`, spanned so that an error points at the path.
+fn descriptions(paths: &[Path], of_trait: TokenStream, constant: TokenStream) -> Vec<TokenStream> {
+    let member = quote!(#of_trait>::#constant);
+    paths
+        .iter()
+        .map(|path| quote_spanned!(path.span()=> <#path as ::ub_runtime::__private::#member))
+        .collect()
 }

@@ -1,7 +1,7 @@
 //! Reads the signature of a handler, method or rule.
 
 use proc_macro2::TokenStream;
-use quote::{quote, quote_spanned};
+use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
 use syn::{
     Error, FnArg, GenericArgument, Ident, PathArguments, Result, ReturnType, Signature, Type,
@@ -47,6 +47,62 @@ fn split(whole: &Type) -> Option<(&Ident, Option<&Type>)> {
     ))
 }
 
+/// An error in a signature, which suggests the `example`.
+fn wrong(tokens: &dyn ToTokens, what: &str, example: &str) -> Error {
+    Error::new_spanned(tokens, format!("{what}; expected `{example}`"))
+}
+
+fn check_plain_function(signature: &Signature, example: &str) -> Result<()> {
+    if let Some(word) = &signature.asyncness {
+        return Err(wrong(word, "it runs inside a transaction, and cannot be async", example));
+    }
+    if let Some(generic) = signature.generics.type_params().next() {
+        let what = "it cannot be generic; `AnyEntity` stands for every entity";
+        return Err(wrong(generic, what, example));
+    }
+    Ok(())
+}
+
+/// A function of a mixin takes `&self`, and a free function takes no `self`.
+fn check_receiver(signature: &Signature, in_mixin: bool, example: &str) -> Result<()> {
+    match signature.inputs.first() {
+        Some(input @ FnArg::Receiver(receiver)) => {
+            if !in_mixin {
+                return Err(wrong(input, "`self` needs `#[mixin]` on the `impl` block", example));
+            }
+            if !matches!(receiver.kind, syn::ReceiverKind::Reference(_, _, None)) {
+                let what = "a mixin is shared between threads, so it takes `&self`";
+                return Err(wrong(input, what, example));
+            }
+            Ok(())
+        }
+        _ if in_mixin => Err(wrong(&signature.ident, "`&self` must come first", example)),
+        _ => Ok(()),
+    }
+}
+
+fn is_context(name: &Ident) -> bool {
+    name == "Call" || STANDARD.iter().any(|(_, context)| name == context)
+}
+
+/// The return type, and the `T` of its `Result<T>` unless that is `()`.
+fn result_and_output<'a>(
+    signature: &'a Signature,
+    example: &str,
+) -> Result<(&'a Type, Option<&'a Type>)> {
+    let ReturnType::Type(_, result) = &signature.output else {
+        return Err(wrong(&signature.ident, "it must return a `Result`", example));
+    };
+    let output = match split(result) {
+        Some((name, output)) if name.to_string().ends_with("Result") => output,
+        _ => return Err(wrong(result, "it must return a `Result`", example)),
+    };
+    match output {
+        Some(Type::Tuple(unit)) if unit.elems.is_empty() => Ok((result, None)),
+        _ => Ok((result, output)),
+    }
+}
+
 impl<'a> Context<'a> {
     /// `example` is the signature to suggest.
     pub(crate) fn of(
@@ -55,64 +111,27 @@ impl<'a> Context<'a> {
         takes_params: bool,
         example: &str,
     ) -> Result<Self> {
-        let wrong = |tokens: &dyn quote::ToTokens, what: &str| {
-            Error::new_spanned(tokens, format!("{what}; expected `{example}`"))
-        };
-        if let Some(word) = &signature.asyncness {
-            return Err(wrong(word, "it runs inside a transaction, and cannot be async"));
-        }
-        if let Some(generic) = signature.generics.type_params().next() {
-            return Err(wrong(
-                generic,
-                "it cannot be generic; `AnyEntity` stands for every entity",
-            ));
-        }
-        let mut inputs = signature.inputs.iter().peekable();
-        let receiver = inputs.next_if(|input| matches!(input, FnArg::Receiver(_)));
-        match receiver {
-            Some(FnArg::Receiver(own))
-                if in_mixin && matches!(own.kind, syn::ReceiverKind::Reference(_, _, None)) => {}
-            Some(other) if in_mixin => {
-                return Err(wrong(other, "a mixin is shared between threads, so it takes `&self`"));
-            }
-            Some(other) => return Err(wrong(other, "`self` needs `#[mixin]` on the `impl` block")),
-            None if in_mixin => return Err(wrong(&signature.ident, "`&self` must come first")),
-            None => {}
-        }
-        let mut types = inputs.filter_map(|input| {
-            if let FnArg::Typed(typed) = input { Some(&*typed.ty) } else { None }
+        check_plain_function(signature, example)?;
+        check_receiver(signature, in_mixin, example)?;
+        let mut types = signature.inputs.iter().filter_map(|input| match input {
+            FnArg::Typed(typed) => Some(&*typed.ty),
+            FnArg::Receiver(_) => None,
         });
-        let first =
-            types.next().ok_or_else(|| wrong(&signature.ident, "the context is missing"))?;
-        let Type::Reference(reference) = first else {
-            return Err(wrong(first, "the context is passed by reference"));
+        let whole = match types.next() {
+            Some(Type::Reference(reference)) => &*reference.elem,
+            Some(other) => return Err(wrong(other, "the context is passed by reference", example)),
+            None => return Err(wrong(&signature.ident, "the context is missing", example)),
         };
-        let is_context = |(name, _): &(&Ident, _)| {
-            *name == "Call" || STANDARD.iter().any(|(_, context)| *name == context)
+        let Some((shape, entity)) = split(whole).filter(|(name, _)| is_context(name)) else {
+            return Err(wrong(whole, "this is not a context", example));
         };
-        let (shape, entity) = split(&reference.elem)
-            .filter(is_context)
-            .ok_or_else(|| wrong(&reference.elem, "this is not a context"))?;
         let params = if takes_params { types.next() } else { None };
         if let Some(extra) = types.next() {
-            return Err(wrong(extra, "there is one argument too many"));
+            return Err(wrong(extra, "there is one argument too many", example));
         }
-        let ReturnType::Type(_, result) = &signature.output else {
-            return Err(wrong(&signature.ident, "it must return a `Result`"));
-        };
-        let is_unit = |output: &&Type| matches!(output, Type::Tuple(unit) if unit.elems.is_empty());
-        let (_, output) = split(result)
-            .filter(|(name, _)| name.to_string().ends_with("Result"))
-            .ok_or_else(|| wrong(result, "it must return a `Result`"))?;
+        let (result, output) = result_and_output(signature, example)?;
         let entity = entity.map_or(quote!(::ub_runtime::AnyEntity), |entity| quote!(#entity));
-        Ok(Self {
-            shape,
-            whole: &reference.elem,
-            entity,
-            params,
-            result,
-            output: output.filter(|output| !is_unit(output)),
-        })
+        Ok(Self { shape, whole, entity, params, result, output })
     }
 
     /// The entity's key, as a constant.
@@ -121,7 +140,7 @@ impl<'a> Context<'a> {
         quote_spanned!(entity.span()=> <#entity as ::ub_runtime::__private::Keyed>::KEY)
     }
 
-    /// Makes `ctx` of `call`.
+    /// The statement that wraps the untyped `call` in the context's type, as `ctx`.
     pub(crate) fn wrap(&self) -> TokenStream {
         let whole = self.whole;
         quote!(let mut ctx: #whole = ::ub_runtime::__private::Context::wrap(call);)

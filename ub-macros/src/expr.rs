@@ -13,17 +13,24 @@ pub(crate) fn expand(input: TokenStream) -> Result<TokenStream> {
     parse.parse2(input)
 }
 
-fn parse(input: ParseStream<'_>) -> Result<TokenStream> {
-    let given: Option<Ident> =
-        (input.peek(Ident) && input.peek2(Token![=>])).then(|| input.parse()).transpose()?;
-    input.parse::<Option<Token![=>]>>()?;
+/// Consumes a leading `Type:`, if there is one.
+fn declared_type(input: ParseStream<'_>) -> Result<Option<Type>> {
     let ahead = input.fork();
-    let declared =
-        ahead.parse::<Type>().ok().filter(|_| ahead.peek(Token![:]) && !ahead.peek(Token![::]));
-    if declared.is_some() {
-        ahead.parse::<Token![:]>()?;
-        input.advance_to(&ahead);
+    let Ok(declared) = ahead.parse::<Type>() else { return Ok(None) };
+    // A `::` is a cast in the SQL.
+    if !ahead.peek(Token![:]) || ahead.peek(Token![::]) {
+        return Ok(None);
     }
+    ahead.parse::<Token![:]>()?;
+    input.advance_to(&ahead);
+    Ok(Some(declared))
+}
+
+fn parse(input: ParseStream<'_>) -> Result<TokenStream> {
+    let has_root = input.peek(Ident) && input.peek2(Token![=>]);
+    let given: Option<Ident> = if has_root { Some(input.parse()?) } else { None };
+    input.parse::<Option<Token![=>]>>()?;
+    let declared = declared_type(input)?;
     let body: TokenStream = input.parse()?;
     if let Ok(whole) = syn::parse2::<syn::LitStr>(body.clone()) {
         return Err(Error::new(
@@ -48,18 +55,19 @@ fn parse(input: ParseStream<'_>) -> Result<TokenStream> {
     Ok(if given.is_some() { value } else { quote!(|#root| { let _ = #root; #value }) })
 }
 
+/// The `T` of a type that is written `Option<T>`.
 fn inside_option(whole: &Type) -> Option<&GenericArgument> {
     let Type::Path(path) = whole else { return None };
-    match path
-        .path
-        .segments
-        .last()
-        .filter(|last| last.ident == "Option")
-        .map(|last| &last.arguments)?
-    {
-        PathArguments::AngleBracketed(brackets) => brackets.args.first(),
+    let last = path.path.segments.last()?;
+    match &last.arguments {
+        PathArguments::AngleBracketed(brackets) if last.ident == "Option" => brackets.args.first(),
         _ => None,
     }
+}
+
+/// Parses `a.b.c`, in which a name may be a keyword.
+fn attribute_path(input: ParseStream<'_>) -> Result<Punctuated<Ident, Token![.]>> {
+    Punctuated::parse_separated_nonempty_with(input, Ident::parse_any)
 }
 
 struct Parts<'a> {
@@ -72,9 +80,9 @@ struct Parts<'a> {
 impl Parts<'_> {
     fn flush(&mut self) {
         let sql = std::mem::take(&mut self.sql);
-        self.all.extend(
-            (!sql.trim().is_empty()).then(|| quote!(::ub_runtime::__private::Part::sql(#sql))),
-        );
+        if !sql.trim().is_empty() {
+            self.all.push(quote!(::ub_runtime::__private::Part::sql(#sql)));
+        }
     }
 
     fn push(&mut self, part: TokenStream) {
@@ -87,13 +95,7 @@ impl Parts<'_> {
             match token {
                 TokenTree::Group(group) => match (group.delimiter(), group.stream()) {
                     (Delimiter::Bracket, path) => {
-                        let names = (|input: ParseStream<'_>| {
-                            Punctuated::<Ident, Token![.]>::parse_separated_nonempty_with(
-                                input,
-                                Ident::parse_any,
-                            )
-                        })
-                        .parse2(path)?;
+                        let names = attribute_path.parse2(path)?;
                         let (root, fields) = (self.root, names.iter().map(field_name));
                         self.push(quote!(attr(#root #(.#fields)*)));
                     }

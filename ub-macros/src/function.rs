@@ -1,7 +1,8 @@
 //! `#[on]`, `#[method]` and `#[rule]` on a free function.
 //!
-//! Beside the function goes a struct of the same name, which types and values may share. `app!`
-//! finds the function's description through it, and `use` brings both along.
+//! The macro adds an empty struct with the function's name, which Rust allows because types and values
+//! have separate namespaces. `app!` finds the function's description through a trait of that struct,
+//! and one `use` imports both.
 
 use crate::context::Context;
 use crate::hook::Hook;
@@ -41,23 +42,6 @@ pub(crate) fn expand(
         #[derive(Clone, Copy, Debug)]
         #visibility struct #name {}
     };
-    let stand_in = || {
-        let (private, hook) =
-            (quote!(::ub_runtime::__private), quote!(::ub_runtime::__private::Hook::STAND_IN));
-        let description = match kind {
-            _ if function.sig.receiver().is_some() => return quote!(#[allow(dead_code)] #item),
-            Kind::Handler => {
-                quote!(impl #private::IsHandler for #name { const HOOK: #private::Hook = #hook; })
-            }
-            Kind::Method => {
-                quote!(impl #private::IsMethod for #name { const HOOK: #private::Hook = #hook; })
-            }
-            Kind::Rule => {
-                quote!(impl #private::IsRule for #name { const RULE: #private::RuleEntry = #private::RuleEntry::STAND_IN; })
-            }
-        };
-        quote!(#[allow(dead_code)] #item #twin #description)
-    };
     let expanded = describe(kind, options, &function).map(|description| {
         quote! {
             #[allow(clippy::unnecessary_wraps, clippy::needless_pass_by_ref_mut, clippy::needless_pass_by_value)]
@@ -66,20 +50,37 @@ pub(crate) fn expand(
             #(#conditions)* const _: () = { #description };
         }
     });
-    crate::finish::finish(expanded, stand_in)
+    crate::finish::finish(expanded, || stand_in(kind, &function, &item, &twin))
+}
+
+/// What is emitted beside an error, so that the uses of the function cause no further errors.
+fn stand_in(kind: Kind, function: &ItemFn, item: &TokenStream, twin: &TokenStream) -> TokenStream {
+    // A function with `self` is inside an `impl` block, where no struct can be declared.
+    if function.sig.receiver().is_some() {
+        return quote!(#[allow(dead_code)] #item);
+    }
+    let name = &function.sig.ident;
+    let private = quote!(::ub_runtime::__private);
+    let hook = quote!(const HOOK: #private::Hook = #private::Hook::STAND_IN;);
+    let rule = quote!(const RULE: #private::RuleEntry = #private::RuleEntry::STAND_IN;);
+    let description = match kind {
+        Kind::Handler => quote!(impl #private::IsHandler for #name { #hook }),
+        Kind::Method => quote!(impl #private::IsMethod for #name { #hook }),
+        Kind::Rule => quote!(impl #private::IsRule for #name { #rule }),
+    };
+    quote!(#[allow(dead_code)] #item #twin #description)
 }
 
 fn describe(kind: Kind, options: TokenStream, function: &ItemFn) -> Result<TokenStream> {
-    let (signature, name, private) =
-        (&function.sig, &function.sig.ident, quote!(::ub_runtime::__private));
-    let options = Options::parse(
-        options,
-        match kind {
-            Kind::Handler => &["event", "prepend", "app", "library"],
-            Kind::Method => &["name", "private", "app", "library"],
-            Kind::Rule => &["name", "app", "library"],
-        },
-    )?;
+    let signature = &function.sig;
+    let name = &signature.ident;
+    let private = quote!(::ub_runtime::__private);
+    let known: &[&str] = match kind {
+        Kind::Handler => &["event", "prepend", "app", "library"],
+        Kind::Method => &["name", "private", "app", "library"],
+        Kind::Rule => &["name", "app", "library"],
+    };
+    let options = Options::parse(options, known)?;
     let description = match kind {
         Kind::Handler => {
             let hook = Hook::handler(&options, signature, false)?.constant(None);
@@ -111,10 +112,10 @@ fn rule(options: &Options, function: &ItemFn) -> Result<TokenStream> {
     let (name, private) = (&function.sig.ident, quote!(::ub_runtime::__private));
     let example = format!("fn {name}(ctx: &Select<MyEntity>) -> Result<Filter<MyEntity>>");
     let context = Context::of(&function.sig, false, false, &example)?;
-    let output = context
-        .output
-        .filter(|_| context.shape == "Select")
-        .ok_or_else(|| Error::new_spanned(&function.sig, format!("expected `{example}`")))?;
+    let output = match context.output {
+        Some(output) if context.shape == "Select" => output,
+        _ => return Err(Error::new_spanned(&function.sig, format!("expected `{example}`"))),
+    };
     let label = options.name.as_ref().map_or_else(|| name.unraw().to_string(), syn::LitStr::value);
     let (key, wrap, entity) = (context.key(), context.wrap(), &context.entity);
     Ok(quote! {

@@ -15,6 +15,7 @@ pub(crate) struct Hook<'a> {
     signature: &'a Signature,
     prepend: bool,
     is_public: bool,
+    /// The compile error to give if the app turns out to have no such method.
     if_unknown: String,
 }
 
@@ -22,16 +23,32 @@ fn standard_context(method: &str) -> Option<&'static str> {
     STANDARD.iter().find(|(name, _)| *name == method).map(|(_, context)| *context)
 }
 
+/// A standard method takes its own context, or the general `Call`.
 fn check_context(context: &Context<'_>, method: &str, what: &str) -> Result<()> {
-    match standard_context(method)
-        .filter(|wanted| context.shape != wanted && context.shape != "Call")
-    {
-        Some(wanted) => Err(Error::new_spanned(
-            context.whole,
-            format!("`{what}` takes the context `{wanted}<…>`, not `{}<…>`", context.shape),
-        )),
-        None => Ok(()),
+    let Some(wanted) = standard_context(method) else { return Ok(()) };
+    if context.shape == wanted || context.shape == "Call" {
+        return Ok(());
     }
+    Err(Error::new_spanned(
+        context.whole,
+        format!("`{what}` takes the context `{wanted}<…>`, not `{}<…>`", context.shape),
+    ))
+}
+
+fn unknown_event(span: Span, name: &str) -> Error {
+    let mut events = Vec::new();
+    for (method, _) in STANDARD {
+        events.extend([format!("{method}_before"), format!("{method}_after")]);
+    }
+    events.push("join".into());
+    unknown(span, "event", name, &events.iter().map(String::as_str).collect::<Vec<_>>())
+}
+
+/// Whether `method` is one typing error away from the standard method that takes this context.
+fn is_misspelt_standard(method: &str, context: &Context<'_>) -> bool {
+    STANDARD.iter().any(|(standard, shape)| {
+        context.shape == shape && strsim::osa_distance(standard, method) == 1
+    })
 }
 
 impl<'a> Hook<'a> {
@@ -44,24 +61,15 @@ impl<'a> Hook<'a> {
             Error::new(Span::call_site(), "name the event, as in `#[on(insert_before)]`")
         })?;
         let name = event.unraw().to_string();
-        let events: Vec<String> = STANDARD
-            .iter()
-            .flat_map(|(method, _)| [format!("{method}_before"), format!("{method}_after")])
-            .chain(["join".into()])
-            .collect();
-        let unknown = unknown(
-            event.span(),
-            "event",
-            &name,
-            &events.iter().map(String::as_str).collect::<Vec<_>>(),
-        );
         let (method, phase) = match name.rsplit_once('_') {
             _ if name == "join" => ("join", "Join"),
             Some((method, "before")) => (method, "Before"),
             Some((method, "after")) => (method, "After"),
-            _ => return Err(unknown),
+            _ => return Err(unknown_event(event.span(), &name)),
         };
-        let shape = standard_context(if phase == "Join" { "select" } else { method });
+        // A join handler filters rows as a select handler does, and takes the same context.
+        let context_method = if phase == "Join" { "select" } else { method };
+        let shape = standard_context(context_method);
         let example = format!(
             "fn {}({}ctx: &mut {}<MyEntity>) -> Result<()>",
             signature.ident,
@@ -69,14 +77,11 @@ impl<'a> Hook<'a> {
             shape.unwrap_or("Call")
         );
         let context = Context::of(signature, in_mixin, false, &example)?;
-        // A slip in a standard name is known here. Any other name is checked against the app.
-        let is_slip = |(standard, own): &(&str, &str)| {
-            context.shape == own && strsim::osa_distance(standard, method) == 1
-        };
-        if shape.is_none() && STANDARD.iter().any(is_slip) {
-            return Err(unknown);
+        // Any other unknown name may be a method of the app, so `app!` checks it.
+        if shape.is_none() && is_misspelt_standard(method, &context) {
+            return Err(unknown_event(event.span(), &name));
         }
-        check_context(&context, if phase == "Join" { "select" } else { method }, &name)?;
+        check_context(&context, context_method, &name)?;
         if let Some(output) = context.output {
             return Err(Error::new_spanned(
                 output,
@@ -107,17 +112,12 @@ impl<'a> Hook<'a> {
             .name
             .as_ref()
             .map_or_else(|| signature.ident.unraw().to_string(), syn::LitStr::value);
-        let (receiver, shape) =
-            (if in_mixin { "&self, " } else { "" }, standard_context(&method).unwrap_or("Call"));
-        let context = Context::of(
-            signature,
-            in_mixin,
-            true,
-            &format!(
-                "fn {}({receiver}ctx: &mut {shape}<MyEntity>, params: P) -> Result<T>",
-                signature.ident
-            ),
-        )?;
+        let receiver = if in_mixin { "&self, " } else { "" };
+        let shape = standard_context(&method).unwrap_or("Call");
+        let function = &signature.ident;
+        let example =
+            format!("fn {function}({receiver}ctx: &mut {shape}<MyEntity>, params: P) -> Result<T>");
+        let context = Context::of(signature, in_mixin, true, &example)?;
         check_context(&context, &method, &method)?;
         Ok(Self {
             method,
@@ -134,11 +134,9 @@ impl<'a> Hook<'a> {
     pub(crate) fn constant(&self, mixin: Option<&Type>) -> TokenStream {
         let Hook { method, prepend, is_public, if_unknown, context, .. } = self;
         let (function, private) = (&self.signature.ident, quote!(::ub_runtime::__private));
-        let (label, phase, shape) = (
-            function.unraw().to_string(),
-            format_ident!("{}", self.phase),
-            format_ident!("{}", context.shape.to_string()),
-        );
+        let label = function.unraw().to_string();
+        let phase = format_ident!("{}", self.phase);
+        let shape = format_ident!("{}", context.shape.to_string());
         let (key, wrap) = (context.key(), context.wrap());
         let read_params = context.params.map(|params| {
             let read = quote_spanned!(params.span()=> ::ub_runtime::__private::params::<#params>);
