@@ -1,7 +1,6 @@
 //! [`Call`], through which a handler, a method or a mixin sees and changes the call that is running.
 
 use super::CallState;
-use super::table::Shape;
 use crate::driver::Sink;
 use crate::query::{Flags, Node, Query, Trust};
 use crate::schema::{AttrId, EntityInfo};
@@ -146,46 +145,6 @@ impl<'a, E> Call<'a, E> {
             }
         };
         Ok(DataSet::from_cells(fields, row))
-    }
-
-    /// The state that `method` starts with, when a call of that `shape` is forwarded to it.
-    fn forwarded_state(&self, shape: Shape, method: &str) -> Result<CallState> {
-        let own = &*self.state;
-        // A plain call holds its whole request as parameters, which `method` reads in its own way.
-        if shape == Shape::Call {
-            let mut request = own.params.clone();
-            self.flags().write(&mut request);
-            return super::request::read_call(
-                self.tx,
-                self.info(),
-                method,
-                &request,
-                own.query.trust,
-            );
-        }
-        let state = CallState::write(own.query.clone(), own.values.clone(), own.origin);
-        Ok(CallState { stamp: own.stamp, params: own.params.clone(), ..state })
-    }
-
-    /// Runs another method of the entity with this call's request, takes its result, and skips the
-    /// default. The rules for an untrusted caller's request still apply.
-    ///
-    /// # Errors
-    /// Those of that method.
-    pub fn forward(&mut self, method: &str) -> Result<()> {
-        let shape = self.tx.pipeline(self.info().id, self.method)?.shape;
-        let mut state = self.forwarded_state(shape, method)?;
-        self.tx.dispatch(method, &mut state, None)?;
-        self.state.params.extend(state.params);
-        self.state.result = state.result;
-        self.state.total = state.total;
-        self.state.output = state.output;
-        self.prevent_default();
-        if shape != Shape::Call {
-            self.state.query.id = state.query.id;
-            self.state.values = state.values;
-        }
-        Ok(())
     }
 }
 

@@ -9,6 +9,7 @@ mod db;
 mod dispatch;
 mod extension;
 mod filters;
+mod forward;
 mod locals;
 mod migration;
 mod nested;

@@ -1,10 +1,17 @@
 //! Statements whose text is written once and run many times.
 //!
-//! Diesel finds a prepared statement by a `TypeId`, or else by writing out and hashing its text,
-//! which is a tenth of a small query's cost. Our statements are known at run time only, so the first
-//! templates of a database each borrow the ID of a type that stands for nothing else. Diesel asks
-//! for it without the statement at hand, hence the thread-local. Were it not to ask, it would use
-//! the text, and only be slower.
+//! Diesel finds a prepared statement by the `TypeId` of its Rust type. If that has none, diesel writes
+//! out the statement's text and hashes it, on every call. Our statements are known only at run time,
+//! and all have the same Rust type. So the first 256 templates of a database each borrow the ID of a
+//! type from a stock, which stands for nothing else.
+//!
+//! The trick stays because of its figure. In `benches/run sqlite/by_id`, a select of one row takes
+//! 1.03 times as long as diesel's own with the stock, and 1.11 times without it, where the goal is
+//! 1.1. These are the medians of five runs each.
+//!
+//! Diesel asks for the ID without the statement at hand, so the ID waits in a thread-local. If diesel
+//! did not ask, it would use the text, and only be slower. Two templates that run on one connection
+//! must never have the same ID, or one would run the other's statement.
 
 use super::{Bind, Dialect, Sql};
 use diesel::query_builder::{Query, QueryId};
