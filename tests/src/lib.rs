@@ -20,17 +20,6 @@ pub mod sample {
     ub_runtime::include_domain!("sample");
 }
 
-/// An app that uses the mixin in `examples/position`, alone and beside the built-in ones.
-pub mod boards {
-    pub use domain::*;
-
-    mod domain {
-        ub_runtime::include_domain!("boards");
-    }
-
-    ub_runtime::app! { domain: domain, mixins: [position::Position] }
-}
-
 /// Adds one to the age of customer 1, and starts again after a conflict.
 fn count_optimistically(db: &Db) -> Result<()> {
     let admin = Session::system();

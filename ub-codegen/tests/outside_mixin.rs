@@ -249,3 +249,23 @@ fn the_trail_tells_which_rows_it_is_about() {
     ]);
     assert_eq!(json!(domain.entity("uba_auditTrail").unwrap().facts.about), expected);
 }
+
+#[test]
+fn two_mixins_cannot_add_the_same_attribute() {
+    struct Rival;
+
+    impl Mixin for Rival {
+        fn name(&self) -> &'static str {
+            "rival"
+        }
+
+        fn attributes(&self, _entity: &Entity, new: &mut NewAttributes<'_>) {
+            new.add("Rank", Attribute::new("rank", DataType::Int));
+        }
+    }
+
+    let folder = model(json!({"mStorage": {}, "ranked": {"within": "list"}, "rival": {}}));
+    let errors = Loader::new(&folder).mixin(RankedMixin).mixin(Rival).load().unwrap_err();
+    assert_eq!(errors[0].message, "the mixin `rival` adds `rank`, which the entity has already");
+    assert_eq!(line_of(&errors[0]), r#""rival": {}"#);
+}

@@ -20,7 +20,7 @@
 //! | Give typed methods | [`capability!`], [`DataStore::call_with`](crate::DataStore::call_with), [`attribute_of`] |
 //!
 //! ```
-//! use ub_runtime::extend::{AttrId, Node};
+//! use ub_runtime::extend::{AttrId, Node, Origin};
 //! use ub_runtime::prelude::*;
 //!
 //! /// Hides the rows that are marked as drafts.
@@ -36,7 +36,10 @@
 //!     #[on(select_before)]
 //!     #[on(join)]
 //!     fn hide(&self, ctx: &mut Select<'_, AnyEntity>) -> Result<()> {
-//!         ctx.guard(Node::attr(self.0).equals(false));
+//!         // A cascade must find the drafts too, or they would outlive their parent.
+//!         if ctx.state().origin != Origin::Cascade {
+//!             ctx.guard(Node::attr(self.0).equals(false));
+//!         }
 //!         Ok(())
 //!     }
 //! }

@@ -42,6 +42,13 @@ impl Mixin for Model {
 
     fn check(&self, _entity: &Entity, check: &mut Check<'_>) {
         let Some(settings) = check.settings::<Settings>() else { return };
+        // The mixin would take the attribute over, and read its values as positions.
+        if check.declares(&["attributes", &settings.attribute]) {
+            let message = format!("the entity has an attribute `{}` already", settings.attribute);
+            check
+                .error(&["mixins", Settings::NAME, "attribute"], message)
+                .help("choose another name in `attribute`");
+        }
         let keys = ["mixins", Settings::NAME, "within"];
         let Some(within) = &settings.within else {
             return check.missing(&keys, "`position`", "\"<the reference to the parent>\"");
@@ -49,7 +56,7 @@ impl Mixin for Model {
         if check.attribute(&keys, within).is_some_and(|parent| !is_reference(parent)) {
             check
                 .error(&keys, format!("`{within}` cannot name a row's parent"))
-                .help("name an attribute of the type Entity that has a column");
+                .help("name an attribute of the type Entity that this file declares");
         }
     }
 
@@ -58,6 +65,9 @@ impl Mixin for Model {
     }
 }
 
+/// A reference that another mixin adds will not do, as it may get its value after this mixin has run.
 fn is_reference(attribute: &Attribute) -> bool {
-    attribute.data_type == DataType::Entity && !attribute.is_computed()
+    attribute.data_type == DataType::Entity
+        && attribute.added_by.is_none()
+        && !attribute.is_computed()
 }

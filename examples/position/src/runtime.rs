@@ -19,12 +19,19 @@ pub struct Position {
     position: AttrId,
 }
 
-/// The parameters of `moveTo`. Without a place, the row is taken out of its list.
+/// The parameters of `moveTo`.
 #[derive(Deserialize)]
 struct Move {
     #[serde(rename = "ID")]
     id: i64,
-    place: Option<usize>,
+    place: usize,
+}
+
+/// The parameters of `takeOut`.
+#[derive(Deserialize)]
+struct Row {
+    #[serde(rename = "ID")]
+    id: i64,
 }
 
 #[mixin(name = "position", library)]
@@ -44,6 +51,21 @@ impl Position {
     fn hide_taken_out(&self, ctx: &mut Select<'_, AnyEntity>) -> Result<()> {
         if ctx.id().is_none() && ctx.state().origin != Origin::Cascade {
             ctx.guard(Node::attr(self.position).compare(Comparison::Gt, Node::value(TAKEN_OUT)));
+        }
+        Ok(())
+    }
+
+    #[on(insert_before)]
+    #[on(update_before)]
+    fn check_given(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
+        if ctx
+            .state()
+            .values
+            .get(self.position)
+            .and_then(Value::as_i64)
+            .is_some_and(i64::is_negative)
+        {
+            return Err(ctx.info().blame(self.position, Error::value("it cannot be negative")));
         }
         Ok(())
     }
@@ -73,12 +95,15 @@ impl Position {
         Ok(())
     }
 
+    #[method(name = "takeOut")]
+    fn take_out(&self, ctx: &mut Call<'_, AnyEntity>, row: Row) -> Result<()> {
+        self.write(ctx, row.id, TAKEN_OUT, Origin::Caller)
+    }
+
     #[method(name = "moveTo")]
     fn move_to(&self, ctx: &mut Call<'_, AnyEntity>, params: Move) -> Result<()> {
         let (tx, info, id) = (ctx.tx(), ctx.info(), params.id);
-        let Some(place) = params.place else {
-            return self.write(ctx, id, TAKEN_OUT, Origin::Caller);
-        };
+        let place = params.place;
         let row = tx.select(ctx.own_query().by_id(id).selecting([Node::attr(self.parent)]))?.pop();
         let parent =
             row.and_then(|mut row| row.pop()).ok_or_else(|| Error::not_found(&info.name, id))?;
@@ -128,7 +153,7 @@ impl Position {
             tx.query(info).filtered(self.lock_list(ctx, parent)?.and(tx.raw().in_partition(info)));
         let last =
             tx.raw().select(list.selecting([Node::attr(self.position).max()]))?[0][0].as_i64();
-        ctx.state_mut().values.set(self.position, last.unwrap_or(0).max(0) + 1);
+        ctx.state_mut().values.set(self.position, last.unwrap_or(0) + 1);
         Ok(())
     }
 

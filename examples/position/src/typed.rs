@@ -1,4 +1,4 @@
-//! The typed methods. Each only calls `moveTo`, so it works against a remote server too.
+//! The typed methods. Each only calls a method of the mixin, so it works against a remote server too.
 
 use serde_json::{Map, json};
 use ub_runtime::{DataStore, Id, Result};
@@ -29,15 +29,11 @@ pub trait Positions<E> {
 
 impl<E> Positions<E> for DataStore<'_, E> {
     fn move_to(&self, id: Id<E>, place: usize) -> Result<()> {
-        call_move(self, id, Some(place))
+        let params = Map::from_iter([("ID".into(), json!(id)), ("place".into(), json!(place))]);
+        self.call_with("moveTo", params).map(drop)
     }
 
     fn take_out(&self, id: Id<E>) -> Result<()> {
-        call_move(self, id, None)
+        self.call_with("takeOut", Map::from_iter([("ID".into(), json!(id))])).map(drop)
     }
-}
-
-fn call_move<E>(store: &DataStore<'_, E>, id: Id<E>, place: Option<usize>) -> Result<()> {
-    let params = Map::from_iter([("ID".into(), json!(id)), ("place".into(), json!(place))]);
-    store.call_with("moveTo", params).map(drop)
 }

@@ -69,6 +69,11 @@ impl<'a> Check<'a> {
         self.report.has_error(&self.entity.name, keys)
     }
 
+    /// Whether the entity's file has these keys, such as `["attributes", "rank"]`.
+    pub fn declares(&self, keys: &[&str]) -> bool {
+        self.report.declares(&self.entity.name, keys)
+    }
+
     /// Reports that `owner` needs the last of `keys`, unless that place has an error already.
     /// `example` is a value for the key, as JSON.
     pub fn missing(&mut self, keys: &[&str], owner: &str, example: &str) {

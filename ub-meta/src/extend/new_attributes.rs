@@ -24,6 +24,9 @@ impl NewAttributes<'_> {
     /// It is marked as [`added_by`](Attribute::added_by) the mixin, and clients do not show it
     /// unasked. Callers cannot set it, unless it is among the entity's
     /// [`open_to_callers`](crate::Facts::open_to_callers).
+    ///
+    /// If the file declares an attribute of that name and type, the mixin takes that one over, with
+    /// the values that its column has. [`Check::declares`](super::Check::declares) tells of it.
     pub fn add(&mut self, caption: &str, attribute: Attribute) {
         let attribute = self.marked(caption, attribute);
         self.own.push(attribute);

@@ -74,6 +74,11 @@ impl Node {
         keys.iter().try_fold(self, |node, key| node.get(key))
     }
 
+    /// Whether all of `keys` exist. In arrays, a key is an item's name or text.
+    pub(super) fn has(&self, keys: &[&str]) -> bool {
+        keys.iter().try_fold(self, |node, key| node.get(key).or_else(|| node.item(key))).is_some()
+    }
+
     pub(super) fn text(&self) -> Option<&str> {
         match &self.kind {
             Kind::Text(text) => Some(text),

@@ -27,6 +27,8 @@ pub struct Report {
     diagnostics: Vec<Diagnostic>,
     /// The file and the offset at which each error starts.
     error_places: HashSet<(usize, usize)>,
+    /// The mixin that is to blame for an attribute, by the names of the entity and the attribute.
+    added_by: HashMap<(String, String), String>,
     deferred: Vec<DeferredError>,
 }
 
@@ -95,7 +97,18 @@ impl Report {
     }
 
     fn locate(&self, entity: &str, keys: &[&str]) -> Option<Span> {
-        self.declarations.get(entity).map(|node| node.locate(keys))
+        let node = self.declarations.get(entity)?;
+        if let ["attributes", name, ..] = keys
+            && let Some(mixin) = self.added_by.get(&(entity.to_owned(), (*name).to_owned()))
+        {
+            return Some(node.locate(&["mixins", mixin]));
+        }
+        Some(node.locate(keys))
+    }
+
+    /// Makes mistakes in an attribute that the file does not declare point at the mixin that adds it.
+    pub(super) fn blame_mixin_for(&mut self, entity: &str, attribute: &str, mixin: &str) {
+        self.added_by.insert((entity.to_owned(), attribute.to_owned()), mixin.to_owned());
     }
 
     /// An error at the given keys of an entity's file, or as near to them as the file goes.
@@ -128,8 +141,8 @@ impl Report {
     }
 
     /// Whether the entity's files have these keys.
-    pub(super) fn declares(&self, entity: &str, keys: &[&str]) -> bool {
-        self.declarations.get(entity).is_some_and(|node| node.at(keys).is_some())
+    pub(crate) fn declares(&self, entity: &str, keys: &[&str]) -> bool {
+        self.declarations.get(entity).is_some_and(|node| node.has(keys))
     }
 
     /// Whether the entity has a file that could not be read.

@@ -4,7 +4,7 @@
 // `model.rs` holds what it adds to the model, and is compiled only with the feature `load`.
 //
 // The code in the folders uses only public items of this crate, so that a mixin from another crate
-// can do all that they do. This file is the only other place that names them.
+// can do all that they do. Beside this file, only the keys of `ubConfig.json` name one.
 
 mod acl_rls;
 mod als;

@@ -115,6 +115,7 @@ pub trait MigrationPlan<'a> {
 
     /// Whether a derived attribute must be computed for the rows that are there: its column is new,
     /// or was computed with other `settings`. The migration records these for the next time.
+    /// A column that was there before the mixin has no settings on record, and counts as current.
     fn is_column_outdated(&mut self, entity: &EntityInfo, attr: AttrId, settings: String) -> bool;
 
     /// The same for one of the entity's [side tables](super::Extension::side_tables).

@@ -11,6 +11,10 @@ use crate::{DataSet, Error, Result, Tx, Value};
 /// For mixins that filter or serve a select: see [`extend`](crate::extend).
 impl<E> Call<'_, E> {
     /// Adds a condition that every row of a select or join must meet, whatever logic the caller gave.
+    ///
+    /// A cascade deletes only the rows that its select finds. So a mixin that leaves rows out of
+    /// lists, and is no access rule, should add nothing when the call's
+    /// [origin](crate::extend::Origin) is `Cascade`.
     pub fn guard(&mut self, condition: Node) {
         if condition != Node::TRUE {
             self.state.query.guards.push(condition);

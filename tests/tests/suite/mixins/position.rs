@@ -1,11 +1,19 @@
 //! The mixin of `examples/position`, which is in a crate of its own.
 
 use ::position::Positions;
+use boards::*;
 use serde_json::json;
 use ub_runtime::meta::{Diagnostic, Loader};
 use ub_runtime::prelude::*;
-use ub_tests::boards::*;
 use ub_tests::{Env, on_both};
+
+/// The entities of `boards/`, which have the mixin alone and beside the built-in ones.
+#[allow(dead_code, reason = "the tests use only a part of the generated code")]
+mod boards {
+    ub_runtime::include_domain!("boards");
+}
+
+ub_runtime::app! { domain: boards, mixins: [::position::Position] }
 
 const LIST: Id<BoardList> = Id::new(1);
 const OTHER_LIST: Id<BoardList> = Id::new(2);
@@ -80,6 +88,28 @@ fn a_move_past_the_end_is_refused(env: &Env) -> Result<()> {
         let error = tx.store::<BoardCard>().move_to(Id::new(11), 4).unwrap_err();
         assert_eq!(error.to_string(), "board_card.position: the place must be from 1 to 3");
         assert_eq!(cards(tx, LIST)?, "a1 b2 c3");
+        Ok(())
+    })
+}
+
+#[on_both]
+fn a_move_without_a_place_is_refused(env: &Env) -> Result<()> {
+    with_cards(env, |tx| {
+        let error =
+            tx.ubql(json!({"entity": "board_card", "method": "moveTo", "ID": 12})).unwrap_err();
+        assert!(error.message().contains("`place`"), "{error}");
+        Ok(())
+    })
+}
+
+#[on_both]
+fn a_negative_position_is_refused(env: &Env) -> Result<()> {
+    with_cards(env, |tx| {
+        let error = tx
+            .store()
+            .insert(NewBoardCard { title: "x".into() }.set(|c| c.position, -4))
+            .unwrap_err();
+        assert_eq!(error.to_string(), "board_card.position: it cannot be negative");
         Ok(())
     })
 }
@@ -221,10 +251,10 @@ fn a_migration_makes_the_index_on_the_parent_and_the_position(env: &Env) -> Resu
 
 /// The one error that these settings cause, and the text of the line that it points at.
 fn mistake(settings: serde_json::Value) -> (String, String) {
-    let attributes = json!([{"name": "title", "dataType": "Text"}, {"name": "up", "dataType": "Entity", "associatedEntity": "card"}]);
+    let attributes = json!([{"name": "title", "dataType": "Text"}, {"name": "size", "dataType": "Int"}, {"name": "up", "dataType": "Entity", "associatedEntity": "card"}]);
     let meta = format!(
         "{:#}",
-        json!({"caption": "Card", "attributes": attributes, "mixins": {"mStorage": {}, "position": settings}})
+        json!({"caption": "Card", "attributes": attributes, "mixins": {"mStorage": {"simpleAudit": true}, "position": settings}})
     );
     let env = Env::sqlite();
     let errors = Loader::new(env.write(&[("card.meta", &meta)]))
@@ -255,4 +285,27 @@ fn a_missing_parent_is_reported_at_the_mixin() {
     let (message, line) = mistake(json!({}));
     assert!(message.contains("`within`"), "{message}");
     assert_eq!(line, r#""position": {}"#);
+}
+
+#[test]
+fn a_parent_that_another_mixin_fills_is_refused() {
+    assert_eq!(mistake(json!({"within": "mi_owner"})).0, "`mi_owner` cannot name a row's parent");
+}
+
+#[test]
+fn it_does_not_take_a_declared_attribute_over() {
+    let (message, line) = mistake(json!({"within": "up", "attribute": "size"}));
+    assert_eq!(
+        [message, line],
+        ["the entity has an attribute `size` already", r#""attribute": "size""#]
+    );
+}
+
+#[test]
+fn a_name_that_no_attribute_can_have_is_reported_at_the_mixin() {
+    for name in ["bad name", "ID", "id", "Title", "mi_owner"] {
+        let (message, line) = mistake(json!({"within": "up", "attribute": name}));
+        assert!(message.contains(&format!("`{name}`")), "{message}");
+        assert_eq!(line, r#""position": {"#, "{message}");
+    }
 }

@@ -61,11 +61,6 @@ fn connections(domain: &Domain, report: &mut Report) {
 }
 
 impl Check<'_> {
-    /// Whether the entity's files have these keys.
-    fn declares(&self, keys: &[&str]) -> bool {
-        self.report.declares(&self.entity.name, keys)
-    }
-
     /// Names become SQL identifiers and parts of UBQL paths, so few characters are allowed.
     fn name(&mut self, keys: &[&str], name: &str) {
         if name.is_empty() || !name.chars().all(|c| c.is_alphanumeric() || c == '_' || c == '$') {

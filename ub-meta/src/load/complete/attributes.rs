@@ -4,6 +4,7 @@ use super::{Completion, system};
 use crate::extend::NewAttributes;
 use crate::load::macros::expand_mapping;
 use crate::load::report::Report;
+use crate::mixins::BUILT_IN;
 use crate::{Attribute, DataType, Entity};
 
 impl Completion<'_> {
@@ -62,11 +63,29 @@ fn add_id(entity: &mut Entity) {
 /// Adds a mixin's attribute. A declared attribute of the same name and type stands in for it, and
 /// can so give it another size or column.
 fn add(entity: &mut Entity, added: Attribute, report: &mut Report) {
+    let mixin = added.added_by.as_deref().unwrap_or_default();
+    let keys = ["attributes", &added.name];
+    // A mixin from another crate may take the attribute's name from its settings.
+    if !BUILT_IN.contains(&mixin) {
+        let is_declared = report.declares(&entity.name, &keys);
+        // `ID` and the attributes of other mixins cannot stand in.
+        let is_taken = entity.attribute(&added.name).is_some_and(|own| match &own.added_by {
+            Some(other) => other != mixin,
+            None => !is_declared,
+        });
+        if is_taken {
+            let message =
+                format!("the mixin `{mixin}` adds `{}`, which the entity has already", added.name);
+            report.error(&entity.name, &["mixins", mixin], message);
+            return;
+        }
+        if !is_declared {
+            report.blame_mixin_for(&entity.name, &added.name, mixin);
+        }
+    }
     let Some(own) = entity.attribute_mut(&added.name) else {
         return entity.attributes.push(added);
     };
-    let mixin = added.added_by.as_deref().unwrap_or_default();
-    let keys = ["attributes", &added.name];
     if own.data_type != added.data_type {
         let message = format!("the mixin `{mixin}` adds `{}` as {}", added.name, added.data_type);
         return report.error(&entity.name, &keys, message).help("remove or rename this attribute");
