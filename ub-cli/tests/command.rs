@@ -170,16 +170,22 @@ fn run_query(env: &Env, model: &Path, more: &[&str], input: &[u8]) -> Run {
     with_input(&[&["query", text(model), "--db", &env.url], more].concat(), input)
 }
 
-#[on_both]
-fn query_answers_each_line(env: &Env) -> Result<()> {
-    let model = migrate_bilingual(env);
-    let query = |more: &[&str], input: &[u8]| run_query(env, &model, more, input);
+/// The requests that insert an item in two languages, and that select the names.
+fn insert_and_select() -> (serde_json::Value, serde_json::Value) {
     let insert = json!({
         "entity": "item",
         "method": "insert",
         "execParams": {"name": "one", "name_uk^": "один"},
     });
     let select = json!({"entity": "item", "method": "select", "fieldList": ["name"]});
+    (insert, select)
+}
+
+#[on_both]
+fn query_answers_each_line(env: &Env) -> Result<()> {
+    let model = migrate_bilingual(env);
+    let query = |more: &[&str], input: &[u8]| run_query(env, &model, more, input);
+    let (insert, select) = insert_and_select();
     let run = query(&[], format!("{insert}\n[{insert}, {{}}]\nnot JSON\n\n{select}").as_bytes());
     let answers = lines(&run);
     assert_eq!(
@@ -194,12 +200,7 @@ fn query_answers_each_line(env: &Env) -> Result<()> {
 fn query_reads_utf_8_and_utf_16_and_answers_in_the_language_asked_for(env: &Env) -> Result<()> {
     let model = migrate_bilingual(env);
     let query = |more: &[&str], input: &[u8]| run_query(env, &model, more, input);
-    let insert = json!({
-        "entity": "item",
-        "method": "insert",
-        "execParams": {"name": "one", "name_uk^": "один"},
-    });
-    let select = json!({"entity": "item", "method": "select", "fieldList": ["name"]});
+    let (insert, select) = insert_and_select();
     query(&[], insert.to_string().as_bytes());
     let saved = format!("\u{FEFF}{select}\r\n");
     for input in [saved.encode_utf16().flat_map(u16::to_le_bytes).collect(), saved.into_bytes()] {

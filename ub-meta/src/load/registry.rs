@@ -14,10 +14,6 @@ pub struct Registry<'a> {
 }
 
 impl<'a> Registry<'a> {
-    pub(super) fn only_built_in() -> Self {
-        Self { all: ALL.to_vec(), in_code_order: ALL.to_vec() }
-    }
-
     /// Reports and leaves out each of `outside` whose name is taken.
     pub(super) fn new(outside: &'a [Box<dyn Mixin + '_>], report: &mut Report) -> Self {
         let mut all: Vec<&dyn Mixin> = ALL.to_vec();

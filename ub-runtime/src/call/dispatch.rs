@@ -39,7 +39,7 @@ impl Tx {
         state: &mut CallState,
         sink: Option<&mut Sink<'_>>,
     ) -> Result<()> {
-        state.query.domain.check(state.query.entity, self.schema())?;
+        self.entity_of(&state.query)?;
         if self.db().is_remote() {
             return self.call_remotely(method, None, state, sink);
         }
@@ -55,7 +55,7 @@ impl Tx {
         sink: Option<&mut Sink<'_>>,
     ) -> Result<()> {
         if method != "select" {
-            state.query.domain.check(state.query.entity, self.schema())?;
+            self.entity_of(&state.query)?;
             if self.db().is_remote() {
                 return self.call_remotely(method, Some(Shape::Select), state, sink);
             }

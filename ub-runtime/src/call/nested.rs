@@ -17,6 +17,7 @@ impl Tx {
     ///
     /// # Errors
     /// If the query was made for another domain than this database's.
+    #[inline]
     pub fn entity_of(&self, query: &Query) -> Result<&EntityInfo> {
         query.domain.check(query.entity, self.schema())?;
         Ok(&self.schema()[query.entity])

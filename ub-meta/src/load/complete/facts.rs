@@ -5,7 +5,7 @@
 //! tells is verified here, right after it was asked, so that a mistake is blamed on the right one.
 
 use super::{Completion, EntityList};
-use crate::load::Registry;
+use crate::load::{Registry, Report};
 use crate::mapping::attribute_paths;
 use crate::mixins::BUILT_IN;
 use crate::{DataType, Domain, Entity, Facts};
@@ -42,7 +42,7 @@ impl Completion<'_> {
 
 /// Makes the facts fit a domain that a program has built or changed after it was loaded.
 pub fn renew_facts(domain: &mut Domain) {
-    let mixins = Registry::only_built_in();
+    let mixins = Registry::new(&[], &mut Report::default());
     for entity in &mut domain.entities {
         let facts = built_in_facts(&mixins, entity);
         if entity.facts.has_outside_source {

@@ -179,7 +179,7 @@ impl<E, R> Repository<E, R> {
     /// The SQL that selecting would run, with placeholders for the values. The `select_before`
     /// handlers run, to add their conditions; the query does not.
     pub fn to_sql(self, tx: &Tx) -> Result<String> {
-        self.query.domain.check(self.query.entity, tx.schema())?;
+        tx.entity_of(&self.query)?;
         let state = CallState {
             params: self.request.map(|request| request.params).unwrap_or_default(),
             ..CallState::new(self.query)
