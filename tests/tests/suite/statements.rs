@@ -85,3 +85,24 @@ fn one_cached_insert_takes_nulls_whole_numbers_and_fractions(env: &Env) -> Resul
     })?;
     Ok(())
 }
+
+/// `cmin` is the number of the statement, within its transaction, that wrote a row.
+#[cfg(feature = "postgres")]
+#[test]
+fn on_postgres_a_write_and_its_audit_row_are_one_statement() -> Result<()> {
+    let env = Env::postgres();
+    let meta = r#"{"caption": "Note", "attributes": [{"name": "n", "dataType": "Int"}],
+        "mixins": {"mStorage": {}, "audit": {}}}"#;
+    let db = env.open(ub_runtime::meta::Loader::new(env.write(&[("note.meta", meta)])));
+    db.migrate()?;
+    let written_together = "SELECT a.actionType FROM note JOIN uba_auditTrail a \
+        ON a.xmin = note.xmin AND a.cmin = note.cmin";
+
+    let admin = Session::system();
+    let id =
+        db.transaction(&admin, |tx| tx.store_named("note")?.insert_named([("n", 1.into())]))?;
+    assert_eq!(env.column(written_together), ["INSERT"]);
+    db.transaction(&admin, |tx| tx.store_named("note")?.update_named(id, [("n", 2.into())]))?;
+    assert_eq!(env.column(written_together), ["UPDATE"]);
+    Ok(())
+}
