@@ -5,10 +5,11 @@ use clap::Args;
 use std::path::{Path, PathBuf};
 
 /// The path and content of each file but the manifest.
-const FILES: [(&str, &str); 5] = [
+const FILES: [(&str, &str); 6] = [
     (".gitignore", "/target\n/*.db*\n"),
     ("build.rs", include_str!("../template/build.rs")),
     ("src/main.rs", include_str!("../template/src/main.rs")),
+    ("models/domain.json", include_str!("../template/models/domain.json")),
     ("models/todo_list.meta", include_str!("../template/models/todo_list.meta")),
     ("models/todo_task.meta", include_str!("../template/models/todo_task.meta")),
 ];

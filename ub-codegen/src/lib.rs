@@ -86,7 +86,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Sets the languages of multi-language attributes and of translations. The first is the
-    /// default.
+    /// default. If `domain.json` lists languages, these come after those.
     pub fn languages(self, languages: impl IntoIterator<Item = impl Into<String>>) -> Self {
         self.loading(|loader| loader.languages(languages))
     }
@@ -125,13 +125,14 @@ impl<'a> Builder<'a> {
 
     /// Lists the codes of an enum group. Its attributes then have a Rust enum, no other code can be
     /// written to them, and migration adds the codes to `ubm_enum`.
+    ///
+    /// If `domain.json` lists codes of the group, these come after those.
     pub fn enum_group(
         self,
         group: impl Into<String>,
         codes: impl IntoIterator<Item = impl Into<String>>,
     ) -> Self {
-        let (group, codes) = (group.into(), codes.into_iter().map(Into::into).collect());
-        self.transform(move |domain| drop(domain.enum_groups.insert(group, codes)))
+        self.loading(|loader| loader.enum_group(group, codes))
     }
 
     /// Gives an entity, or an attribute written as `entity.attribute`, another name in Rust.

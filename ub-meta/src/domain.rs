@@ -29,6 +29,9 @@ pub struct Domain {
     pub enum_groups: BTreeMap<String, Vec<String>>,
     /// Whether rows belong to tenants.
     pub multitenancy: bool,
+    /// Whether `domain.json` asks for the stricter defaults, in place of UnityBase's.
+    #[serde(skip_serializing_if = "is_default")]
+    pub strict: bool,
     /// The folder that the paths of stores and models are relative to. It is not embedded.
     #[serde(skip)]
     pub root: PathBuf,
@@ -45,6 +48,7 @@ impl Default for Domain {
             entities: Vec::new(),
             enum_groups: BTreeMap::new(),
             multitenancy: false,
+            strict: false,
             root: PathBuf::new(),
         }
     }

@@ -23,6 +23,9 @@ pub struct Facts {
     /// The attribute that holds a row's owner. An untrusted caller cannot give it in an insert.
     #[serde(skip_serializing_if = "is_default")]
     pub owner: Option<String>,
+    /// The attribute that is the same in all the rows that are versions of one record.
+    #[serde(skip_serializing_if = "is_default")]
+    pub record: Option<String>,
     /// The entity in which each row has a row with the same ID. A path through `ID` leads there.
     #[serde(skip_serializing_if = "is_default")]
     pub parent: Option<String>,

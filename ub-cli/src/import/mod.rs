@@ -119,6 +119,7 @@ pub(crate) fn run(options: &Options) -> Outcome {
             &layout(entity),
         )?;
     }
+    crate::files::write_file(&options.out.join("domain.json"), "{\"strict\": true}\n")?;
     if importer.has_tenants() {
         let config = json!({
             "application": {"domain": {"models": [{"name": "imported", "path": "."}]}},

@@ -8,6 +8,7 @@ use crate::suggest::did_you_mean;
 use crate::{Attribute, Dialect, Domain, Entity, Storage};
 use std::collections::{HashMap, HashSet};
 use std::fmt;
+use std::ops::Range;
 
 /// The most attributes that [`Check::is_restricted`] follows.
 const MAX_FOLLOWED: usize = 200;
@@ -56,6 +57,17 @@ impl<'a> Check<'a> {
     /// Reports a mistake that stops the load.
     pub fn error(&mut self, keys: &[&str], message: impl Into<String>) -> &mut Diagnostic {
         self.report.error(&self.entity.name, keys, message.into())
+    }
+
+    /// As [`Check::error`], for a mistake in the bytes `part` of `text`, which stands at `keys`.
+    pub fn error_in_text(
+        &mut self,
+        keys: &[&str],
+        text: &str,
+        part: Range<usize>,
+        message: impl Into<String>,
+    ) -> &mut Diagnostic {
+        self.report.error_in_text(&self.entity.name, keys, (text, part), message.into())
     }
 
     /// Reports something that is ignored, and was probably not meant.

@@ -3,6 +3,7 @@
 //! A config is read in two rounds. Its own file lists the models. Each model may then have a
 //! `ubConfig-partial.json`, which is merged over it, and the settings are taken from the result.
 
+use super::domain_file;
 use super::models::{ListedModel, ModelFolder, listed_models};
 use super::node::Node;
 use super::normalize::normalize;
@@ -30,6 +31,12 @@ pub(super) struct Settings {
     pub mixin_defaults: Map<String, Value>,
     /// Each connection's database.
     pub urls: BTreeMap<String, String>,
+    /// The folder of the config, if there is one.
+    config_folder: Option<PathBuf>,
+    /// The languages that `domain.json` lists.
+    listed_languages: Vec<String>,
+    /// The enum groups that it lists.
+    listed_groups: BTreeMap<String, Vec<String>>,
 }
 
 /// Reads a config file, a folder that holds a `ubConfig.json`, or a model's folder.
@@ -63,6 +70,34 @@ impl Settings {
         }
     }
 
+    /// Reads the `domain.json` beside the config, and that of each model.
+    pub(super) fn read_domain_files(&mut self, report: &mut Report) {
+        let models = self.models.iter().map(|model| &model.folder);
+        let folders = self.config_folder.iter().chain(models).map(PathBuf::as_path);
+        self.listed_languages = domain_file::read(folders, &mut self.domain, report);
+        self.listed_groups.clone_from(&self.domain.enum_groups);
+        if !self.listed_languages.is_empty() {
+            self.set_languages(Vec::new());
+        }
+    }
+
+    /// Gives every connection the languages of `domain.json`, and then these.
+    pub(super) fn set_languages(&mut self, more: Vec<String>) {
+        let languages = followed_by(&self.listed_languages, more);
+        let domain = &mut self.domain;
+        if let Some(first) = languages.first() {
+            domain.default_lang.clone_from(first);
+        }
+        domain.connections.iter_mut().for_each(|one| one.support_lang.clone_from(&languages));
+        domain.languages = languages;
+    }
+
+    /// Gives an enum group the codes of `domain.json`, and then these.
+    pub(super) fn set_enum_group(&mut self, group: String, more: Vec<String>) {
+        let codes = followed_by(self.listed_groups.get(&group).map_or(&[], Vec::as_slice), more);
+        self.domain.enum_groups.insert(group, codes);
+    }
+
     /// Adds a model that a config lists. If its folder does not exist, it is skipped.
     fn add_listed(&mut self, model: ListedModel, report: &mut Report) {
         let folder: PathBuf = self.domain.root.join(&model.path).components().collect();
@@ -79,6 +114,7 @@ impl Settings {
     fn read_config(&mut self, path: &Path, shape: &Shape, report: &mut Report) -> Option<()> {
         let mut config = parse_config(path, shape, report)?;
         self.domain.root = path.parent().unwrap_or(Path::new("")).to_owned();
+        self.config_folder = Some(self.domain.root.clone());
         let listed = listed_models(&config, report);
         if listed.is_empty() {
             let span = config.locate(&["application", "domain", "models"]);
@@ -119,6 +155,10 @@ impl Settings {
             }
         }
     }
+}
+
+fn followed_by(listed: &[String], more: Vec<String>) -> Vec<String> {
+    listed.iter().cloned().chain(more.into_iter().filter(|item| !listed.contains(item))).collect()
 }
 
 fn parse_config(path: &Path, shape: &Shape, report: &mut Report) -> Option<Node> {

@@ -3,6 +3,7 @@
 //! A load has five steps:
 //!
 //! 1. `config` reads `ubConfig.json`, if there is one, and lists the model folders.
+//!    `domain_file` adds what `domain.json` says.
 //! 2. `read` parses each entity's files, brings them to one spelling and merges them.
 //! 3. The caller's metadata hooks change the entities.
 //! 4. `complete` adds what is implicit: mixins, entities, attributes and facts.
@@ -17,6 +18,7 @@ mod conditionals;
 mod config;
 mod diagnostic;
 mod discover;
+mod domain_file;
 mod json;
 mod keys;
 mod macros;
@@ -117,15 +119,11 @@ impl<'a> Loader<'a> {
     }
 
     /// Sets the languages of every connection. The first is the default one.
+    ///
+    /// If `domain.json` lists languages, these come after those.
     pub fn languages(self, languages: impl IntoIterator<Item = impl Into<String>>) -> Self {
         let languages: Vec<String> = languages.into_iter().map(Into::into).collect();
-        self.set(move |Settings { domain, .. }| {
-            if let Some(first) = languages.first() {
-                domain.default_lang.clone_from(first);
-            }
-            domain.connections.iter_mut().for_each(|one| one.support_lang.clone_from(&languages));
-            domain.languages = languages;
-        })
+        self.set(move |settings| settings.set_languages(languages))
     }
 
     /// Declares a further connection, with the languages of the default one.
@@ -148,6 +146,16 @@ impl<'a> Loader<'a> {
     /// Gives every entity to tenants, unless it has `"multitenancy": {"enabled": false}`.
     pub fn multitenancy(self) -> Self {
         self.set(|settings| settings.domain.multitenancy = true)
+    }
+
+    /// Lists the codes of an enum group. If `domain.json` lists some, these come after those.
+    pub fn enum_group(
+        self,
+        group: impl Into<String>,
+        codes: impl IntoIterator<Item = impl Into<String>>,
+    ) -> Self {
+        let (group, codes) = (group.into(), codes.into_iter().map(Into::into).collect());
+        self.set(move |settings| settings.set_enum_group(group, codes))
     }
 
     /// Adds the entities for users, roles and rights even if no mixin needs them.
@@ -212,6 +220,7 @@ impl<'a> Loader<'a> {
         for folder in &self.more_models {
             settings.add_folder(folder, report);
         }
+        settings.read_domain_files(report);
         for change in self.overrides {
             change(&mut settings);
         }

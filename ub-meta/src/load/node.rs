@@ -50,6 +50,12 @@ impl Node {
         }
     }
 
+    pub(super) fn retain_members(&mut self, keep: impl FnMut(&Member) -> bool) {
+        if let Kind::Object(members) = &mut self.kind {
+            members.retain(keep);
+        }
+    }
+
     pub(super) fn items(&self) -> &[Node] {
         match &self.kind {
             Kind::Array(items) => items,

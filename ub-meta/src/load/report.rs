@@ -9,6 +9,7 @@
 use super::diagnostic::{Diagnostic, Location, Severity};
 use super::node::{Node, Span};
 use std::collections::{BTreeSet, HashMap, HashSet};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 /// The mistakes found so far, and the inputs that were read.
@@ -48,6 +49,14 @@ impl Report {
     pub(super) fn add_file(&mut self, path: &Path, text: String) -> usize {
         self.files.push(File { path: path.to_owned(), text });
         self.files.len() - 1
+    }
+
+    /// Whether that file was read already, by this path or by another.
+    pub(super) fn has_read(&self, path: &Path) -> bool {
+        let namesakes = self.inputs.iter().filter(|input| input.file_name() == path.file_name());
+        namesakes
+            .flat_map(|input| input.canonicalize())
+            .any(|read| Some(read) == path.canonicalize().ok())
     }
 
     pub(super) fn text(&self, file: usize) -> &str {
@@ -114,6 +123,25 @@ impl Report {
     /// An error at the given keys of an entity's file, or as near to them as the file goes.
     pub fn error(&mut self, entity: &str, keys: &[&str], message: String) -> &mut Diagnostic {
         self.error_at(self.locate(entity, keys), message)
+    }
+
+    /// As [`Report::error`], at some bytes of the text that stands there.
+    pub(crate) fn error_in_text(
+        &mut self,
+        entity: &str,
+        keys: &[&str],
+        (text, part): (&str, Range<usize>),
+        message: String,
+    ) -> &mut Diagnostic {
+        let span = self.locate(entity, keys).map(|whole| {
+            let written = self.text(whole.file).get(whole.start + 1..whole.end.saturating_sub(1));
+            // Escapes move the bytes, so the whole text is marked then.
+            if written != Some(text) || text.get(part.clone()).is_none() {
+                return whole;
+            }
+            Span { start: whole.start + 1 + part.start, end: whole.start + 1 + part.end, ..whole }
+        });
+        self.error_at(span, message)
     }
 
     /// An error in the options of a build script, which has no place in a file.

@@ -30,7 +30,7 @@ pub use fs_storage::FsStorage;
 pub use fts::{Fts, FtsProvider, FtsScope};
 pub use history::{DataHistory, HistoryType};
 pub use multitenancy::{Multitenancy, TenantRule};
-pub use rls::Rls;
+pub use rls::{Rls, rule};
 pub use soft_lock::SoftLock;
 pub use storage::MStorage;
 pub use tree::Tree;

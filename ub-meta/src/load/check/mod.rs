@@ -10,6 +10,7 @@ mod indexes;
 mod mapping;
 mod mixins;
 
+use super::domain_file::is_language_code;
 use super::registry::Registry;
 use super::report::Report;
 use crate::extend::Check;
@@ -45,9 +46,7 @@ fn connections(domain: &Domain, report: &mut Report) {
     }
     for connection in &domain.connections {
         for (position, lang) in connection.support_lang.iter().enumerate() {
-            let is_code =
-                !lang.is_empty() && lang.chars().all(|c| c.is_ascii_alphanumeric() || c == '-');
-            if !is_code || connection.support_lang[..position].contains(lang) {
+            if !is_language_code(lang) || connection.support_lang[..position].contains(lang) {
                 let message = format!(
                     "the language `{lang}` of the connection `{}` is repeated or malformed",
                     connection.name

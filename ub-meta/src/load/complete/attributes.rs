@@ -1,6 +1,6 @@
 //! The attributes that an entity has without declaring them, and what a type overrules.
 
-use super::{Completion, system};
+use super::{Completion, system, twins};
 use crate::extend::NewAttributes;
 use crate::load::macros::expand_mapping;
 use crate::load::report::Report;
@@ -10,6 +10,8 @@ use crate::{Attribute, DataType, Entity};
 impl Completion<'_> {
     pub(super) fn add_attributes(&mut self) {
         self.entities.iter_mut().for_each(add_id);
+        // What a mixin derives from a twin must be restricted too.
+        self.entities.iter_mut().for_each(twins::share_restrictions);
 
         // Every mixin is asked before anything is added, so none depends on what another adds.
         let mut added = vec![Vec::new(); self.entities.len()];
@@ -41,6 +43,7 @@ impl Completion<'_> {
                 add(entity, attribute, self.report);
             }
             system::protect_password_hash(entity);
+            twins::share_restrictions(entity);
             if entity.description_attribute.is_none() && entity.attribute("caption").is_some() {
                 entity.description_attribute = Some("caption".into());
             }

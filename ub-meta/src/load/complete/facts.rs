@@ -120,7 +120,8 @@ fn column_names(facts: &Facts) -> Vec<&str> {
 
 /// The names in `facts` of the attributes that need only exist.
 fn other_names(facts: &Facts) -> Vec<&str> {
-    let single = [&facts.stamp, &facts.deleted_at, &facts.owner].into_iter().flatten();
+    let single =
+        [&facts.stamp, &facts.deleted_at, &facts.owner, &facts.record].into_iter().flatten();
     let listed = facts.open_to_callers.iter().chain(&facts.filled_on_write);
     let in_pairs = facts.about.iter().flat_map(|about| [&about.entity, &about.id]);
     single.chain(listed).chain(in_pairs).map(String::as_str).collect()

@@ -19,6 +19,7 @@ mod facts;
 mod links;
 mod mixin_list;
 mod system;
+mod twins;
 
 pub use facts::renew_facts;
 

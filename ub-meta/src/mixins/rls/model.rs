@@ -1,7 +1,8 @@
 //! What `rls` adds to the model.
 
-use super::Rls;
-use crate::extend::{Check, Mixin, Need, Shape};
+use super::rule::Condition;
+use super::{Rls, types};
+use crate::extend::{Check, Mixin, Need, Shape, did_you_mean};
 use crate::mixins::{AclRls, Config};
 use crate::{Entity, Facts};
 
@@ -13,10 +14,15 @@ impl Mixin for RlsMixin {
     }
 
     fn shape(&self) -> Shape {
-        Shape::object([("func", Shape::NAME), ("expression", Shape::NAME)])
+        Shape::object([
+            ("func", Shape::NAME),
+            ("expression", Shape::NAME),
+            ("allow", Shape::map(Shape::LITERAL)),
+            ("checkWrites", Shape::FLAG),
+        ])
     }
 
-    /// The settings name the server's code.
+    /// The settings are the rules, or name the server's code.
     fn shows_settings(&self) -> bool {
         false
     }
@@ -25,10 +31,21 @@ impl Mixin for RlsMixin {
         facts.hides_rows = true;
     }
 
-    fn check(&self, _entity: &Entity, check: &mut Check<'_>) {
+    fn check(&self, entity: &Entity, check: &mut Check<'_>) {
         let Some(rls) = check.settings::<Rls>() else { return };
-        if rls.func.is_none() && rls.expression.is_none() {
-            check.missing(&["mixins", Rls::NAME, "func"], "`rls`", "\"<rule name>\"");
+        let has_code = rls.func.is_some() || rls.expression.is_some();
+        let keys = ["mixins", Rls::NAME, "allow"];
+        match &rls.allow {
+            Some(_) if has_code => {
+                check
+                    .error(&keys, "`rls` has both `allow` and a rule in Rust")
+                    .help("keep one of them");
+            }
+            Some(rules) => {
+                rules.iter().for_each(|(method, text)| check_rule(entity, method, text, check));
+            }
+            None if has_code || check.has_error(&keys) => {}
+            None => check.missing(&["mixins", Rls::NAME, "func"], "`rls`", "\"<rule name>\""),
         }
     }
 
@@ -39,6 +56,22 @@ impl Mixin for RlsMixin {
             (None, Some(code)) if !is_stock(&code) => vec![Need::Expression(code)],
             _ => Vec::new(),
         }
+    }
+}
+
+fn check_rule(entity: &Entity, method: &str, text: &str, check: &mut Check<'_>) {
+    let keys = ["mixins", Rls::NAME, "allow", method];
+    if !Rls::METHODS.contains(&method) {
+        let help = did_you_mean(method, Rls::METHODS.iter().copied())
+            .unwrap_or_else(|| format!("use one of {}", Rls::METHODS.join(", ")));
+        return check.error(&keys, format!("`{method}` cannot have a rule")).help(help);
+    }
+    let mistakes = match Condition::parse(text) {
+        Ok(rule) => types::mistakes(&rule, entity, check),
+        Err(mistake) => vec![mistake],
+    };
+    for mistake in mistakes {
+        check.error_in_text(&keys, text, mistake.place, mistake.message).help = mistake.help;
     }
 }
 
