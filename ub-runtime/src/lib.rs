@@ -33,6 +33,7 @@ pub mod extend;
 mod handler;
 mod id;
 mod limits;
+mod memory;
 mod migrate;
 mod mixins;
 mod options;

@@ -35,3 +35,22 @@ pub(crate) const CALL_DEPTH: usize = 100;
 
 /// Prepared statements that one connection keeps.
 pub(crate) const CACHED_STATEMENTS: usize = 1000;
+
+/// Bytes of SQL in the prepared statements that one connection keeps.
+pub(crate) const CACHED_BYTES: usize = 1 << 20;
+
+// The limits below bind untrusted callers only.
+
+/// Bytes in the results of a request or a batch, unless the session says otherwise.
+pub(crate) const RESULT_BYTES: u64 = 64 << 20;
+/// Bytes of the SQL that a select expands to, without its values.
+pub(crate) const CLIENT_SQL_BYTES: usize = 1 << 20;
+/// Bytes of the values in that SQL.
+pub(crate) const CLIENT_VALUE_BYTES: usize = 16 << 20;
+/// Bytes in one search pattern. PostgreSQL cannot be interrupted while it matches one text, and that
+/// can take as many steps as the two lengths multiplied.
+pub(crate) const CLIENT_PATTERN_BYTES: usize = 1 << 10;
+/// Many attributes in one path. Each multiplies the values that the path leads to.
+pub(crate) const MANY_STEPS: usize = 3;
+/// Paths past a Many attribute in one statement.
+pub(crate) const JOINED_VALUES: usize = 32;

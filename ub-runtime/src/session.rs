@@ -1,3 +1,5 @@
+use crate::limits::RESULT_BYTES;
+use crate::memory::Claim;
 use std::net::IpAddr;
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
@@ -5,6 +7,8 @@ use std::time::Duration;
 /// The user that owns the seed rows.
 pub(crate) const SYSTEM_USER: i64 = 10;
 
+/// UnityBase's user `root`.
+const ROOT_USER: i64 = 7;
 /// The tenant that owns the seed rows.
 pub(crate) const SYSTEM_TENANT: i64 = 1;
 
@@ -26,6 +30,10 @@ struct Details {
     data: serde_json::Map<String, serde_json::Value>,
     statement_timeout: Option<Duration>,
     max_rows: Option<u64>,
+    time_limit: Option<Duration>,
+    max_result_bytes: u64,
+    /// What a request holds of the memory of its server.
+    claim: Option<Arc<Claim>>,
 }
 
 /// A role that a session holds.
@@ -70,6 +78,9 @@ impl Session {
             data: serde_json::Map::new(),
             statement_timeout: None,
             max_rows: None,
+            time_limit: None,
+            max_result_bytes: RESULT_BYTES,
+            claim: None,
         }))
     }
 
@@ -128,6 +139,24 @@ impl Session {
         self.with(|own| own.max_rows = Some(rows))
     }
 
+    /// Makes a transaction that runs longer fail with a `limit` error. The time that it waits for a
+    /// connection counts.
+    #[must_use]
+    pub fn with_time_limit(self, limit: Duration) -> Self {
+        self.with(|own| own.time_limit = Some(limit))
+    }
+
+    /// Sets the most bytes that the results of one untrusted request, or of an array of them, may
+    /// have. Past it they fail with a `limit` error. The default is 64 MiB.
+    #[must_use]
+    pub fn with_max_result_bytes(self, bytes: u64) -> Self {
+        self.with(|own| own.max_result_bytes = bytes)
+    }
+
+    pub(crate) fn with_claim(self, claim: Arc<Claim>) -> Self {
+        self.with(|own| own.claim = Some(claim))
+    }
+
     /// The user's ID.
     pub fn user_id(&self) -> i64 {
         self.0.user_id
@@ -173,14 +202,22 @@ impl Session {
         &self.0.data
     }
 
-    /// Whether it is the user `admin` or `root`, or holds the role `Admin`.
+    /// Whether it holds the role `Admin`, or is the user `admin` with ID 10 or `root` with ID 7.
     pub fn is_admin(&self) -> bool {
-        self.user_id() == SYSTEM_USER || self.is_root() || self.has_role("Admin")
+        self.is_built_in_admin() || self.has_role("Admin")
     }
 
-    // By ID: a login proves nothing, as each tenant may have its own `root`.
+    pub(crate) fn is_built_in_admin(&self) -> bool {
+        self.is_user(SYSTEM_USER, "admin") || self.is_root()
+    }
+
     pub(crate) fn is_root(&self) -> bool {
-        self.user_id() == 7
+        self.is_user(ROOT_USER, "root")
+    }
+
+    /// Neither alone proves it. An app may number its own users, and each tenant may have a `root`.
+    fn is_user(&self, id: i64, login: &str) -> bool {
+        self.user_id() == id && self.login().eq_ignore_ascii_case(login)
     }
 
     /// The IDs that a grant can name to reach this session: the user, the roles and the groups.
@@ -195,5 +232,17 @@ impl Session {
 
     pub(crate) fn max_rows(&self) -> Option<u64> {
         self.0.max_rows
+    }
+
+    pub(crate) fn time_limit(&self) -> Option<Duration> {
+        self.0.time_limit
+    }
+
+    pub(crate) fn max_result_bytes(&self) -> u64 {
+        self.0.max_result_bytes
+    }
+
+    pub(crate) fn claim(&self) -> Option<&Claim> {
+        self.0.claim.as_deref()
     }
 }

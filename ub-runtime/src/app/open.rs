@@ -57,7 +57,7 @@ impl DbOptions {
             let url = self.other_urls.get(&connection.name);
             databases.push(url.map(|url| self.database(connection, url, None)).transpose()?);
         }
-        Ok(Db(Arc::new(Shared {
+        let db = Db(Arc::new(Shared {
             databases: Arc::new(Databases::new(schema.clone(), databases, wiring.scoping(&schema))),
             transport: None,
             files_root: self.files_root.unwrap_or_else(|| schema.domain.root.clone()),
@@ -65,7 +65,8 @@ impl DbOptions {
             domain,
             schema,
             wiring,
-        })))
+        }));
+        db.check_databases().map(|()| db)
     }
 
     fn database(

@@ -160,11 +160,6 @@ impl<'a, E> Call<'a, E> {
         self.state
     }
 
-    /// Whether row rules bind this select or join. They bind a join only for untrusted callers.
-    pub fn is_bound_by_row_rules(&self) -> bool {
-        self.method != "join" || self.is_from_client()
-    }
-
     /// The entity, with its names resolved to positions.
     pub fn info(&self) -> &'a EntityInfo {
         &self.tx.schema()[self.state.query.entity]
@@ -187,6 +182,21 @@ impl<'a, E> Call<'a, E> {
             .select(query)?
             .pop()
             .ok_or_else(|| Error::not_found(&self.info().name, self.row_id()))
+    }
+
+    /// Whether the call's row, as it is stored now, meets a rule's condition. None if there is no
+    /// such row.
+    ///
+    /// # Errors
+    /// Those of a select.
+    pub fn row_meets(&self, condition: Node) -> Result<Option<bool>> {
+        let verdict = condition.choose(Node::value(1), Node::value(0));
+        let query = self.own_query().by_id(self.row_id()).selecting([verdict]);
+        let rows = match self.info().facts.is_stored {
+            true => self.tx.raw().select(query)?,
+            false => self.tx.select(query.flagged(Flags::skip_row_rules))?,
+        };
+        Ok((!rows.is_empty()).then(|| rows.iter().any(|row| row[0].as_i64() == Some(1))))
     }
 
     /// The value that `attr` had before an update or delete.

@@ -127,6 +127,30 @@ impl Db {
         }
     }
 
+    /// A transaction of the system's that sees the rows of every partition on that connection.
+    pub(crate) fn migrating(&self, connection: usize, to_write: bool) -> Tx {
+        let mut tx = Tx::new(self, &Session::system(), to_write);
+        tx.transaction.migrated = Some(connection);
+        tx
+    }
+
+    /// Asks the mixins whether the databases fit the domain, and keeps their refusal.
+    pub(crate) fn check_databases(&self) -> Result<()> {
+        let Shared { schema, wiring, databases, .. } = &*self.0;
+        let outcome = databases.pools().try_for_each(|(connection, _)| {
+            let entities: Vec<_> =
+                schema.entities.iter().filter(|one| one.connection == connection).collect();
+            self.migrating(connection, false).complete(|tx| {
+                wiring.extensions.iter().try_for_each(|own| (own.check_database)(tx, &entities))
+            })
+        });
+        match outcome {
+            Err(error) if error.kind() != ErrorKind::Invalid => return Err(error),
+            outcome => databases.set_refusal(outcome.err()),
+        }
+        Ok(())
+    }
+
     pub(crate) fn is_remote(&self) -> bool {
         self.0.transport.is_some()
     }

@@ -1,10 +1,11 @@
 //! Walks the pipeline of a method.
 
+use super::gate::Road;
 use super::table::{Phase, STANDARD_METHODS, Shape};
 use super::wiring::{Owner, Pipeline, Step};
 use super::{Call, CallState};
 use crate::driver::{Reader, Sink};
-use crate::query::Query;
+
 use crate::schema::{EntityId, EntityInfo};
 use crate::transaction::Next;
 use crate::{Error, ErrorKind, Result, Tx, Value};
@@ -113,10 +114,14 @@ impl Tx {
         pipeline.label.around(name, || {
             if matches!(pipeline.shape, Shape::Insert | Shape::AddNew) && state.query.id.is_none() {
                 state.query.id = Some(self.new_id_for(entity)?);
+                state.progress.is_id_drawn = true;
             }
             // Only the last step of all may move the values out.
             let gives_values_away = std::mem::take(&mut state.gives_values_away);
             self.steps(&pipeline.before, entity, state)?;
+            if pipeline.name == "select" {
+                self.gate(state, Road::Select)?;
+            }
             let after = match pipeline.shape {
                 Shape::Insert | Shape::Update => {
                     self.write(pipeline, entity, state, gives_values_away)?
@@ -195,28 +200,6 @@ impl Tx {
             _ => last.traced(entity, || self.step(last, state, None))?,
         }
         Ok(after)
-    }
-
-    /// Selects the fields that a write asked for. It comes last, so it sees what handlers changed.
-    fn read_back(&self, shape: Shape, state: &mut CallState) -> Result<()> {
-        let own = &state.query;
-        let is_wanted = match shape {
-            Shape::Insert => !own.flags.skip_select_after_insert,
-            Shape::Update => !own.flags.skip_select_after_update,
-            _ => false,
-        };
-        if is_wanted && !own.fields.is_empty() && state.result.is_none() {
-            let query = Query {
-                fields: own.fields.clone(),
-                id: own.id,
-                trust: own.trust,
-                ..self.query(&self.schema()[own.entity])
-            };
-            let mut select = CallState::new(query.flagged(|flags| flags.inherit(&own.flags)));
-            self.dispatch("select", &mut select, None)?;
-            state.result = select.result;
-        }
-        Ok(())
     }
 
     pub(super) fn steps(

@@ -1,8 +1,8 @@
 //! What the core asks of a mixin, beside running its handlers.
 
-use super::{Fill, MigrationPlan, SideTable};
+use super::{Call, Fill, MigrationPlan, SideTable};
 use crate::driver::Sql;
-use crate::query::{QueryFunction, QueryWriter};
+use crate::query::{Node, QueryFunction, QueryWriter};
 use crate::schema::{AttrId, EntityId, EntityInfo, Partition, Spelling};
 use crate::transaction::TransactionSetting;
 use crate::{Document, Result, Tx};
@@ -30,6 +30,64 @@ pub trait Extension: Send + Sync + 'static {
         Self: Sized,
     {
         Vec::new()
+    }
+
+    /// Looks at the tables of `entities`, which share a connection, when the database is opened and
+    /// after a migration. The transaction sees the rows of every partition.
+    ///
+    /// # Errors
+    /// `invalid` if they must not be used with this domain. Every transaction then fails with that
+    /// error, and so does a migration unless it may be destructive.
+    fn check_database(tx: &Tx, entities: &[&EntityInfo]) -> Result<()>
+    where
+        Self: Sized,
+    {
+        Ok(())
+    }
+
+    /// The condition for the rows that the session may see. The gate asks for it on every road to
+    /// the entity's rows: a select, a subquery, an untrusted caller's join, and the rows of other
+    /// entities that are derived from these. The call's method is `select` for the first two, and
+    /// `join` for the others.
+    ///
+    /// The entity's [facts](ub_meta::Facts::hides_rows) must say that it hides rows.
+    ///
+    /// # Errors
+    /// Any, which fails the statement.
+    fn row_rule(&self, ctx: &mut Call<'_>) -> Result<Node> {
+        Ok(Node::TRUE)
+    }
+
+    /// Whether [`Extension::stand_in`] is to be asked about an attribute.
+    fn has_stand_in(&self, attr: AttrId) -> bool {
+        false
+    }
+
+    /// What an untrusted caller reads in place of `attr`, in fields, filters and order alike, if it
+    /// may not read the whole of it.
+    ///
+    /// # Errors
+    /// Any, which fails the statement.
+    fn stand_in(&self, ctx: &mut Call<'_>, attr: AttrId) -> Result<Option<Node>> {
+        Ok(None)
+    }
+
+    /// The condition for the rows on which the caller may use one of the mixin's functions. For the
+    /// other rows, its value is false or null.
+    ///
+    /// # Errors
+    /// Any, which fails the statement.
+    fn function_rule(&self, ctx: &mut Call<'_>, function: &'static QueryFunction) -> Result<Node> {
+        Ok(Node::TRUE)
+    }
+
+    /// Checks that the session may change the call's row without an update of it. With `attr` the
+    /// links of that attribute change, and else its grants or its lock. See [`Call::check_change`].
+    ///
+    /// # Errors
+    /// What an update would be refused with.
+    fn check_change(&self, ctx: &mut Call<'_>, attr: Option<AttrId>) -> Result<()> {
+        Ok(())
     }
 
     /// How the entity's rows are divided among sessions. An entity can have one partition.

@@ -1,14 +1,15 @@
 //! Lets handlers and mixins filter the subqueries and joins of a statement while it is written.
 
 use super::CallState;
+use super::gate::Road;
 use crate::driver::{Dialect, Sql};
-use crate::query::{Node, Query, QueryWriter, Trust};
+use crate::query::{Node, Query, QueryFunction, QueryWriter, Trust};
 use crate::schema::{AttrId, EntityInfo, Schema};
-use crate::sql::{Context, Templates};
-use crate::{Error, ErrorKind, Result, Session, Tx};
+use crate::sql::{Context, Joining, Templates};
+use crate::{Error, Result, Session, Tx};
 
 impl Tx {
-    /// Passes a query through its entity's `select_before` handlers.
+    /// Passes a query through its entity's `select_before` handlers, and then through the gate.
     pub(crate) fn before_select(&self, mut state: CallState) -> Result<Query> {
         let entity = &self.schema()[state.query.entity];
         let pipeline = self.pipeline(entity.id, "select")?;
@@ -17,27 +18,8 @@ impl Tx {
             return Err(Error::invalid("code serves its rows, so SQL cannot select them")
                 .in_entity(&entity.name));
         }
+        self.gate(&mut state, Road::Select)?;
         Ok(state.query)
-    }
-
-    /// The conditions that a joined row of `entity` must meet, in a query by `trust`.
-    ///
-    /// # Errors
-    /// Those of its `join` handlers, and `unwired` if it lacks a mixin that might hide rows.
-    pub fn join_guards(&self, entity: &EntityInfo, trust: Trust) -> Result<Vec<Node>> {
-        let plan = self.db().plan(entity.id);
-        // The missing mixin may be one that hides rows.
-        if trust == Trust::Client
-            && let Some(reason) = &plan.unwired
-        {
-            return Err(Error::new(ErrorKind::Unwired, reason).in_entity(&entity.name));
-        }
-        if plan.on_join.is_empty() {
-            return Ok(Vec::new());
-        }
-        let mut state = CallState::new(Query { trust, ..self.query(entity) });
-        self.steps(&plan.on_join, entity, &mut state)?;
-        Ok(state.query.guards)
     }
 }
 
@@ -66,8 +48,30 @@ impl Context for Tx {
         self.before_select(CallState::new(subquery))
     }
 
-    fn join_guards(&self, entity: &EntityInfo, trust: Trust) -> Result<Vec<Node>> {
-        self.join_guards(entity, trust)
+    fn join_guards(&self, entity: &EntityInfo, joining: Joining) -> Result<Vec<Node>> {
+        self.join_guards(entity, joining)
+    }
+
+    fn check_may_select(&self, entity: &EntityInfo) -> Result<()> {
+        self.check_right(entity, "select")
+    }
+
+    fn stand_in(
+        &self,
+        entity: &EntityInfo,
+        attr: AttrId,
+        needs_rights: bool,
+    ) -> Result<Option<Node>> {
+        self.stand_in(entity, attr, needs_rights)
+    }
+
+    fn function_rule(
+        &self,
+        entity: &EntityInfo,
+        function: &'static QueryFunction,
+        trust: Trust,
+    ) -> Result<Node> {
+        self.function_rule(entity, function, trust)
     }
 
     fn write_contains(

@@ -1,6 +1,6 @@
 //! The calls that a mixin makes from inside a call. They take the whole road, as a user's do.
 
-use super::{CallState, Extension};
+use super::{CallState, Extension, Origin};
 use crate::driver::Reader;
 use crate::query::Query;
 use crate::schema::EntityInfo;
@@ -36,9 +36,19 @@ impl Tx {
     /// # Errors
     /// Those of a select.
     pub fn select(&self, query: Query) -> Result<Vec<Vec<Value>>> {
+        self.select_for(Origin::Caller, query)
+    }
+
+    /// As [`Tx::select`], on behalf of a write that has that origin.
+    ///
+    /// # Errors
+    /// Those of a select.
+    pub fn select_for(&self, origin: Origin, query: Query) -> Result<Vec<Vec<Value>>> {
         let mut rows = Vec::new();
         let mut gather = |row: &mut Reader<'_>| row.append_to(&mut rows);
-        self.dispatch("select", &mut CallState::new(query), Some(&mut gather))?;
+        let mut state = CallState::new(query);
+        state.origin = origin;
+        self.dispatch("select", &mut state, Some(&mut gather))?;
         Ok(rows)
     }
 

@@ -58,12 +58,18 @@ impl Tx {
 impl Raw<'_> {
     /// The rows of a query. Its joins and subqueries are still filtered as those of trusted code are.
     pub fn select(self, query: Query) -> Result<Vec<Vec<Value>>> {
-        self.0.entity_of(&query)?;
+        let (transaction, entity) = (&self.0.transaction, self.0.entity_of(&query)?);
         let select = crate::sql::select(self.0, &query, None)?;
         let (reading, mut rows) = (Reading { types: &select.types, streamed: false }, Vec::new());
-        self.0
-            .transaction
-            .read_for(&query, select.statement(), reading, &mut |row| row.append_to(&mut rows))?;
+        let mut read = || {
+            transaction
+                .read_for(&query, select.statement(), reading, &mut |row| row.append_to(&mut rows))
+        };
+        if query.spans_partitions && transaction.partition(entity).is_some() {
+            transaction.past_policies(entity.connection, read)?;
+        } else {
+            read()?;
+        }
         Ok(rows)
     }
 
@@ -90,18 +96,40 @@ impl Raw<'_> {
 
     /// The condition that the session may read a row as far as the entity's
     /// [`Partition`](crate::extend::Partition) goes.
+    #[inline]
     pub fn in_partition(self, entity: &EntityInfo) -> Node {
-        let Some(partition) = self.0.transaction.partition(entity) else { return Node::TRUE };
-        let (attr, own) = (Node::attr(partition.attr), (partition.of)(self.0.session()));
-        match partition.shared {
-            Some(shared) => attr.in_ids([shared, own]),
-            None => attr.equals(own),
+        let Some((attr, own)) = self.partition(entity) else { return Node::TRUE };
+        match self.0.transaction.partition(entity).and_then(|partition| partition.shared) {
+            Some(shared) => Node::attr(attr).in_ids([shared, own]),
+            None => Node::attr(attr).equals(own),
         }
+    }
+
+    /// Whether rows of `entity` in other partitions than the session's can refer to the rows of
+    /// `target` that the session writes.
+    pub fn is_shared_with(self, target: &EntityInfo, entity: &EntityInfo) -> bool {
+        let shared = self.0.transaction.partition(target).map(|partition| partition.shared);
+        let own = self.partition(target).map(|(_, own)| own);
+        self.partition(entity).is_some() && shared.is_none_or(|shared| shared == own)
+    }
+
+    /// Runs `work`, whose calls on the entity's connection then read and write the partition with
+    /// that number in place of the session's. The session that handlers see stays the same.
+    pub fn as_partition<T>(
+        self,
+        entity: &EntityInfo,
+        number: i64,
+        work: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
+        if self.partition(entity).is_none_or(|(_, own)| own == number) {
+            return work();
+        }
+        self.0.transaction.in_partition(entity.connection, number, work)
     }
 
     /// The attribute that divides the entity's rows, and the session's number for it.
     pub fn partition(self, entity: &EntityInfo) -> Option<(AttrId, i64)> {
-        self.0.transaction.partition(entity).map(|own| (own.attr, (own.of)(self.0.session())))
+        self.0.transaction.own_partition(entity)
     }
 
     /// A new ID, which no row of any entity has.

@@ -74,8 +74,14 @@ fn read_write(
             continue;
         }
         // Clients send back all that `addnew` gave them. What a mixin fills is dropped, not refused.
-        let is_filled = entity.is_kept_by_mixin(attr)
-            || (entity.owner == Some(attr) && (reader.client.is_some() || value.is_null()));
+        let is_filled = match reader.client {
+            Some(_) => entity
+                .twins(attr)
+                .any(|twin| entity.is_kept_by_mixin(twin) || entity.owner == Some(twin)),
+            None => {
+                entity.is_kept_by_mixin(attr) || (entity.owner == Some(attr) && value.is_null())
+            }
+        };
         if shape == Shape::Delete || (is_new && is_filled) {
             continue;
         }

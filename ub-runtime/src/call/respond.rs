@@ -36,7 +36,10 @@ pub(super) fn response(
         (Shape::Insert | Shape::Update, Some(Json::Object(values))) => {
             for entry in state.values.iter() {
                 // A handler may have filled an attribute that the caller may not read.
-                if state.query.trust == Trust::Server || entity.may_read(entry.attr, tx.session()) {
+                let is_readable = state.query.trust == Trust::Server
+                    || (entity.may_read(entry.attr, tx.session())
+                        && tx.stand_in(entity, entry.attr, true)?.is_none());
+                if is_readable {
                     values.insert(entry.key(entity), entry.value.to_request_json());
                 }
             }

@@ -74,16 +74,20 @@ impl Rights {
         Ok(Self(rules.collect()))
     }
 
-    fn allow(&self, entity: &str, method: &str) -> bool {
+    /// The roles that may call the method.
+    fn allowed_roles(&self, entity: &str, method: &str) -> Vec<i64> {
         let rules: Vec<&Rule> = self
             .0
             .iter()
             .filter(|rule| rule.entities.matches(entity) && rule.methods.matches(method))
             .collect();
+        if rules.iter().any(|rule| rule.kind == Kind::Deny) {
+            return Vec::new();
+        }
         let is_excepted =
             |role| rules.iter().any(|rule| rule.role == role && rule.kind == Kind::Except);
-        rules.iter().all(|rule| rule.kind != Kind::Deny)
-            && rules.iter().any(|rule| rule.kind == Kind::Allow && !is_excepted(rule.role))
+        let allowing = rules.iter().filter(|rule| rule.kind == Kind::Allow);
+        allowing.map(|rule| rule.role).filter(|&role| !is_excepted(role)).collect()
     }
 }
 
@@ -93,13 +97,21 @@ impl Tx {
     /// # Errors
     /// If its rights cannot be read.
     pub fn has_right(&self, entity: &EntityInfo, method: &str) -> Result<bool> {
+        Ok(!self.roles_with_right(entity, method)?.is_empty())
+    }
+
+    /// The IDs of the session's roles that let it call that method as an untrusted caller.
+    ///
+    /// # Errors
+    /// If its rights cannot be read.
+    pub fn roles_with_right(&self, entity: &EntityInfo, method: &str) -> Result<Vec<i64>> {
         if self.rights.get().is_none() {
             let _ = self.rights.set(Rights::load(self)?);
         }
         let is_private =
             self.db().plan(entity.id).pipeline(method).is_some_and(|pipeline| !pipeline.is_public);
-        Ok(!is_private
-            && self.rights.get().is_some_and(|rights| rights.allow(&entity.name, method)))
+        let rights = self.rights.get().filter(|_| !is_private);
+        Ok(rights.map(|rights| rights.allowed_roles(&entity.name, method)).unwrap_or_default())
     }
 
     /// As [`Tx::has_right`].

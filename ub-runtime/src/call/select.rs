@@ -1,9 +1,10 @@
 //! Runs the query of a select.
 
 use super::Call;
+use super::gate::Road;
 use crate::driver::{Reader, Reading, Sink};
 use crate::error::Cause;
-use crate::query::{Node, Query, Trust};
+use crate::query::{Guard, Node, Query, Trust};
 use crate::schema::{EntityInfo, Values};
 use crate::sql::{self, MemoryRows};
 use crate::{DataSet, Error, Result, Tx, Value};
@@ -11,14 +12,22 @@ use crate::{DataSet, Error, Result, Tx, Value};
 /// For mixins that filter or serve a select: see [`extend`](crate::extend).
 impl<E> Call<'_, E> {
     /// Adds a condition that every row of a select or join must meet, whatever logic the caller gave.
+    /// Nothing that the caller computes sees the other rows.
     ///
-    /// A cascade deletes only the rows that its select finds. So a mixin that leaves rows out of
-    /// lists, and is no access rule, should add nothing when the call's
-    /// [origin](crate::extend::Origin) is `Cascade`.
+    /// An access rule belongs in [`Extension::row_rule`](crate::extend::Extension::row_rule), which
+    /// holds on every road. A cascade deletes only the rows that its select finds, so a handler
+    /// should add nothing when the call's [origin](crate::extend::Origin) is `Cascade`.
+    #[inline]
     pub fn guard(&mut self, condition: Node) {
-        if condition != Node::TRUE {
-            self.state.query.guards.push(condition);
+        if !matches!(&condition, Node::And(parts) if parts.is_empty()) {
+            self.state.query.guards.push(condition.into());
         }
+    }
+
+    /// As [`Call::guard`], for rows that are no secret, since the caller could ask for them with a
+    /// flag. More of the caller's conditions can then use an index.
+    pub fn narrow(&mut self, condition: Node) {
+        self.state.query.guards.push(Guard { condition, hides: false });
     }
 
     /// Answers a select from the entity's table.
@@ -51,17 +60,29 @@ impl<E> Call<'_, E> {
     /// Runs the query on the entity's table, or on `rows`.
     fn run_query(&mut self, rows: Option<&MemoryRows>) -> Result<()> {
         let Call { tx, state, sink, .. } = self;
+        // A method of another name than `select` has not passed the gate yet.
+        if rows.is_none() {
+            tx.gate(state, Road::Select)?;
+        }
         let query = &mut state.query;
-        let max_rows = if query.trust == Trust::Client { tx.session().max_rows() } else { None };
+        let is_from_client = query.trust == Trust::Client;
+        let max_rows = tx.session().max_rows().filter(|_| is_from_client);
         if let Some(most) = max_rows {
             // Asking for one row more shows whether the result is over the limit.
             query.limit = Some(query.limit.unwrap_or(u64::MAX).min(most.saturating_add(1)));
         }
         let select = sql::select(*tx, query, rows)?;
-        let reading = Reading { types: &select.types, streamed: state.is_streamed };
+        // A result that is too large must be refused before all of it has arrived.
+        let streamed = state.is_streamed || is_from_client;
+        let reading = Reading { types: &select.types, streamed };
         let mut cells = Vec::new();
         let mut gather = |row: &mut Reader<'_>| {
-            cells.extend(row.rest());
+            for cell in row.rest() {
+                if is_from_client {
+                    tx.tally.count(&cell, tx.session())?;
+                }
+                cells.push(cell);
+            }
             row.finish()
         };
         let target: &mut Sink<'_> = match sink {
@@ -122,19 +143,6 @@ fn unwrap_json(cell: &mut Value) {
 }
 
 impl Tx {
-    /// The fields of the row that `addnew` proposed, paths and expressions included.
-    pub(crate) fn proposed_row(&self, proposal: &super::CallState) -> Result<Option<DataSet>> {
-        let Query { fields, trust, id, entity, .. } = &proposal.query;
-        let mut state = super::CallState::new(Query {
-            fields: fields.clone(),
-            trust: *trust,
-            ..self.query(&self.schema()[*entity])
-        });
-        let row = std::iter::once(Ok((*id, proposal.values.clone())));
-        Call::new(self, "addnew", &mut state, None).answer_values(row)?;
-        Ok(state.result)
-    }
-
     pub(crate) fn count(&self, query: &Query, rows: Option<&MemoryRows>) -> Result<u64> {
         let mut total = 0;
         self.transaction.read_for(

@@ -42,6 +42,12 @@ pub(crate) struct Progress {
     pub is_prevented: bool,
     /// Whether the method has run, so that changing the request is too late.
     pub is_done: bool,
+    /// Whether the gate has added its guards to the query.
+    pub is_gated: bool,
+    /// Whether the query reads the links of a row that has passed the gate.
+    pub is_through_owner: bool,
+    /// Whether the row's ID was drawn for this call, and not chosen by its caller.
+    pub is_id_drawn: bool,
     /// A misuse of the context by a handler, which fails the call when the handler returns.
     pub mistake: Option<Error>,
 }

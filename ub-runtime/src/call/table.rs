@@ -1,9 +1,9 @@
 //! The dispatch table that `app!` builds as a constant.
 
-use super::{Call, Extension, MigrationPlan, Setup};
+use super::{Call, Extension, MigrationPlan, Setup, Tx};
 use crate::Result;
 use crate::query::{Node, QueryFunction};
-use crate::schema::{DomainRef, EmbeddedDomain};
+use crate::schema::{DomainRef, EmbeddedDomain, EntityInfo};
 use crate::transaction::TransactionSetting;
 use std::any::Any;
 use std::sync::Arc;
@@ -149,6 +149,7 @@ pub struct ExtensionEntry {
     pub(crate) of: fn(Instance) -> Option<Arc<dyn Extension>>,
     pub(crate) functions: fn() -> &'static [&'static QueryFunction],
     pub(crate) transaction_settings: fn(&ub_meta::Domain) -> Vec<TransactionSetting>,
+    pub(crate) check_database: fn(&Tx, &[&EntityInfo]) -> Result<()>,
     pub(crate) derives_column: fn(&str) -> bool,
     pub(crate) migrate_tables: fn(&mut dyn MigrationPlan<'_>) -> Result<()>,
 }
@@ -159,6 +160,7 @@ impl ExtensionEntry {
             of: |instance| Some(instance.downcast::<M>().ok()?),
             functions: M::functions,
             transaction_settings: M::transaction_settings,
+            check_database: M::check_database,
             derives_column: M::derives_column,
             migrate_tables: M::migrate_tables,
         }

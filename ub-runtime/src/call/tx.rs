@@ -1,5 +1,6 @@
 use super::locals::Locals;
 use super::rights::Rights;
+use super::tally::Tally;
 use crate::schema::Schema;
 use crate::transaction::Transaction;
 use crate::{Db, Error, Result, Session};
@@ -17,6 +18,7 @@ pub struct Tx {
     pub(super) remote_writes: Cell<usize>,
     locals: RefCell<Locals>,
     pub(super) rights: OnceCell<Rights>,
+    pub(super) tally: Tally,
 }
 
 impl Tx {
@@ -27,6 +29,7 @@ impl Tx {
             remote_writes: Cell::new(0),
             locals: RefCell::default(),
             rights: OnceCell::new(),
+            tally: Tally::default(),
         }
     }
 

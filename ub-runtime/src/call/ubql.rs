@@ -33,6 +33,9 @@ impl Tx {
         if self.db().is_remote() {
             return self.ubql_remotely(request, trust);
         }
+        if self.transaction.is_between_calls() {
+            self.tally.restart();
+        }
         match request {
             Json::Array(requests) => self.transaction.frame(|| {
                 requests.into_iter().map(|request| self.answer_request(request, trust)).collect()
@@ -41,7 +44,7 @@ impl Tx {
         }
     }
 
-    fn answer_request(&self, request: Json, trust: Trust) -> Result<Json> {
+    pub(crate) fn answer_request(&self, request: Json, trust: Trust) -> Result<Json> {
         let Json::Object(request) = request else {
             return Err(Error::invalid("a UBQL request must be a JSON object"));
         };

@@ -1,7 +1,8 @@
 //! One open connection. It logs each statement, and bounds the prepared ones.
 
+use super::failure::out_of_time;
 use super::{Address, Dialect, Sink, Sql, Statement};
-use crate::limits::{BINDS, CACHED_STATEMENTS};
+use crate::limits::{BINDS, CACHED_BYTES, CACHED_STATEMENTS};
 use crate::{Error, Result, Value};
 use diesel::connection::{CacheSize, InstrumentationEvent};
 use std::sync::Arc;
@@ -73,19 +74,35 @@ pub(crate) struct Reading<'a> {
     pub streamed: bool,
 }
 
+/// How long the statements of the current transaction may run.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct TimeLimits {
+    /// The limit for each, as the database was last told it.
+    pub statement: Option<Duration>,
+    /// When the last must have ended.
+    pub deadline: Option<Instant>,
+}
+
 pub(crate) struct Connection {
     backend: Box<dyn Backend>,
     cache: StatementCache,
     pub dialect: &'static dyn Dialect,
-    pub statement_timeout: Option<Duration>,
+    pub time: TimeLimits,
+    /// The bytes of SQL in its prepared statements.
+    cached_bytes: usize,
 }
 
 impl Connection {
     pub(crate) fn open(address: &Address) -> Result<Self> {
         let cache = StatementCache { count: Arc::default(), is_on: address.cache_statements };
         let backend = address.dialect.connect(address, &cache)?;
-        let mut connection =
-            Self { backend, cache, dialect: address.dialect, statement_timeout: None };
+        let mut connection = Self {
+            backend,
+            cache,
+            dialect: address.dialect,
+            time: TimeLimits::default(),
+            cached_bytes: 0,
+        };
         address.on_connect.iter().try_for_each(|sql| connection.script(sql))?;
         Ok(connection)
     }
@@ -136,7 +153,27 @@ impl Connection {
 
     pub(crate) fn forget_statements(&mut self) -> Result<()> {
         self.cache.count.store(0, Relaxed);
+        self.cached_bytes = 0;
         if self.cache.is_on { self.backend.forget_statements() } else { Ok(()) }
+    }
+
+    /// Gives the next statement its own limit, or the time that its transaction has left.
+    #[inline]
+    fn limit_time(&mut self) -> Result<()> {
+        let Some(mut limit) = self.time.statement else { return Ok(()) };
+        if let Some(deadline) = self.time.deadline {
+            let left = deadline.checked_duration_since(Instant::now()).ok_or_else(out_of_time)?;
+            // Telling a server costs a round trip, so its limit may be a fifth too long.
+            if left < limit - limit / 5
+                && let Some(sql) = self.dialect.set_statement_time(left)
+            {
+                self.script(&sql)?;
+                self.time.statement = Some(left);
+            }
+            limit = limit.min(left);
+        }
+        self.backend.limit_time(limit);
+        Ok(())
     }
 
     fn logged(
@@ -149,14 +186,16 @@ impl Connection {
                 "a statement can have at most {BINDS} values; a list counts as one"
             )));
         }
-        if self.cache.count.load(Relaxed) >= CACHED_STATEMENTS {
+        let cached = self.cache.count.load(Relaxed);
+        if cached >= CACHED_STATEMENTS || self.cached_bytes > CACHED_BYTES {
             self.forget_statements()?;
         }
-        if let Some(limit) = self.statement_timeout {
-            self.backend.limit_time(limit);
-        }
+        self.limit_time()?;
         let start = tracing::enabled!(target: "ub::sql", tracing::Level::DEBUG).then(Instant::now);
         let result = run(&mut *self.backend);
+        if self.cache.count.load(Relaxed) != cached {
+            self.cached_bytes += sql.text_bytes();
+        }
         if let Some(start) = start {
             let elapsed_us = start.elapsed().as_micros() as u64;
             tracing::debug!(target: "ub::sql", sql = %sql, rows = result.as_ref().ok(), elapsed_us);

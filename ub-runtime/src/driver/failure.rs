@@ -67,6 +67,14 @@ pub(crate) fn timed_out() -> Error {
     Error::limit("the statement ran longer than its time limit")
 }
 
+pub(crate) fn out_of_time() -> Error {
+    Error::limit("the transaction ran longer than its time limit")
+}
+
+pub(crate) fn too_large() -> Error {
+    Error::limit("one row of the result is too large; ask for fewer long values")
+}
+
 /// The database's own text is not used, as it may quote a value that the session may not see.
 pub(crate) fn out_of_range() -> Error {
     Error::value("a number or date is out of range")

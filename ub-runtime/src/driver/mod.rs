@@ -21,7 +21,7 @@ pub(crate) use address::Address;
 pub(crate) use bind::Bind;
 pub use cell::Reader;
 pub(crate) use cell::Sink;
-pub(crate) use connection::{Backend, Connection, Reading, StatementCache};
+pub(crate) use connection::{Backend, Connection, Reading, StatementCache, TimeLimits};
 pub(crate) use dialect::{Dialect, Form};
 pub(crate) use failure::read_only;
 pub(crate) use pool::{Lease, Pool};

@@ -9,6 +9,7 @@ use crate::{Error, ErrorKind, Result};
 use std::collections::VecDeque;
 use std::ops::{Deref, DerefMut};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
 pub(crate) struct Pool {
     pub address: Address,
@@ -70,7 +71,15 @@ impl Pool {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    pub(crate) fn size(&self) -> usize {
+        self.size
+    }
+
     pub(crate) fn lease(self: &Arc<Self>, to_write: bool) -> Result<Lease> {
+        self.lease_within(self.address.wait, to_write)
+    }
+
+    pub(crate) fn lease_within(self: &Arc<Self>, wait: Duration, to_write: bool) -> Result<Lease> {
         let is_writer = to_write && self.address.dialect.has_one_writer();
         let mut state = self.state();
         if !state.has_room(self.size, is_writer) || state.next(self.size).is_some() {
@@ -80,13 +89,12 @@ impl Pool {
             let must_wait = |state: &mut State| !state.next(self.size).is_some_and(is_own);
             let timeout;
             (state, timeout) = signal
-                .wait_timeout_while(state, self.address.wait, must_wait)
+                .wait_timeout_while(state, wait, must_wait)
                 .unwrap_or_else(PoisonError::into_inner);
             state.queue.retain(|waiter| !is_own(waiter));
             if timeout.timed_out() {
                 let message = format!(
-                    "no connection came free in {:?}; is a transaction waiting for one that it is inside of?",
-                    self.address.wait
+                    "no connection came free in {wait:?}; is a transaction waiting for one that it is inside of?"
                 );
                 return Err(Error::new(ErrorKind::Busy, message));
             }

@@ -102,6 +102,11 @@ impl<'a> Statement<'a> {
         }
     }
 
+    /// The bytes of its text. A template is short, and counts as none.
+    pub(crate) fn text_bytes(self) -> usize {
+        if let Self::Written(sql) = self { sql.text.len() } else { 0 }
+    }
+
     pub(crate) fn bind_count(self) -> usize {
         match self {
             Self::Written(sql) => sql.bind_count(),

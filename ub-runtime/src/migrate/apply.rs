@@ -4,7 +4,7 @@ use super::options::MigrateOptions;
 use super::plan::plan;
 use super::steps::{Migration, Step};
 use crate::transaction::check_format;
-use crate::{Db, Error, Result, Session, Tx};
+use crate::{Db, Error, Result, Tx};
 use ub_meta::DsType;
 
 impl Db {
@@ -35,6 +35,9 @@ impl Db {
     /// # Errors
     /// As for [`Db::migrate`].
     pub fn migration_plan(&self, options: &MigrateOptions<'_>) -> Result<Migration> {
+        if !options.allow_destructive {
+            self.0.databases.check_not_refused()?;
+        }
         let mut all = Migration::default();
         for connection in self.migrated_connections() {
             let own =
@@ -50,6 +53,9 @@ impl Db {
     /// # Errors
     /// As for [`Db::migrate`].
     pub fn migrate_with(&self, mut options: MigrateOptions<'_>) -> Result<Migration> {
+        if !options.allow_destructive {
+            self.0.databases.check_not_refused()?;
+        }
         let connections = self.migrated_connections();
         // Most starts have nothing to do, and need no lock to learn that. Whatever else this look
         // finds may be another instance's work in progress, and is judged again under the lock.
@@ -66,13 +72,10 @@ impl Db {
             all.steps.extend(done.steps);
             all.notes.extend(done.notes);
         }
+        if self.0.databases.check_not_refused().is_err() {
+            self.check_databases()?;
+        }
         Ok(all)
-    }
-
-    fn migrating(&self, connection: usize, to_write: bool) -> Tx {
-        let mut tx = Tx::new(self, &Session::system(), to_write);
-        tx.transaction.migrated = Some(connection);
-        tx
     }
 
     /// The default connection, and those that have tables of ours.

@@ -22,14 +22,18 @@ mod storage;
 mod suffixes;
 mod tree;
 mod unity;
+mod users;
 
 use crate::call::table::MixinEntry;
 use crate::handler::declare::IsMixin;
 
 /// The mixins in the order in which their steps run. Those before `Storage` prepare a write, and
-/// `Storage` makes it. `Audit` is last, so it records what the others left.
+/// `Storage` makes it. `Recorder` records what the others left. Those after it change no value.
 pub(crate) const BUILT_IN: &[MixinEntry] = &[
     multitenancy::Tenancy::MIXIN,
+    multitenancy::Shared::MIXIN,
+    audit::Trail::MIXIN,
+    documents::RevisionRows::MIXIN,
     rls::Rls::MIXIN,
     acl_rls::Acl::MIXIN,
     acl_rls::Grants::MIXIN,
@@ -43,11 +47,16 @@ pub(crate) const BUILT_IN: &[MixinEntry] = &[
     unity::Child::MIXIN,
     fs_storage::FsStorage::MIXIN,
     storage::Storage::MIXIN,
+    storage::Owner::MIXIN,
     als::Rights::MIXIN,
     suffixes::Suffixes::MIXIN,
     fts::Index::MIXIN,
     fts::Search::MIXIN,
     audit::Recorder::MIXIN,
+    rls::WriteChecks::MIXIN,
+    acl_rls::WriteChecks::MIXIN,
+    followers::NewRows::MIXIN,
+    users::Users::MIXIN,
 ];
 
 /// What the crate's root exports.

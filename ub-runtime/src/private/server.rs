@@ -4,6 +4,7 @@ use crate::ubql::only_reads;
 use crate::{Db, DbOptions, Error, Result, Session, Tx};
 use serde_json::Value as Json;
 
+pub use crate::memory::{Claim, Memory};
 pub use crate::mixins::for_the_server::*;
 
 /// Runs `work` on a UBQL request, or an array of them. If it looks as if it only reads, it takes no

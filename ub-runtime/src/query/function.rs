@@ -128,6 +128,10 @@ pub trait QueryWriter {
     /// Writes a subquery that gives one value. Handlers and row rules filter it.
     fn write_scalar(&mut self, query: &Query, out: &mut Sql) -> Result<()>;
 
+    /// Writes an expression on the row of the same entity whose ID the SQL `id` gives. No handler or
+    /// row rule hides that row.
+    fn write_value_of_row(&mut self, id: Sql, node: &Node, out: &mut Sql) -> Result<()>;
+
     /// Writes the test that `text` fits a pattern, in any letter case.
     fn write_like(&mut self, text: Sql, pattern: &str, out: &mut Sql) -> Result<()>;
 }

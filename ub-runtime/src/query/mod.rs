@@ -45,11 +45,31 @@ pub struct Query {
     pub(crate) clauses: Vec<Clause>,
     pub(crate) logic: Vec<String>,
     /// What handlers and mixins demand. No logic can name these, so no `OR` escapes them.
-    pub(crate) guards: Vec<Node>,
+    pub(crate) guards: Vec<Guard>,
     pub(crate) group: Vec<Node>,
     pub(crate) having: Vec<Node>,
     pub(crate) order: Vec<OrderKey>,
     pub(crate) distinct: bool,
+    /// Whether it has all the guards that it is to get, so that no handler adds to it as a subquery.
+    pub(crate) is_filtered: bool,
+    /// Whether it, and its joins, read the rows of every partition.
+    pub(crate) spans_partitions: bool,
+    /// Whether an untrusted caller needs the right to select each entity that it joins.
+    pub(crate) needs_join_rights: bool,
+}
+
+/// A condition that every row must meet.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Guard {
+    pub condition: Node,
+    /// Whether the caller must learn nothing of the rows that it leaves out.
+    pub hides: bool,
+}
+
+impl From<Node> for Guard {
+    fn from(condition: Node) -> Self {
+        Self { condition, hides: true }
+    }
 }
 
 /// Who wrote a query.
@@ -105,7 +125,10 @@ impl Query {
             id: _,
             with_total: _,
             flags: _,
-            trust: _,
+            trust,
+            is_filtered: _,
+            spans_partitions: _,
+            needs_join_rights: _,
             fields,
             clauses,
             logic,
@@ -125,7 +148,8 @@ impl Query {
             + group.len()
             + having.len()
             + order.len();
-        parts == 0 && *start == 0 && limit.is_none() && !distinct && !for_update
+        let is_plain = parts == 0 && *start == 0 && limit.is_none() && !distinct && !for_update;
+        is_plain && *trust == Trust::Server
     }
 
     #[inline]
@@ -145,6 +169,9 @@ impl Query {
             limit: None,
             with_total: false,
             distinct: false,
+            is_filtered: false,
+            spans_partitions: false,
+            needs_join_rights: false,
             for_update: false,
             flags: Flags::default(),
             trust: Trust::Server,
@@ -204,6 +231,19 @@ impl Query {
     /// Says who wrote it.
     pub fn written_by(self, trust: Trust) -> Self {
         Self { trust, ..self }
+    }
+
+    /// Makes it pass no handler and no row rule where it is a subquery. It is for the conditions
+    /// of access rules, and for [`Raw`](crate::extend::Raw).
+    pub fn unfiltered(self) -> Self {
+        Self { is_filtered: true, ..self }
+    }
+
+    /// Makes [`Raw::select`](crate::extend::Raw::select) read the rows of every
+    /// [partition](crate::extend::Partition), also in its joins and past the database's own policies.
+    /// The transaction must be one that writes.
+    pub fn across_partitions(self) -> Self {
+        Self { spans_partitions: true, ..self }
     }
 
     /// How many conditions its caller gave.

@@ -36,6 +36,12 @@ pub enum Node {
     InQuery(Box<Node>, Box<Query>),
     #[doc(hidden)]
     Exists(Box<Query>),
+    /// Holds if the condition does for any of the rows that its paths lead to.
+    #[doc(hidden)]
+    ForAny(Box<Node>, Reach),
+    /// The second where the first holds, and else the third.
+    #[doc(hidden)]
+    Choice(Box<[Node; 3]>),
     /// The first value of a subquery.
     #[doc(hidden)]
     Scalar(Box<Query>),
@@ -57,6 +63,15 @@ pub enum Node {
     /// A mistake made while building, reported when the query runs.
     #[doc(hidden)]
     Mistake(ErrorKind, String),
+}
+
+/// Which rows a path through a Many attribute or a reverse reference leads to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reach {
+    /// Those that a select would give if no row rule applied.
+    Listed,
+    /// Also deleted rows, and all versions.
+    Stored,
 }
 
 /// How two values are compared.
@@ -136,6 +151,18 @@ impl Node {
         Node::Attr(Path::to(attr))
     }
 
+    /// An attribute of the query around this one.
+    pub fn outer_attr(attr: AttrId) -> Self {
+        let mut path = Path::to(attr);
+        path.from_master = true;
+        Node::Attr(path)
+    }
+
+    /// Whether a query has any row. Handlers and row rules filter it.
+    pub fn exists(query: Query) -> Self {
+        Node::Exists(Box::new(query))
+    }
+
     /// The attribute that a path leads to.
     pub fn path(path: Path) -> Self {
         Node::Attr(path)
@@ -181,6 +208,40 @@ impl Node {
         Node::InQuery(Box::new(self), Box::new(query))
     }
 
+    /// Whether `query` has the row whose ID is this attribute's value.
+    pub fn is_id_in(self, query: Query) -> Self {
+        let entity = match query.domain.schema() {
+            Ok(schema) => &schema[query.entity],
+            Err(error) => return error.into(),
+        };
+        let id = Node::attr(entity.id_attr);
+        match self {
+            // No index finds a computed ID, so those are listed once and not sought for each row.
+            Node::Attr(mut path) if !entity.meta(entity.id_attr).is_computed() => {
+                path.from_master = true;
+                Node::exists(query.filtered(id.compare(Comparison::Eq, Node::Attr(path))))
+            }
+            other => other.in_query(query.selecting([id])),
+        }
+    }
+
+    /// Whether this condition holds for any of the rows that its Many attributes and reverse
+    /// references lead to. Deleted rows and versions that are not current do not count. No row rule
+    /// hides a row from it.
+    pub fn for_any(self) -> Self {
+        Node::ForAny(Box::new(self), Reach::Listed)
+    }
+
+    /// As [`Node::for_any`], and counts deleted rows and all versions too.
+    pub fn for_any_stored(self) -> Self {
+        Node::ForAny(Box::new(self), Reach::Stored)
+    }
+
+    /// `then` where this condition holds, and `otherwise` elsewhere.
+    pub fn choose(self, then: Node, otherwise: Node) -> Self {
+        Node::Choice(Box::new([self, then, otherwise]))
+    }
+
     /// Compares it with `other`. As in UnityBase, `= null` asks for nulls.
     pub fn compare(self, comparison: Comparison, other: Node) -> Self {
         // The rest of the crate relies on a value standing on the right.
@@ -208,7 +269,12 @@ impl Node {
 
     /// Whether it is among these IDs.
     pub fn in_ids(self, ids: impl IntoIterator<Item = i64>) -> Self {
-        Node::InList(Box::new(self), ids.into_iter().map(Value::Int).collect())
+        self.in_values(ids.into_iter().map(Value::Int).collect())
+    }
+
+    /// Whether it is among these values.
+    pub fn in_values(self, values: Vec<Value>) -> Self {
+        Node::InList(Box::new(self), values)
     }
 
     /// Whether both hold.
@@ -279,9 +345,11 @@ impl Node {
             | Node::InQuery(one, _)
             | Node::Like(one, _)
             | Node::Cast(one, _)
+            | Node::ForAny(one, _)
             | Node::Typed(one, _) => std::slice::from_ref(&**one).iter(),
             Node::And(many) | Node::Or(many) | Node::Call(_, many) => many.iter(),
             Node::Compare(_, two) | Node::Arithmetic(_, two) => two.iter(),
+            Node::Choice(three) => three.iter(),
             _ => [].iter(),
         })
     }
@@ -311,7 +379,9 @@ impl Node {
             | Node::InQuery(one, _)
             | Node::Like(one, _)
             | Node::Cast(one, _)
+            | Node::ForAny(one, _)
             | Node::Typed(one, _) => resolve(one),
+            Node::Choice(three) => three.iter_mut().for_each(resolve),
             Node::And(many) | Node::Or(many) | Node::Call(_, many) => {
                 many.iter_mut().for_each(resolve)
             }

@@ -103,6 +103,9 @@ impl<'a> Printer<'a> {
                 tokens.iter().map(|token| self.token(token)).collect::<Result<Vec<_>>>()?.join(" ")
             }
             Node::Mistake(kind, message) => return Err(Error::new(*kind, message)),
+            Node::ForAny(..) | Node::Choice(_) => {
+                return Err(Error::invalid("UBQL cannot spell the condition of an access rule"));
+            }
             Node::InQuery(..) | Node::Exists(_) | Node::Scalar(_) => {
                 return Err(Error::invalid(
                     "UBQL has a subquery only as a whole clause, not inside an expression",

@@ -34,6 +34,12 @@ pub struct EntityInfo {
     pub deleted_at: Option<AttrId>,
     /// The attribute that [`Facts::owner`](ub_meta::Facts::owner) names.
     pub owner: Option<AttrId>,
+    /// The attribute that [`Facts::record`](ub_meta::Facts::record) names.
+    pub record: Option<AttrId>,
+    /// The entities that have this one as their parent.
+    pub children: Vec<EntityId>,
+    /// The Many attributes whose links are this entity's rows.
+    pub link_of: Vec<(EntityId, AttrId)>,
     /// The stored references that point at this entity.
     pub referrers: Vec<(EntityId, AttrId)>,
     pub(super) domain: Arc<Domain>,
@@ -173,6 +179,9 @@ impl EntityInfo {
             stamp: named(&entity.facts.stamp),
             deleted_at: named(&entity.facts.deleted_at),
             owner: named(&entity.facts.owner),
+            record: named(&entity.facts.record),
+            children: Vec::new(),
+            link_of: Vec::new(),
             referrers: Vec::new(),
             read_table: Quoted::new(|dialect| {
                 quote_table(entity.select_table(dialect.name()), dialect)
@@ -206,6 +215,13 @@ impl EntityInfo {
     /// What follows from an attribute's metadata.
     pub fn info(&self, attr: AttrId) -> &AttrInfo {
         &self.attrs[usize::from(attr)]
+    }
+
+    /// The attribute, and any others that are mapped to its column.
+    pub fn twins(&self, attr: AttrId) -> impl Iterator<Item = AttrId> {
+        let owner = self.info(attr).column_owner;
+        let candidates = if self.has_plain_columns { attr..attr + 1 } else { self.attr_ids() };
+        candidates.filter(move |&other| self.info(other).column_owner == owner)
     }
 
     /// The attribute of that exact name.

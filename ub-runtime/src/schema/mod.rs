@@ -42,10 +42,7 @@ impl Schema {
         let mut entities: Vec<EntityInfo> = (0..domain.entities.len())
             .map(|id| EntityInfo::new(&domain, id, &by_name))
             .collect::<Result<_>>()?;
-        let references: Vec<_> = entities.iter().flat_map(EntityInfo::stored_references).collect();
-        for (target, referrer) in references {
-            entities[target].referrers.push(referrer);
-        }
+        add_reverse_links(&mut entities);
         Ok(Self { domain, entities, by_name })
     }
 
@@ -76,6 +73,24 @@ impl Schema {
     /// The entity, then its parent, and so on upwards.
     pub fn lineage<'a>(&'a self, entity: &'a EntityInfo) -> impl Iterator<Item = &'a EntityInfo> {
         std::iter::successors(Some(entity), |child| child.parent.map(|parent| &self[parent]))
+    }
+}
+
+/// Tells each entity which others name it.
+fn add_reverse_links(entities: &mut [EntityInfo]) {
+    let references: Vec<_> = entities.iter().flat_map(EntityInfo::stored_references).collect();
+    for (target, referrer) in references {
+        entities[target].referrers.push(referrer);
+    }
+    for id in 0..entities.len() {
+        if let Some(parent) = entities[id].parent {
+            entities[parent].children.push(id);
+        }
+        for attr in entities[id].attr_ids() {
+            if let Some(link) = entities[id].info(attr).link {
+                entities[link].link_of.push((id, attr));
+            }
+        }
     }
 }
 

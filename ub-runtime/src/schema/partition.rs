@@ -4,7 +4,7 @@ use crate::Session;
 /// Divides an entity's rows among sessions by the number in one attribute.
 ///
 /// Every insert gives the attribute the session's number, and every update and delete of a row
-/// asks for that number, also those that pass no handler. Selects are the mixin's to filter.
+/// asks for that number, also those that pass no handler. The gate filters every select and join by it.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Partition {

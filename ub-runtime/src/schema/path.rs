@@ -4,7 +4,8 @@ use super::{AttrId, EntityId, EntityInfo, Schema};
 use crate::error::excerpt;
 use crate::limits::PATH_STEPS;
 use crate::{Error, Result};
-use ub_meta::DataType;
+use ub_meta::__private::{Piece, pieces};
+use ub_meta::{DataType, Dialect, Storage};
 
 /// The attributes that lead from a query's entity to a value. It needs no allocation.
 #[derive(Clone, Debug, PartialEq)]
@@ -85,7 +86,10 @@ impl Path {
     }
 
     /// This path, then `rest` from where it leads.
-    pub(crate) fn then(mut self, rest: &Path) -> Result<Self> {
+    ///
+    /// # Errors
+    /// If that is more attributes than a path can have.
+    pub fn then(mut self, rest: &Path) -> Result<Self> {
         let before = self.steps().len();
         let Some(room) = self.steps.get_mut(before..before + rest.steps().len()) else {
             return Err(Error::limit(format!("a path can have at most {PATH_STEPS} attributes")));
@@ -137,6 +141,50 @@ impl Path {
             entity = self.descendant_at(step).or(own.info(attr).target).map(|id| &schema[id]);
             Some((own, attr))
         })
+    }
+
+    /// The path that ends after that many of its steps.
+    #[must_use]
+    pub fn start(&self, steps: usize) -> Self {
+        let length = steps.min(self.steps().len());
+        let mut start = Self::of((self.steps, length));
+        start.steps[length..].fill(0);
+        for &(step, entity) in self.extras.iter().flat_map(|extras| &extras.descendants) {
+            if step < length {
+                start.extras.get_or_insert_default().descendants.push((step, entity));
+            }
+        }
+        start
+    }
+
+    /// Whether it reads a value inside a Json attribute.
+    pub fn is_into_json(&self) -> bool {
+        !self.json_keys().is_empty()
+    }
+
+    /// This path and, if SQL computes the attribute that it ends in, the paths which that SQL reads
+    /// on any database, and so on.
+    ///
+    /// # Errors
+    /// If a mapping has a wrong path, or mappings lead to each other without end.
+    pub fn with_sources(self, root: &EntityInfo, schema: &Schema) -> Result<Vec<Self>> {
+        let (mut all, mut done) = (vec![self], 0);
+        while let Some(path) = all.get(done).cloned() {
+            done += 1;
+            let Some((owner, attr)) = path.walk(root, schema).last() else { continue };
+            for &dialect in Dialect::ALL {
+                let Storage::Computed(sql) = owner.meta(attr).storage(dialect) else { continue };
+                for piece in pieces(sql) {
+                    let Piece::Attribute(text) = piece else { continue };
+                    let to_owner = path.start(path.steps().len() - 1);
+                    let source = to_owner.then(&Self::parse(text, owner, schema)?)?;
+                    if !all.contains(&source) {
+                        all.push(source);
+                    }
+                }
+            }
+        }
+        Ok(all)
     }
 
     /// Reads `a.b.c`, with `name_uk^`, `reference@entity` and keys into a Json attribute.

@@ -3,6 +3,7 @@
 
 use super::{AttrId, EntityInfo};
 use crate::{Error, Result, Session};
+use ub_meta::DataType;
 
 const NOBODY: &str = "Nobody";
 
@@ -38,6 +39,14 @@ impl EntityInfo {
         let role = if is_new { &restrictions.insert } else { &restrictions.update };
         if !admits(role.as_deref(), session) {
             return Err(self.blame(attr, Error::denied("the session may not write it")));
+        }
+        // Such a twin would let the caller set a system column, or name any stored file.
+        let is_document = |attr| self.info(attr).data_type == DataType::Document;
+        let is_guarded =
+            |twin| self.is_kept_by_mixin(twin) || (is_document(twin) && !is_document(attr));
+        if let Some(twin) = self.twins(attr).find(|&twin| twin != attr && is_guarded(twin)) {
+            let problem = format!("it shares its column with `{}`", self.meta(twin).name);
+            return Err(self.blame(attr, Error::denied(problem)));
         }
         Ok(())
     }

@@ -62,6 +62,22 @@ impl Spelling {
         self.0.starts_with(column, start, out);
     }
 
+    /// Writes the JSON object in `text` with only those of its members that have one of the `keys`,
+    /// which are in lower case. It is null for a text that is no object.
+    pub fn json_members(self, text: Sql, keys: &[String], out: &mut Sql) {
+        self.0.json_members(text, keys, out);
+    }
+
+    /// The query that has a row if the database has a table of that name, which is in lower case.
+    pub fn find_table(self, name: &str) -> Sql {
+        self.sql(self.0.find_table(name))
+    }
+
+    /// The query for the names of the tables that have a column of that name, which is in lower case.
+    pub fn tables_with_column(self, name: &str) -> Sql {
+        self.sql(self.0.tables_with_column(name))
+    }
+
     /// The statement that adds a text to a [text index](crate::extend::SideTable::text_index).
     /// Each word is stored with a space of its own on both sides, so that SQL can count it.
     pub fn index_text(self, index: &str, id: i64, body: &str, words: &[String]) -> Sql {

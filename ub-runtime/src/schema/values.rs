@@ -198,6 +198,15 @@ impl EntityInfo {
             .map_err(|problem| self.blame(attr, Error::value(problem)))
     }
 
+    /// Turns a value into one that a filter can compare the attribute with.
+    ///
+    /// # Errors
+    /// `value`, naming the attribute.
+    pub fn operand(&self, attr: AttrId, value: Value) -> Result<Value> {
+        coerce::to_operand(value, self.info(attr).data_type)
+            .map_err(|problem| self.blame(attr, Error::value(problem)))
+    }
+
     /// The value that the attribute has when an insert gives none.
     pub fn default_of(&self, attr: AttrId) -> Value {
         let value = match self.meta(attr).parsed_default() {

@@ -1,10 +1,10 @@
 //! Conditions. Each is written so that `AND` and `OR` around it cannot split it.
 
-use super::Writer;
 use super::function::counts_as_number;
 use super::select::Purpose;
+use super::{Author, Writer};
 use crate::driver::{Form, Sql};
-use crate::limits::PATTERN_BYTES;
+use crate::limits::{CLIENT_PATTERN_BYTES, PATTERN_BYTES};
 use crate::query::node::{ends_in_escape, inner_pattern};
 use crate::query::{Comparison, Node, QueryWriter};
 use crate::schema::{AttrId, EntityInfo, Path};
@@ -39,6 +39,10 @@ impl<'a> Writer<'a> {
             }),
             Node::Exists(query) => writer.subquery(query, Purpose::Exists, out.push("EXISTS ")),
             Node::Like(left, pattern) => writer.like(left, pattern, out),
+            Node::ForAny(inner, reach) => {
+                let root = writer.scope().root;
+                writer.guard(root, inner, Some(*reach), out)
+            }
             Node::Attr(_) | Node::Value(_) if writer.type_of(node) == Some(DataType::Boolean) => {
                 writer.compare_with_value(node, Comparison::Eq, &Value::Bool(true), out)
             }
@@ -123,7 +127,8 @@ impl<'a> Writer<'a> {
         }
         let left_type = self.type_of(left);
         let value = self.operand(left, left_type, value)?;
-        if left_type == Some(DataType::Many) {
+        self.count_values(std::slice::from_ref(&value))?;
+        if self.as_many(left).is_some() {
             return self.compare_many(left, comparison, &Node::Value(value), out);
         }
         self.value(left, out)?;
@@ -156,7 +161,7 @@ impl<'a> Writer<'a> {
         out: &mut Sql,
     ) -> Result<()> {
         self.check_comparable(left, self.type_of(right))?;
-        if self.type_of(left) == Some(DataType::Many) {
+        if self.as_many(left).is_some() {
             return self.compare_many(left, comparison, right, out);
         }
         self.comparable(left, out)?;
@@ -223,7 +228,7 @@ impl<'a> Writer<'a> {
             self.comparable(left, out)?;
             return test(self, out);
         };
-        let scope = self.scope_at(path.from_master)?;
+        let scope = self.scope_of(path)?;
         let (owner, step) = self.follow(scope, self.scopes[scope].root, path, 0)?;
         let links = self.links(scope, owner, path.steps()[step], None)?;
         test(
@@ -276,6 +281,7 @@ impl<'a> Writer<'a> {
             return self.json_in_list(left, first, items, out);
         }
         let left_type = self.type_of(left).or_else(|| items.first()?.data_type());
+        self.count_values(items)?;
         let mut binds = Vec::with_capacity(items.len());
         for item in items {
             let value = self.operand(left, left_type, item)?;
@@ -306,10 +312,16 @@ impl<'a> Writer<'a> {
                 self.blame(left, Error::invalid(format!("a text filter does not apply to {kind}")))
             );
         }
-        if pattern.len() > PATTERN_BYTES {
+        self.note_costly();
+        let most = if self.scope().author == Author::CLIENT {
+            CLIENT_PATTERN_BYTES
+        } else {
+            PATTERN_BYTES
+        };
+        if pattern.len() > most {
             return Err(self.blame(
                 left,
-                Error::limit(format!("a search text can have at most {PATTERN_BYTES} bytes")),
+                Error::limit(format!("a search text can have at most {most} bytes")),
             ));
         }
         if ends_in_escape(pattern) || pattern.contains('\0') {

@@ -1,7 +1,8 @@
 //! Lets a mixin write its part of a statement.
 
-use super::Writer;
+use super::join::write_all;
 use super::select::Purpose;
+use super::{Author, Writer};
 use crate::Result;
 use crate::driver::Sql;
 use crate::query::{Node, Query, QueryWriter};
@@ -23,6 +24,19 @@ impl QueryWriter for Writer<'_> {
 
     fn write_scalar(&mut self, query: &Query, out: &mut Sql) -> Result<()> {
         self.subquery(query, Purpose::Scalar, out)
+    }
+
+    fn write_value_of_row(&mut self, id: Sql, node: &Node, out: &mut Sql) -> Result<()> {
+        let entity = self.scope().root.entity;
+        let (table, mut own_id) = (self.table(entity, false)?, self.sql());
+        let ((), joins) = self.scoped(table, Author::Guard, |writer| {
+            writer.value(&Node::attr(entity.id_attr), &mut own_id)?;
+            writer.value(node, out.push("(SELECT "))
+        })?;
+        table.declare(out.push(" FROM "));
+        write_all(joins, out);
+        out.push(" WHERE ").append(own_id).push("=").append(id).push(")");
+        Ok(())
     }
 
     fn write_like(&mut self, text: Sql, pattern: &str, out: &mut Sql) -> Result<()> {

@@ -34,6 +34,7 @@ impl Writer<'_> {
         out: &mut Sql,
     ) -> Result<()> {
         let [left, right] = sides;
+        self.note_fallible();
         if operator == Operator::Concatenate {
             self.cast(left, DataType::Text, out.push("("))?;
             self.cast(right, DataType::Text, out.push(" || "))?;
@@ -97,6 +98,11 @@ impl Writer<'_> {
         };
         let kind = self.argument(first, name, first_argument_types(function))?;
         match function {
+            Sum | Abs => self.note_fallible(),
+            Mixin(_) | Count | Min | Max => {}
+            _ => self.note_costly(),
+        }
+        match function {
             Round | Floor | Ceiling
                 if kind.is_some_and(DataType::is_integer) && arguments.len() == 1 =>
             {
@@ -129,10 +135,7 @@ impl Writer<'_> {
             Ceiling => self.wrapped(Form::Ceiling, first, out),
             Coalesce => self.coalesce(arguments, out),
             Spatial(_) => self.spatial(name, arguments, out),
-            Mixin(function) => {
-                let entity = self.scope().root.entity;
-                (function.write)(self, entity, first, out)
-            }
+            Mixin(function) => self.mixin_call(function, first, out),
         }
     }
 
@@ -161,6 +164,7 @@ impl Writer<'_> {
                 }
                 Node::Value(value) if !value.is_null() => {
                     let value = self.operand(typed, kind, value)?;
+                    self.count_values(std::slice::from_ref(&value))?;
                     self.constant(&value, out);
                 }
                 other => self.value(other, out)?,
@@ -189,9 +193,9 @@ impl Writer<'_> {
         Ok(())
     }
 
-    /// A cast never fails: text that is no number gives null. An error would differ between the
-    /// databases, and could tell of a row that a rule hides.
+    /// Text that is no number gives null, as an error would differ between the databases.
     pub(super) fn cast(&mut self, inner: &Node, to: DataType, out: &mut Sql) -> Result<()> {
+        self.note_fallible();
         if let Node::Attr(path) = inner
             && !path.json_keys().is_empty()
         {

@@ -2,8 +2,7 @@
 //!
 //! A path such as `customer.city.name` is followed step by step. Each reference on the way becomes a
 //! join of the current scope, and a later path over the same reference reuses that join. A Many
-//! attribute is never joined, since that would multiply the rows. It becomes a subquery over its link
-//! table, in which the rest of the path is followed.
+//! attribute is left to `links`, except inside `Node::ForAny`.
 //!
 //! Three things must stay true:
 //!
@@ -17,7 +16,8 @@
 use super::{Author, Table, Writer};
 use crate::driver::{Form, Sql};
 use crate::limits::JOINS;
-use crate::query::{Node, Trust};
+use crate::query::node::Reach;
+use crate::query::{Flags, Node, Query};
 use crate::quoting::literal;
 use crate::schema::{AttrId, EntityInfo, Path};
 use crate::value::time;
@@ -28,10 +28,10 @@ use ub_meta::{DataType, DsType, Storage};
 pub(super) struct Join<'a> {
     /// The alias of the table that it starts at, and the reference.
     from: (u16, AttrId),
-    author: Author,
-    table: Table<'a>,
-    /// Whether an access rule hides some of its rows.
-    is_guarded: bool,
+    pub author: Author,
+    pub table: Table<'a>,
+    /// The condition by which the gate hides some of its rows. It is part of `on` too.
+    pub guard: Option<Sql>,
     on: Sql,
 }
 
@@ -42,23 +42,24 @@ pub(super) fn write_all(joins: Vec<Join<'_>>, out: &mut Sql) {
     }
 }
 
-/// The links of one row's Many attribute, as the parts of a subquery.
-pub(super) struct Links {
-    /// The target's ID, or the value that the rest of the path leads to.
-    pub value: Sql,
-    pub target_id: Sql,
-    /// ` FROM … WHERE …`
-    pub source: Sql,
-}
-
 impl<'a> Writer<'a> {
     pub(super) fn path(&mut self, path: &Path, out: &mut Sql) -> Result<()> {
-        let scope = self.scope_at(path.from_master)?;
-        self.path_from(scope, self.scopes[scope].root, path, 0, out)
+        let scope = self.scope_of(path)?;
+        let root = self.scopes[scope].root;
+        if self.scopes[scope].author == Author::CLIENT {
+            self.count_joined_value(root.entity, path)?;
+        }
+        self.path_from(scope, root, path, 0, out)
+    }
+
+    /// The position of the scope that a path starts in.
+    pub(super) fn scope_of(&mut self, path: &Path) -> Result<usize> {
+        self.scope().is_correlated |= path.from_master;
+        self.scope_at(path.from_master)
     }
 
     /// Writes the value that the steps of `path` from `first` on lead to, starting at `table`.
-    fn path_from(
+    pub(super) fn path_from(
         &mut self,
         scope: usize,
         table: Table<'a>,
@@ -68,12 +69,39 @@ impl<'a> Writer<'a> {
     ) -> Result<()> {
         let (table, step) = self.follow(scope, table, path, first)?;
         let attr = path.steps()[step];
+        if self.scopes[scope].reach.is_some() && table.entity.info(attr).link.is_some() {
+            return self.through_links(scope, table, path, step, out);
+        }
         if step + 1 == path.steps().len() {
             return self.attribute(scope, table, attr, path.lang(), out);
         }
-        let links = self.links(scope, table, attr, Some((path, step)))?;
-        write_joined(links, out);
-        Ok(())
+        self.joined_links(scope, table, attr, Some((path, step)), out)
+    }
+
+    /// Goes on from the Many attribute at `step`, with a row of the scope for each of its links.
+    fn through_links(
+        &mut self,
+        scope: usize,
+        owner: Table<'a>,
+        path: &Path,
+        step: usize,
+        out: &mut Sql,
+    ) -> Result<()> {
+        let attr = path.steps()[step];
+        let link = &self.schema[owner.entity.info(attr).link.unwrap_or_default()];
+        let at = self.join(scope, owner, attr, link)?;
+        let (link, dest) = (self.scopes[scope].joins[at].table, link.attr("destID")?);
+        let target = path.target(step, owner.entity, self.schema)?;
+        let is_last = step + 1 == path.steps().len();
+        if is_last && self.scopes[scope].reach == Some(Reach::Stored) {
+            return self.attribute(scope, link, dest, None, out);
+        }
+        let at = self.join(scope, link, dest, target)?;
+        let table = self.scopes[scope].joins[at].table;
+        if is_last {
+            return self.attribute(scope, table, target.id_attr, None, out);
+        }
+        self.path_from(scope, table, path, step + 1, out)
     }
 
     /// Joins up to the last step, or to a Many attribute, and gives that step and its table.
@@ -89,24 +117,16 @@ impl<'a> Writer<'a> {
             if table.entity.info(attr).data_type == DataType::Many {
                 return Ok((table, step));
             }
-            let at =
-                self.join(scope, table, attr, path.target(step, table.entity, self.schema)?)?;
+            let target = path.target(step, table.entity, self.schema)?;
+            self.check_may_join(scope, target)?;
+            if table.entity.meta(attr).association_attr.is_some() {
+                // Such a reference can lead to any number of rows.
+                self.note_costly();
+            }
+            let at = self.join(scope, table, attr, target)?;
             table = self.scopes[scope].joins[at].table;
         }
         Ok((table, last))
-    }
-
-    /// Whether the session may not read `attr` in this part of the query.
-    fn is_restricted(&self, scope: usize, entity: &EntityInfo, attr: AttrId) -> bool {
-        self.scopes[scope].author == Author::Caller(Trust::Client)
-            && !entity.may_read(attr, self.context.session())
-    }
-
-    fn check_readable(&self, scope: usize, entity: &EntityInfo, attr: AttrId) -> Result<()> {
-        if self.is_restricted(scope, entity, attr) {
-            return Err(entity.blame(attr, Error::denied("the session may not read it")));
-        }
-        Ok(())
     }
 
     /// Writes one attribute of a table, or what stands in for it if the session may not read it.
@@ -118,33 +138,30 @@ impl<'a> Writer<'a> {
         lang: Option<&str>,
         out: &mut Sql,
     ) -> Result<()> {
-        let entity = table.entity;
-        let info = entity.info(attr);
-        if info.is_plain && lang.is_none() {
+        let (entity, meta) = (table.entity, table.entity.meta(attr));
+        let lang = match lang {
+            Some(lang) => entity.check_lang(attr, lang).map(|()| Some(lang))?,
+            None => meta.is_multi_lang.then(|| entity.lang_of(self.context.session())),
+        };
+        if self.scopes[scope].author == Author::CLIENT {
+            if entity.may_read(attr, self.context.session()) {
+                self.note_long_value(scope, table, attr, lang);
+            }
+            if self.stand_in(scope, table, attr, out)? {
+                return Ok(());
+            }
+        }
+        if entity.info(attr).is_plain {
             table.write_alias(out);
-            out.push(".").push(info.column.on(self.dialect));
+            out.push(".").push(entity.info(attr).column.on(self.dialect));
             return Ok(());
         }
-        let meta = entity.meta(attr);
-        if let Some(stand_in) = &meta.restrictions.replace_by
-            && self.is_restricted(scope, entity, attr)
-        {
-            out.wrap(Form::StandIn(meta.data_type), Sql::from_text(self.dialect, stand_in));
-            return Ok(());
-        }
-        self.check_readable(scope, entity, attr)?;
-        if let Some(lang) = lang {
-            entity.check_lang(attr, lang)?;
+        if meta.is_computed() || self.dialect.spell(Form::Attribute(meta)) != "{}" {
+            self.note_costly();
         }
         self.within(Form::Attribute(meta), out, |writer, out| {
             match meta.storage(writer.dialect.name()) {
                 Storage::Column(_) => {
-                    let lang = match lang {
-                        None if meta.is_multi_lang => {
-                            Some(entity.lang_of(writer.context.session()))
-                        }
-                        lang => lang,
-                    };
                     table.write_alias(out);
                     entity.write_column(attr, lang, writer.dialect, &mut out.push(".").text);
                     Ok(())
@@ -152,10 +169,7 @@ impl<'a> Writer<'a> {
                 Storage::Computed(sql) => {
                     writer.nested(out, |writer, out| writer.formula(scope, table, sql, out))
                 }
-                _ => {
-                    write_joined(writer.links(scope, table, attr, None)?, out);
-                    Ok(())
-                }
+                _ => writer.joined_links(scope, table, attr, None, out),
             }
         })
     }
@@ -176,7 +190,7 @@ impl<'a> Writer<'a> {
         Ok(())
     }
 
-    fn named_attribute(
+    pub(super) fn named_attribute(
         &mut self,
         scope: usize,
         table: Table<'a>,
@@ -187,7 +201,7 @@ impl<'a> Writer<'a> {
     }
 
     /// The position of the join from `from`'s `attr` to `target`, which is made if it is new.
-    fn join(
+    pub(super) fn join(
         &mut self,
         scope: usize,
         from: Table<'a>,
@@ -227,23 +241,36 @@ impl<'a> Writer<'a> {
             let error = Error::invalid(format!("`{}` has no table to join", target.name));
             return Err(from.entity.blame(attr, error));
         }
-        let author = self.scopes[scope].author;
-        let trust =
-            if author == Author::Caller(Trust::Client) { Trust::Client } else { Trust::Server };
-        let guards = self.context.join_guards(target, trust)?;
-        let is_guarded = !guards.is_empty();
+        let mut table = self.table(target, true)?;
+        let guard = self.guard_of(scope, table, false)?;
         let meta = from.entity.meta(attr);
         // The row is sure to exist only in the reference's own target. It may be missing from a
         // descendant of that, and nothing makes the code of an Enum exist.
         let is_own_target =
             from.entity.info(attr).target == Some(target.id) && meta.data_type != DataType::Enum;
-        let is_optional = from.is_optional || meta.allow_null || !is_own_target || is_guarded;
-        let table = self.table(target, is_optional)?;
+        table.is_optional =
+            from.is_optional || meta.allow_null || !is_own_target || guard.is_some();
         let mut on = self.keys_match(scope, from, attr, table)?;
-        if is_guarded {
-            self.guard(table, guards.into_iter().fold(Node::TRUE, Node::and), on.push(" AND "))?;
+        if let Some(guard) = &guard {
+            on.push(" AND ").append(guard.clone());
         }
-        Ok(Join { from: (from.alias, attr), author, table, is_guarded, on })
+        let is_list = meta.data_type == DataType::Many
+            || from.entity.is_reverse_reference(meta)
+            || (!from.entity.link_of.is_empty() && meta.name == "destID");
+        if is_list && self.scopes[scope].reach == Some(Reach::Listed) {
+            table.is_optional = true;
+            self.only_listed(table, &mut on)?;
+        }
+        Ok(Join { from: (from.alias, attr), author: self.scopes[scope].author, table, guard, on })
+    }
+
+    /// Adds what a select of the table would leave out if no row rule applied.
+    fn only_listed(&mut self, table: Table<'a>, out: &mut Sql) -> Result<()> {
+        let query = Query::new(self.domain.clone(), table.entity.id).flagged(Flags::skip_row_rules);
+        for guard in self.context.filtered(query)?.guards {
+            self.guard(table, &guard.condition, None, out.push(" AND "))?;
+        }
+        Ok(())
     }
 
     /// The condition that a row of `to` is the one that `from`'s `attr` refers to.
@@ -257,6 +284,11 @@ impl<'a> Writer<'a> {
         let meta = from.entity.meta(attr);
         let is_enum = meta.data_type == DataType::Enum;
         let mut on = self.sql();
+        if meta.data_type == DataType::Many {
+            self.named_attribute(scope, to, "sourceID", &mut on)?;
+            self.named_attribute(scope, from, "ID", on.push("="))?;
+            return Ok(on);
+        }
         self.named_attribute(scope, to, if is_enum { "code" } else { meta.joins_on() }, &mut on)?;
         self.attribute(scope, from, attr, None, on.push("="))?;
         if is_enum && let Some(group) = &meta.enum_group {
@@ -269,7 +301,12 @@ impl<'a> Writer<'a> {
     }
 
     /// Adds ` AND ` and a condition that leaves out deleted rows, if the table keeps them.
-    fn only_live(&mut self, scope: usize, table: Table<'a>, out: &mut Sql) -> Result<()> {
+    pub(super) fn only_live(
+        &mut self,
+        scope: usize,
+        table: Table<'a>,
+        out: &mut Sql,
+    ) -> Result<()> {
         if let Some(deleted_at) = table.entity.deleted_at {
             self.attribute(scope, table, deleted_at, None, out.push(" AND "))?;
             out.push(">=").push(&literal(&time::stored(time::MAX)));
@@ -277,95 +314,20 @@ impl<'a> Writer<'a> {
         Ok(())
     }
 
-    /// Writes a condition on a joined table. The joins that it needs in turn stay inside it.
-    fn guard(&mut self, table: Table<'a>, guard: Node, out: &mut Sql) -> Result<()> {
-        let mut condition = self.sql();
-        let root = Table { is_optional: false, ..table };
-        let ((), joins) =
-            self.scoped(root, Author::Guard, |writer| writer.condition(&guard, &mut condition))?;
-        if joins.is_empty() {
-            out.append(condition);
-        } else {
-            write_all(joins, out.push("EXISTS (SELECT 1 FROM (SELECT 1) one"));
-            out.push(" WHERE ").append(condition).push(")");
-        }
-        Ok(())
-    }
-
-    /// Adds a clause to the `ON` of the join that it ends in.
-    pub(super) fn join_condition(&mut self, condition: &Node) -> Result<()> {
-        let mut sql = self.sql();
+    /// Adds a clause of `query` to the `ON` of the join that it ends in.
+    pub(super) fn join_condition(&mut self, query: &Query, condition: &Node) -> Result<()> {
         self.scope().last_join = None;
-        self.condition(condition, sql.push(" AND "))?;
-        let scope = self.scope();
-        let at = scope.last_join.ok_or_else(|| {
+        let (condition, is_risky) = self.apart(|writer, out| writer.condition(condition, out))?;
+        let at = self.scope().last_join.ok_or_else(|| {
             Error::invalid("a join condition must use a path through a reference")
         })?;
-        scope.joins[at].on.append(sql);
+        let mut sql = Sql::from_text(self.dialect, " AND ");
+        if is_risky {
+            self.fenced(query, at + 1, condition, &mut sql)?;
+        } else {
+            sql.append(condition);
+        }
+        self.scope().joins[at].on.append(sql);
         Ok(())
     }
-
-    /// The links of `owner`'s Many attribute, without those to rows that the session may not see.
-    /// `onwards` is a path that continues past the attribute, with the attribute's step in it.
-    pub(super) fn links(
-        &mut self,
-        scope: usize,
-        owner: Table<'a>,
-        attr: AttrId,
-        onwards: Option<(&Path, usize)>,
-    ) -> Result<Links> {
-        self.check_readable(scope, owner.entity, attr)?;
-        let info = owner.entity.info(attr);
-        let (Some(link), Some(target)) = (info.link, info.target) else {
-            return Err(owner.entity.blame(attr, Error::invalid("it has no link entity")));
-        };
-        let link = self.table(&self.schema[link], false)?;
-        let dest = link.entity.attr("destID")?;
-        let mut links = Links { value: self.sql(), target_id: self.sql(), source: self.sql() };
-        let mut filter = self.sql();
-        self.named_attribute(scope, owner, "ID", filter.push(" WHERE "))?;
-        let author = self.scopes[scope].author;
-        let ((), joins) = self.scoped(link, author, |writer| {
-            let inner = writer.scopes.len() - 1;
-            writer.named_attribute(inner, link, "sourceID", filter.push("="))?;
-            writer.only_live(inner, link, &mut filter)?;
-            writer.attribute(inner, link, dest, None, &mut links.target_id)?;
-            let target = match onwards {
-                Some((path, step)) => path.target(step, owner.entity, writer.schema)?,
-                None => &writer.schema[target],
-            };
-            let is_joinable =
-                target.connection == writer.connection && target.ds_type != DsType::Virtual;
-            if !is_joinable && onwards.is_none() {
-                links.value = links.target_id.clone();
-                return Ok(());
-            }
-            let at = writer.join(inner, link, dest, target)?;
-            let Join { table, is_guarded, .. } = writer.scopes[inner].joins[at];
-            if is_guarded {
-                // A hidden target reads as null in the join, which drops its link.
-                writer.named_attribute(inner, table, "ID", filter.push(" AND "))?;
-                filter.push(" IS NOT NULL");
-            }
-            if let Some((path, step)) = onwards {
-                return writer.path_from(inner, table, path, step + 1, &mut links.value);
-            }
-            if !is_guarded {
-                // The join was made only to learn whether a rule hides targets.
-                writer.scopes[inner].joins.clear();
-            }
-            links.value = links.target_id.clone();
-            Ok(())
-        })?;
-        link.declare(links.source.push(" FROM "));
-        write_all(joins, &mut links.source);
-        links.source.append(filter);
-        Ok(links)
-    }
-}
-
-/// Writes the links' values as one comma-separated text, in the order of their IDs.
-fn write_joined(links: Links, out: &mut Sql) {
-    out.dialect.joined(links.value, links.target_id, out.push("(SELECT "));
-    out.append(links.source).push(")");
 }

@@ -46,6 +46,7 @@ impl Writer<'_> {
                 "a key into a Json attribute can have only letters, digits, `_`, `-` and `$`";
             return Err(self.blame(&node, Error::invalid(problem)));
         }
+        self.note_costly();
         let mut attribute = self.sql();
         self.path(path, &mut attribute)?;
         Ok(attribute)

@@ -8,16 +8,23 @@
 //! collects the joins that its paths need, and they are written last, between the fields and the
 //! conditions. Values are always bound, and names come from the schema, so no text of a caller's
 //! becomes SQL. The exception is `Node::Free`, which only trusted callers can make.
+//!
+//! The writer decides nothing about access. For each table that it names, it asks the gate through
+//! its [`Context`]. `fence` keeps a caller's expressions away from the rows that the gate hides.
 
+mod access;
 mod check;
 mod condition;
+mod fence;
 mod for_mixins;
 mod function;
 mod join;
 mod json;
+mod links;
 mod memory;
 mod rows;
 mod select;
+mod size;
 mod templates;
 mod types;
 pub(crate) mod write;
@@ -31,13 +38,15 @@ pub(crate) use write::Write;
 
 use crate::driver::{Dialect, Form, Sql};
 use crate::limits::{NESTING, QUERY_BYTES};
+use crate::query::node::Reach;
 use crate::query::token::Token;
-use crate::query::{Node, Query, QueryWriter, Trust};
+use crate::query::{Node, Query, QueryFunction, QueryWriter, Trust};
 use crate::quoting::{literal, quote};
 use crate::schema::{AttrId, DomainRef, EntityInfo, Schema};
 use crate::value::coerce;
 use crate::{Error, Result, Session};
 use join::Join;
+use ub_meta::DataType;
 
 /// What a statement depends on beside its query.
 pub(crate) trait Context {
@@ -50,7 +59,23 @@ pub(crate) trait Context {
     /// A subquery with what handlers and access rules add to any select.
     fn filtered(&self, subquery: Query) -> Result<Query>;
     /// The conditions that a joined row of `entity` must meet.
-    fn join_guards(&self, entity: &EntityInfo, trust: Trust) -> Result<Vec<Node>>;
+    fn join_guards(&self, entity: &EntityInfo, joining: Joining) -> Result<Vec<Node>>;
+    /// Fails unless the session, as an untrusted caller, may select from the entity.
+    fn check_may_select(&self, entity: &EntityInfo) -> Result<()>;
+    /// What an untrusted caller reads in place of an attribute, if not the attribute itself.
+    fn stand_in(
+        &self,
+        entity: &EntityInfo,
+        attr: AttrId,
+        needs_rights: bool,
+    ) -> Result<Option<Node>>;
+    /// The condition for the rows on which a caller may use a mixin's function.
+    fn function_rule(
+        &self,
+        entity: &EntityInfo,
+        function: &'static QueryFunction,
+        trust: Trust,
+    ) -> Result<Node>;
     /// Lets the entity's mixins write a search for a part of an attribute. Tells whether one did.
     fn write_contains(
         &self,
@@ -60,6 +85,15 @@ pub(crate) trait Context {
         part: &str,
         out: &mut Sql,
     ) -> Result<bool>;
+}
+
+/// How a statement comes to join a table.
+#[derive(Clone, Copy)]
+pub(crate) struct Joining {
+    pub trust: Trust,
+    /// Whether the table holds the links of a row that has passed the gate.
+    pub is_through_owner: bool,
+    pub spans_partitions: bool,
 }
 
 /// The state of one statement while it is written.
@@ -73,6 +107,12 @@ struct Writer<'a> {
     scopes: Vec<Scope<'a>>,
     aliases: u16,
     depth: usize,
+    /// Whether an untrusted caller needs the right to select each entity that is joined.
+    needs_join_rights: bool,
+    spans_partitions: bool,
+    marks: fence::Marks,
+    /// It is set for the statements of untrusted callers.
+    size: Option<size::Size>,
 }
 
 /// A table with its alias.
@@ -95,6 +135,12 @@ struct Scope<'a> {
     is_grouped: bool,
     /// The row rules that the query skips.
     flags: crate::Flags,
+    /// It is set inside `Node::ForAny`, where a Many attribute is joined like a reference.
+    reach: Option<Reach>,
+    /// Whether it reads the row of the scope around it.
+    is_correlated: bool,
+    /// The columns of unlimited size that an untrusted caller reads, each with how often.
+    long_values: Vec<(String, DataType, usize)>,
 }
 
 /// Who wrote the part of a query that is being written.
@@ -103,6 +149,14 @@ enum Author {
     Caller(Trust),
     /// A handler or an access rule. It gets joins of its own, to which a caller cannot add conditions.
     Guard,
+}
+
+impl Author {
+    const CLIENT: Author = Author::Caller(Trust::Client);
+
+    fn trust(self) -> Trust {
+        if self == Author::CLIENT { Trust::Client } else { Trust::Server }
+    }
 }
 
 impl Table<'_> {
@@ -135,6 +189,10 @@ impl<'a> Writer<'a> {
             scopes: Vec::new(),
             aliases: 0,
             depth: 0,
+            needs_join_rights: query.needs_join_rights || schema.domain.strict,
+            spans_partitions: query.spans_partitions,
+            marks: fence::Marks::default(),
+            size: (query.trust == Trust::Client).then(size::Size::default),
         })
     }
 
@@ -168,6 +226,9 @@ impl<'a> Writer<'a> {
             last_join: None,
             is_grouped: false,
             flags: Default::default(),
+            reach: None,
+            is_correlated: false,
+            long_values: Vec::new(),
         });
         let written = write(self);
         let joins = self.scopes.pop().map(|scope| scope.joins).unwrap_or_default();
@@ -194,6 +255,7 @@ impl<'a> Writer<'a> {
         if self.depth > NESTING * 2 || out.text.len() > QUERY_BYTES {
             return Err(Error::limit("the query is nested too deeply, or too large"));
         }
+        self.check_sql_bytes(out)?;
         self.depth += 1;
         let written = write(self, out);
         self.depth -= 1;
@@ -207,6 +269,7 @@ impl<'a> Writer<'a> {
             Node::Attr(path) => writer.path(path, out),
             Node::Value(value) => {
                 coerce::check_any(value).map_err(Error::value)?;
+                writer.count_values(std::slice::from_ref(value))?;
                 writer.constant(value, out);
                 Ok(())
             }
@@ -216,6 +279,13 @@ impl<'a> Writer<'a> {
             Node::Typed(inner, _) => writer.value(inner, out),
             Node::Scalar(query) => writer.subquery(query, select::Purpose::Scalar, out),
             Node::Free(tokens) => writer.free(tokens, out),
+            Node::Choice(parts) => {
+                writer.condition(&parts[0], out.push("CASE WHEN "))?;
+                writer.value(&parts[1], out.push(" THEN "))?;
+                writer.value(&parts[2], out.push(" ELSE "))?;
+                out.push(" END");
+                Ok(())
+            }
             Node::Named { path, .. } => {
                 Err(Error::invalid(format!("`{path}` belongs to no query")))
             }

@@ -15,7 +15,7 @@ use super::{Author, Context, MemoryRows, Table, Writer};
 use crate::driver::{Bind, Sql, Statement, Template};
 use crate::limits::{QUERY_BYTES, SUBQUERY_DEPTH};
 use crate::query::logic::{self, Logic};
-use crate::query::{Node, Query};
+use crate::query::{Node, Query, Trust};
 use crate::schema::EntityInfo;
 use crate::{Error, Result};
 use std::borrow::Cow;
@@ -96,6 +96,7 @@ fn statement<'a>(
     let mut sql = Sql::with_capacity(writer.dialect, 512);
     let types = writer.query(query, rows, purpose, sql.push(before))?;
     sql.push(after);
+    writer.check_sql_bytes(&sql)?;
     Ok(Select { text: Text::Written(sql), types })
 }
 
@@ -119,8 +120,9 @@ impl<'a> Writer<'a> {
             return Err(Error::invalid("this subquery must select exactly one field")
                 .in_entity(&entity.name));
         }
-        let query = self.context.filtered(query.clone())?;
-        self.query(&query, None, purpose, out.push("("))?;
+        let filtered =
+            (!query.is_filtered).then(|| self.context.filtered(query.clone())).transpose()?;
+        self.query(filtered.as_ref().unwrap_or(query), None, purpose, out.push("("))?;
         out.push(")");
         Ok(())
     }
@@ -135,22 +137,20 @@ impl<'a> Writer<'a> {
         let entity = &self.schema[query.entity];
         let root = self.table(entity, rows.is_some())?;
         let mut tail = Sql::with_capacity(self.dialect, 128);
-        let (types, joins) = self
+        self.marks.hidden += usize::from(query.guards.iter().any(|guard| guard.hides));
+        let ((types, is_correlated), joins) = self
             .scoped(root, Author::Caller(query.trust), |writer| {
                 writer.scope().flags.inherit(&query.flags);
                 writer.check(query)?;
                 let types = writer.fields(query, root, purpose, out)?;
-                writer.filters(query, root, &mut tail)?;
-                writer.groups(query, &mut tail)?;
-                if purpose == Purpose::Count {
-                    // A count leaves the order out, but keeps the joins that the order makes.
-                    writer.order(query, &mut writer.sql())?;
-                } else {
-                    writer.order(query, &mut tail)?;
-                }
-                Ok(types)
+                writer.tail(query, root, purpose, &mut tail)?;
+                Ok((types, writer.scope().is_correlated))
             })
             .map_err(|error| error.in_entity(&entity.name))?;
+        if is_correlated {
+            // It runs once for each row of the query around it.
+            self.note_costly();
+        }
         out.push(" FROM ");
         match rows {
             Some(rows) => rows.declare(root, out),
@@ -179,6 +179,7 @@ impl<'a> Writer<'a> {
             && purpose == Purpose::Rows
             && !query.distinct
             && root.alias == 1
+            && query.trust == Trust::Server
             && let Some(whole) = self.context.templates().whole_rows(root.entity, self.dialect)
         {
             out.push(&whole.fields);
@@ -210,34 +211,91 @@ impl<'a> Writer<'a> {
         Ok(types.into())
     }
 
-    /// Writes `WHERE`, and adds the clauses of joins to their `ON`.
-    fn filters(&mut self, query: &Query, root: Table<'a>, out: &mut Sql) -> Result<()> {
-        let (predicates, in_logic) = logic::parse_all(query)?;
+    /// Writes all that follows the joins, up to the paging.
+    fn tail(
+        &mut self,
+        query: &Query,
+        root: Table<'a>,
+        purpose: Purpose,
+        out: &mut Sql,
+    ) -> Result<()> {
         let mut conditions = WhereClause::default();
+        let risky = self.filters(query, root, &mut conditions, out)?;
+        let (mut rest, mut unused) = (self.sql(), self.sql());
+        self.groups(query, &mut rest)?;
+        // A count leaves the order out, but keeps the joins that the order makes.
+        self.order(query, if purpose == Purpose::Count { &mut unused } else { &mut rest })?;
+        if let Some(condition) = self.measured(&risky)?.or(risky) {
+            conditions.start_next(out);
+            let joins = self.scope().joins.len();
+            self.fenced(query, joins, condition, out)?;
+        }
+        conditions.finish(out);
+        out.append(rest);
+        Ok(())
+    }
+
+    /// Writes the conditions of `WHERE`, and adds the clauses of joins to their `ON`. Those that need
+    /// a fence are not written, but given as one.
+    fn filters(
+        &mut self,
+        query: &Query,
+        root: Table<'a>,
+        conditions: &mut WhereClause,
+        out: &mut Sql,
+    ) -> Result<Option<Sql>> {
+        let (predicates, in_logic) = logic::parse_all(query)?;
         if let Some(id) = query.id {
             conditions.start_next(out);
             self.id_is(root, id, out)?;
         }
+        let mut written = Vec::new();
         for (at, clause) in query.clauses.iter().enumerate() {
             if clause.is_joined {
-                self.join_condition(&clause.condition)?;
+                self.join_condition(query, &clause.condition)?;
             } else if !in_logic.contains(&at) {
-                conditions.start_next(out);
-                self.condition(&clause.condition, out)?;
+                // Each part of an `AND` that needs no fence can still use an index.
+                let parts = match &clause.condition {
+                    Node::And(parts) if self.marks.hidden > 0 => &parts[..],
+                    whole => std::slice::from_ref(whole),
+                };
+                for part in parts {
+                    written.push(self.apart(|writer, out| writer.condition(part, out))?);
+                }
             }
         }
+        let mut bytes = 0;
         for predicate in &predicates {
-            conditions.start_next(out);
-            self.predicate(predicate, query, out)?;
+            let (sql, is_risky) =
+                self.apart(|writer, out| writer.predicate(predicate, query, out))?;
+            bytes += sql.size();
+            check_bytes(bytes)?;
+            written.push((sql, is_risky));
+        }
+        let mut risky = Vec::new();
+        for (sql, is_risky) in written {
+            if is_risky && (self.marks.hidden > 0 || self.size.is_some()) {
+                risky.push(sql);
+            } else {
+                conditions.start_next(out);
+                out.append(sql);
+            }
         }
         let caller = std::mem::replace(&mut self.scope().author, Author::Guard);
         for guard in &query.guards {
             conditions.start_next(out);
-            self.condition(guard, out)?;
+            self.condition(&guard.condition, out)?;
         }
         self.scope().author = caller;
-        conditions.finish(out);
-        Ok(())
+        if risky.is_empty() {
+            return Ok(None);
+        }
+        let mut all = self.sql();
+        self.connected(&risky, " AND ", &mut all, &|_, sql, out| {
+            out.append(sql.clone());
+            Ok(())
+        })?;
+        Ok(Some(all))
     }
 
     fn id_is(&mut self, root: Table<'a>, id: i64, out: &mut Sql) -> Result<()> {
@@ -250,10 +308,7 @@ impl<'a> Writer<'a> {
     }
 
     fn predicate(&mut self, logic: &Logic, query: &Query, out: &mut Sql) -> Result<()> {
-        // Logic can name one long list many times, so a short request can make a huge statement.
-        if out.size() > QUERY_BYTES {
-            return Err(Error::limit(format!("a query can have at most {QUERY_BYTES} bytes")));
-        }
+        check_bytes(out.size())?;
         match logic {
             Logic::Clause(at) => self.condition(&query.clauses[*at].condition, out),
             Logic::And(all) => self.connected(all, " AND ", out, &|writer, one, out| {
@@ -276,7 +331,8 @@ impl<'a> Writer<'a> {
             (Node::Attr(path), _) if !is_plain && query.group.is_empty() && !query.distinct => {
                 self.json_key(path, out)
             }
-            (_, Some(at)) if !is_plain || query.distinct => {
+            // A path may be written with values or subqueries, which would not be the same twice.
+            (_, Some(at)) if !is_plain || query.distinct || query.is_grouped() => {
                 out.push(&(at + 1).to_string());
                 Ok(())
             }
@@ -314,6 +370,14 @@ impl<'a> Writer<'a> {
         }
         Ok(())
     }
+}
+
+/// Logic can name one long list many times, so a short request can make a huge statement.
+fn check_bytes(bytes: usize) -> Result<()> {
+    if bytes > QUERY_BYTES {
+        return Err(Error::limit(format!("a query can have at most {QUERY_BYTES} bytes")));
+    }
+    Ok(())
 }
 
 /// Whether `key` is a required column of the query's own table.

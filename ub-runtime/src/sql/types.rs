@@ -13,17 +13,25 @@ struct Roots<'a> {
     schema: &'a Schema,
     own: &'a EntityInfo,
     master: Option<&'a EntityInfo>,
+    /// Whether, in each of the two, a Many attribute stands for one of its links at a time.
+    is_for_any: (bool, bool),
 }
 
 /// The type of an expression in a query on `own`.
 pub(crate) fn type_of(schema: &Schema, own: &EntityInfo, node: &Node) -> Option<DataType> {
-    Roots { schema, own, master: None }.type_of(node)
+    Roots { schema, own, master: None, is_for_any: (false, false) }.type_of(node)
 }
 
 impl<'a> Writer<'a> {
     fn roots(&self) -> Option<Roots<'a>> {
-        let mut roots = self.scopes.iter().rev().map(|scope| scope.root.entity);
-        Some(Roots { schema: self.schema, own: roots.next()?, master: roots.next() })
+        let mut scopes = self.scopes.iter().rev();
+        let (own, master) = (scopes.next()?, scopes.next());
+        Some(Roots {
+            schema: self.schema,
+            own: own.root.entity,
+            master: master.map(|master| master.root.entity),
+            is_for_any: (own.reach.is_some(), master.is_some_and(|master| master.reach.is_some())),
+        })
     }
 
     pub(super) fn type_of(&self, node: &Node) -> Option<DataType> {
@@ -75,27 +83,39 @@ impl<'a> Writer<'a> {
 impl Roots<'_> {
     fn type_of_first_field(self, query: &Query) -> Option<DataType> {
         query.domain.check(query.entity, self.schema).ok()?;
-        Roots { own: &self.schema[query.entity], master: Some(self.own), ..self }
-            .type_of(&query.fields.first()?.value)
+        Roots {
+            own: &self.schema[query.entity],
+            master: Some(self.own),
+            is_for_any: (false, self.is_for_any.0),
+            ..self
+        }
+        .type_of(&query.fields.first()?.value)
     }
 
     fn type_of(self, node: &Node) -> Option<DataType> {
         match node {
             Node::Attr(path) => {
-                let root = if path.from_master { self.master? } else { self.own };
+                let (root, is_for_any) = match path.from_master {
+                    true => (self.master?, self.is_for_any.1),
+                    false => (self.own, self.is_for_any.0),
+                };
                 let mut last = None;
                 for (entity, attr) in path.walk(root, self.schema) {
                     // A path through a Many attribute gives its values as one comma-separated text.
                     if last == Some(DataType::Many) {
                         return Some(DataType::Text);
                     }
-                    last = Some(entity.attrs.get(usize::from(attr))?.data_type);
+                    last = match entity.attrs.get(usize::from(attr))?.data_type {
+                        DataType::Many if is_for_any => Some(DataType::Entity),
+                        data_type => Some(data_type),
+                    };
                 }
                 last
             }
             Node::Value(value) => value.data_type(),
             Node::Cast(_, kind) | Node::Typed(_, kind) => Some(*kind),
             Node::Scalar(query) => self.type_of_first_field(query),
+            Node::Choice(parts) => self.type_of(&parts[1]).or_else(|| self.type_of(&parts[2])),
             Node::Arithmetic(Operator::Concatenate, _) => Some(DataType::Text),
             Node::Arithmetic(_, sides) => {
                 Some(widest(self.type_of(&sides[0])?, self.type_of(&sides[1])?))

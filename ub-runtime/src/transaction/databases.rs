@@ -5,7 +5,7 @@ use crate::driver::{Dialect, Pool};
 use crate::schema::{Partition, Schema};
 use crate::sql::Templates;
 use crate::{Error, Result, Session};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, OnceLock, PoisonError, RwLock};
 
 pub(crate) struct Databases {
     pub schema: Arc<Schema>,
@@ -15,6 +15,8 @@ pub(crate) struct Databases {
     pub(super) ids: Option<Ids>,
     pub templates: Templates,
     pub(super) scoping: Scoping,
+    /// Why only a migration may use them, if a mixin has found that they do not fit the domain.
+    refusal: RwLock<Option<Error>>,
 }
 
 /// What the mixins ask of every write and every transaction.
@@ -63,7 +65,14 @@ impl Databases {
     ) -> Self {
         let ids =
             by_connection.first().and_then(Option::as_ref).map(|main| Ids::new(main.pool.clone()));
-        Self { templates: Templates::new(&schema), schema, by_connection, ids, scoping }
+        Self {
+            templates: Templates::new(&schema),
+            schema,
+            by_connection,
+            ids,
+            scoping,
+            refusal: RwLock::default(),
+        }
     }
 
     pub(super) fn get(&self, connection: usize) -> Result<&Database> {
@@ -82,5 +91,20 @@ impl Databases {
 
     pub(crate) fn dialect_of(&self, connection: usize) -> Result<&'static dyn Dialect> {
         Ok(self.get(connection)?.pool.address.dialect)
+    }
+
+    pub(crate) fn set_refusal(&self, refusal: Option<Error>) {
+        *self.refusal.write().unwrap_or_else(PoisonError::into_inner) = refusal;
+    }
+
+    pub(crate) fn check_not_refused(&self) -> Result<()> {
+        let refusal = self.refusal.read().unwrap_or_else(PoisonError::into_inner);
+        refusal.as_ref().map_or(Ok(()), |refusal| Err(refusal.echo()))
+    }
+
+    /// The pool of each connection that has a database.
+    pub(crate) fn pools(&self) -> impl Iterator<Item = (usize, &Arc<Pool>)> {
+        let all = self.by_connection.iter().enumerate();
+        all.filter_map(|(connection, database)| Some((connection, &database.as_ref()?.pool)))
     }
 }

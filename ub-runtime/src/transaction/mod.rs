@@ -14,6 +14,7 @@ mod explain;
 mod format;
 mod held;
 mod ids;
+mod partitions;
 mod replica;
 mod slot;
 mod statements;
@@ -25,6 +26,7 @@ pub(crate) use format::{FORMAT, check_format};
 pub(crate) use held::{Next, RowWrite};
 pub(crate) use statements::MIGRATING;
 
+use crate::driver::failure::out_of_time;
 use crate::driver::read_only;
 use crate::error::Cause;
 use crate::limits::CALL_DEPTH;
@@ -33,10 +35,12 @@ use crate::{Error, ErrorKind, Result, Session};
 use batch::Batch;
 use held::Held;
 use ids::Ids;
+use partitions::Partitions;
 use replica::Replica;
 use slot::Slot;
 use std::cell::{Cell, OnceCell, RefCell};
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 /// Nothing here knows of handlers, mixins or access rules.
 pub(crate) struct Transaction {
@@ -57,6 +61,9 @@ pub(crate) struct Transaction {
     held: RefCell<Option<Held>>,
     /// The connection that it migrates.
     pub migrated: Option<usize>,
+    /// When it must have ended, if the session has a time limit.
+    deadline: Option<Instant>,
+    partitions: Partitions,
 }
 
 /// Work outside the database that waits for the outcome of the calls so far.
@@ -75,6 +82,8 @@ struct Frame<'a> {
 impl Transaction {
     pub(crate) fn new(databases: Arc<Databases>, session: Session, is_writable: bool) -> Self {
         Self {
+            deadline: session.time_limit().and_then(|limit| Instant::now().checked_add(limit)),
+            partitions: Partitions::default(),
             databases,
             session,
             is_writable,
@@ -92,6 +101,11 @@ impl Transaction {
 
     pub(crate) fn session(&self) -> &Session {
         &self.session
+    }
+
+    /// Whether no call is running.
+    pub(crate) fn is_between_calls(&self) -> bool {
+        self.depth.get() == 0
     }
 
     /// Runs `effect` after a commit, or else after the current frame or the whole is undone.
@@ -140,6 +154,12 @@ impl Transaction {
         Ok(())
     }
 
+    /// The time until its deadline, if it has one. It fails once that has passed.
+    fn time_left(&self) -> Result<Option<Duration>> {
+        let left = |deadline: Instant| deadline.checked_duration_since(Instant::now());
+        self.deadline.map(|deadline| left(deadline).ok_or_else(out_of_time)).transpose()
+    }
+
     fn check_usable(&self) -> Result<()> {
         match self.broken.get() {
             Some((kind, cause)) => {
@@ -181,6 +201,7 @@ impl Transaction {
 
     fn enter(&self) -> Result<Frame<'_>> {
         self.check_usable()?;
+        self.time_left()?;
         if self.depth.get() >= CALL_DEPTH {
             return Err(Error::limit(format!(
                 "calls are nested more than {CALL_DEPTH} deep; does a handler call itself without end?"

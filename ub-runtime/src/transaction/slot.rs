@@ -20,7 +20,7 @@
 //! or nothing.
 
 use crate::driver::dialect::Begin;
-use crate::driver::{Bind, Lease, Statement, Template};
+use crate::driver::{Bind, Lease, Statement, Template, TimeLimits};
 use crate::{Error, Result};
 use std::sync::Arc;
 
@@ -47,7 +47,7 @@ pub(super) struct Slot {
 impl Slot {
     pub(super) fn begin(mut lease: Lease, begin: &Begin<'_>) -> Result<Self> {
         let dialect = lease.dialect;
-        lease.statement_timeout = begin.statement_timeout;
+        lease.time = TimeLimits { statement: begin.statement_timeout, deadline: begin.deadline };
         let mut slot = Self {
             lease,
             savepoints: usize::from(dialect.stops_on_error()),
@@ -164,6 +164,7 @@ impl Slot {
 
 impl Drop for Slot {
     fn drop(&mut self) {
+        self.lease.time = TimeLimits::default();
         // A connection whose state is in doubt is closed, which rolls back too.
         let ended = if self.is_open { self.lease.control("ROLLBACK") } else { Ok(()) };
         let restored = self.afterwards.map_or(Ok(()), |sql| self.lease.script(sql));

@@ -7,8 +7,9 @@ use crate::error::Cause;
 use crate::query::Query;
 use crate::{ErrorKind, Result, Value};
 use std::sync::Arc;
+use std::time::Duration;
 
-/// The setting that is `on` while a migration reads or writes.
+/// The setting that is `on` while a migration, or the upkeep of shared rows, reads or writes.
 pub(crate) const MIGRATING: &str = "ubrs.migrating";
 
 impl Transaction {
@@ -37,14 +38,25 @@ impl Transaction {
 
     fn try_to_begin(&self, pool: &Arc<Pool>, connection: usize, to_write: bool) -> Result<Slot> {
         let is_migrated = self.migrated == Some(connection);
+        if self.migrated.is_none() {
+            self.databases.check_not_refused()?;
+        }
         let of_mixins = self.databases.scoping.settings.iter();
         let mut settings: Vec<_> =
             of_mixins.map(|own| (own.name, (own.value)(&self.session).to_string())).collect();
         settings.extend(is_migrated.then(|| (MIGRATING, "on".to_owned())));
-        let statement_timeout = self.session.statement_timeout();
-        let begin =
-            Begin { to_write, wait: pool.address.wait, statement_timeout, settings: &settings };
-        let mut lease = pool.lease(to_write)?;
+        let left = self.time_left()?;
+        let statement_timeout = self.session.statement_timeout().into_iter().chain(left).min();
+        let wait = pool.address.wait.min(left.unwrap_or(Duration::MAX));
+        let begin = Begin {
+            to_write,
+            wait: pool.address.wait,
+            statement_timeout,
+            deadline: self.deadline,
+            settings: &settings,
+        };
+        let mut lease =
+            pool.lease_within(wait, to_write).or_else(|error| self.time_left().and(Err(error)))?;
         if to_write && is_migrated {
             return begin_migration(lease, &begin);
         }

@@ -1,21 +1,17 @@
 //! Writes single rows as they are given, with no checks.
 
 use super::{Transaction, explain};
-use crate::schema::{AttrId, EntityInfo, Partition, Values};
+use crate::schema::{AttrId, EntityInfo, Values};
 use crate::sql::{Rows, Target, Write, write};
 use crate::{Error, Result};
 
 impl Transaction {
-    pub(crate) fn partition(&self, entity: &EntityInfo) -> Option<Partition> {
-        *self.databases.scoping.partitions.get(entity.id)?
-    }
-
     #[inline]
     pub(crate) fn target(&self, entity: &EntityInfo) -> Result<Target<'_>> {
         Ok(Target {
             dialect: self.dialect_of(entity.connection)?,
             session: &self.session,
-            partition: self.partition(entity).map(|own| (own.attr, (own.of)(&self.session))),
+            partition: self.own_partition(entity),
         })
     }
 

@@ -4,7 +4,7 @@ use super::{Object, client, condition, text_at, wrong};
 use crate::error::excerpt;
 use crate::limits::{CLAUSES, FIELDS, SUBQUERY_DEPTH};
 use crate::query::parse::{Functions, Names};
-use crate::query::{Field, Node, OrderKey, Query, Trust};
+use crate::query::{Field, Guard, Node, OrderKey, Query, Trust};
 use crate::schema::{AttrId, DomainRef, EntityInfo};
 use crate::value::coerce;
 use crate::{Error, Result, Value};
@@ -176,7 +176,8 @@ impl<'a> QueryReader<'a> {
         match given(request, "ID") {
             // `Query::id` holds only a number, so a text ID becomes a condition.
             Some(Json::String(id)) if !entity.info(entity.id_attr).data_type.is_integer() => {
-                query.guards.push(Node::attr(entity.id_attr).equals(id.as_str()));
+                let condition = Node::attr(entity.id_attr).equals(id.as_str());
+                query.guards.push(Guard { condition, hides: false });
             }
             _ => query.id = id_at(request)?,
         }

@@ -23,7 +23,7 @@ fn write(
     let schema = query.domain.schema()?;
     let entity = &schema[query.entity];
     for guard in &query.guards {
-        if let Node::Mistake(kind, message) = guard {
+        if let Node::Mistake(kind, message) = &guard.condition {
             return Err(Error::new(*kind, message));
         }
     }

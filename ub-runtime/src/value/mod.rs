@@ -124,6 +124,20 @@ impl Value {
         }
     }
 
+    /// About how many bytes it takes in JSON. A value that is not text counts as 16, and so does each
+    /// item of a list and each member of an object, beside its text.
+    pub(crate) fn json_bytes(&self) -> usize {
+        ITEM_BYTES
+            + match self {
+                Value::Text(text) => escaped_bytes(text),
+                Value::Bytes(bytes) => bytes.len() / 3 * 4,
+                Value::Ids(ids) => ids.len() * ITEM_BYTES,
+                Value::Json(json) => bytes_inside(json),
+                Value::Document(_) => escaped_bytes(&self.to_string()),
+                _ => 0,
+            }
+    }
+
     /// What a message calls it. The value itself may be a secret, and stays out of messages.
     pub(crate) fn noun(&self) -> &'static str {
         with_value!(self, own => own.noun(), null => "null")
@@ -134,6 +148,26 @@ impl Value {
 impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         with_value!(self, own => own.spell(f), null => Ok(()))
+    }
+}
+
+const ITEM_BYTES: usize = 16;
+
+/// JSON spells a control character with up to six bytes.
+fn escaped_bytes(text: &str) -> usize {
+    text.len() + 5 * text.bytes().filter(|&byte| byte < b' ').count()
+}
+
+fn bytes_inside(json: &Json) -> usize {
+    // In memory, a list or an object takes several times as much as a plain item.
+    match json {
+        Json::String(text) => escaped_bytes(text),
+        Json::Array(items) => items.iter().map(|item| 2 * ITEM_BYTES + bytes_inside(item)).sum(),
+        Json::Object(members) => {
+            let sizes = members.iter().map(|(key, value)| escaped_bytes(key) + bytes_inside(value));
+            8 * ITEM_BYTES + sizes.map(|size| 3 * ITEM_BYTES + size).sum::<usize>()
+        }
+        _ => 0,
     }
 }
 

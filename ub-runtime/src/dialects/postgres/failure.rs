@@ -3,6 +3,7 @@
 use crate::Error;
 use crate::driver::failure::{
     Report, Reports, busy, connection_lost, not_migrated, out_of_range, read_only, timed_out,
+    too_large,
 };
 use crate::error::Cause;
 
@@ -32,6 +33,7 @@ fn other(report: &Report) -> Option<Error> {
         }
         "22003" | "22008" => out_of_range(),
         "22001" => Error::value("a text is longer than its column in the database"),
+        "54000" if message.contains("length too large") => too_large(),
         "54000" | "54001" | "54011" => Error::limit(message),
         "0A000" if message.contains("cached plan") => {
             Error::database(message).with_cause(Cause::StalePlan)

@@ -11,6 +11,8 @@ impl Queries for Postgres {
         Cow::Borrowed(match form {
             Form::Attribute(attribute) => return read_attribute(attribute),
             Form::StandIn(data_type) => return cast_to(computed_type(data_type)),
+            Form::Bytes(DataType::Text | DataType::Blob) => "CAST(octet_length({}) AS bigint)",
+            Form::Bytes(_) => "CAST(octet_length(CAST({} AS text)) AS bigint)",
             // Without this it would compute in the 32 or 16 bits of a column.
             Form::Wide => "CAST({} AS bigint)",
             Form::Dividend | Form::Number => "CAST({} AS numeric)",
@@ -61,6 +63,11 @@ impl Queries for Postgres {
             .push(")");
     }
 
+    /// `random` keeps the planner from computing it.
+    fn too_large(&self) -> &'static str {
+        "length(repeat('xx',2147483647-CAST(random()*0 AS integer)))"
+    }
+
     fn has_spatial_functions(&self) -> bool {
         true
     }
@@ -108,6 +115,14 @@ impl Queries for Postgres {
 
     fn json_sort_key(&self, json: Sql, keys: &[String], out: &mut Sql) {
         out.push("nullif(").append(step(json, "#>", keys)).push(",'null')");
+    }
+
+    fn json_members(&self, text: Sql, keys: &[String], out: &mut Sql) {
+        out.push("CASE WHEN ").append(text.clone()).push(" LIKE '{%}' THEN (SELECT '{'||");
+        out.push("coalesce(string_agg(to_json(m.key)::text||':'||m.value::text,','),'')||'}'");
+        out.push(" FROM json_each(CAST(").append(text).push(" AS json)) m WHERE lower(m.key)");
+        self.in_list(keys.iter().map(|key| Bind::Text(Some(key.clone()))).collect(), out);
+        out.push(") END");
     }
 
     fn json_rows(&self, array: String, out: &mut Sql) {

@@ -17,6 +17,14 @@ impl Tables for Postgres {
         format!("SELECT 1 WHERE to_regclass({}) IS NOT NULL", literal(name))
     }
 
+    fn tables_with_column(&self, name: &str) -> String {
+        format!(
+            "SELECT relname::text FROM pg_attribute JOIN pg_class c ON c.oid = attrelid \
+             WHERE attname = {} AND relkind IN ('r', 'p') AND pg_table_is_visible(c.oid)",
+            literal(name)
+        )
+    }
+
     fn longest_name(&self) -> usize {
         63
     }

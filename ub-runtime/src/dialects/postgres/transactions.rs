@@ -25,13 +25,21 @@ impl Transactions for Postgres {
         } else {
             "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY".to_owned()
         };
-        if let Some(timeout) = begin.statement_timeout {
-            sql += &format!("; SET LOCAL statement_timeout = {}", milliseconds(timeout));
-        }
-        for (name, value) in begin.settings {
-            sql += &format!("; SET LOCAL {name} = {}", literal(value));
+        let timeout = begin.statement_timeout.and_then(|limit| self.set_statement_time(limit));
+        let settings = begin.settings.iter();
+        let settings = settings.filter_map(|(name, value)| self.set_for_transaction(name, value));
+        for setting in timeout.into_iter().chain(settings) {
+            sql.extend(["; ", &setting]);
         }
         connection.script(&(sql + "; SAVEPOINT s0"))
+    }
+
+    fn set_for_transaction(&self, name: &str, value: &str) -> Option<String> {
+        Some(format!("SET LOCAL {name} = {}", literal(value)))
+    }
+
+    fn set_statement_time(&self, limit: Duration) -> Option<String> {
+        Some(format!("SET LOCAL statement_timeout = {}", milliseconds(limit)))
     }
 
     fn has_read_only_transactions(&self) -> bool {
@@ -52,5 +60,5 @@ impl Transactions for Postgres {
 
 /// A time limit as PostgreSQL takes it. Zero would mean no limit.
 fn milliseconds(time: Duration) -> u128 {
-    time.as_millis().clamp(1, i32::MAX as u128)
+    time.as_micros().div_ceil(1000).clamp(1, i32::MAX as u128)
 }

@@ -1,7 +1,7 @@
 //! Opens a connection, binds values and reads cells.
 
 use super::failure::translate;
-use super::{Sqlite as SqliteDialect, functions};
+use super::{Sqlite as SqliteDialect, clock, functions};
 use crate::driver::rows::{Decode, read_rows};
 use crate::driver::template::Announced;
 use crate::driver::{Address, Backend, Bind, Reading, Sink, Sql, Statement, StatementCache};
@@ -20,7 +20,7 @@ use std::time::{Duration, Instant};
 use ub_meta::DataType;
 
 /// How many steps of SQLite's virtual machine pass between two looks at the clock.
-const STEPS_BETWEEN_CHECKS: NonZeroU32 = NonZeroU32::MIN.saturating_add(10_000);
+const STEPS_BETWEEN_CHECKS: NonZeroU32 = NonZeroU32::MIN.saturating_add(500);
 
 pub(super) fn open(address: &Address) -> Result<SqliteConnection> {
     let cannot_open = |problem: &dyn std::fmt::Display| {
@@ -62,7 +62,7 @@ impl Backend for SqliteConnection {
     }
 
     fn execute(&mut self, statement: Statement<'_>) -> Result<usize> {
-        self.execute_returning_count(&statement.announce()).map_err(translate)
+        clock::timed(|| self.execute_returning_count(&statement.announce()).map_err(translate))
     }
 
     fn query(
@@ -71,17 +71,15 @@ impl Backend for SqliteConnection {
         reading: Reading<'_>,
         sink: &mut Sink<'_>,
     ) -> Result<usize> {
-        read_rows(self.load(statement.announce()), reading.types, &mut Decoder, sink)
+        clock::timed(|| {
+            read_rows(self.load(statement.announce()), reading.types, &mut Decoder, sink)
+        })
     }
 
     fn limit_time(&mut self, limit: Duration) {
-        let start = Instant::now();
-        self.on_progress(STEPS_BETWEEN_CHECKS, move || {
-            if start.elapsed() > limit {
-                ProgressDecision::Interrupt
-            } else {
-                ProgressDecision::Continue
-            }
+        clock::start(limit);
+        self.on_progress(STEPS_BETWEEN_CHECKS, || {
+            if clock::is_late() { ProgressDecision::Interrupt } else { ProgressDecision::Continue }
         });
     }
 

@@ -1,7 +1,9 @@
 //! Reads SQLite's errors. They have no codes, so their texts are matched.
 
 use crate::Error;
-use crate::driver::failure::{Report, Reports, busy, not_migrated, out_of_range, timed_out};
+use crate::driver::failure::{
+    Report, Reports, busy, not_migrated, out_of_range, timed_out, too_large,
+};
 
 pub(super) fn translate(error: diesel::result::Error) -> Error {
     Reports { check, columns, other }.translate(error)
@@ -23,6 +25,8 @@ fn other(report: &Report) -> Option<Error> {
     let contains = |parts: &[&str]| parts.iter().any(|part| message.contains(part));
     Some(match message {
         "interrupted" => timed_out(),
+        "string or blob too big" => too_large(),
+        "out of memory" => Error::limit("the database has no memory left for the statement"),
         "integer overflow" => out_of_range(),
         _ if starts_with(&["database is locked", "database table is locked"]) => {
             busy("another transaction wrote to the database for too long")

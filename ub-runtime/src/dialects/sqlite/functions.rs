@@ -1,5 +1,6 @@
 //! The SQL functions that make SQLite compute as a database with exact numbers and Unicode does.
 
+use super::{clock, like};
 use crate::value::letters::{fold, lower, upper};
 use diesel::{QueryResult, SqliteConnection};
 use rust_decimal::{Decimal, RoundingStrategy};
@@ -11,7 +12,8 @@ mod declared {
 
     #[diesel::declare_sql_function]
     extern "SQL" {
-        fn ubrs_fold(text: Nullable<Text>) -> Nullable<Text>;
+        fn ubrs_like(text: Nullable<Text>, folded_pattern: Text) -> Nullable<Integer>;
+        fn ubrs_fraction(number: Nullable<Double>) -> Nullable<Text>;
         fn ubrs_lower(text: Nullable<Text>) -> Nullable<Text>;
         fn ubrs_upper(text: Nullable<Text>) -> Nullable<Text>;
         fn ubrs_numeral(text: Nullable<Text>) -> Nullable<Text>;
@@ -40,16 +42,31 @@ fn rounded(number: f64, places: u32, how: RoundingStrategy) -> Option<f64> {
     }
 }
 
+/// The number to six places, without trailing zeros. See `Form::FractionAsText`.
+fn as_text(number: f64) -> String {
+    // A float prints as the shortest decimal that stands for it.
+    let shortest = number.to_string();
+    let Ok(exact) = shortest.parse::<Decimal>() else { return shortest };
+    exact.round_dp_with_strategy(6, RoundingStrategy::MidpointAwayFromZero).normalize().to_string()
+}
+
+fn in_time(text: Option<String>) -> Option<String> {
+    text.filter(|text| !clock::is_late_for(text))
+}
+
 pub(super) fn register(connection: &mut SqliteConnection) -> QueryResult<()> {
     use RoundingStrategy::*;
     use declared::*;
     type Text = Option<String>;
-    ubrs_fold_utils::register_impl(connection, |text: Text| text.map(|text| fold(&text)))?;
+    ubrs_like_utils::register_impl(connection, |text: Text, pattern: String| {
+        like::matches(&fold(&in_time(text)?), &pattern).map(i32::from)
+    })?;
+    ubrs_fraction_utils::register_impl(connection, |number: Option<f64>| number.map(as_text))?;
     ubrs_lower_utils::register_impl(connection, |text: Text| -> Text {
-        Some(text?.chars().map(lower).collect())
+        Some(in_time(text)?.chars().map(lower).collect())
     })?;
     ubrs_upper_utils::register_impl(connection, |text: Text| -> Text {
-        Some(text?.chars().map(upper).collect())
+        Some(in_time(text)?.chars().map(upper).collect())
     })?;
     ubrs_numeral_utils::register_impl(connection, |text: Text| {
         text.filter(|text| is_numeral(text))

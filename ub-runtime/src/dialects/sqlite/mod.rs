@@ -4,10 +4,12 @@
 //! functions that each connection gets, make it compute as a database with exact types does.
 
 mod catalogue;
+mod clock;
 mod connection;
 mod failure;
 mod functions;
 mod ids;
+mod like;
 mod queries;
 mod rebuild;
 mod statement;
@@ -46,6 +48,10 @@ impl Dialect for Sqlite {
             }
             None => Some(url),
         }
+    }
+
+    fn limit_memory(&self, bytes: u64) -> Option<String> {
+        Some(format!("PRAGMA hard_heap_limit = {}", bytes.min(i64::MAX as u64)))
     }
 
     fn syntax(&self) -> Syntax {

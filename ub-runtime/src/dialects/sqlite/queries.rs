@@ -16,6 +16,7 @@ impl Queries for Sqlite {
             // Arithmetic is done in floats, so the result is rounded to the places of the exact one.
             Form::Exact(places @ 1..=15) => return format!("round({{}},{places})").into(),
             Form::Attribute(_) | Form::Wide | Form::Exact(_) => "{}",
+            Form::Bytes(_) => "octet_length({})",
             Form::StandIn(_) => "coalesce({},NULL)",
             Form::Dividend => "CAST({} AS REAL)",
             Form::WholeSum => "SUM({})",
@@ -26,9 +27,7 @@ impl Queries for Sqlite {
             Form::Number => "CAST({} AS numeric)",
             Form::Truncated => "CAST({} AS integer)",
             Form::Numeral => "ubrs_numeral({})",
-            Form::FractionAsText => {
-                "(SELECT rtrim(rtrim(format('%.6f',n),'0'),'.') FROM (SELECT {} AS n) WHERE n IS NOT NULL)"
-            }
+            Form::FractionAsText => "ubrs_fraction({})",
             Form::Lower(_) => "ubrs_lower({})",
             Form::Upper(_) => "ubrs_upper({})",
             Form::Day => "CAST(strftime('%d',{}) AS integer)",
@@ -40,12 +39,9 @@ impl Queries for Sqlite {
         })
     }
 
+    /// SQLite's own `LIKE` knows the case of ASCII only, and cannot be interrupted.
     fn like(&self, text: Sql, pattern: &str, _: &str, out: &mut Sql) {
-        out.push("ubrs_fold(")
-            .append(text)
-            .push(") LIKE ")
-            .string(fold(pattern))
-            .push(" ESCAPE '\\'");
+        out.push("ubrs_like(").append(text).push(",").string(fold(pattern)).push(")");
     }
 
     /// SQLite's `LIKE` ignores letter case, and so uses no ordinary index.
@@ -61,6 +57,10 @@ impl Queries for Sqlite {
 
     fn joined(&self, value: Sql, order: Sql, out: &mut Sql) {
         out.push("group_concat(").append(value).push(",',' ORDER BY ").append(order).push(")");
+    }
+
+    fn too_large(&self) -> &'static str {
+        "length(zeroblob(2147483648))"
     }
 
     fn has_spatial_functions(&self) -> bool {
@@ -124,6 +124,14 @@ impl Queries for Sqlite {
 
     fn json_sort_key(&self, json: Sql, keys: &[String], out: &mut Sql) {
         out.append(step(json, "->>", keys));
+    }
+
+    fn json_members(&self, text: Sql, keys: &[String], out: &mut Sql) {
+        out.push("CASE WHEN ").append(text.clone()).push(" LIKE '{%}' AND json_valid(");
+        out.append(text.clone()).push(") THEN (SELECT json_group_object(m.key,m.json->m.fullkey)");
+        out.push(" FROM json_each(").append(text).push(") m WHERE ubrs_lower(m.key)");
+        self.in_list(keys.iter().map(|key| Bind::Text(Some(key.clone()))).collect(), out);
+        out.push(") END");
     }
 
     fn json_rows(&self, array: String, out: &mut Sql) {

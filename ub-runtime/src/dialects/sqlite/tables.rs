@@ -18,6 +18,16 @@ impl Tables for Sqlite {
         format!("SELECT 1 FROM sqlite_master WHERE name = {}", literal(name))
     }
 
+    /// The search in the text of each table spares most of them the look at their columns.
+    fn tables_with_column(&self, name: &str) -> String {
+        format!(
+            "SELECT t.name FROM sqlite_master t WHERE t.type = 'table' AND \
+             CASE WHEN instr(lower(t.sql), {0}) THEN \
+             EXISTS (SELECT 1 FROM pragma_table_info(t.name) c WHERE lower(c.name) = {0}) END",
+            literal(name)
+        )
+    }
+
     fn longest_name(&self) -> usize {
         128
     }

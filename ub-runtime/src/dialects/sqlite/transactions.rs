@@ -23,7 +23,7 @@ impl Transactions for Sqlite {
     }
 
     fn may_have_rolled_back(&self, error: &Error) -> bool {
-        error.kind() == ErrorKind::Database
+        matches!(error.kind(), ErrorKind::Database | ErrorKind::Limit)
             && ["disk", "memory"].iter().any(|sign| error.message().contains(sign))
     }
 

@@ -46,6 +46,11 @@ pub(crate) trait Dialect:
         None
     }
 
+    /// The statement that limits the memory which it takes in this process, if it runs there.
+    fn limit_memory(&self, _bytes: u64) -> Option<String> {
+        None
+    }
+
     /// The forms of text and comment that its SQL has.
     fn syntax(&self) -> Syntax;
 

@@ -14,6 +14,8 @@ pub(crate) enum Form<'a> {
     Attribute(&'a Attribute),
     /// Gives the SQL that stands in for a restricted attribute that attribute's type.
     StandIn(DataType),
+    /// The bytes of a Text or a BLOB, or those of any other value's text.
+    Bytes(DataType),
     /// Makes a whole number compute in 64 bits.
     Wide,
     /// Makes a number divide with a fraction.
@@ -80,6 +82,10 @@ pub(crate) trait Queries {
     /// Writes the aggregate that joins `value` with commas, sorted by `order`.
     fn joined(&self, value: Sql, order: Sql, out: &mut Sql);
 
+    /// A number whose computing fails with [`too_large`](crate::driver::failure::too_large). It is
+    /// not computed ahead of time.
+    fn too_large(&self) -> &'static str;
+
     /// Whether it may have functions on geometry.
     fn has_spatial_functions(&self) -> bool;
 
@@ -114,6 +120,10 @@ pub(crate) trait Queries {
 
     /// Writes the value at `keys` in a form that sorts numbers as numbers.
     fn json_sort_key(&self, json: Sql, keys: &[String], out: &mut Sql);
+
+    /// Writes the JSON object in `text` with only those of its members that have one of the `keys`,
+    /// which are in lower case. It is null for a text that is no object.
+    fn json_members(&self, text: Sql, keys: &[String], out: &mut Sql);
 
     /// Writes a table that has a row for each item of a JSON array.
     fn json_rows(&self, array: String, out: &mut Sql);

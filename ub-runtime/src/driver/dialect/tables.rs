@@ -12,6 +12,9 @@ pub(crate) trait Tables {
     /// A query that gives a row if there is a table of that plain name.
     fn find_table(&self, name: &str) -> String;
 
+    /// The query for the names of the tables that have a column of that name, which is in lower case.
+    fn tables_with_column(&self, name: &str) -> String;
+
     /// The most bytes in the name of an index or a constraint.
     fn longest_name(&self) -> usize;
 

@@ -3,7 +3,7 @@
 use crate::driver::{Address, Connection, Reading, Sink, Sql};
 use crate::{Error, Result, Value};
 use std::ops::Range;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 /// What a transaction is begun with.
 #[cfg_attr(not(feature = "postgres"), expect(dead_code))]
@@ -12,6 +12,8 @@ pub(crate) struct Begin<'a> {
     /// How long to wait for a lock.
     pub wait: Duration,
     pub statement_timeout: Option<Duration>,
+    /// When the whole transaction must have ended.
+    pub deadline: Option<Instant>,
     /// The names and values that [`Tables::setting`](super::Tables::setting) reads.
     pub settings: &'a [(&'static str, String)],
 }
@@ -40,6 +42,16 @@ pub(crate) trait Transactions {
 
     /// Begins a transaction. If the database stops on errors, this also makes the savepoint `s0`.
     fn begin(&self, connection: &mut Connection, begin: &Begin<'_>) -> Result<()>;
+
+    /// The statement that changes a setting until the transaction ends, if the database has such.
+    fn set_for_transaction(&self, _name: &str, _value: &str) -> Option<String> {
+        None
+    }
+
+    /// The statement that limits the time of each later one, if the database keeps that limit itself.
+    fn set_statement_time(&self, _limit: Duration) -> Option<String> {
+        None
+    }
 
     /// Whether the database may have rolled the whole transaction back after this error in a read.
     fn may_have_rolled_back(&self, _error: &Error) -> bool {

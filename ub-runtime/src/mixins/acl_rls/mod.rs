@@ -5,12 +5,14 @@
 
 mod grants;
 mod typed;
+mod write_checks;
 
 pub(super) use grants::Grants;
 pub use typed::AclRls;
+pub(super) use write_checks::WriteChecks;
 
-use crate::extend::{AttrId, EntityId, EntityInfo, Node, Path, Rule};
-use crate::{AnyEntity, Call, Flags, Result, Select, Setup, Tx, mixin};
+use crate::extend::{AttrId, EntityId, EntityInfo, Extension, Node, Path, Query, Rule};
+use crate::{Call, Error, Flags, Result, Setup, Tx, mixin};
 use ub_meta::DataType;
 use ub_meta::extend::Need;
 use ub_meta::mixins::AclRls as Config;
@@ -22,6 +24,8 @@ pub(super) struct Acl {
     grants: EntityId,
     /// The attribute that grants name a row by.
     connect_attr: AttrId,
+    /// The entity whose rows that attribute names, if it is not this one.
+    master: Option<EntityId>,
     /// The app's rules. Where there is none, UnityBase's own applies.
     skip_if: Option<Rule>,
     subjects: Option<Rule>,
@@ -31,10 +35,15 @@ pub(super) struct Acl {
 impl Acl {
     #[init_entity]
     fn new(setup: &Setup<'_>) -> Result<Self> {
-        let config: Config = setup.config()?;
+        let config: Config =
+            setup.entity().mixin().ok_or_else(|| Error::invalid("they have a wrong type"))?;
         Ok(Self {
             grants: setup.schema().entity(&config.acl_entity)?.id,
             connect_attr: setup.info().attr(&config.entity_connect_attr)?,
+            master: config
+                .same_as
+                .map(|name| setup.schema().entity(&name).map(|master| master.id))
+                .transpose()?,
             skip_if: config
                 .skip_if_fn
                 .and_then(|name| setup.rule(&Need::Rule(name), Config::STOCK_SKIP_IF)),
@@ -43,34 +52,51 @@ impl Acl {
                 .and_then(|name| setup.rule(&Need::Rule(name), Config::STOCK_SUBJECTS)),
         })
     }
+}
 
-    #[on(select_before)]
-    #[on(join)]
-    fn filter(&self, ctx: &mut Select<'_, AnyEntity>) -> Result<()> {
-        if ctx.flags().skip_acl_rls || !ctx.is_bound_by_row_rules() || self.sees_all(ctx)? {
-            return Ok(());
+impl Extension for Acl {
+    fn row_rule(&self, ctx: &mut Call<'_>) -> Result<Node> {
+        if ctx.flags().skip_acl_rls || self.sees_all(ctx)? {
+            return Ok(Node::TRUE);
         }
-        let tx = ctx.tx();
+        let (tx, info) = (ctx.tx(), ctx.info());
         let grants = &tx.schema()[self.grants];
         let subjects = match &self.subjects {
             Some(rule) => rule.ids(ctx)?,
             None => default_subjects(tx, grants)?,
         };
-        let granted = tx
+        let mut granted = tx
             .query(grants)
             .flagged(Flags::skip_row_rules)
             .selecting([Node::attr(grants.attr(ROW)?)])
             .filtered(Node::attr(grants.attr(SUBJECT)?).in_ids(subjects));
-        ctx.guard(Node::attr(self.connect_attr).in_query(granted));
-        Ok(())
+        if self.connect_attr == info.id_attr {
+            return Ok(in_any_version(tx, info, granted));
+        }
+        let master = self.master.map(|master| &tx.schema()[master]);
+        if let Some(master) = master.filter(|master| master.record.is_some()) {
+            let versions = tx.query(master).unfiltered().selecting([Node::attr(master.id_attr)]);
+            granted = versions.filtered(in_any_version(tx, master, granted));
+        }
+        Ok(Node::attr(self.connect_attr).in_query(granted))
     }
+}
 
+impl Acl {
     fn sees_all(&self, ctx: &mut Call<'_>) -> Result<bool> {
         match &self.skip_if {
             Some(rule) => rule.flag(ctx),
             None => Ok(ctx.session().is_admin()),
         }
     }
+}
+
+/// The condition that `ids` has the ID of a row of `entity`, or that of another version of its
+/// record. So a grant is about a record, whichever of its versions it names.
+pub(super) fn in_any_version(tx: &Tx, entity: &EntityInfo, ids: Query) -> Node {
+    let is_named = Node::attr(entity.id_attr).in_query(ids);
+    let Some(record) = entity.record.map(Node::attr) else { return is_named };
+    record.clone().in_query(tx.query(entity).unfiltered().selecting([record]).filtered(is_named))
 }
 
 /// The references of a grant entity that can name a subject.

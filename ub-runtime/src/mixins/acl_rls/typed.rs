@@ -1,9 +1,9 @@
 //! The typed methods of `aclRls`.
 
 use super::{Config, ROW, SUBJECT, subject_attrs};
-use crate::extend::EntityInfo;
+use crate::extend::{EntityInfo, Node};
 use crate::typed::{ExpressionMethods, has};
-use crate::{DataStore, Entity, Error, Id, Repository, Result, Value};
+use crate::{DataStore, Entity, Error, Id, Repository, Result, Tx, Value};
 
 crate::extend::capability! {
     /// `aclRls`.
@@ -43,21 +43,39 @@ impl<E: has::AclRls> DataStore<'_, E> {
         self.tx().store_named(&grants.name)?.insert_named(values).map(drop)
     }
 
-    /// Takes back what [`DataStore::grant`] gave, if it did.
+    /// Takes back what [`DataStore::grant`] gave, if it did. With history, it does so for every
+    /// version of the record.
     ///
     /// # Errors
     /// A handler's.
     pub fn revoke<S: Entity>(&self, row: Id<E>, subject: Id<S>) -> Result<()> {
         let (tx, name) = (self.tx(), &grants_of(self)?.name);
+        let versions = versions_of(tx, self.info()?, row.get())?;
         let given = tx
             .repo(name)?
             .attrs(|g| g.attr("ID"))
-            .where_(|g| g.attr(ROW).eq(row) & g.attr(SUBJECT).eq(subject));
+            .where_(|g| g.attr(ROW).is_in(versions) & g.attr(SUBJECT).eq(subject));
         for id in given.select(tx)?.iter().filter_map(Value::as_i64) {
             tx.store_named(name)?.delete(Id::new(id))?;
         }
         Ok(())
     }
+}
+
+/// The IDs of all the versions of a row's record.
+fn versions_of(tx: &Tx, entity: &EntityInfo, row: i64) -> Result<Vec<i64>> {
+    let mut versions = vec![row];
+    if entity.record.is_some() {
+        let history = tx.query(entity).by_id(row).flagged(|flags| {
+            (flags.record_history, flags.allow_select_safe_deleted) = (true, true);
+            // A remote server does not take these flags, and applies its rules anyway.
+            if tx.raw().spelling(entity).is_ok() {
+                flags.skip_row_rules();
+            }
+        });
+        versions.extend(tx.select_ids(history.selecting([Node::attr(entity.id_attr)]))?);
+    }
+    Ok(versions)
 }
 
 fn grants_of<'tx, E>(store: &DataStore<'tx, E>) -> Result<&'tx EntityInfo> {

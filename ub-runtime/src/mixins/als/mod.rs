@@ -7,7 +7,7 @@ mod typed;
 
 pub use typed::{Als, AttributeRights};
 
-use crate::extend::{AttrId, CallState, EntityId, Node, Origin};
+use crate::extend::{AttrId, CallState, EntityId, Extension, Node, Origin};
 use crate::typed::ExpressionMethods;
 use crate::{AnyEntity, Call, DataSet, Error, Result, Select, Setup, Value, mixin};
 use serde_json::Value as Json;
@@ -68,22 +68,22 @@ impl Rights {
         if matches!(origin, Origin::Upkeep | Origin::Split) {
             return Ok(());
         }
-        let stored_state = self.state_attr.map(|attr| ctx.old_of(attr)).transpose()?;
-        let RowRights { state, bits } = self.of_row(ctx, ctx.row_id(), stored_state)?;
+        let rights = self.of_stored_row(ctx)?;
         for entry in ctx.state().values.iter().filter(|entry| !info.is_kept_by_mixin(entry.attr)) {
-            let bits = bits[usize::from(entry.attr)];
+            let bits = rights.bits[usize::from(entry.attr)];
             // A child entity writes its constants to its parent again on every update.
             if bits & UPDATE == 0
                 && !(origin == Origin::Mirror && ctx.old_of(entry.attr)? == entry.value)
             {
-                let error =
-                    Error::denied(format!("the session may not change it in the state `{state}`"));
-                return Err(info.blame(entry.attr, error.with_code(57)));
+                return Err(self.no_right(ctx, entry.attr, &rights));
             }
             if bits & MANDATORY != 0 && entry.value.is_null() {
                 return Err(info.blame(
                     entry.attr,
-                    Error::value(format!("a value is required in the state `{state}`")),
+                    Error::value(format!(
+                        "a value is required in {}",
+                        self.state_name(ctx, &rights)
+                    )),
                 ));
             }
         }
@@ -116,7 +116,37 @@ impl Rights {
     }
 }
 
+impl Extension for Rights {
+    fn check_change(&self, ctx: &mut Call<'_>, attr: Option<AttrId>) -> Result<()> {
+        let Some(attr) = attr else { return Ok(()) };
+        let rights = self.of_stored_row(ctx)?;
+        match rights.bits[usize::from(attr)] & UPDATE {
+            0 => Err(self.no_right(ctx, attr, &rights)),
+            _ => Ok(()),
+        }
+    }
+}
+
 impl Rights {
+    fn of_stored_row(&self, ctx: &Call<'_>) -> Result<RowRights> {
+        let stored_state = self.state_attr.map(|attr| ctx.old_of(attr)).transpose()?;
+        self.of_row(ctx, ctx.row_id(), stored_state)
+    }
+
+    fn no_right(&self, ctx: &Call<'_>, attr: AttrId, rights: &RowRights) -> Error {
+        let problem = format!("the session may not change it in {}", self.state_name(ctx, rights));
+        ctx.info().blame(attr, Error::denied(problem).with_code(57))
+    }
+
+    /// The row's state for a message. Any message may reach an untrusted caller, so it does not
+    /// spell a state that the session may not read.
+    fn state_name(&self, ctx: &Call<'_>, rights: &RowRights) -> String {
+        match self.state_attr {
+            Some(attr) if !ctx.info().may_read(attr, ctx.session()) => "the row's state".into(),
+            _ => format!("the state `{}`", rights.state),
+        }
+    }
+
     fn of_row(&self, ctx: &Call<'_>, id: i64, stored_state: Option<Value>) -> Result<RowRights> {
         let info = ctx.info();
         let rules = self.rules_of(ctx)?;

@@ -3,9 +3,11 @@
 //! The mixin only appends that row, after storage has written the user's. It says so through
 //! [`Extension::log`], which lets the transaction send both in one statement where that is faster.
 
+mod access;
 mod trail;
 mod values;
 
+pub(super) use access::Trail;
 pub use trail::{Action, Audit, TrailEntry};
 
 use crate::extend::{AttrId, EntityId, Extension, Values, time};

@@ -18,6 +18,7 @@ mod store;
 mod upload;
 
 pub use access::DocumentFile;
+pub(super) use revisions::RevisionRows;
 pub use upload::Upload;
 
 use crate::extend::{AttrId, Origin};
@@ -42,6 +43,37 @@ impl Documents {
     #[init_entity]
     fn new(_: &Setup<'_>) -> Result<Self> {
         Ok(Self)
+    }
+
+    /// A permanent file is never removed, so only the app's own code can ask for one.
+    #[on(insert_before, prepend)]
+    #[on(update_before, prepend)]
+    #[on(newversion_before, prepend)]
+    fn drop_permanence(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
+        for attr in document_attrs(ctx.info()) {
+            if let Some(Value::Document(given)) = ctx.state().values.get(attr)
+                && ctx.is_from_client()
+                && given.is_dirty
+            {
+                let mut upload = given.clone();
+                upload.is_permanent = false;
+                ctx.state_mut().values.set(attr, *upload);
+            }
+        }
+        Ok(())
+    }
+
+    /// The writes that `newversion` makes may copy a saved file, so that must be the row's own.
+    #[on(newversion_before)]
+    fn check_new_version(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
+        for attr in document_attrs(ctx.info()) {
+            if let Some(given @ Value::Document(file)) = ctx.state().values.get(attr)
+                && !(file.is_dirty || file.is_deleting() || ctx.old_of(attr)? == *given)
+            {
+                return Err(ctx.info().blame(attr, not_an_upload()));
+            }
+        }
+        Ok(())
     }
 
     #[method(name = "insert")]
@@ -132,9 +164,7 @@ fn put_in_store<E>(
         // A copy of a row gets a file of its own, so that either row can lose its file.
         saved_file(tx, given)?
     } else {
-        return Err(Error::value(
-            "the value must be a new upload; a saved file belongs to its row",
-        ));
+        return Err(not_an_upload());
     };
     let stem = format!("{}-{}", info.alias(), info.meta(attr).name);
     let name = upload::checked_name(&given.original_name)?;
@@ -153,6 +183,10 @@ fn put_in_store<E>(
     document.revision = Some(latest.map_or(1, |latest| latest.saturating_add(1)));
     document.is_permanent = given.is_permanent;
     Ok(document)
+}
+
+fn not_an_upload() -> Error {
+    Error::value("the value must be a new upload; a saved file belongs to its row")
 }
 
 fn saved_file(tx: &Tx, document: &Document) -> Result<PathBuf> {

@@ -1,8 +1,9 @@
 //! The revisions of a document, which are rows of `ub_blobHistory`. A domain without that entity
 //! keeps none.
 
-use crate::extend::{AttrId, EntityInfo, Node, Values};
-use crate::{Call, Document, Result, Tx, Value};
+use super::files::document_attrs;
+use crate::extend::{AttrId, EntityInfo, Extension, Node, Values};
+use crate::{AnyEntity, Call, Document, Error, Result, Setup, Tx, Value, mixin};
 
 const HISTORY: &str = "ub_blobHistory";
 
@@ -29,15 +30,15 @@ impl<'a> Revisions<'a> {
     pub(super) fn list(&self) -> Result<Vec<Revision>> {
         let Some(history) = self.tx.schema().find(HISTORY) else { return Ok(Vec::new()) };
         let attr = |name| history.attr(name).map(Node::attr);
-        // UnityBase's older rows do not name their entity.
-        let is_of_entity =
-            attr("entity")?.equals(self.entity.name.as_str()).or(attr("entity")?.is_null());
-        let is_of_attribute = attr("attribute")?.equals(self.entity.meta(self.attr).name.as_str());
         let mut query = self
             .tx
             .query(history)
             .selecting([attr("ID")?, attr("blobInfo")?, attr("permanent")?])
-            .filtered(attr("instance")?.equals(self.id).and(is_of_attribute).and(is_of_entity));
+            .filtered(attr("instance")?.equals(self.id).and(is_about(
+                history,
+                self.entity,
+                self.attr,
+            )?));
         query.push_order(attr("revision")?, true);
         Ok(self.tx.raw().select(query)?.iter().filter_map(|row| read(row)).collect())
     }
@@ -83,4 +84,54 @@ fn read(row: &[Value]) -> Option<Revision> {
     let mut document: Document = serde_json::from_str(row[1].as_str()?).ok()?;
     document.is_permanent |= row[2] == Value::Bool(true);
     Some(Revision { row: row[0].as_i64()?, document })
+}
+
+/// What an untrusted caller may do with the revisions as rows of their own entity.
+pub(in super::super) struct RevisionRows;
+
+fn is_history(setup: &Setup<'_>) -> bool {
+    setup.entity().name == HISTORY
+}
+
+#[mixin(name = "document revisions", applies = is_history, library)]
+impl RevisionRows {
+    #[init_entity]
+    fn new(_: &Setup<'_>) -> Result<Self> {
+        Ok(Self)
+    }
+
+    /// A forged revision would name any stored file, and its row's owner could download that.
+    #[on(insert_before, prepend)]
+    #[on(update_before, prepend)]
+    #[on(delete_before, prepend)]
+    fn refuse_client(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
+        if ctx.is_from_client() {
+            return Err(
+                Error::denied("an untrusted caller cannot write revisions").in_entity(HISTORY)
+            );
+        }
+        Ok(())
+    }
+}
+
+impl Extension for RevisionRows {
+    /// The revisions of a restricted attribute are restricted too.
+    fn row_rule(&self, ctx: &mut Call<'_>) -> Result<Node> {
+        let (history, mut all) = (ctx.info(), Node::TRUE);
+        for entity in ctx.tx().schema().entities().iter().filter(|_| ctx.is_from_client()) {
+            for attr in document_attrs(entity).filter(|&attr| !entity.may_read(attr, ctx.session()))
+            {
+                all = all.and(is_about(history, entity, attr)?.negated());
+            }
+        }
+        Ok(all)
+    }
+}
+
+/// The condition that a revision is of that attribute.
+fn is_about(history: &EntityInfo, entity: &EntityInfo, attr: AttrId) -> Result<Node> {
+    let own = |name| history.attr(name).map(Node::attr);
+    // UnityBase's older rows do not name their entity.
+    let is_of_entity = own("entity")?.equals(entity.name.as_str()).or(own("entity")?.is_null());
+    Ok(own("attribute")?.equals(entity.meta(attr).name.as_str()).and(is_of_entity))
 }

@@ -1,100 +1,133 @@
-//! Hides the rows that are about another row from whoever may not see that row.
+//! Gives the rows that are derived from another row the rule of that row.
 //!
-//! Such rows are the links of Many attributes, and the rows of any entity whose
+//! Such rows are the links of Many attributes, grants, and the rows of any entity whose
 //! [facts](ub_meta::Facts::about) say how it names another row, such as a log. No meta names this
 //! mixin. It picks its entities itself.
 
-use crate::extend::{AttrId, EntityId, EntityInfo, Node, Trust};
-use crate::{AnyEntity, Call, ErrorKind, Result, Select, Setup, mixin};
+mod subjects;
+mod writes;
+
+pub(super) use writes::NewRows;
+
+use super::unity::seen_through_children;
+use crate::extend::{EntityId, EntityInfo, Extension, Node};
+use crate::{AnyEntity, Call, Error, Result, Setup, mixin};
+use subjects::{Subject, Tie};
 
 pub(super) struct Follower(Vec<Subject>);
 
-/// An entity with row rules that these rows can be about.
-struct Subject {
-    entity: EntityId,
-    /// The attribute that says which entity a row is about, unless it is always this one.
-    name_attr: Option<AttrId>,
-    id_attr: AttrId,
-}
-
-fn may_hide_rows(entity: &EntityInfo) -> bool {
-    entity.facts.is_stored && entity.facts.hides_rows
-}
-
-fn subjects(setup: &Setup<'_>) -> Vec<Subject> {
+/// Whether anything about an entity's subjects could keep a session from one of its rows.
+fn follows(setup: &Setup<'_>) -> bool {
     let (info, schema) = (setup.info(), setup.schema());
-    let mut subjects = Vec::new();
-    for about in &info.facts.about {
-        let (Some(name_attr), Some(id_attr)) = (info.find(&about.entity), info.find(&about.id))
-        else {
-            continue;
-        };
-        for other in
-            schema.entities().iter().filter(|other| other.id != info.id && may_hide_rows(other))
-        {
-            subjects.push(Subject { entity: other.id, name_attr: Some(name_attr), id_attr });
-        }
-    }
-    // A link is about the rows at both its ends.
-    if info.meta(info.id_attr).is_computed() {
-        for id_attr in ["sourceID", "destID"].into_iter().filter_map(|name| info.find(name)) {
-            let end = info.info(id_attr).target.filter(|&end| may_hide_rows(&schema[end]));
-            subjects.extend(end.map(|entity| Subject { entity, name_attr: None, id_attr }));
-        }
-    }
-    subjects
+    subjects::of(info, schema).iter().any(|subject| {
+        let other = &schema[subject.entity];
+        // An owner can have restrictions, attribute rights or locks.
+        subject.tie != Tie::Target || subjects::may_hide_from(other, info, schema)
+    })
 }
 
-fn has_subjects(setup: &Setup<'_>) -> bool {
-    !subjects(setup).is_empty()
-}
-
-#[mixin(name = "row rules of others", applies = has_subjects, library)]
+#[mixin(name = "row rules of others", applies = follows, library)]
 impl Follower {
     #[init_entity]
     fn new(setup: &Setup<'_>) -> Result<Self> {
-        Ok(Self(subjects(setup)))
+        Ok(Self::of(setup))
     }
 
-    #[on(select_before)]
-    #[on(join)]
-    fn filter(&self, ctx: &mut Select<'_, AnyEntity>) -> Result<()> {
-        if ctx.flags().skips_row_rules() || !ctx.is_bound_by_row_rules() {
-            return Ok(());
+    #[on(insert_before, prepend)]
+    #[on(update_before, prepend)]
+    #[on(delete_before, prepend)]
+    fn check_write(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
+        if ctx.is_from_client() { writes::check_before(&self.0, ctx) } else { Ok(()) }
+    }
+
+    #[on(insert_after, prepend)]
+    #[on(update_after, prepend)]
+    #[on(delete_after, prepend)]
+    fn check_written(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
+        if ctx.is_from_client() { writes::check_after(&self.0, ctx) } else { Ok(()) }
+    }
+}
+
+impl Follower {
+    pub(super) fn of(setup: &Setup<'_>) -> Self {
+        Self(subjects::of(setup.info(), setup.schema()))
+    }
+
+    /// The entities that these rows can name, and of which the session does not see every row.
+    pub(super) fn hiding_entities(&self, ctx: &Call<'_>) -> Result<Vec<EntityId>> {
+        let mut hiding = Vec::new();
+        for subject in self.binding(ctx) {
+            if !hiding.contains(&subject.entity) && subject.is_seen(ctx)? != Node::TRUE {
+                hiding.push(subject.entity);
+            }
         }
+        Ok(hiding)
+    }
+
+    fn binding(&self, ctx: &Call<'_>) -> impl Iterator<Item = &Subject> {
+        let is_from_client = ctx.is_from_client();
+        self.0.iter().filter(move |subject| is_from_client || !subject.binds_only_clients)
+    }
+}
+
+impl Extension for Follower {
+    fn row_rule(&self, ctx: &mut Call<'_>) -> Result<Node> {
         let mut all = Node::TRUE;
-        for subject in &self.0 {
-            all = all.and(subject.condition(ctx)?);
+        if !ctx.flags().skips_row_rules() && !ctx.is_through_owner() {
+            for subject in self.binding(ctx) {
+                all = all.and(subject.condition(ctx)?);
+            }
         }
-        ctx.guard(all);
-        Ok(())
+        Ok(all)
     }
 }
 
 impl Subject {
     /// The condition that a row is about another entity, or about a row that the session can see.
     fn condition(&self, ctx: &Call<'_>) -> Result<Node> {
-        let tx = ctx.tx();
-        let entity = &tx.schema()[self.entity];
-        let is_visible = match tx.join_guards(entity, Trust::Client) {
-            // No rule binds this session, so it also sees the rows about rows that were removed.
-            Ok(guards) if guards == tx.join_guards(entity, Trust::Server)? => {
-                return Ok(Node::TRUE);
+        let entity = &ctx.tx().schema()[self.entity];
+        match (self.tie, self.is_seen(ctx)?) {
+            (Tie::Source(many), _)
+                if ctx.is_from_client() && !entity.may_read(many, ctx.session()) =>
+            {
+                match ctx.method() {
+                    "select" => {
+                        Err(entity.blame(many, Error::denied("the session may not read it")))
+                    }
+                    _ => Ok(Node::FALSE),
+                }
             }
-            Ok(_) if entity.connection == ctx.info().connection => {
-                let mut visible = tx.query(entity).selecting([Node::attr(entity.id_attr)]);
-                visible.flags.inherit(ctx.flags());
-                visible.flags.allow_select_safe_deleted = true;
-                visible.flags.record_history_all = true;
-                Node::attr(self.id_attr).in_query(visible)
+            // If no rule binds the session, it also sees the rows about rows that were removed.
+            (Tie::Named(name), is_seen) if is_seen != Node::TRUE => {
+                let name = Node::attr(name);
+                let is_about_another =
+                    name.clone().is_null().or(name.equals(entity.name.as_str()).negated());
+                Ok(is_about_another.or(is_seen))
             }
-            Err(error) if error.kind() != ErrorKind::Unwired => return Err(error),
-            // The rule is missing, or its rows are in another database, so nothing is let through.
-            _ => Node::FALSE,
-        };
-        let Some(name) = self.name_attr.map(Node::attr) else { return Ok(is_visible) };
-        let is_about_another =
-            name.clone().is_null().or(name.equals(entity.name.as_str()).negated());
-        Ok(is_about_another.or(is_visible))
+            (_, is_seen) => Ok(is_seen),
+        }
+    }
+
+    fn is_seen(&self, ctx: &Call<'_>) -> Result<Node> {
+        self.sees(ctx, &ctx.tx().schema()[self.entity], Node::attr(self.id_attr))
+    }
+
+    /// The condition that the session sees the row of the subject's `entity` that has this ID.
+    fn sees(&self, ctx: &Call<'_>, entity: &EntityInfo, id: Node) -> Result<Node> {
+        let is_seen =
+            if entity.facts.is_stored { ctx.sees_row(entity, id.clone())? } else { Node::TRUE };
+        // The log of a unity parent repeats its child's values, and its grants open the child.
+        // In a strict domain the parent's own rule has asked the children already.
+        let asks_children = matches!(self.tie, Tie::Named(_) | Tie::Granted);
+        if !asks_children || ctx.tx().schema().domain().strict {
+            return Ok(is_seen);
+        }
+        Ok(match seen_through_children(ctx, entity)? {
+            condition if condition == Node::TRUE => is_seen,
+            _ if entity.connection != ctx.info().connection => Node::FALSE,
+            condition => {
+                is_seen.and(id.is_id_in(ctx.tx().query(entity).unfiltered().filtered(condition)))
+            }
+        })
     }
 }

@@ -39,16 +39,19 @@ impl FsStorage {
             if let Some(given) =
                 ctx.state().values.get(attr).filter(|&given| Some(given) != row.get(attr))
             {
-                let saved = save_document(ctx, attr, given, &folder, &key);
+                let saved = check_name_is_free(ctx, attr, &row, &others, &folder, &key)
+                    .and_then(|()| save_document(ctx, attr, given, &folder, &key));
                 row.set(attr, saved.map_err(|error| info.blame(attr, error))?);
             }
         }
         info.check_required(&row)?;
-        folders::replace(
-            tx,
-            folder.join(format!("{key}{ENDING}")),
-            self.file_text(info, &row).as_bytes(),
-        )?;
+        let path = folder.join(format!("{key}{ENDING}"));
+        // Where the file system ignores letter case, another key can have this file.
+        if old_model.is_none() && path.exists() {
+            let error = Error::new(ErrorKind::Unique, "another row has the same value");
+            return Err(info.blame(self.key, error));
+        }
+        folders::replace(tx, path, self.file_text(info, &row).as_bytes())?;
         ctx.state_mut().query.id = Some(id_of(&key));
         Ok(())
     }
@@ -117,6 +120,36 @@ fn stored_json(value: &Value) -> Json {
     }
 }
 
+/// A key can be the start of another row's key, so a name that starts with it can still be the name of
+/// another row's file, or of a file that the model brought.
+fn check_name_is_free(
+    ctx: &Call<'_>,
+    attr: AttrId,
+    row: &Values,
+    others: &BTreeMap<i64, Row<'_>>,
+    folder: &Path,
+    key: &str,
+) -> Result<()> {
+    let name = match ctx.state().values.get(attr) {
+        Some(Value::Document(given)) if !given.is_deleting() => &given.original_name,
+        _ => return Ok(()),
+    };
+    let has_name = |value: &Value| matches!(value, Value::Document(own) if own.file_name.to_lowercase() == name.to_lowercase());
+    if row.get(attr).is_some_and(has_name) {
+        return Ok(());
+    }
+    let mut all_values = others.values().flat_map(|other| other.values.iter()).chain(row.iter());
+    // A file that no row names may be one that this row had before.
+    let is_after_key = name.strip_prefix(key).is_some_and(|rest| rest.starts_with(['.', '-']));
+    let may_replace = is_after_key || !ctx.is_from_client();
+    if all_values.any(|entry| has_name(&entry.value))
+        || (!may_replace && is_plain_name(name) && folder.join(name).exists())
+    {
+        return Err(Error::new(ErrorKind::Unique, "another document has a file of that name"));
+    }
+    Ok(())
+}
+
 /// Copies an upload into `folder` under its own name, and gives its lasting description.
 fn save_document(
     ctx: &Call<'_>,
@@ -129,7 +162,7 @@ fn save_document(
         Value::Document(given) if !given.is_deleting() => given,
         _ => return Ok(Value::Null),
     };
-    // The name must not be able to replace another row's files, or to make a row.
+    // The name must not be able to lead out of the folder, or to make a row.
     let name = &given.original_name;
     let is_own_name = name.starts_with(key)
         && is_plain_name(name)

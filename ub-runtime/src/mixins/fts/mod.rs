@@ -4,6 +4,7 @@
 //! texts and the searches, [`filters`] writes the SQL, and [`search`] adds ranks and snippets.
 
 mod filters;
+mod hidden;
 mod search;
 mod snippet;
 mod words;
@@ -32,6 +33,8 @@ pub(super) struct Index {
     table: String,
     /// Every language of each indexed path. It is none if the entity's method gives the text.
     paths: Option<Vec<Path>>,
+    /// Those paths, and the ones that their mappings read.
+    sources: Vec<Path>,
 }
 
 /// The name of an entity's index. It is the same on every database.
@@ -52,9 +55,10 @@ impl Index {
     fn new(setup: &Setup<'_>) -> Result<Self> {
         let (entity, schema) = (setup.info(), setup.schema());
         let config: Config = entity.mixin().unwrap_or_default();
-        let mut paths = Vec::new();
+        let (mut paths, mut sources) = (Vec::new(), Vec::new());
         for path in &config.indexed_attributes {
             let path = Path::parse(path, entity, schema)?;
+            sources.extend(path.clone().with_sources(entity, schema)?);
             match path.walk(entity, schema).last() {
                 Some((owner, attr)) if owner.meta(attr).is_multi_lang && path.lang().is_none() => {
                     paths.extend(owner.langs().map(|lang| path.clone().in_lang(lang)));
@@ -64,6 +68,7 @@ impl Index {
         }
         Ok(Self {
             table: table_of(entity),
+            sources,
             paths: (config.data_provider == FtsProvider::Mixin).then_some(paths),
         })
     }
@@ -124,6 +129,8 @@ impl Index {
                 .int(number)
                 .push(")");
             texts = texts.filtered(Node::attr(attr).equals(number));
+        } else {
+            texts = texts.across_partitions();
         }
         tx.raw().execute(entity, &clear)?;
         tx.raw().for_each_chunk(texts, |rows| self.add_rows(tx, entity, rows))
@@ -199,6 +206,13 @@ fn provided_text(tx: &Tx, entity: &EntityInfo, id: i64) -> Result<String> {
 impl Extension for Index {
     fn functions() -> &'static [&'static QueryFunction] {
         &filters::FUNCTIONS
+    }
+
+    fn function_rule(&self, ctx: &mut Call<'_>, function: &'static QueryFunction) -> Result<Node> {
+        if !filters::FUNCTIONS.contains(&function) {
+            return Ok(Node::TRUE);
+        }
+        hidden::sees_all_sources(ctx, &self.sources)
     }
 
     fn side_tables(&self, _: &EntityInfo) -> Vec<SideTable> {

@@ -11,6 +11,9 @@ use std::collections::HashMap;
 use ub_meta::DsType;
 use ub_meta::mixins::FtsScope;
 
+/// How many whole texts are held while their snippets are cut.
+const TEXTS_AT_A_TIME: usize = 16;
+
 /// A row that a full-text search found.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -35,8 +38,8 @@ fn hits(tx: &Tx, mut query: Query, text: &str) -> Result<Vec<Hit>> {
     let config: Config = entity.mixin().unwrap_or_default();
     let description =
         config.description_attribute.as_ref().or(entity.description_attribute.as_ref());
-    let description = path_or_null(tx, entity, description.or(config.indexed_attributes.first()))?;
-    let date = path_or_null(tx, entity, config.date_attribute.as_ref())?;
+    let description = path_or_null(tx, &query, description.or(config.indexed_attributes.first()))?;
+    let date = path_or_null(tx, &query, config.date_attribute.as_ref())?;
     let (id, rank) = (Node::attr(entity.id_attr), Node::call(&RANK, Node::value(text)));
     query.push_order(rank.clone(), true);
     query.push_order(id.clone(), false);
@@ -61,11 +64,19 @@ fn hits(tx: &Tx, mut query: Query, text: &str) -> Result<Vec<Hit>> {
     Ok(hits.collect())
 }
 
-fn path_or_null(tx: &Tx, entity: &EntityInfo, path: Option<&String>) -> Result<Node> {
-    match path {
-        Some(path) => Path::parse(path, entity, tx.schema()).map(Node::path),
-        None => Ok(Node::value(Value::Null)),
+/// Null stands for a path that the caller did not choose, and would be refused.
+fn path_or_null(tx: &Tx, query: &Query, path: Option<&String>) -> Result<Node> {
+    let (root, schema, null) = (tx.entity_of(query)?, tx.schema(), Node::value(Value::Null));
+    let Some(path) = path else { return Ok(null) };
+    let path = Path::parse(path, root, schema)?;
+    for (entity, attr) in path.walk(root, schema).filter(|_| query.trust == Trust::Client) {
+        let is_readable = entity.may_read(attr, tx.session())
+            || entity.meta(attr).restrictions.replace_by.is_some();
+        if !is_readable || (schema.domain().strict && !tx.has_right(entity, "select")?) {
+            return Ok(null);
+        }
     }
+    Ok(Node::path(path))
 }
 
 /// The snippet of each of those rows, by its ID.
@@ -75,14 +86,16 @@ fn snippets(
     text: &str,
     ids: impl Iterator<Item = i64>,
 ) -> Result<HashMap<i64, String>> {
-    let table = quote(&table_of(entity));
-    let mut select =
-        tx.raw().spelling(entity)?.sql(format!("SELECT rowid, body FROM {table} WHERE rowid"));
-    let (bodies, search) = (tx.raw().rows(entity, select.in_ids(ids))?, words::parse(text));
-    Ok(bodies
-        .iter()
-        .filter_map(|row| Some((row[0].as_i64()?, snippet(&search, row[1].as_str()?))))
-        .collect())
+    let select = format!("SELECT rowid, body FROM {} WHERE rowid", quote(&table_of(entity)));
+    let (search, mut snippets) = (words::parse(text), HashMap::new());
+    for ids in ids.collect::<Vec<_>>().chunks(TEXTS_AT_A_TIME) {
+        let mut select = tx.raw().spelling(entity)?.sql(&select);
+        for row in tx.raw().rows(entity, select.in_ids(ids.iter().copied()))? {
+            let snippet = row[1].as_str().map(|body| snippet(&search, body));
+            snippets.extend(row[0].as_i64().zip(snippet));
+        }
+    }
+    Ok(snippets)
 }
 
 /// The best hits among those entities. An untrusted caller gets none from one that it may not select.

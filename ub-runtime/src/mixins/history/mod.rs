@@ -51,10 +51,10 @@ impl History {
             let version =
                 ctx.own_query().by_id(id).flagged(|flags| flags.allow_select_safe_deleted = true);
             let record = Node::attr(self.record);
-            ctx.guard(record.clone().in_query(version.selecting([record])));
+            ctx.narrow(record.clone().in_query(version.selecting([record])));
         } else if !ctx.flags().record_history_all && ctx.id().is_none() {
             let instant = ctx.flags().on_date.unwrap_or_else(time::now);
-            ctx.guard(self.overlaps(instant, instant));
+            ctx.narrow(self.overlaps(instant, instant));
         }
         Ok(())
     }
@@ -103,6 +103,17 @@ impl History {
             return Ok(());
         }
         Err(info.blame(self.from, Error::value("the period would overlap another version's")))
+    }
+
+    /// This runs before every other handler, so that none of them looks at a hidden row.
+    #[on(newversion_before, prepend)]
+    fn check_visible(&self, ctx: &mut Update<'_, AnyEntity>) -> Result<()> {
+        let (info, id) = (ctx.info(), ctx.row_id());
+        let row = ctx.own_query().by_id(id).selecting([Node::attr(info.id_attr)]);
+        if ctx.tx().select(row)?.is_empty() {
+            return Err(Error::not_found(&info.name, id).with_code(55));
+        }
+        Ok(())
     }
 
     #[method]

@@ -4,9 +4,10 @@
 //! the period, and the other gets the later part with the caller's changes.
 
 use super::History;
-use crate::extend::{AttrId, CallState, EntityInfo, Node, Origin, Path, Values, time};
+use crate::extend::{AttrId, CallState, EntityInfo, Node, Origin, Path, Trust, Values, time};
 use crate::{Call, Error, Result, Value};
 use chrono::{DateTime, Utc};
+use std::collections::BTreeSet;
 
 impl History {
     pub(super) fn split(&self, ctx: &mut Call<'_>) -> Result<()> {
@@ -33,6 +34,7 @@ impl History {
             );
         }
         later.check_update_lang(info, tx.session())?;
+        keep_hidden_links(ctx, &copy, &mut later)?;
         later.set(self.from, start);
         let mut earlier = Values::default();
         earlier.set(self.to, start - time::SECOND);
@@ -107,4 +109,23 @@ impl History {
         has_own_column
             && (attr == self.record || Some(attr) == info.stamp || !info.is_kept_by_mixin(attr))
     }
+}
+
+/// As in an update, an untrusted caller cannot remove a link to a row that it cannot see.
+fn keep_hidden_links(ctx: &Call<'_>, old: &Values, new: &mut Values) -> Result<()> {
+    let (tx, info) = (ctx.tx(), ctx.info());
+    let ids = |value: &Value| if let Value::Ids(ids) = value { ids.clone() } else { Vec::new() };
+    for attr in
+        info.attr_ids().filter(|&attr| ctx.is_from_client() && info.info(attr).link.is_some())
+    {
+        let Some((all, mut wanted)) = old.get(attr).map(ids).zip(new.get(attr).map(ids)) else {
+            continue;
+        };
+        let row = tx.query(info).written_by(Trust::Client).by_id(ctx.row_id());
+        let rows = tx.raw().select(row.selecting([Node::attr(attr)]))?;
+        let visible: BTreeSet<i64> = rows.iter().flat_map(|row| ids(&row[0])).collect();
+        wanted.extend(all.into_iter().filter(|id| !visible.contains(id)));
+        new.set(attr, Value::Ids(wanted));
+    }
+    Ok(())
 }

@@ -1,16 +1,19 @@
 //! `multitenancy`: each row belongs to a tenant, and a session sees only its own tenant's rows.
 //!
-//! Three things keep tenants apart. This mixin filters every table in a select. Its [`Partition`]
-//! makes every write name the tenant in its SQL. Where the database has row security, a migration
+//! Three things keep tenants apart. Its [`Partition`] makes the gate filter every table in a select,
+//! and every write name the tenant in its SQL. Where the database has row security, a migration
 //! adds policies, which bind raw SQL too.
 
 mod policies;
+mod shared;
+
+pub(super) use shared::Shared;
 
 use crate::extend::{
-    AttrId, EntityInfo, Entry, Extension, Fill, MigrationPlan, Node, Partition, Spelling,
+    AttrId, EntityInfo, Entry, Extension, Fill, MigrationPlan, Node, Origin, Partition, Spelling,
     TransactionSetting,
 };
-use crate::{AnyEntity, Call, Error, ErrorKind, Result, Select, Session, Setup, Value, mixin};
+use crate::{AnyEntity, Call, Error, ErrorKind, Result, Session, Setup, Tx, Value, mixin};
 use std::collections::BTreeSet;
 use ub_meta::mixins::{Multitenancy, TenantRule};
 use ub_meta::{Attribute, Domain};
@@ -39,18 +42,11 @@ impl Tenancy {
         })
     }
 
-    #[on(select_before)]
-    #[on(join)]
-    fn filter(&self, ctx: &mut Select<'_, AnyEntity>) -> Result<()> {
-        let is_visible = ctx.tx().raw().in_partition(ctx.info());
-        ctx.guard(is_visible);
-        Ok(())
-    }
-
     #[on(update_before)]
     #[on(delete_before)]
     fn keep_common_rows(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
-        if self.sees_common && ctx.old_of(self.tenant)?.as_i64() != Some(ctx.session().tenant()) {
+        let own = ctx.tx().raw().partition(ctx.info()).map(|(_, tenant)| tenant);
+        if self.sees_common && ctx.old_of(self.tenant)?.as_i64() != own {
             let error = Error::denied("only tenant 0 can change the rows that all tenants share");
             return Err(error.in_entity(&ctx.info().name));
         }
@@ -60,6 +56,7 @@ impl Tenancy {
     /// A foreign key would accept another tenant's row, and so tell the caller that it exists.
     #[on(insert_before)]
     #[on(update_before)]
+    #[on(newversion_before)]
     fn check_references(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
         let mut given = ctx.state().values.iter().filter(|entry| entry.attr != ctx.info().id_attr);
         given.try_for_each(|entry| check_reference(ctx, entry))
@@ -69,12 +66,14 @@ impl Tenancy {
 /// If the entry names rows that belong to tenants, checks that the session's tenant sees them all.
 fn check_reference(ctx: &Call<'_>, entry: &Entry) -> Result<()> {
     let (tx, info) = (ctx.tx(), ctx.info());
-    let reference = info.meta(entry.attr);
-    let Some(target) = info.info(entry.attr).target.map(|target| &tx.schema()[target]) else {
+    // The foreign key is the column's, whichever attribute gives the value.
+    let attr = info.twins(entry.attr).find(|&twin| info.info(twin).target.is_some());
+    let Some((attr, target)) = attr.and_then(|attr| Some((attr, info.info(attr).target?))) else {
         return Ok(());
     };
+    let (reference, target) = (info.meta(attr), &tx.schema()[target]);
     if tx.raw().partition(target).is_none()
-        || reference.added_by.is_some()
+        || is_sure(ctx, attr, &entry.value)?
         || !reference.generate_fk
     {
         return Ok(());
@@ -101,7 +100,25 @@ fn check_reference(ctx: &Call<'_>, entry: &Entry) -> Result<()> {
         .blame(entry.attr, Error::new(ErrorKind::Reference, "a reference would point at no row")))
 }
 
+/// Whether the value of a mixin's attribute needs no check. The system's own user, who is of the
+/// first tenant, can own rows in every tenant.
+fn is_sure(ctx: &Call<'_>, attr: AttrId, value: &Value) -> Result<bool> {
+    let info = ctx.info();
+    if info.owner != Some(attr) {
+        return Ok(info.meta(attr).added_by.is_some() || attr == info.id_attr);
+    }
+    let is_system = !ctx.is_from_client() && value.as_i64() == Some(Session::system().user_id());
+    Ok(is_system
+        || ctx.state().origin != Origin::Caller
+        || value.as_i64() == Some(ctx.session().user_id())
+        || (ctx.method() != "insert" && ctx.old_of(attr)? == *value))
+}
+
 impl Extension for Tenancy {
+    fn check_database(tx: &Tx, entities: &[&EntityInfo]) -> Result<()> {
+        shared::check_no_tenants_are_mixed(tx, entities)
+    }
+
     fn transaction_settings(domain: &Domain) -> Vec<TransactionSetting> {
         domain
             .multitenancy

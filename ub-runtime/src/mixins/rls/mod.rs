@@ -1,44 +1,97 @@
-//! `rls`: a rule in Rust hides rows.
+//! `rls`: a rule hides rows, and can also say who may write which.
+//!
+//! The rule is a function of the app, UnityBase's own, or the texts of `allow` in the meta.
 
-use crate::extend::{Node, Rule};
-use crate::{AnyEntity, Call, DataStore, Repository, Result, Select, Setup, mixin};
+mod allow;
+mod session_values;
+mod write_checks;
+
+pub(super) use write_checks::WriteChecks;
+
+use super::acl_rls::in_any_version;
+use crate::extend::{AttrId, Extension, Node, Rule};
+use crate::{Call, DataStore, Error, Repository, Result, Setup, mixin};
+use allow::Allow;
 use ub_meta::extend::Need;
 use ub_meta::mixins::Rls as Config;
 
-pub(super) struct Rls {
-    /// The app's rule. With none, the meta names UnityBase's own.
-    rule: Option<Rule>,
+pub(super) enum Rls {
+    /// UnityBase's `RLS.allowForAdminOwnerAndAdmTable`.
+    Stock,
+    Code(Rule),
+    Data(Allow),
 }
 
 #[mixin(name = "rls")]
 impl Rls {
     #[init_entity]
     fn new(setup: &Setup<'_>) -> Result<Self> {
-        let config: Config = setup.config()?;
+        let config: Config =
+            setup.entity().mixin().ok_or_else(|| Error::invalid("they have a wrong type"))?;
+        if let Some(rules) = &config.allow {
+            return Allow::parse(rules).map(Self::Data);
+        }
         let need = match config.func {
             Some(name) => Need::Rule(name),
             None => Need::Expression(config.expression.unwrap_or_default()),
         };
-        Ok(Self { rule: setup.rule(&need, Config::STOCK_RULE) })
+        Ok(setup.rule(&need, Config::STOCK_RULE).map_or(Self::Stock, Self::Code))
+    }
+}
+
+impl Rls {
+    /// The condition for the rows on which the session may call `method`. None if it has no rule.
+    fn condition(&self, ctx: &mut Call<'_>, method: &str) -> Result<Option<Node>> {
+        match self {
+            _ if ctx.flags().skip_rls => Ok(Some(Node::TRUE)),
+            Self::Stock => admin_owner_or_listed(ctx).map(Some),
+            Self::Code(rule) => rule.filter(ctx).map(Some),
+            Self::Data(allow) => allow.condition(ctx, method),
+        }
     }
 
-    #[on(select_before)]
-    #[on(join)]
-    fn filter(&self, ctx: &mut Select<'_, AnyEntity>) -> Result<()> {
-        if ctx.flags().skip_rls || !ctx.is_bound_by_row_rules() {
+    /// As [`Rls::condition`], and a method without a rule is denied.
+    fn required(&self, ctx: &mut Call<'_>, method: &str) -> Result<Node> {
+        self.condition(ctx, method)?.ok_or_else(|| {
+            Error::denied(format!("it has no rule for `{method}`")).in_entity(&ctx.info().name)
+        })
+    }
+
+    /// Checks that the call's row, as it is stored now, meets the rule for `method`.
+    fn check_row(&self, ctx: &mut Call<'_>, method: &str) -> Result<()> {
+        let condition = self.required(ctx, method)?;
+        // An app's own method may have kept the row in a place where it cannot be looked at.
+        let must_exist = ctx.info().facts.is_stored && !ctx.is_default_prevented();
+        if condition == Node::TRUE || ctx.row_meets(condition)?.unwrap_or(!must_exist) {
             return Ok(());
         }
-        let condition = match &self.rule {
-            Some(rule) => rule.filter(ctx)?,
-            None => admin_owner_or_listed(ctx)?,
-        };
-        ctx.guard(condition);
+        Err(not_allowed(ctx, method))
+    }
+}
+
+/// The refusal does not quote the rule, which is the server's business.
+fn not_allowed(ctx: &Call<'_>, method: &str) -> Error {
+    Error::denied(format!("the rule does not allow this {method}")).in_entity(&ctx.info().name)
+}
+
+impl Extension for Rls {
+    fn row_rule(&self, ctx: &mut Call<'_>) -> Result<Node> {
+        // A path to an entity that nobody may select reads as null, as any hidden row does.
+        match ctx.method() {
+            "select" => self.required(ctx, "select"),
+            _ => Ok(self.condition(ctx, "select")?.unwrap_or(Node::FALSE)),
+        }
+    }
+
+    fn check_change(&self, ctx: &mut Call<'_>, _: Option<AttrId>) -> Result<()> {
+        if write_checks::checks_writes(ctx.info(), ctx.tx().schema().domain()) {
+            self.check_row(ctx, "update")?;
+        }
         Ok(())
     }
 }
 
-/// UnityBase's `RLS.allowForAdminOwnerAndAdmTable`. If the entity has no owner, or no `_adm` entity,
-/// that part of the rule lets nobody in.
+/// If the entity has no owner, or no `_adm` entity, that part of the rule lets nobody in.
 fn admin_owner_or_listed(ctx: &Call<'_>) -> Result<Node> {
     let (tx, info, session) = (ctx.tx(), ctx.info(), ctx.session());
     if session.is_admin() {
@@ -51,7 +104,7 @@ fn admin_owner_or_listed(ctx: &Call<'_>) -> Result<Node> {
         .query(list)
         .selecting([Node::attr(list.attr("instanceID")?)])
         .filtered(Node::attr(list.attr("admSubjID")?).in_ids(session.subject_ids()));
-    Ok(is_owner.or(Node::attr(info.id_attr).in_query(listed)))
+    Ok(is_owner.or(in_any_version(tx, info, listed)))
 }
 
 impl<E, R> Repository<E, R> {

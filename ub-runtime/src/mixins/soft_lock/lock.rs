@@ -1,7 +1,7 @@
 //! A lock, and its form in UnityBase's responses.
 
-use crate::LockType;
 use crate::extend::time;
+use crate::{Error, ErrorKind, LockType};
 use chrono::{DateTime, Utc};
 use serde::Deserialize;
 use serde_json::{Value as Json, json};
@@ -20,6 +20,10 @@ pub struct Lock {
     pub time: DateTime<Utc>,
     /// Whether the session's user is the holder.
     pub is_own: bool,
+}
+
+pub(super) fn held_by_another(lock: &Lock) -> Error {
+    Error::new(ErrorKind::Locked, format!("the row is locked by {}", lock.login))
 }
 
 /// What the responses have in common about the lock that is held, if one is.

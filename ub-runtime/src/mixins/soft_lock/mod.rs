@@ -10,7 +10,7 @@ mod typed;
 pub use lock::Lock;
 pub use typed::SoftLock;
 
-use crate::extend::{AttrId, EntityId, Node, Origin};
+use crate::extend::{AttrId, EntityId, Extension, Node, Origin};
 use crate::{AnyEntity, Call, Error, ErrorKind, LockType, Result, Select, Setup, mixin};
 use serde::Deserialize;
 use serde_json::{Value as Json, json};
@@ -55,7 +55,9 @@ impl Locks {
         let Some(wanted) = ctx.flags().lock_type else {
             return Err(Error::invalid("the request needs a `lockType`").with_code(41));
         };
-        self.take_and_report(ctx, self.key_of(ctx, row.id)?, wanted)
+        let key = self.key_of(ctx, row.id)?;
+        check_may_lock(ctx, row.id, wanted)?;
+        self.take_and_report(ctx, key, wanted)
     }
 
     #[method]
@@ -75,6 +77,16 @@ impl Locks {
     fn renew(&self, ctx: &mut Call<'_, AnyEntity>, renewal: Renewal) -> Result<Json> {
         let table = self.table(ctx);
         let mut own = table.by_id(renewal.lock)?.filter(|lock| lock.is_own);
+        // A user who has lost the row cannot go on holding it.
+        if let Some(key) = own.as_ref().map(|lock| table.key_of(lock)).transpose()?.flatten()
+            && self.locked == ctx.info().id
+            && self.key == ctx.info().id_attr
+        {
+            match ctx.can_see(ctx.info(), key)? {
+                true => ctx.check_change(ctx.info(), key, None)?,
+                false => own = None,
+            }
+        }
         if let Some(lock) = &own {
             table.renew(lock)?;
             own = table.by_id(lock.id)?;
@@ -98,8 +110,23 @@ impl Locks {
         };
         match self.key_of(ctx, id.get()) {
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
-            key => self.take_and_report(ctx, key?, wanted),
+            Err(error) => Err(error),
+            Ok(key) => {
+                check_may_lock(ctx, id.get(), wanted)?;
+                self.take_and_report(ctx, key, wanted)
+            }
         }
+    }
+
+    /// A write needs a lock, so the right to write is enough for one that lapses.
+    #[on(insert_before, prepend)]
+    #[on(update_before, prepend)]
+    #[on(newversion_before, prepend)]
+    fn check_lasting_lock(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
+        if ctx.is_from_client() && ctx.flags().lock_type == Some(LockType::Persist) {
+            ctx.tx().check_right(ctx.info(), "lock")?;
+        }
+        Ok(())
     }
 
     #[on(insert_after, prepend)]
@@ -126,9 +153,7 @@ impl Locks {
             self.take_and_report(ctx, key, wanted)?;
         }
         let refusal = match self.table(ctx).held(key)? {
-            Some(lock) if !lock.is_own => {
-                Error::new(ErrorKind::Locked, format!("the row is locked by {}", lock.login))
-            }
+            Some(lock) if !lock.is_own => lock::held_by_another(&lock),
             None if is_update => {
                 Error::new(ErrorKind::Locked, "the row must be locked before it is updated")
                     .with_code(44)
@@ -148,6 +173,30 @@ impl Locks {
             && let Some(lock) = table.by_key(ctx.row_id())?
         {
             table.remove(&lock)?;
+        }
+        Ok(())
+    }
+}
+
+/// A lock stops others from changing a row, so it is only for those who may change it themselves.
+fn check_may_lock(ctx: &Call<'_>, id: i64, wanted: LockType) -> Result<()> {
+    if wanted == LockType::None {
+        return Ok(());
+    }
+    if ctx.is_from_client() {
+        ctx.tx().check_right(ctx.info(), "lock")?;
+    }
+    ctx.check_change(ctx.info(), id, None)
+}
+
+impl Extension for Locks {
+    /// Links are part of the row, and another user's lock holds them too.
+    fn check_change(&self, ctx: &mut Call<'_>, attr: Option<AttrId>) -> Result<()> {
+        if attr.is_some()
+            && let Some(key) = ctx.old_of(self.key)?.as_i64()
+            && let Some(lock) = self.table(ctx).held(key)?.filter(|lock| !lock.is_own)
+        {
+            return Err(lock::held_by_another(&lock).in_entity(&ctx.info().name));
         }
         Ok(())
     }

@@ -28,6 +28,12 @@ impl Table<'_> {
         self.find("lockID", key)
     }
 
+    /// The key of the row that a lock is on.
+    pub(super) fn key_of(&self, lock: &Lock) -> Result<Option<i64>> {
+        let query = self.tx.query(self.locks).by_id(lock.id).selecting([self.path("lockID")?]);
+        Ok(self.tx.raw().select(query)?.pop().and_then(|row| row[0].as_i64()))
+    }
+
     /// The lock on a row, unless it has lapsed.
     pub(super) fn held(&self, key: i64) -> Result<Option<Lock>> {
         Ok(self.by_key(key)?.filter(|lock| self.holds(lock)))

@@ -91,10 +91,10 @@ fn call<E>(
 
 /// The lock, if the session's user holds it.
 fn own<E>(store: &DataStore<'_, E>, lock: Option<Lock>) -> Result<Lock> {
-    let problem = match lock {
+    let refusal = match lock {
         Some(lock) if lock.is_own => return Ok(lock),
-        Some(lock) => format!("the row is locked by {}", lock.login),
-        None => "the session does not hold that lock".into(),
+        Some(lock) => lock::held_by_another(&lock),
+        None => Error::new(ErrorKind::Locked, "the session does not hold that lock"),
     };
-    Err(Error::new(ErrorKind::Locked, problem).in_entity(&store.info()?.name))
+    Err(refusal.in_entity(&store.info()?.name))
 }

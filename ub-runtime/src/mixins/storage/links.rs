@@ -4,12 +4,20 @@ use crate::extend::{AttrId, CallState, EntityInfo, Node, Origin, Trust, Values};
 use crate::{Call, Error, ErrorKind, Result, Tx, Value};
 use std::collections::BTreeSet;
 
+/// The most links that an untrusted caller can give in one value.
+const MAX_LINKS: usize = 100_000;
+
 /// Makes the row's links those that the call gives for `attr`, if it gives any.
 pub(super) fn replace(ctx: &Call<'_>, attr: AttrId, is_new: bool) -> Result<()> {
     let (tx, owner) = (ctx.tx(), ctx.info());
     let (Some(given), Some(link)) = (ctx.state().values.get(attr), owner.info(attr).link) else {
         return Ok(());
     };
+    if ctx.is_from_client() && matches!(given, Value::Ids(ids) if ids.len() > MAX_LINKS) {
+        return Err(
+            owner.blame(attr, Error::limit(format!("it can have at most {MAX_LINKS} links")))
+        );
+    }
     let wanted = ids_in(given);
     let (mut all, mut visible) = Default::default();
     if !is_new {
@@ -25,6 +33,7 @@ pub(super) fn replace(ctx: &Call<'_>, attr: AttrId, is_new: bool) -> Result<()> 
     change.write(tx, &tx.schema()[link]).map_err(|error| match error.kind() {
         // The caller wrote the attribute, and does not know of the link entity.
         ErrorKind::Reference => owner.blame(attr, Error::new(error.kind(), error.message())),
+        _ if error.entity().is_none() => owner.blame(attr, error),
         _ => error,
     })
 }
@@ -60,6 +69,11 @@ impl Change {
             values
         });
         if link.meta(link.id_attr).is_computed() {
+            // The link's ID is computed in this way, and one that overflowed would fail every select.
+            let link_id = |target| self.owner.checked_mul(100)?.checked_add(target);
+            if self.added.iter().any(|&target| link_id(target).is_none()) {
+                return Err(Error::value("the IDs of the two rows are too large for a link"));
+            }
             if !self.removed.is_empty() {
                 tx.raw().delete_where(link, &[(source, &[self.owner]), (dest, &self.removed)])?;
             }

@@ -5,9 +5,11 @@
 
 mod cascade;
 mod links;
+mod owner;
 mod stamps;
 mod typed;
 
+pub(super) use owner::Owner;
 pub use typed::SafeDelete;
 
 use crate::extend::{AttrId, EntityInfo, Extension, Fill, Node, Origin, Spelling, Values, time};
@@ -64,7 +66,7 @@ impl Storage {
         if let Some(deletion) = &self.deletion
             && !ctx.flags().allow_select_safe_deleted
         {
-            ctx.guard(Node::is_live(deletion.at));
+            ctx.narrow(Node::is_live(deletion.at));
         }
         Ok(())
     }
@@ -154,7 +156,7 @@ impl Storage {
             attrs.extend(&self.many);
             query = query.selecting(attrs.iter().copied().map(Node::attr));
         }
-        let Some(row) = tx.select(query)?.pop() else {
+        let Some(row) = tx.select_for(ctx.state().origin, query)?.pop() else {
             return Err(Error::not_found(&info.name, id).with_code(if is_update {
                 28
             } else {

@@ -6,8 +6,11 @@
 use crate::extend::{
     AttrId, EntityInfo, Extension, MigrationPlan, Node, QueryWriter, SideTable, Sql, Task, fold,
 };
-use crate::{AnyEntity, Call, Result, Setup, Tx, Value, mixin};
+use crate::{AnyEntity, Call, Error, Result, Setup, Tx, Value, mixin};
 use ub_meta::{DsType, ExtensionKind};
+
+const MAX_TAILS: usize = 1000;
+const MAX_TAIL_BYTES: usize = 256 << 10;
 
 pub(super) struct Suffixes(Vec<Index>);
 
@@ -65,6 +68,7 @@ impl Suffixes {
                 ("insert", None) => info.default_of(index.attr),
                 _ => continue,
             };
+            index.check_size(&value).map_err(|error| info.blame(index.attr, error))?;
             index.write(ctx.tx(), info, ctx.row_id(), &value)?;
         }
         Ok(())
@@ -81,6 +85,20 @@ impl Index {
         }
         tails.retain(|tail| !tail.is_empty());
         tails
+    }
+
+    /// The tails of a text grow with the square of its length.
+    fn check_size(&self, value: &Value) -> Result<()> {
+        let tails = self.tails(value.as_str().unwrap_or_default());
+        // The first tail is the text itself, which its attribute has room for.
+        let bytes: usize = tails.iter().skip(1).map(|tail| tail.len()).sum();
+        if tails.len() > MAX_TAILS || bytes > MAX_TAIL_BYTES {
+            return Err(Error::limit(format!(
+                "its index `{}` can hold {MAX_TAILS} tails of a text, with {MAX_TAIL_BYTES} bytes in all",
+                self.table
+            )));
+        }
+        Ok(())
     }
 
     /// Makes the table hold the tails of `value` for that row.

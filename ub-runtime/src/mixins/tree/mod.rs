@@ -4,13 +4,14 @@
 //! while it reads that path, and a move gives every row below a new one.
 
 mod filters;
+mod hidden;
 mod migration;
 
 pub use filters::Tree;
 
 use crate::extend::{
-    AttrId, CallState, EntityInfo, Extension, Fill, MigrationPlan, Node, Origin, QueryFunction,
-    Spelling, Values, time,
+    AttrId, CallState, EntityInfo, Extension, Fill, MigrationPlan, Node, Origin, Query,
+    QueryFunction, Spelling, Values, time,
 };
 use crate::{AnyEntity, Call, Error, ErrorKind, Result, Setup, Value, mixin};
 use std::collections::HashMap;
@@ -23,6 +24,8 @@ pub(super) struct Paths {
     /// The attribute whose value is the row's own part of the path.
     part: AttrId,
     path: AttrId,
+    /// The attributes that read the column of the path.
+    path_twins: Vec<AttrId>,
     delimiter: String,
 }
 
@@ -36,6 +39,7 @@ impl Paths {
             parent: info.attr(&config.parent_attr)?,
             part: info.attr(&config.path_attr)?,
             path: info.attr(PATH)?,
+            path_twins: info.twins(info.attr(PATH)?).collect(),
             delimiter: config.path_delimiter,
         })
     }
@@ -94,7 +98,8 @@ impl Paths {
     fn refuse_orphans(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
         let (tx, info, id) = (ctx.tx(), ctx.info(), ctx.row_id());
         let children = tx.query(info).live(info).filtered(Node::attr(self.parent).equals(id));
-        let count = tx.raw().select(children.selecting([Node::count_rows()]))?;
+        let count =
+            tx.raw().select(of_any_tenant(ctx, children).selecting([Node::count_rows()]))?;
         if ctx.is_default_prevented() || count[0][0].as_i64() == Some(0) {
             return Ok(());
         }
@@ -162,26 +167,35 @@ impl Paths {
             .locking()
             .filtered(Node::attr(self.parent).in_ids(parents.keys().copied()));
         let mut moved = HashMap::new();
-        for child in tx
-            .raw()
-            .select(children.selecting([info.id_attr, self.parent, self.part].map(Node::attr)))?
+        let partition = tx.raw().partition(info).map(|(attr, _)| attr);
+        let fields = [info.id_attr, self.parent, self.part].into_iter().chain(partition);
+        for child in
+            tx.raw().select(of_any_tenant(ctx, children).selecting(fields.map(Node::attr)))?
         {
             let parents_path = child[1].as_i64().and_then(|parent| parents.get(&parent));
             let Some((id, parents_path)) = child[0].as_i64().zip(parents_path) else { continue };
             if id == ctx.row_id() {
                 return Err(self.cycle(info));
             }
-            let path = self.join(info, parents_path, &child[2])?;
-            let mut values = Values::default();
-            values.set(self.path, path.as_str());
-            // It is a full update, so that the child's handlers and audit trail see it.
-            let mut query = tx.query(info).by_id(id);
-            query.flags.skip_row_rules();
-            query.flags.skip_optimistic_lock = true;
-            tx.call("update", &mut CallState::write(query, values, Origin::Upkeep))?;
-            moved.insert(id, path);
+            let number = child.get(3).and_then(Value::as_i64).unwrap_or_default();
+            ctx.keep_up(info, id, || {
+                let path = self.join(info, parents_path, &child[2])?;
+                tx.raw().as_partition(info, number, || self.write_path(ctx, id, &path))?;
+                moved.insert(id, path);
+                Ok(())
+            })?;
         }
         Ok(moved)
+    }
+
+    /// It is a full update, so that the node's handlers and audit trail see it.
+    fn write_path(&self, ctx: &Call<'_>, id: i64, path: &str) -> Result<()> {
+        let mut values = Values::default();
+        values.set(self.path, path);
+        let mut query = ctx.tx().query(ctx.info()).by_id(id);
+        query.flags.skip_row_rules();
+        query.flags.skip_optimistic_lock = true;
+        ctx.tx().call("update", &mut CallState::write(query, values, Origin::Upkeep))
     }
 
     fn cycle(&self, info: &EntityInfo) -> Error {
@@ -189,7 +203,24 @@ impl Paths {
     }
 }
 
+/// Every tenant can have nodes below one that all tenants share.
+fn of_any_tenant(ctx: &Call<'_>, children: Query) -> Query {
+    if ctx.tx().raw().is_shared_with(ctx.info(), ctx.info()) {
+        children.across_partitions()
+    } else {
+        children
+    }
+}
+
 impl Extension for Paths {
+    fn has_stand_in(&self, attr: AttrId) -> bool {
+        self.path_twins.contains(&attr)
+    }
+
+    fn stand_in(&self, ctx: &mut Call<'_>, _: AttrId) -> Result<Option<Node>> {
+        self.visible_path(ctx)
+    }
+
     fn functions() -> &'static [&'static QueryFunction] {
         &filters::FUNCTIONS
     }

@@ -2,7 +2,7 @@
 
 use super::{Link, migration};
 use crate::extend::{AttrId, CallState, EntityInfo, Extension, MigrationPlan, Origin, Values};
-use crate::{AnyEntity, Call, Result, Setup, Value, mixin};
+use crate::{AnyEntity, Call, Error, Result, Setup, Value, mixin};
 use ub_meta::mixins::MStorage;
 
 pub(in super::super) struct Child(Link);
@@ -62,7 +62,13 @@ impl Child {
         let mut values = Values::default();
         for &(own, theirs) in &self.0.shared {
             for (lang, value) in self.given_for(ctx, own, theirs, is_new)? {
+                let was_document = matches!(value, Value::Document(_));
                 let value = parent.convert(theirs, value)?;
+                if matches!(&value, Value::Document(file) if !was_document && !file.is_dirty) {
+                    let error =
+                        Error::value("a text cannot name a saved file for the unity parent");
+                    return Err(child.blame(own, error));
+                }
                 let is_default_lang =
                     child.is_default_lang(lang.unwrap_or_else(|| child.lang_of(ctx.session())));
                 match (child.meta(own).is_multi_lang, parent.meta(theirs).is_multi_lang) {

@@ -8,7 +8,7 @@ mod migration;
 mod parent;
 
 pub(super) use child::Child;
-pub(super) use parent::Parent;
+pub(super) use parent::{Parent, seen_through_children};
 
 use crate::extend::{AttrId, EntityId, EntityInfo, Schema};
 use crate::{Result, Value};

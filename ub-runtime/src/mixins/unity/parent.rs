@@ -2,7 +2,7 @@
 
 use super::CHILD_ENTITY;
 use crate::extend::{
-    AttrId, CallState, EntityInfo, Extension, Fill, Origin, Spelling, Values, literal,
+    AttrId, CallState, EntityInfo, Extension, Fill, Node, Origin, Spelling, Values, literal,
 };
 use crate::{AnyEntity, Call, Error, Result, Setup, mixin};
 use ub_meta::Attribute;
@@ -51,7 +51,42 @@ impl Parent {
     }
 }
 
+/// The condition on a row of `parent` that the session sees its row in whichever child has one.
+pub(in super::super) fn seen_through_children(ctx: &Call<'_>, parent: &EntityInfo) -> Result<Node> {
+    let (tx, id, mut all) = (ctx.tx(), Node::attr(parent.id_attr), Node::TRUE);
+    for child in parent.children.iter().map(|&child| &tx.schema()[child]) {
+        let rows = tx.query(child).unfiltered();
+        let mut is_seen = ctx.sees_row(child, id.clone())?;
+        // In a strict domain the child's own rule has asked its children.
+        if !tx.schema().domain().strict {
+            let below = seen_through_children(ctx, child)?;
+            if below != Node::TRUE {
+                is_seen = is_seen.and(id.clone().is_id_in(rows.clone().filtered(below)));
+            }
+        }
+        if is_seen == Node::TRUE {
+            continue;
+        }
+        // A child's row can be gone while its parent's is only marked as deleted. And the rows that
+        // UnityBase seeds do not name their child.
+        let mut is_of_child = id.clone().is_id_in(rows);
+        if let Some(name) = parent.find(CHILD_ENTITY) {
+            is_of_child = Node::attr(name).equals(child.name.as_str()).or(is_of_child);
+        }
+        all = all.and(is_of_child.negated().or(is_seen));
+    }
+    Ok(all)
+}
+
 impl Extension for Parent {
+    fn row_rule(&self, ctx: &mut Call<'_>) -> Result<Node> {
+        // A child repeats its write after it was made, when its own row may be gone or hidden.
+        if !ctx.tx().schema().domain().strict || ctx.state().origin == Origin::Mirror {
+            return Ok(Node::TRUE);
+        }
+        seen_through_children(ctx, ctx.info())
+    }
+
     /// A row from before the entity had children names the entity itself.
     fn fill(&self, entity: &EntityInfo, attribute: &Attribute, _: Spelling) -> Option<Fill> {
         (attribute.name == CHILD_ENTITY).then(|| Fill::Sql(literal(&entity.name)))

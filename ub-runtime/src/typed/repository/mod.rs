@@ -84,7 +84,7 @@ impl<E, R> Repository<E, R> {
 
     /// Keeps a mistake for when the query runs. No later call can clear it.
     fn mistaken(self, error: Error) -> Self {
-        self.with_query(|query| query.guards.push(error.into()))
+        self.with_query(|query| query.guards.push(Node::from(error).into()))
     }
 
     fn method(&self) -> &str {

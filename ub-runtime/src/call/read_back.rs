@@ -1,0 +1,73 @@
+//! The fields that a write or an `addnew` asks for.
+//!
+//! An untrusted caller may have the right to write an entity and none to select it. It can then read
+//! back only what is its own doing, and what it could select anyway.
+
+use super::table::Shape;
+use super::{Call, CallState};
+use crate::query::{Node, Query, Trust};
+use crate::{DataSet, Result, Tx, Value};
+
+impl Tx {
+    /// Selects the fields that a write asked for. It comes last, so it sees what handlers changed.
+    pub(super) fn read_back(&self, shape: Shape, state: &mut CallState) -> Result<()> {
+        let own = &state.query;
+        let is_wanted = match shape {
+            Shape::Insert => !own.flags.skip_select_after_insert,
+            Shape::Update => !own.flags.skip_select_after_update,
+            _ => false,
+        };
+        if !is_wanted || own.fields.is_empty() || state.result.is_some() {
+            return Ok(());
+        }
+        let query = self.fields_of(own)?.flagged(|flags| flags.inherit(&own.flags));
+        // An insert that skipped its default may answer with a row that was there before.
+        let is_new = shape == Shape::Insert && !state.progress.is_prevented;
+        if query.needs_join_rights && !is_new && !self.asks_only_for_written(state) {
+            self.check_right(&self.schema()[own.entity], "select")?;
+        }
+        let mut select = CallState::new(Query { id: own.id, ..query });
+        self.dispatch("select", &mut select, None)?;
+        state.result = select.result;
+        Ok(())
+    }
+
+    /// The fields of the row that `addnew` proposed, paths and expressions included.
+    pub(super) fn proposed_row(&self, proposal: &CallState) -> Result<Option<DataSet>> {
+        let entity = &self.schema()[proposal.query.entity];
+        let mut state = CallState::new(self.fields_of(&proposal.query)?);
+        let (id, mut values) = (proposal.query.id, proposal.values.clone());
+        if proposal.query.trust == Trust::Client && !proposal.progress.is_id_drawn {
+            // A stored row may have the ID that the caller chose. With null in its place, nothing
+            // that belongs to that row is found.
+            values.set(entity.id_attr, Value::Null);
+            let ids: Vec<Node> = entity.twins(entity.id_attr).map(Node::attr).collect();
+            for field in state.query.fields.iter_mut().filter(|field| ids.contains(&field.value)) {
+                field.value = Node::value(id);
+            }
+        }
+
+        Call::new(self, "addnew", &mut state, None)
+            .answer_values([Ok((id, values))].into_iter())?;
+        Ok(state.result)
+    }
+
+    /// A query for the fields of a write.
+    fn fields_of(&self, write: &Query) -> Result<Query> {
+        let entity = &self.schema()[write.entity];
+        Ok(Query {
+            fields: write.fields.clone(),
+            trust: write.trust,
+            needs_join_rights: write.trust == Trust::Client && !self.has_right(entity, "select")?,
+            ..self.query(entity)
+        })
+    }
+
+    fn asks_only_for_written(&self, write: &CallState) -> bool {
+        let entity = &self.schema()[write.query.entity];
+        let written = write.values.iter().filter(|entry| entry.lang.is_none());
+        let written = written.map(|entry| entry.attr).filter(|_| !write.progress.is_prevented);
+        let allowed: Vec<Node> = written.chain([entity.id_attr]).map(Node::attr).collect();
+        write.query.fields.iter().all(|field| allowed.contains(&field.value))
+    }
+}

@@ -1,0 +1,169 @@
+//! What a caller may do with the trail, beyond the rule of the row that an entry is about.
+
+use super::super::followers::Follower;
+use super::TRAIL;
+use crate::extend::{AttrId, EntityInfo, Extension, Node, QueryFunction, QueryWriter, Sql};
+use crate::{AnyEntity, Call, Comparison, Error, Result, Setup, Value, mixin};
+use serde_json::{Map, Value as Json, json};
+use std::collections::BTreeMap;
+use std::sync::OnceLock;
+use ub_meta::{About, DataType};
+
+pub(in super::super) struct Trail {
+    subjects: Follower,
+    /// `fromValue` and `toValue`.
+    texts: Vec<AttrId>,
+}
+
+/// For each entity of which the session may not read everything, the keys that it may read.
+#[derive(Default)]
+struct ReadableKeys(OnceLock<Map<String, Json>>);
+
+static READABLE_PART: QueryFunction =
+    QueryFunction::new("READABLE_PART", DataType::Text, write_part);
+
+fn is_trail(setup: &Setup<'_>) -> bool {
+    setup.entity().name == TRAIL
+}
+
+#[mixin(name = "audit trail", applies = is_trail, library)]
+impl Trail {
+    #[init_entity]
+    fn new(setup: &Setup<'_>) -> Result<Self> {
+        let info = setup.info();
+        let texts = ["fromValue", "toValue"].into_iter().filter_map(|name| info.find(name));
+        let texts = texts.flat_map(|attr| info.twins(attr)).collect();
+        Ok(Self { subjects: Follower::of(setup), texts })
+    }
+
+    #[on(insert_before, prepend)]
+    #[on(update_before, prepend)]
+    #[on(delete_before, prepend)]
+    fn refuse_client(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
+        if ctx.is_from_client() {
+            return Err(
+                Error::denied("an untrusted caller cannot write the trail").in_entity(TRAIL)
+            );
+        }
+        Ok(())
+    }
+}
+
+impl Extension for Trail {
+    /// A caller can give a new row the ID of a removed one. To see the new row must not open the
+    /// entries of the old one, so those up to a removal are left out.
+    fn row_rule(&self, ctx: &mut Call<'_>) -> Result<Node> {
+        if ctx.flags().skips_row_rules() {
+            return Ok(Node::TRUE);
+        }
+        let schema = ctx.tx().schema();
+        let hiding = self.subjects.hiding_entities(ctx)?.into_iter().map(|entity| &schema[entity]);
+        let names: Vec<Value> = hiding
+            .filter(|one| one.deleted_at.is_none())
+            .map(|one| one.name.as_str().into())
+            .collect();
+        let mut all = Node::TRUE;
+        for about in ctx.info().facts.about.iter().filter(|_| !names.is_empty()) {
+            all = all.and(is_removed_later(ctx, about, &names)?.negated());
+        }
+        Ok(all)
+    }
+
+    fn has_stand_in(&self, attr: AttrId) -> bool {
+        self.texts.contains(&attr)
+    }
+
+    fn stand_in(&self, ctx: &mut Call<'_>, attr: AttrId) -> Result<Option<Node>> {
+        let known = ctx.tx().local::<ReadableKeys>();
+        let keys = match known.0.get() {
+            Some(keys) => keys,
+            None => {
+                let keys = readable_keys(ctx)?;
+                known.0.get_or_init(|| keys)
+            }
+        };
+        let argument = Node::value(Value::from_json(json!([attr, keys])));
+        Ok((!keys.is_empty()).then(|| Node::call(&READABLE_PART, argument)))
+    }
+}
+
+/// The condition that the row which an entry is `about` was removed then or later, if it is a row
+/// of one of those entities.
+fn is_removed_later(ctx: &Call<'_>, about: &About, entities: &[Value]) -> Result<Node> {
+    let trail = ctx.info();
+    let own = |name: &str| trail.attr(name).map(Node::attr);
+    let outer = |name: &str| trail.attr(name).map(Node::outer_attr);
+    let removals = own("entityinfo_id")?
+        .compare(Comparison::Eq, outer(&about.id)?)
+        .and(own("entity")?.compare(Comparison::Eq, outer(&about.entity)?))
+        .and(own("entity")?.in_values(entities.to_vec()))
+        .and(own("actionType")?.equals("DELETE"))
+        .and(own("actionTime")?.compare(Comparison::Ge, outer("actionTime")?))
+        .and(ctx.tx().raw().in_partition(trail));
+    Ok(Node::exists(ctx.tx().query(trail).unfiltered().filtered(removals)))
+}
+
+fn readable_keys(ctx: &Call<'_>) -> Result<Map<String, Json>> {
+    let mut by_entity = Map::new();
+    for entity in ctx.tx().schema().entities().iter().filter(|entity| entity.name != TRAIL) {
+        let (mut keys, mut is_whole) = (Vec::new(), true);
+        for attr in entity.attr_ids() {
+            let meta = entity.meta(attr);
+            if !is_readable(ctx, entity, attr)? {
+                is_whole = false;
+                continue;
+            }
+            let langs = entity.langs().filter(|_| meta.is_multi_lang);
+            keys.extend(langs.map(|lang| format!("{}_{lang}^", meta.name).to_lowercase()));
+            keys.push(meta.name.to_lowercase());
+        }
+        if !is_whole {
+            by_entity.insert(entity.name.clone(), keys.into());
+        }
+    }
+    Ok(by_entity)
+}
+
+/// An entry lists all the links of a Many attribute, also those that a select would leave out.
+fn is_readable(ctx: &Call<'_>, entity: &EntityInfo, attr: AttrId) -> Result<bool> {
+    let (tx, info) = (ctx.tx(), entity.info(attr));
+    if let Some((link, target)) = info.link.zip(info.target) {
+        let own_rule = Some(link).filter(|&link| tx.schema()[link].facts.hides_rows);
+        for end in own_rule.into_iter().chain([target]).map(|end| &tx.schema()[end]) {
+            if end.facts.is_stored
+                && ctx.sees_row(end, Node::attr(ctx.info().id_attr))? != Node::TRUE
+            {
+                return Ok(false);
+            }
+        }
+    }
+    tx.reads_whole(entity, attr)
+}
+
+/// Writes an attribute of the trail with only the readable members. The argument is that attribute's
+/// position, and the [`ReadableKeys`].
+fn write_part(
+    writer: &mut dyn QueryWriter,
+    trail: &EntityInfo,
+    argument: &Node,
+    out: &mut Sql,
+) -> Result<()> {
+    let parts = match argument.as_value() {
+        Some(Value::Json(json)) => serde_json::from_value((**json).clone()).ok(),
+        _ => None,
+    };
+    let (attr, by_entity): (AttrId, BTreeMap<String, Vec<String>>) =
+        parts.ok_or_else(|| Error::invalid("READABLE_PART is not for callers"))?;
+    let mut text = writer.spelling().sql("");
+    writer.write_value(&Node::attr(attr), &mut text)?;
+    writer.write_value(&Node::attr(trail.attr("entity")?), out.push("CASE "))?;
+    for (entity, keys) in by_entity {
+        writer.spelling().json_members(
+            text.clone(),
+            &keys,
+            out.push(" WHEN ").string(entity).push(" THEN "),
+        );
+    }
+    out.push(" ELSE ").append(text).push(" END");
+    Ok(())
+}
