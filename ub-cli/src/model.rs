@@ -85,6 +85,7 @@ impl Database {
     ) -> Outcome<(Db, bool)> {
         let loaded = self.model.load(true)?;
         let db = self.open(loaded, IfMissing::Refuse, adjust)?;
+        ub_runtime::__private::check_not_refused(&db)?;
         let has_users = db.read(&Session::system(), |tx| {
             tx.store_named("uba_user")?
                 .run_sql("SELECT 1 FROM ubrs_auth, uba_user LIMIT 1", ())

@@ -3,7 +3,7 @@ use crate::model::{Database, IfMissing};
 use crate::output::{self, Failure, Outcome, fail};
 use clap::Args;
 use serde_json::Value as Json;
-use ub_runtime::__private::{answer, parse_request};
+use ub_runtime::__private::{PARSED_BYTES, RequestText, answer, only_reads};
 use ub_runtime::{Db, Error, Result, Session};
 
 #[derive(Args)]
@@ -54,8 +54,13 @@ fn respond(db: &Db, session: &Session, line: &[u8], is_client: bool) -> Result<J
     if line.len() > MAX_REQUEST_BYTES {
         return Err(Error::limit(format!("a request can have at most {MAX_REQUEST_BYTES} bytes")));
     }
-    answer(db, session, parse_request(line)?, |tx, request| {
-        if is_client { tx.ubql_from_client(request) } else { tx.ubql(request) }
+    let text = RequestText::decode(line)?;
+    if is_client {
+        text.measure(PARSED_BYTES)?;
+    }
+    let request = text.parse()?;
+    answer(db, session, only_reads(&request), |tx| {
+        if is_client { tx.ubql_from_client(request.clone()) } else { tx.ubql(request.clone()) }
     })
 }
 

@@ -5,7 +5,7 @@ use crate::output::{self, Outcome, fail};
 use clap::Args;
 use std::time::Duration;
 use ub_runtime::Db;
-use ub_server::{Limits, Server};
+use ub_server::{Limits, Listener, Server};
 
 #[derive(Args)]
 pub(crate) struct Options {
@@ -39,6 +39,34 @@ pub(crate) struct Options {
     #[arg(long, value_name = "N", help_heading = "Limits")]
     #[arg(default_value_t = Limits::default().rows)]
     max_rows: u64,
+    /// The bytes of the results of one batch
+    #[arg(long, value_name = "N", help_heading = "Limits")]
+    #[arg(default_value_t = Limits::default().result_bytes)]
+    max_result_bytes: u64,
+    /// The bytes of memory that one body takes once it is parsed
+    #[arg(long, value_name = "N", help_heading = "Limits")]
+    #[arg(default_value_t = Limits::default().parsed_bytes)]
+    max_parsed_bytes: u64,
+    /// The bytes of memory that all requests together hold for their bodies and results
+    #[arg(long, value_name = "N", help_heading = "Limits")]
+    #[arg(default_value_t = Limits::default().request_memory)]
+    max_request_memory: u64,
+    /// The bytes of memory that SQLite takes; 0 for no limit
+    #[arg(long, value_name = "N", help_heading = "Limits")]
+    #[arg(default_value_t = Limits::default().database_memory.unwrap_or(0))]
+    max_database_memory: u64,
+    /// The open connections of clients
+    #[arg(long, value_name = "N", help_heading = "Limits")]
+    #[arg(default_value_t = Listener::DEFAULT_MAX_CONNECTIONS)]
+    max_connections: usize,
+    /// The seconds after which a connection is closed that sends no whole header, or reads nothing
+    #[arg(long, value_name = "N", help_heading = "Limits")]
+    #[arg(default_value_t = Listener::DEFAULT_IDLE_TIME.as_secs())]
+    connection_idle_seconds: u64,
+    /// The seconds that one batch may take
+    #[arg(long, value_name = "N", help_heading = "Limits")]
+    #[arg(default_value_t = Limits::default().batch_time.as_secs())]
+    batch_seconds: u64,
     /// The seconds that one SQL statement may run
     #[arg(long, value_name = "N", help_heading = "Limits")]
     #[arg(default_value_t = Limits::default().statement_time.as_secs())]
@@ -56,6 +84,11 @@ impl Options {
         limits.document_bytes = self.max_document_bytes;
         limits.batch_length = self.max_batch;
         limits.rows = self.max_rows;
+        limits.result_bytes = self.max_result_bytes;
+        limits.parsed_bytes = self.max_parsed_bytes;
+        limits.request_memory = self.max_request_memory;
+        limits.database_memory = Some(self.max_database_memory).filter(|&bytes| bytes > 0);
+        limits.batch_time = Duration::from_secs(self.batch_seconds);
         limits.statement_time = Duration::from_secs(self.statement_seconds);
         limits.session_idle = Duration::from_secs(self.session_idle_seconds);
         limits
@@ -91,20 +124,24 @@ pub(crate) fn run(options: &Options) -> Outcome {
         .max_blocking_threads(options.pool_size.clamp(1, 1000) * 2 + 4)
         .enable_all()
         .build();
-    let served = runtime.and_then(|runtime| runtime.block_on(listen(&options.listen, server, db)));
+    let served = runtime.and_then(|runtime| runtime.block_on(listen(options, server, db)));
     served.or_else(|error| fail(format!("cannot serve on {}: {error}", options.listen)))
 }
 
-/// Serves at `address` until the process is told to stop.
-async fn listen(address: &str, server: Server, db: Db) -> std::io::Result<()> {
-    let listener = tokio::net::TcpListener::bind(address).await?;
+/// Serves until the process is told to stop.
+async fn listen(options: &Options, server: Server, db: Db) -> std::io::Result<()> {
+    let listener = tokio::net::TcpListener::bind(&options.listen).await?;
     let address = listener.local_addr()?;
     if !address.ip().is_loopback() {
         output::warning("requests and their signatures travel in the clear; put TLS in front");
     }
     output::say(&format!("listening on http://{address}"));
     tokio::spawn(sweep_uploads(db));
-    ub_server::serve(listener, server.router()).await
+    Listener::new(listener)
+        .max_connections(options.max_connections)
+        .idle_time(Duration::from_secs(options.connection_idle_seconds))
+        .serve(server.router())
+        .await
 }
 
 /// Removes, every hour, the uploads that no row saved within a day.

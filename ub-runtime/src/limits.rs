@@ -42,7 +42,9 @@ pub(crate) const CACHED_BYTES: usize = 1 << 20;
 // The limits below bind untrusted callers only.
 
 /// Bytes in the results of a request or a batch, unless the session says otherwise.
-pub(crate) const RESULT_BYTES: u64 = 64 << 20;
+pub const RESULT_BYTES: u64 = 64 << 20;
+/// Bytes of memory that a request takes once it is parsed, unless a server says otherwise.
+pub const PARSED_BYTES: u64 = 64 << 20;
 /// Bytes of the SQL that a select expands to, without its values.
 pub(crate) const CLIENT_SQL_BYTES: usize = 1 << 20;
 /// Bytes of the values in that SQL.

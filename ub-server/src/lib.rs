@@ -11,6 +11,7 @@ mod auth;
 mod body;
 #[cfg(feature = "client")]
 mod client;
+mod lanes;
 mod limits;
 mod listen;
 mod reply;
@@ -24,5 +25,5 @@ pub use axum;
 #[cfg(feature = "client")]
 pub use client::Remote;
 pub use limits::Limits;
-pub use listen::{serve, serve_until};
+pub use listen::{Listener, serve, serve_until};
 pub use server::{Authenticator, Server};

@@ -1,8 +1,11 @@
 //! JSON replies, and what of an error a client gets to see.
 
+use axum::body::Bytes;
 use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
 use serde_json::{Value as Json, json};
+use std::sync::Arc;
+use ub_runtime::__private::Claim;
 use ub_runtime::{Error, ErrorKind};
 
 /// A request that failed, with its status.
@@ -20,12 +23,34 @@ pub(crate) fn invalid(message: impl Into<String>) -> Error {
 }
 
 pub(crate) fn json(value: &Json) -> Response {
+    json_text(value.to_string().into())
+}
+
+/// A reply that may be large. Its memory stays in `claim` until the client has read it.
+pub(crate) fn claimed_json(mut text: Vec<u8>, claim: Arc<Claim>) -> Response {
+    struct Claimed {
+        text: Vec<u8>,
+        _claim: Arc<Claim>,
+    }
+
+    impl AsRef<[u8]> for Claimed {
+        fn as_ref(&self) -> &[u8] {
+            &self.text
+        }
+    }
+
+    text.shrink_to_fit();
+    claim.shrink_to(text.len() as u64);
+    json_text(Bytes::from_owner(Claimed { text, _claim: claim }))
+}
+
+fn json_text(text: Bytes) -> Response {
     let headers = [
         (header::CONTENT_TYPE, "application/json; charset=utf-8"),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
         (header::CACHE_CONTROL, "no-store"),
     ];
-    (headers, value.to_string()).into_response()
+    (headers, text).into_response()
 }
 
 impl Failure {

@@ -1,8 +1,11 @@
 //! The settings of a server.
 
+use crate::lanes::Lanes;
 use crate::{Limits, reply};
 use axum::http::HeaderValue;
 use axum::http::request::Parts;
+use std::sync::Arc;
+use ub_runtime::__private::Memory;
 use ub_runtime::{Db, Result, Session};
 
 /// The settings of a server.
@@ -10,6 +13,8 @@ use ub_runtime::{Db, Result, Session};
 pub struct Server {
     pub(crate) db: Db,
     pub(crate) limits: Limits,
+    pub(crate) memory: Arc<Memory>,
+    pub(crate) lanes: Lanes,
     pub(crate) origins: Vec<HeaderValue>,
     pub(crate) authenticator: Option<Box<dyn Authenticator>>,
     pub(crate) app_path: Option<String>,
@@ -22,8 +27,10 @@ impl Server {
     /// A server for a database that has been migrated.
     pub fn new(db: Db) -> Self {
         Self {
+            lanes: Lanes::new(&db),
             db,
             limits: Limits::default(),
+            memory: Memory::new(Limits::default().request_memory),
             origins: Vec::new(),
             authenticator: None,
             app_path: None,
@@ -33,7 +40,7 @@ impl Server {
 
     /// Replaces the default limits.
     pub fn limits(self, limits: Limits) -> Self {
-        Self { limits, ..self }
+        Self { memory: Memory::new(limits.request_memory), limits, ..self }
     }
 
     /// Lets pages of that origin, such as `https://shop.example`, call the server. By default no

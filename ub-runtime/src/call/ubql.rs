@@ -36,6 +36,9 @@ impl Tx {
         if self.transaction.is_between_calls() {
             self.tally.restart();
         }
+        if trust == Trust::Client {
+            self.check_rights_to_all(&request)?;
+        }
         match request {
             Json::Array(requests) => self.transaction.frame(|| {
                 requests.into_iter().map(|request| self.answer_request(request, trust)).collect()
@@ -44,21 +47,41 @@ impl Tx {
         }
     }
 
-    pub(crate) fn answer_request(&self, request: Json, trust: Trust) -> Result<Json> {
-        let Json::Object(request) = request else {
-            return Err(Error::invalid("a UBQL request must be a JSON object"));
-        };
-        let entity = self.schema().entity(text_at(&request, "entity", 11)?)?;
-        let method = text_at(&request, "method", 6)?.to_owned();
-        if trust == Trust::Client {
-            self.check_right(entity, &method)?;
+    /// Checks the right to each request of an array before any of them runs. A write that will be
+    /// refused must not make the transaction hold the write lock during the selects before it.
+    pub(crate) fn check_rights_to_all(&self, batch: &Json) -> Result<()> {
+        for request in batch.as_array().into_iter().flatten() {
+            let (entity, method) = self.addressee(request)?;
+            self.check_right(entity, method)?;
+            self.pipeline(entity.id, method)?;
         }
+        Ok(())
+    }
+
+    /// The entity and the method that a request names.
+    fn addressee<'r>(&self, request: &'r Json) -> Result<(&EntityInfo, &'r str)> {
+        let request = request.as_object().ok_or_else(not_an_object)?;
+        let entity = self.schema().entity(text_at(request, "entity", 11)?)?;
+        Ok((entity, text_at(request, "method", 6)?))
+    }
+
+    pub(crate) fn answer_request(&self, request: Json, trust: Trust) -> Result<Json> {
+        let (entity, method) = self.addressee(&request)?;
+        if trust == Trust::Client {
+            self.check_right(entity, method)?;
+        }
+        let method = method.to_owned();
+        let Json::Object(request) = request else { return Err(not_an_object()) };
         let (mut response, rows) = run(self, entity, &method, request, trust)?;
         if let Some(rows) = rows {
             super::respond::add_cached_result(self, &mut response, entity, &rows);
         }
         Ok(Json::Object(response))
     }
+}
+
+fn not_an_object() -> Error {
+    Error::invalid("a UBQL request must be a JSON object")
 }
 
 /// Runs one request, and gives the response apart from its rows.

@@ -1,21 +1,24 @@
 //! What `ub-server` and `ubrs` need.
 
-use crate::ubql::only_reads;
-use crate::{Db, DbOptions, Error, Result, Session, Tx};
+use crate::query::Trust;
+use crate::{Db, DbOptions, Result, Session, Tx};
 use serde_json::Value as Json;
+use std::sync::Arc;
 
+pub use crate::limits::{PARSED_BYTES, RESULT_BYTES};
 pub use crate::memory::{Claim, Memory};
 pub use crate::mixins::for_the_server::*;
+pub use crate::ubql::{RequestText, only_reads};
 
-/// Runs `work` on a UBQL request, or an array of them. If it looks as if it only reads, it takes no
-/// write lock, and runs again with one if a handler writes after all.
+/// Runs `work` in a transaction. With `may_only_read` it takes no write lock, and runs again with
+/// one if it writes after all.
 pub fn answer<T>(
     db: &Db,
     session: &Session,
-    request: Json,
-    work: impl Fn(&Tx, Json) -> Result<T>,
+    may_only_read: bool,
+    work: impl FnMut(&Tx) -> Result<T>,
 ) -> Result<T> {
-    db.reading_first(session, only_reads(&request), |_| {}, with_request(request, work))
+    db.reading_first(session, may_only_read, |_| {}, work)
 }
 
 /// As [`answer`], without blocking the runtime.
@@ -23,37 +26,54 @@ pub fn answer<T>(
 pub async fn answer_async<T: Send + 'static>(
     db: &Db,
     session: &Session,
-    request: Json,
-    work: impl Fn(&Tx, Json) -> Result<T> + Send + 'static,
+    may_only_read: bool,
+    work: impl FnMut(&Tx) -> Result<T> + Send + 'static,
 ) -> Result<T> {
-    db.reading_first_async(session, only_reads(&request), with_request(request, work)).await
+    db.reading_first_async(session, may_only_read, work).await
 }
 
-/// Hands each attempt the request. Only an attempt that may be followed by another needs a copy.
-fn with_request<T>(
-    mut request: Json,
-    work: impl Fn(&Tx, Json) -> Result<T>,
-) -> impl FnMut(&Tx) -> Result<T> {
-    move |tx| {
-        let is_last = tx.raw().check_writable().is_ok();
-        work(tx, if is_last { request.take() } else { request.clone() })
+/// Runs an untrusted caller's array of requests, and hands over each response as it is made. The
+/// transaction must be rolled back after an error.
+pub fn answer_each(tx: &Tx, batch: &Json, mut take: impl FnMut(Json) -> Result<()>) -> Result<()> {
+    if tx.db().is_remote() {
+        return tx.ubql_from_client(batch.clone()).and_then(take);
     }
+    tx.check_rights_to_all(batch)?;
+    let mut requests = batch.as_array().into_iter().flatten();
+    requests.try_for_each(|request| take(tx.answer_request(request.clone(), Trust::Client)?))
 }
 
-/// Reads a request's JSON, in UTF-8 or UTF-16, with or without a byte-order mark.
-pub fn parse_request(bytes: &[u8]) -> Result<Json> {
-    let text = ub_meta::__private::decode(bytes).map_err(|fault| {
-        Error::invalid(format!(
-            "the request is not valid {}; send UTF-8, not a legacy code page",
-            fault.encoding
-        ))
-    })?;
-    serde_json::from_str(&text).map_err(|error| match error.to_string() {
-        problem if problem.starts_with("recursion limit") => {
-            Error::limit("the request is nested more than 127 levels deep")
-        }
-        problem => Error::invalid(format!("the request is not JSON: {problem}")),
+/// Makes the results of the session's untrusted calls count towards `claim`.
+pub fn with_claim(session: Session, claim: Arc<Claim>) -> Session {
+    session.with_claim(claim)
+}
+
+/// Whether it is UnityBase's own `admin` or `root`.
+pub fn is_built_in_admin(session: &Session) -> bool {
+    session.is_built_in_admin()
+}
+
+/// The most connections to the default database. A remote server has none.
+pub fn pool_size(db: &Db) -> Option<usize> {
+    db.0.databases.pools().next().map(|(_, pool)| pool.size())
+}
+
+/// Limits the memory of the databases that run in this process, unless one of them keeps its rows
+/// in memory.
+pub fn limit_database_memory(db: &Db, bytes: u64) -> Result<()> {
+    let pools = || db.0.databases.pools().map(|(_, pool)| pool);
+    if pools().any(|pool| pool.address.is_in_memory()) {
+        return Ok(());
+    }
+    pools().try_for_each(|pool| match pool.address.dialect.limit_memory(bytes) {
+        Some(sql) => pool.lease(false)?.script(&sql),
+        None => Ok(()),
     })
+}
+
+/// Fails if a mixin has found that the database does not fit the domain.
+pub fn check_not_refused(db: &Db) -> Result<()> {
+    db.0.databases.check_not_refused()
 }
 
 /// A request in the form that servers before UnityBase 5.10 read.

@@ -12,10 +12,12 @@
 mod client;
 mod condition;
 mod read;
+mod text;
 mod where_list;
 mod write;
 
 pub(crate) use read::{QUERY_KEYS, QueryReader, given, read_select};
+pub use text::RequestText;
 pub(crate) use write::{to_v1, write_query};
 
 use crate::{Error, Result};
@@ -35,13 +37,13 @@ pub(crate) fn text_at<'a>(request: &'a Object, key: &str, code: u16) -> Result<&
     })
 }
 
-/// Whether a request, or each of a batch, only reads as far as its JSON tells.
-pub(crate) fn only_reads(request: &Json) -> bool {
+/// Whether a request, or each of a batch, is likely to only read.
+///
+/// A select that asks for a lock counts too. It is run again if it comes to take one, whereas the
+/// right to select alone must not be enough to hold up all writers.
+pub fn only_reads(request: &Json) -> bool {
     match request {
         Json::Array(batch) => batch.iter().all(only_reads),
-        one => {
-            (one["method"] == "select" || one["method"] == "addnew")
-                && one["lockType"].as_str().is_none_or(|lock| lock.ends_with("None"))
-        }
+        one => matches!(one["method"].as_str(), Some("select" | "addnew" | "fts")),
     }
 }

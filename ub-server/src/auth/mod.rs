@@ -22,6 +22,7 @@ use accounts::{Account, account, may_use};
 use axum::http::request::Parts;
 use axum::http::{StatusCode, header};
 use std::sync::Arc;
+use std::time::Duration;
 use store::{Store, StoredSession};
 use ub_runtime::{Error, ErrorKind, Result, Session, Tx};
 
@@ -96,7 +97,8 @@ impl Server {
         let session = caller
             .session
             .with_statement_timeout(self.limits.statement_time)
-            .with_max_rows(self.limits.rows);
+            .with_max_rows(self.limits.rows)
+            .with_max_result_bytes(self.limits.result_bytes);
         Ok(match address(request) {
             Some(address) => session.with_remote_ip(address),
             None => session,
@@ -123,17 +125,32 @@ impl Server {
         let Some(stored) = stored else { return Ok(None) };
 
         let in_tenant = Session::system().with_tenant(stored.tenant);
+        let mut is_user_gone = false;
         let outcome = self.db.read(&in_tenant, |tx| match account(tx, &stored.login)? {
             Some(account) if signature.is_valid(&stored, &account, &self.limits) => {
                 then(tx, account.session, &stored).map(Some)
             }
-            _ => Ok(None),
+            account => {
+                is_user_gone = account.is_none();
+                Ok(None)
+            }
         })?;
-        if outcome.is_some() && stored.needs_renewal(signature.time, &self.limits) {
-            self.db.transaction(&Session::system(), |tx| {
-                Store(tx).renew_session(&stored, signature.time, &self.limits)
-            })?;
+
+        // Another program may have disabled the user, and so have left the session.
+        if is_user_gone {
+            self.write_if_free(|store| store.remove_session(stored.id))?;
+        } else if outcome.is_some() && stored.needs_renewal(signature.time, &self.limits) {
+            self.write_if_free(|store| store.renew_session(&stored, signature.time, &self.limits))?;
         }
         Ok(outcome)
+    }
+
+    /// Makes a write that a later request can make as well, so that no read waits long for a writer.
+    fn write_if_free(&self, write: impl FnOnce(Store<'_>) -> Result<()>) -> Result<()> {
+        let session = Session::system().with_time_limit(Duration::from_millis(250));
+        match self.db.transaction(&session, |tx| write(Store(tx))) {
+            Err(error) if matches!(error.kind(), ErrorKind::Limit | ErrorKind::Busy) => Ok(()),
+            outcome => outcome,
+        }
     }
 }

@@ -1,12 +1,14 @@
 //! `/getDomainInfo`: the metadata that a client needs, in the session's language.
 
 use crate::Server;
+use crate::lanes::Batch;
 use crate::reply::{self, Failure, Reply};
 use crate::request::parameters;
 use axum::extract::State;
 use axum::http::request::Parts;
 use serde_json::{Map, Value as Json, json};
 use std::sync::Arc;
+use ub_runtime::__private::is_built_in_admin;
 use ub_runtime::meta::{Attribute, Entity, Texts};
 use ub_runtime::{Result, Tx};
 
@@ -25,10 +27,6 @@ const SERVER_KEYS: [&str; 11] = [
     "facts",
 ];
 
-/// The IDs of UnityBase's two built-in administrators, who alone may ask for mappings and
-/// connections.
-const MAY_SEE_EXTENDED: [i64; 2] = [7, 10];
-
 pub(super) async fn describe(State(server): State<Arc<Server>>, request: Parts) -> Reply {
     let session = server.caller(&request, "getDomainInfo").await?;
     let given = parameters(&request)?;
@@ -38,11 +36,20 @@ pub(super) async fn describe(State(server): State<Arc<Server>>, request: Parts) 
     if server.authenticator.is_none() && !names_caller {
         return Err(Failure::bad_request("`userName` must be the session's login"));
     }
-    let is_extended = given.get("extended").is_some_and(|flag| flag == "true")
-        && MAY_SEE_EXTENDED.contains(&session.user_id());
-    let answer =
-        server.db.read_async(&session, move |tx| Ok(reply::json(&domain_info(tx, is_extended)?)));
-    Ok(answer.await?)
+    // Only UnityBase's two built-in administrators may ask for mappings and connections.
+    let is_extended =
+        given.get("extended").is_some_and(|flag| flag == "true") && is_built_in_admin(&session);
+    let claim = server.memory.claim();
+    let batch = Batch {
+        db: &server.db,
+        session,
+        may_only_read: true,
+        time: server.limits.time_for_batch(),
+        work: move |tx: &Tx| Ok(domain_info(tx, is_extended)?.to_string()),
+    };
+    let text = server.lanes.run(batch).await?;
+    claim.add(text.len() as u64)?;
+    Ok(reply::claimed_json(text.into(), claim))
 }
 
 fn domain_info(tx: &Tx, is_extended: bool) -> Result<Json> {

@@ -22,6 +22,11 @@ impl Server {
     /// release may add routes. Callers' addresses are known with [`serve`](crate::serve), or with
     /// axum's `ConnectInfo<SocketAddr>`.
     pub fn router<S: Clone + Send + Sync + 'static>(mut self) -> Router<S> {
+        if let Some(bytes) = self.limits.database_memory
+            && let Err(error) = ub_runtime::__private::limit_database_memory(&self.db, bytes)
+        {
+            tracing::warn!(target: "ub::server", %error, "the database's memory could not be limited");
+        }
         let origins = std::mem::take(&mut self.origins);
         let router = all().with_state(Arc::new(self));
         if origins.is_empty() {

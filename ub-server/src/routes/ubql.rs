@@ -1,5 +1,6 @@
 //! `/ubql`: one HTTP request is one transaction.
 
+use crate::lanes::Batch;
 use crate::reply::{self, Failure, Reply};
 use crate::{Server, body};
 use axum::body::Body;
@@ -8,43 +9,56 @@ use axum::http::request::Parts;
 use serde_json::Value as Json;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
-use ub_runtime::__private::answer_async;
+use ub_runtime::__private::{answer_each, only_reads, with_claim};
 use ub_runtime::{Error, Result, Tx};
 
+/// While a request runs, it is also held as a copy that becomes the response, and as a query or values.
+const COPIES_WHILE_RUNNING: u64 = 2;
+
 pub(super) async fn run(State(server): State<Arc<Server>>, request: Parts, body: Body) -> Reply {
+    let (limits, claim) = (&server.limits, server.memory.claim());
     let (session, body) =
-        body::if_admitted(server.caller(&request, "ubql").await, body, &server.limits).await?;
-    let Json::Array(batch) = body::read_json(body, &server.limits).await? else {
+        body::if_admitted(server.caller(&request, "ubql").await, body, limits).await?;
+    let requests = body::read_json(body, limits, &claim).await?;
+    let Some(length) = requests.as_array().map(Vec::len) else {
         return Err(Failure::bad_request("the body must be an array of UBQL requests"));
     };
-    let (most_requests, most_rows) = (server.limits.batch_length, server.limits.rows);
-    if batch.len() > most_requests {
-        return Err(
-            Error::limit(format!("a batch can have at most {most_requests} requests")).into()
-        );
+    if length > limits.batch_length {
+        let message = format!("a batch can have at most {} requests", limits.batch_length);
+        return Err(Error::limit(message).into());
     }
-    let work = move |tx: &Tx, batch| run_batch(tx, batch, most_rows);
-    Ok(answer_async(&server.db, &session, Json::Array(batch), work).await?)
+
+    let (most_rows, parsed_bytes, own_claim) = (limits.rows, claim.held(), claim.clone());
+    let batch = Batch {
+        db: &server.db,
+        session: with_claim(session, claim.clone()),
+        may_only_read: only_reads(&requests),
+        time: limits.time_for_batch(),
+        work: move |tx: &Tx| {
+            own_claim.add(parsed_bytes * COPIES_WHILE_RUNNING)?;
+            // A batch that fails may wait, and then run again.
+            answer(tx, &requests, most_rows).inspect_err(|_| own_claim.shrink_to(parsed_bytes))
+        },
+    };
+    Ok(reply::claimed_json(server.lanes.run(batch).await?, claim))
 }
 
-fn run_batch(tx: &Tx, mut batch: Json, most_rows: u64) -> Result<axum::response::Response> {
-    let mut rows = 0_u64;
-    // Each request is replaced by its response.
-    for request in batch.as_array_mut().into_iter().flatten() {
-        *request = respond(tx, request.take())?;
-        rows = rows.saturating_add(request["resultData"]["rowCount"].as_u64().unwrap_or(0));
+/// The text of the array of responses.
+fn answer(tx: &Tx, requests: &Json, most_rows: u64) -> Result<Vec<u8>> {
+    let (mut text, mut rows) = (b"[".to_vec(), 0_u64);
+    let append = |response: Json| {
+        rows = rows.saturating_add(response["resultData"]["rowCount"].as_u64().unwrap_or(0));
         if rows > most_rows {
             return Err(Error::limit(format!("the batch returns more than {most_rows} rows")));
         }
-    }
-    Ok(reply::json(&batch))
-}
-
-fn respond(tx: &Tx, request: Json) -> Result<Json> {
-    if !request.is_object() {
-        return Err(reply::invalid("a UBQL request must be a JSON object"));
-    }
+        if text.len() > 1 {
+            text.push(b',');
+        }
+        Ok(serde_json::to_writer(&mut text, &response).map_err(std::io::Error::from)?)
+    };
     // The transaction rolls back on the error, so nothing half done is used again.
-    catch_unwind(AssertUnwindSafe(|| tx.ubql_from_client(request)))
-        .map_err(|_| reply::panicked())?
+    catch_unwind(AssertUnwindSafe(|| answer_each(tx, requests, append)))
+        .map_err(|_| reply::panicked())??;
+    text.push(b']');
+    Ok(text)
 }

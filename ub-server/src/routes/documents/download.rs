@@ -17,7 +17,8 @@ pub(crate) async fn send(State(server): State<Arc<Server>>, request: Parts, body
     let session = server.caller(&request, "getDocument").await?;
     let mut given = Parameters(parameters(&request)?);
     if request.method == Method::POST && given.text("entity").is_none() {
-        given.add_members(&body::read_json(body, &server.limits).await?);
+        let claim = server.memory.claim();
+        given.add_members(&body::read_json(body, &server.limits, &claim).await?);
     }
     let Place { entity, attribute, id } = given.place()?;
     let name = given.file_name();
