@@ -7,6 +7,7 @@ mod corpus;
 mod docs;
 mod faults;
 mod handlers;
+mod interference;
 mod layers;
 mod limits;
 mod loading;

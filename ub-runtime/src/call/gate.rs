@@ -126,17 +126,22 @@ impl<E> Call<'_, E> {
         if self.state.query.needs_join_rights && !self.tx.has_right(entity, "select")? {
             return Ok(Node::FALSE);
         }
-        match self.rows_seen(entity) {
-            Ok(None) => Ok(Node::TRUE),
-            Ok(Some(rows)) if entity.connection == self.info().connection => Ok(id.is_id_in(rows)),
-            Err(error) if error.kind() != ErrorKind::Unwired => Err(error),
-            // The rule is missing, or its rows are in another database, so nothing is let through.
-            _ => Ok(Node::FALSE),
-        }
+        let is_in_reach = entity.facts.is_stored && entity.connection == self.info().connection;
+        let condition = self.rows_seen(entity).and_then(|rows| match rows {
+            None => Ok(Node::TRUE),
+            Some(rows) if is_in_reach => Ok(id.is_id_in(self.tx.before_select(rows)?.unfiltered())),
+            // SQL cannot look at the rows, so nothing is let through.
+            Some(_) => Ok(Node::FALSE),
+        });
+        // Nor is anything if the rule is missing.
+        condition.or_else(|error| match error.kind() {
+            ErrorKind::Unwired => Ok(Node::FALSE),
+            _ => Err(error),
+        })
     }
 
-    /// The rows of `entity` that the session may see, unless those are all.
-    fn rows_seen(&self, entity: &EntityInfo) -> Result<Option<Query>> {
+    /// A select of the rows of `entity` that the session may see, unless those are all.
+    fn rows_seen(&self, entity: &EntityInfo) -> Result<Option<CallState>> {
         let tx = self.tx;
         let mut state = CallState::new(self.query_on_all_rows(entity));
         tx.gate(&mut state, Road::Derived)?;
@@ -149,7 +154,7 @@ impl<E> Call<'_, E> {
             return Ok(None);
         }
         state.query.trust = Trust::Server;
-        Ok(Some(tx.before_select(state)?.unfiltered()))
+        Ok(Some(state))
     }
 
     fn query_on_all_rows(&self, entity: &EntityInfo) -> Query {

@@ -114,8 +114,9 @@ impl Subject {
 
     /// The condition that the session sees the row of the subject's `entity` that has this ID.
     fn sees(&self, ctx: &Call<'_>, entity: &EntityInfo, id: Node) -> Result<Node> {
-        let is_seen =
-            if entity.facts.is_stored { ctx.sees_row(entity, id.clone())? } else { Node::TRUE };
+        // A link to a row that code serves shows no more than the ID that its writer gave.
+        let has_rule = entity.facts.is_stored || matches!(self.tie, Tie::Named(_));
+        let is_seen = if has_rule { ctx.sees_row(entity, id.clone())? } else { Node::TRUE };
         // The log of a unity parent repeats its child's values, and its grants open the child.
         // In a strict domain the parent's own rule has asked the children already.
         let asks_children = matches!(self.tie, Tie::Named(_) | Tie::Granted);

@@ -36,7 +36,11 @@ pub(super) fn of(entity: &EntityInfo, schema: &Schema) -> Vec<Subject> {
         };
         for other in schema.entities().iter().filter(|other| other.id != entity.id) {
             let hides_itself = may_hide_from(other, entity, schema);
-            if hides_itself || (other.facts.is_stored && hides_in_a_log(other, schema)) {
+            let hides_from_clients = match other.facts.is_stored {
+                true => hides_in_a_log(other, schema),
+                false => other.facts.hides_rows,
+            };
+            if hides_itself || hides_from_clients {
                 let (tie, binds_only_clients) = (Tie::Named(name), !hides_itself);
                 subjects.push(Subject { entity: other.id, id_attr, tie, binds_only_clients });
             }

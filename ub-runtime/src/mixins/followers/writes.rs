@@ -103,7 +103,7 @@ impl Subject {
             return Ok(());
         }
         let row = tx.query(entity).by_id(id).filtered(is_seen.and(tx.raw().in_partition(entity)));
-        if tx.raw().select(row.selecting([own_id]))?.is_empty() {
+        if !entity.facts.is_stored || tx.raw().select(row.selecting([own_id]))?.is_empty() {
             let error = Error::new(ErrorKind::Reference, "a reference would point at no row");
             return Err(ctx.info().blame(self.id_attr, error));
         }

@@ -45,14 +45,15 @@ impl WriteChecks {
         Ok(())
     }
 
-    /// A hidden row was `not_found` when it was loaded. For a rule in Rust, that was the whole check.
+    /// A hidden row is `not_found`, as it already was if a mixin has loaded it. For a rule in Rust,
+    /// that is the whole check.
     #[on(update_before, prepend)]
     #[on(newversion_before, prepend)]
     #[on(delete_before, prepend)]
     fn check_old_row(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
-        if ctx.flags().skip_select_before_update {
+        if ctx.state().old.is_none() {
             let is_visible = self.0.required(ctx, "select")?;
-            if ctx.row_meets(is_visible)? != Some(true) {
+            if is_visible != Node::TRUE && ctx.row_meets(is_visible)? != Some(true) {
                 return Err(Error::not_found(&ctx.info().name, ctx.row_id()));
             }
         }
