@@ -12,7 +12,8 @@
 //! |---|---|
 //! | Find attributes when the database is opened | [`Setup::info`](crate::Setup::info), [`EntityInfo`] |
 //! | Read and change a call | [`Call::state`](crate::Call::state), [`Values`] |
-//! | Hide rows from a select or a join | [`Call::guard`](crate::Call::guard), [`Node`] |
+//! | Hide rows from some sessions | [`Extension::row_rule`], [`Node`] |
+//! | Leave rows out of a select or a join | [`Call::guard`](crate::Call::guard) |
 //! | Make calls that pass every handler | [`Tx::query`](crate::Tx::query), [`Tx::select`](crate::Tx::select), [`Tx::call`](crate::Tx::call) |
 //! | Keep data past the handlers | [`Raw`], [`Spelling`] |
 //! | Keep state of its own | [`CallState::local`], [`Tx::local`](crate::Tx::local) |

@@ -49,8 +49,7 @@ pub const PARSED_BYTES: u64 = 64 << 20;
 pub(crate) const CLIENT_SQL_BYTES: usize = 1 << 20;
 /// Bytes of the values in that SQL.
 pub(crate) const CLIENT_VALUE_BYTES: usize = 16 << 20;
-/// Bytes in one search pattern. PostgreSQL cannot be interrupted while it matches one text, and that
-/// can take as many steps as the two lengths multiplied.
+/// Bytes in one search pattern. To match a text can take as many steps as the two lengths multiplied.
 pub(crate) const CLIENT_PATTERN_BYTES: usize = 1 << 10;
 /// Many attributes in one path. Each multiplies the values that the path leads to.
 pub(crate) const MANY_STEPS: usize = 3;

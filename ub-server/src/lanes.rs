@@ -11,7 +11,7 @@ use ub_runtime::__private::{answer_async, pool_size};
 use ub_runtime::{Db, Error, ErrorKind, Result, Session, Tx};
 
 /// How long a batch may run that does not have the right to run for long.
-const SHORT: Duration = Duration::from_secs(1);
+const SHORT: Duration = Duration::from_millis(300);
 
 pub(crate) struct Lanes {
     /// Each batch that runs has one of these.

@@ -40,6 +40,7 @@ pub(crate) use migration::SideKind;
 pub use migration::{Fill, MigrationPlan, PlannedColumn, SideTable, Task};
 pub use raw::Raw;
 pub use remote::Transport;
+pub use respond::Answer;
 pub(crate) use respond::add_result;
 pub use setup::{Rule, Setup};
 pub use state::{CallState, Origin};

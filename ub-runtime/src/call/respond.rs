@@ -2,12 +2,17 @@
 
 use super::CallState;
 use super::table::Shape;
+use crate::dataset::AsArray;
 use crate::query::Trust;
 use crate::schema::EntityInfo;
 use crate::ubql::Object;
 use crate::{DataSet, Result, Tx};
+use serde::ser::{Serialize, SerializeMap, Serializer};
 use serde_json::{Value as Json, json};
 use ub_meta::CacheType;
+
+const ROWS: &str = "resultData";
+const TOTAL: &str = "__totalRecCount";
 
 /// The request with what the call changed or added, and the rows. `given` are the parameters that
 /// it started with.
@@ -54,33 +59,71 @@ pub(super) fn response(
 }
 
 pub(crate) fn add_result(response: &mut Object, rows: &DataSet) {
-    response.insert("resultData".into(), rows.to_array());
+    response.insert(ROWS.into(), rows.to_array());
     if let Some(total) = rows.total_row_count() {
-        response.insert("__totalRecCount".to_owned(), total.into());
+        response.insert(TOTAL.into(), total.into());
     }
 }
 
-/// As [`add_result`], but leaves the rows out if the client's cache has them.
-///
-/// The version is a checksum of the rows themselves. So it also changes with a hard delete, and
-/// with what the session may see.
-pub(super) fn add_cached_result(
-    tx: &Tx,
-    response: &mut Object,
-    entity: &EntityInfo,
-    rows: &DataSet,
-) {
-    add_result(response, rows);
-    if entity.cache_type == CacheType::None || !asks_for_cache(response) {
-        return;
+/// A response whose rows are not JSON yet. As JSON they take several times the memory, so a server
+/// writes them straight to text.
+#[derive(Debug)]
+pub struct Answer {
+    members: Object,
+    rows: Option<DataSet>,
+}
+
+impl Answer {
+    /// It leaves the rows out if the client's cache has them.
+    ///
+    /// The version is a checksum of the rows themselves. So it also changes with a hard delete, and
+    /// with what the session may see.
+    pub(super) fn new(
+        tx: &Tx,
+        entity: &EntityInfo,
+        mut members: Object,
+        mut rows: Option<DataSet>,
+    ) -> Self {
+        let Some(own) = &rows else { return Self { members, rows } };
+        members.insert(ROWS.into(), Json::Null);
+        members.extend(own.total_row_count().map(|total| (TOTAL.into(), total.into())));
+        if entity.cache_type != CacheType::None && asks_for_cache(&members) {
+            let text = serde_json::to_string(&AsArray(own)).unwrap_or_default();
+            let of_mixin =
+                tx.extensions(entity).find_map(|extension| extension.cache_version(&text));
+            let version = of_mixin.unwrap_or_else(|| checksum(&text, own).into());
+            if digits(&members["version"]) == digits(&version) {
+                (members[ROWS], rows) = (json!({"notModified": true}), None);
+            }
+            members["version"] = version;
+        }
+        Self { members, rows }
     }
-    let text = response["resultData"].to_string();
-    let of_mixin = tx.extensions(entity).find_map(|extension| extension.cache_version(&text));
-    let version = of_mixin.unwrap_or_else(|| checksum(&text, rows).into());
-    if digits(&response["version"]) == digits(&version) {
-        response["resultData"] = json!({"notModified": true});
+
+    /// The number of its rows.
+    pub fn row_count(&self) -> u64 {
+        self.rows.as_ref().map_or(0, |rows| rows.row_count() as u64)
     }
-    response["version"] = version;
+
+    pub(super) fn into_json(mut self) -> Json {
+        if let Some(rows) = &self.rows {
+            self.members[ROWS] = rows.to_array();
+        }
+        self.members.into()
+    }
+}
+
+impl Serialize for Answer {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut object = serializer.serialize_map(Some(self.members.len()))?;
+        for (key, value) in &self.members {
+            match &self.rows {
+                Some(rows) if key == ROWS => object.serialize_entry(key, &AsArray(rows))?,
+                _ => object.serialize_entry(key, value)?,
+            }
+        }
+        object.end()
+    }
 }
 
 /// Whether the request gives the version that its client has cached, and nothing bypasses the cache.

@@ -3,13 +3,11 @@
 use crate::{Error, Result, Session, Value};
 use std::cell::Cell;
 
-/// A cell is held as a value, as JSON and as the text of the reply, which takes this many times the
-/// bytes of its text,
+/// A cell is held as a value and as the text of the reply, which takes up to this many times the
+/// bytes that it counts as,
 const COPIES: u64 = 3;
-/// or this many times those of a Json value, whose small parts each take room of their own,
-const JSON_COPIES: u64 = 12;
 /// and this much beside.
-const CELL_OVERHEAD: u64 = 80;
+const CELL_OVERHEAD: u64 = 32;
 /// The server's memory is shared between threads, so it is claimed in steps of this size.
 const STEP: u64 = 32 << 10;
 
@@ -34,8 +32,8 @@ impl Tally {
                 format!("the results have more than {most} bytes; ask for pages with `limit`");
             return Err(Error::limit(message));
         }
-        let copies = if matches!(cell, Value::Json(_)) { JSON_COPIES } else { COPIES };
-        self.unclaimed.set(self.unclaimed.get() + bytes * copies + CELL_OVERHEAD);
+
+        self.unclaimed.set(self.unclaimed.get() + bytes * COPIES + CELL_OVERHEAD);
         match session.claim() {
             Some(claim) if self.unclaimed.get() >= STEP => claim.add(self.unclaimed.take()),
             _ => Ok(()),

@@ -1,6 +1,7 @@
 //! Runs UBQL requests, as the same calls that typed code makes.
 
 use super::request::read_call;
+use super::respond::Answer;
 use crate::query::Trust;
 use crate::schema::EntityInfo;
 use crate::ubql::{Object, text_at};
@@ -39,11 +40,12 @@ impl Tx {
         if trust == Trust::Client {
             self.check_rights_to_all(&request)?;
         }
+        let answer = |request| self.answer_request(request, trust).map(Answer::into_json);
         match request {
-            Json::Array(requests) => self.transaction.frame(|| {
-                requests.into_iter().map(|request| self.answer_request(request, trust)).collect()
-            }),
-            single => self.answer_request(single, trust),
+            Json::Array(requests) => {
+                self.transaction.frame(|| requests.into_iter().map(answer).collect())
+            }
+            single => answer(single),
         }
     }
 
@@ -65,18 +67,15 @@ impl Tx {
         Ok((entity, text_at(request, "method", 6)?))
     }
 
-    pub(crate) fn answer_request(&self, request: Json, trust: Trust) -> Result<Json> {
+    pub(crate) fn answer_request(&self, request: Json, trust: Trust) -> Result<Answer> {
         let (entity, method) = self.addressee(&request)?;
         if trust == Trust::Client {
             self.check_right(entity, method)?;
         }
         let method = method.to_owned();
         let Json::Object(request) = request else { return Err(not_an_object()) };
-        let (mut response, rows) = run(self, entity, &method, request, trust)?;
-        if let Some(rows) = rows {
-            super::respond::add_cached_result(self, &mut response, entity, &rows);
-        }
-        Ok(Json::Object(response))
+        let (response, rows) = run(self, entity, &method, request, trust)?;
+        Ok(Answer::new(self, entity, response, rows))
     }
 }
 

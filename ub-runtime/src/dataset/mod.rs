@@ -1,9 +1,12 @@
 //! An untyped table in memory.
 
+mod array;
 mod initialize;
 mod xml;
 
 pub use initialize::KeyMap;
+
+pub(crate) use array::AsArray;
 
 use crate::{Error, Result, Value};
 use serde_json::{Map, Value as Json, json};

@@ -72,7 +72,7 @@ pub(crate) fn out_of_time() -> Error {
 }
 
 pub(crate) fn too_large() -> Error {
-    Error::limit("one row of the result is too large; ask for fewer long values")
+    Error::limit("the query reads too much of one row; name its long values less often")
 }
 
 /// The database's own text is not used, as it may quote a value that the session may not see.

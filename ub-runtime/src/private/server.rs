@@ -5,6 +5,7 @@ use crate::{Db, DbOptions, Result, Session, Tx};
 use serde_json::Value as Json;
 use std::sync::Arc;
 
+pub use crate::call::Answer;
 pub use crate::limits::{PARSED_BYTES, RESULT_BYTES};
 pub use crate::memory::{Claim, Memory};
 pub use crate::mixins::for_the_server::*;
@@ -34,9 +35,14 @@ pub async fn answer_async<T: Send + 'static>(
 
 /// Runs an untrusted caller's array of requests, and hands over each response as it is made. The
 /// transaction must be rolled back after an error.
-pub fn answer_each(tx: &Tx, batch: &Json, mut take: impl FnMut(Json) -> Result<()>) -> Result<()> {
+pub fn answer_each(
+    tx: &Tx,
+    batch: &Json,
+    mut take: impl FnMut(Answer) -> Result<()>,
+) -> Result<()> {
     if tx.db().is_remote() {
-        return tx.ubql_from_client(batch.clone()).and_then(take);
+        // This fails, with the reason.
+        return tx.ubql_from_client(Json::Null).map(drop);
     }
     tx.check_rights_to_all(batch)?;
     let mut requests = batch.as_array().into_iter().flatten();

@@ -124,8 +124,8 @@ impl Value {
         }
     }
 
-    /// About how many bytes it takes in JSON. A value that is not text counts as 16, and so does each
-    /// item of a list and each member of an object, beside its text.
+    /// About how many bytes it takes in JSON. Each value counts as 16 beside its text, and the parts
+    /// of a Json value as more.
     pub(crate) fn json_bytes(&self) -> usize {
         ITEM_BYTES
             + match self {
@@ -159,13 +159,16 @@ fn escaped_bytes(text: &str) -> usize {
 }
 
 fn bytes_inside(json: &Json) -> usize {
-    // In memory, a list or an object takes several times as much as a plain item.
+    // A list or an object counts as half of the memory that it takes, which is far more than its text.
     match json {
         Json::String(text) => escaped_bytes(text),
-        Json::Array(items) => items.iter().map(|item| 2 * ITEM_BYTES + bytes_inside(item)).sum(),
+        Json::Array(items) => {
+            6 * ITEM_BYTES
+                + items.iter().map(|item| 3 * ITEM_BYTES + bytes_inside(item)).sum::<usize>()
+        }
         Json::Object(members) => {
             let sizes = members.iter().map(|(key, value)| escaped_bytes(key) + bytes_inside(value));
-            8 * ITEM_BYTES + sizes.map(|size| 3 * ITEM_BYTES + size).sum::<usize>()
+            9 * ITEM_BYTES + sizes.map(|size| 4 * ITEM_BYTES + size).sum::<usize>()
         }
         _ => 0,
     }

@@ -9,7 +9,7 @@ use axum::http::request::Parts;
 use serde_json::Value as Json;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
-use ub_runtime::__private::{answer_each, only_reads, with_claim};
+use ub_runtime::__private::{Answer, answer_each, only_reads, with_claim};
 use ub_runtime::{Error, Result, Tx};
 
 /// While a request runs, it is also held as a copy that becomes the response, and as a query or values.
@@ -46,8 +46,8 @@ pub(super) async fn run(State(server): State<Arc<Server>>, request: Parts, body:
 /// The text of the array of responses.
 fn answer(tx: &Tx, requests: &Json, most_rows: u64) -> Result<Vec<u8>> {
     let (mut text, mut rows) = (b"[".to_vec(), 0_u64);
-    let append = |response: Json| {
-        rows = rows.saturating_add(response["resultData"]["rowCount"].as_u64().unwrap_or(0));
+    let append = |response: Answer| {
+        rows = rows.saturating_add(response.row_count());
         if rows > most_rows {
             return Err(Error::limit(format!("the batch returns more than {most_rows} rows")));
         }

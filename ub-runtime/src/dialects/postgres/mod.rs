@@ -5,6 +5,7 @@ mod cells;
 mod connection;
 mod failure;
 mod ids;
+mod patterns;
 mod policies;
 mod queries;
 mod tables;

@@ -43,8 +43,9 @@ impl Queries for Postgres {
     }
 
     fn like(&self, text: Sql, pattern: &str, collation: &str, out: &mut Sql) {
-        out.push("lower(upper(").append(text).push(collation);
-        out.push(")) LIKE lower(upper(").string(pattern).push(collation).push("))");
+        let (operator, pattern) = super::patterns::operator_and_pattern(pattern);
+        out.push("lower(upper(").append(text).push(collation).push("))").push(operator);
+        out.push("lower(upper(").string(pattern).push(collation).push("))");
     }
 
     fn starts_with(&self, column: &str, start: &str, out: &mut Sql) {

@@ -26,6 +26,10 @@ impl Transactions for Postgres {
             "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY".to_owned()
         };
         let timeout = begin.statement_timeout.and_then(|limit| self.set_statement_time(limit));
+        if timeout.is_some() {
+            // To compile a large statement can take minutes, and a time limit does not stop that.
+            sql.push_str("; SET LOCAL jit = off");
+        }
         let settings = begin.settings.iter();
         let settings = settings.filter_map(|(name, value)| self.set_for_transaction(name, value));
         for setting in timeout.into_iter().chain(settings) {
