@@ -11,7 +11,7 @@ ub_runtime::app! {
     handlers: [
         check_total, first_of_app, second_of_app, put_first, product_inserted, misbehave,
         order_proposed, customer_updating, customer_updated, customer_deleting, tag_inserting,
-        tag_inserted, hide_secret_tags, shout_countries, approval_asked, approval_given,
+        tag_inserted, hide_secret_tags, delay_tags, shout_countries, approval_asked, approval_given,
         category_updated,
     ],
     methods: [approve, recent, relay, purge, planets, article_text],
@@ -220,6 +220,20 @@ fn tag_inserted(ctx: &mut Insert<ShopTag>) -> Result<()> {
 #[on(select_before)]
 fn hide_secret_tags(ctx: &mut Select<ShopTag>) -> Result<()> {
     ctx.where_(|t| t.name.ne("secret"));
+    Ok(())
+}
+
+#[on(select_before)]
+fn delay_tags(ctx: &mut Select<ShopTag>) -> Result<()> {
+    let number = |key| ctx.params().get(key).and_then(|value| value.as_u64());
+    if let Some(milliseconds) = number("pause") {
+        std::thread::sleep(std::time::Duration::from_millis(milliseconds));
+    }
+    if let Some(hold) = number("hold") {
+        // The transaction takes its connection with its first statement.
+        ShopCity::repo().count(ctx.tx())?;
+        crate::Hold::stay(hold);
+    }
     Ok(())
 }
 

@@ -2,10 +2,12 @@
 
 pub mod app;
 mod env;
+mod hold;
 
 pub use app::App;
 use domain::{KitTypes, ShopCustomer};
 pub use env::{Env, corpus};
+pub use hold::Hold;
 use ub_runtime::prelude::*;
 pub use ub_test_macros::{in_shop, on_both};
 

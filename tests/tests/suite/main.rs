@@ -1,5 +1,6 @@
 //! The behaviour suite. Each test is written once, and runs on SQLite and on PostgreSQL.
 
+mod access;
 mod codegen;
 mod conditions;
 #[cfg(corpus)]

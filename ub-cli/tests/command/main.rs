@@ -1,9 +1,12 @@
 //! `ubrs`, run as a user runs it.
 
+mod backend;
+mod cases;
+
 use serde_json::{Value as Json, json};
-use std::io::{BufRead, BufReader, Write};
+use std::io::{BufRead, BufReader, Lines, Write};
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::{Child, ChildStderr, Command, Stdio};
 use ub_runtime::{Result, Session};
 use ub_tests::{Env, corpus, on_both};
 
@@ -18,7 +21,9 @@ struct Run {
 }
 
 fn with_input(arguments: &[&str], input: &[u8]) -> Run {
-    let mut command = Command::new(PROGRAM);
+    let mut command = Command::new("sh");
+    // A request that takes memory without bound then fails its test, and not the machine.
+    command.args(["-c", "ulimit -d 2000000; exec \"$@\"", "sh", PROGRAM]);
     command.args(arguments).env_remove("UBRS_DB").stdin(Stdio::piped());
     let mut process = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     // The write may fail, as the program can refuse its arguments before it reads its input.
@@ -40,6 +45,31 @@ fn fails(arguments: &[&str], status: i32, text: &str) {
     let run = with_input(arguments, b"");
     assert!(run.status == Some(status) && run.out.is_empty() && run.err.contains(text), "{run:?}");
     assert!(!run.err.contains('\u{1B}'), "a pipe gets no colour");
+}
+
+/// A running `ubrs serve`. Dropping this kills it.
+struct Serving {
+    process: Child,
+    url: String,
+    log: Lines<BufReader<ChildStderr>>,
+}
+
+impl Serving {
+    fn start(arguments: &[&str]) -> Self {
+        let mut command = Command::new(PROGRAM);
+        command.arg("serve").args(arguments).args(["--listen", "127.0.0.1:0"]);
+        let mut process = command.stderr(Stdio::piped()).spawn().unwrap();
+        let mut log = BufReader::new(process.stderr.take().unwrap()).lines();
+        let url =
+            log.find_map(|line| Some(line.unwrap().split_once("listening on ")?.1.to_owned()));
+        Self { process, url: url.unwrap(), log }
+    }
+}
+
+impl Drop for Serving {
+    fn drop(&mut self) {
+        let _ = self.process.kill().and_then(|()| self.process.wait());
+    }
 }
 
 fn text(path: &Path) -> &str {
@@ -266,20 +296,14 @@ fn serve_takes_the_password_that_passwd_set(env: &Env) -> Result<()> {
     ];
     succeeds(&[&["migrate"], &database[..]].concat());
     assert_eq!(with_input(&[&["passwd"], &database[..]].concat(), b"a secret\r\n").status, Some(0));
-    let mut server = Command::new(PROGRAM)
-        .arg("serve")
-        .args(database)
-        .args(["--listen", "127.0.0.1:0"])
-        .stderr(Stdio::piped())
-        .spawn()?;
-    let mut log = BufReader::new(server.stderr.take().unwrap()).lines().map(Result::unwrap);
-    let url = log.find_map(|line| Some(line.split_once("listening on ")?.1.to_owned())).unwrap();
-    let remote = ub_server::Remote::new(&url).password("admin", "a secret").open::<ub_tests::App>();
+    let mut server = Serving::start(&database);
+    let remote =
+        ub_server::Remote::new(&server.url).password("admin", "a secret").open::<ub_tests::App>();
     let count =
         remote.and_then(|db| db.read(&Session::system(), |tx| tx.repo("shop_tag")?.count(tx)));
-    Command::new("sh").args(["-c", &format!("kill -TERM {}", server.id())]).status()?;
-    assert_eq!((server.wait()?.code(), count?), (Some(0), 0));
-    assert!(!log.any(|line| line.contains("secret")));
+    Command::new("sh").args(["-c", &format!("kill -TERM {}", server.process.id())]).status()?;
+    assert_eq!((server.process.wait()?.code(), count?), (Some(0), 0));
+    assert!(!server.log.any(|line| line.unwrap().contains("secret")));
     Ok(())
 }
 

@@ -237,15 +237,18 @@ pub fn hidden_data(db: &Db, model: &Model) -> Result<Vec<Json>> {
     tables.extend(optional.into_iter().filter_map(|(is_there, table)| is_there.then_some(table)));
     let mut found = Vec::new();
     for (entity, key, fields) in tables {
-        let keys = if entity == "p_form" { &vec![2] } else { &ids };
-        let select = json!({
-            "entity": entity, "method": "select", "fieldList": fields.split(' ').collect::<Vec<_>>(),
-            "whereList": {"c": {"expression": key, "condition": "in", "value": keys}},
-            "orderList": {"0": {"expression": "ID"}},
-            "__allowSelectSafeDeleted": true, "__mip_recordhistory_all": true,
-        });
         for tenant in [1, 2] {
-            found.push(data(run(db, tenant, select.clone())?));
+            let mut keys = ids.clone();
+            keys.retain(|&id| tenant_of(model, id) == tenant);
+            let select = json!({
+                "entity": entity, "method": "select", "fieldList": fields.split(' ').collect::<Vec<_>>(),
+                "whereList": {"c": {
+                    "expression": key, "condition": "in", "value": if key == "team" { vec![2] } else { keys },
+                }},
+                "orderList": {"0": {"expression": "ID"}},
+                "__allowSelectSafeDeleted": true, "__mip_recordhistory_all": true,
+            });
+            found.push(data(run(db, tenant, select)?));
         }
     }
     Ok(found)

@@ -1,6 +1,8 @@
 //! A real server on loopback.
 
 mod awaited;
+mod bounds;
+mod connections;
 mod documents;
 #[cfg(feature = "postgres")]
 mod scale;

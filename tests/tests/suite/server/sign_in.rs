@@ -146,16 +146,40 @@ fn failed_sign_ins_are_throttled(env: &Env) -> Result<()> {
 }
 
 #[on_both]
-fn a_session_ends_when_the_password_changes_or_the_user_is_disabled(env: &Env) -> Result<()> {
+fn setting_a_password_ends_that_user_s_sessions_even_if_it_is_the_same(env: &Env) -> Result<()> {
+    user(env, "ann")?;
+    let server = Running::with_admin(env.db())?;
+    let admin = Client::signed_in(&server.url, "admin");
+    for password in ["another", PASSWORD] {
+        give_password(env.db(), "ann")?;
+        let ann = Client::signed_in(&server.url, "ann");
+        env.run(|tx| ub_server::set_password(tx, "ann", password))?;
+        assert_eq!([status(&ann), status(&admin)], [401, 200]);
+    }
+    Ok(())
+}
+
+#[on_both]
+fn enabling_a_user_again_does_not_revive_a_session(env: &Env) -> Result<()> {
     let ann = Id::<UbaUser>::new(user(env, "ann")?.user_id());
     give_password(env.db(), "ann")?;
     let server = Running::with_admin(env.db())?;
+    let disable = |is_disabled: bool| {
+        env.run(|tx| {
+            tx.store().update(ann.skip_lock(), UbaUser::change().set(|u| u.disabled, is_disabled))
+        })
+    };
     let client = Client::signed_in(&server.url, "ann");
-    env.run(|tx| ub_server::set_password(tx, "ann", "another"))?;
+    disable(false)?;
+    assert_eq!(status(&client), 200);
+    disable(true).and(disable(false))?;
     assert_eq!(status(&client), 401);
-    give_password(env.db(), "ann")?;
+
+    // When another program disables the user, the session ends at its next request.
     let client = Client::signed_in(&server.url, "ann");
-    env.run(|tx| tx.store().update(ann.skip_lock(), UbaUser::change().set(|u| u.disabled, true)))?;
+    env.execute(&["UPDATE uba_user SET disabled = 1 WHERE name = 'ann'"]);
+    assert_eq!(status(&client), 401);
+    disable(false)?;
     assert_eq!(status(&client), 401);
     Ok(())
 }

@@ -4,7 +4,7 @@ use serde_json::Value as Json;
 use sha2::{Digest, Sha256};
 use ub_runtime::prelude::*;
 use ub_server::axum::Router;
-use ub_server::{Remote, Server};
+use ub_server::{Listener, Remote, Server};
 
 pub const PASSWORD: &str = "pass word, long enough";
 
@@ -21,6 +21,10 @@ pub fn give_password(db: &Db, login: &str) -> Result<()> {
 
 impl Running {
     pub fn start(router: Router) -> Self {
+        Self::start_with(router, |listener| listener)
+    }
+
+    pub fn start_with(router: Router, limit: fn(Listener) -> Listener) -> Self {
         let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
         listener.set_nonblocking(true).unwrap();
         let url = format!("http://{}", listener.local_addr().unwrap());
@@ -29,7 +33,8 @@ impl Running {
             let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
             runtime.unwrap().block_on(async {
                 let listener = tokio::net::TcpListener::from_std(listener).unwrap();
-                ub_server::serve_until(listener, router, async { _ = stopped.await })
+                limit(Listener::new(listener))
+                    .serve_until(router, async { _ = stopped.await })
                     .await
                     .unwrap();
             });

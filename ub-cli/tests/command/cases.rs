@@ -1,0 +1,99 @@
+//! Plays the files of `tests/cases`, whose README has their format.
+
+use super::{lines, text, with_input};
+use serde_json::{Value as Json, json};
+use std::path::{Path, PathBuf};
+use ub_runtime::Result;
+use ub_tests::{Env, on_both};
+
+/// What a step gave in place of the right result.
+type Outcome = Result<(), String>;
+
+#[on_both]
+fn the_access_cases_hold(env: &Env) -> Result<()> {
+    play_all(env, "access")
+}
+
+fn play_all(env: &Env, folder: &str) -> Result<()> {
+    let engine = json!(if env.is_postgres() { "postgres" } else { "sqlite" });
+    let (mut played, mut failures) = (0, Vec::new());
+    for file in Path::new("../tests/cases").join(folder).read_dir()? {
+        let path = file?.path();
+        let case: Json = serde_json::from_slice(&std::fs::read(&path)?).unwrap();
+        if case["engines"].as_array().is_none_or(|engines| engines.contains(&engine)) {
+            let outcome = Player::new(env).play(case["steps"].as_array().unwrap());
+            failures.extend(outcome.err().map(|why| format!("{}: {why}", path.display())));
+            played += 1;
+        }
+    }
+    assert!(played > 0 && failures.is_empty(), "{}", failures.join("\n"));
+    Ok(())
+}
+
+struct Player {
+    env: Env,
+    folder: PathBuf,
+}
+
+fn texts(list: &Json) -> Vec<&str> {
+    list.as_array().into_iter().flatten().map(|item| item.as_str().unwrap()).collect()
+}
+
+impl Player {
+    fn new(like: &Env) -> Self {
+        let env = like.another();
+        Self { folder: env.write(&[]), env }
+    }
+
+    fn play(&self, steps: &[Json]) -> Outcome {
+        let mut numbered = steps.iter().zip(1..);
+        numbered.try_for_each(|(step, number)| {
+            self.step(step).map_err(|why| format!("step {number} gave {why}"))
+        })
+    }
+
+    fn step(&self, step: &Json) -> Outcome {
+        let known = ["files", "sql", "ubrs", "request", "flags", "kind", "data", "never"];
+        assert!(
+            step.as_object().unwrap().keys().all(|key| known.contains(&key.as_str())),
+            "{step}"
+        );
+        for (name, content) in step["files"].as_object().into_iter().flatten() {
+            let path = self.folder.join(name);
+            std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+            std::fs::write(path, content.as_str().map_or(content.to_string(), str::to_owned))
+                .unwrap();
+        }
+        if let Some(sql) = step["sql"].as_str() {
+            self.env.execute(&[sql]);
+        }
+        if let [command, flags @ ..] = &texts(&step["ubrs"])[..] {
+            let run = self.ubrs(command, flags, "");
+            return if run.status == Some(0) { Ok(()) } else { Err(format!("{run:?}")) };
+        }
+        step.get("request").map_or(Ok(()), |request| self.request(request, step))
+    }
+
+    fn ubrs(&self, command: &str, flags: &[&str], input: &str) -> super::Run {
+        let config = self.folder.join("ubConfig.json");
+        let model = if config.exists() { &config } else { &self.folder };
+        with_input(
+            &[&[command, text(model), "--db", &self.env.url], flags].concat(),
+            input.as_bytes(),
+        )
+    }
+
+    fn request(&self, request: &Json, step: &Json) -> Outcome {
+        let run = self.ubrs("query", &texts(&step["flags"]), &request.to_string());
+        let reply = lines(&run).pop().ok_or_else(|| format!("{run:?}"))?;
+        let last = reply.as_array().and_then(|all| all.last()).unwrap_or(&reply);
+        let has_failed = last["success"] == false;
+        let kind = if has_failed { &last["kind"] } else { &Json::Null };
+        let holds =
+            step["kind"].as_array().map_or(step["kind"] == *kind, |kinds| kinds.contains(kind))
+                && step["never"].as_str().is_none_or(|never| !last.to_string().contains(never))
+                && (has_failed
+                    || step.get("data").is_none_or(|rows| *rows == last["resultData"]["data"]));
+        if holds { Ok(()) } else { Err(last.to_string()) }
+    }
+}
