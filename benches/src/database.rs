@@ -86,6 +86,14 @@ impl Database {
         Ok(())
     }
 
+    /// Ends what the server still runs for a process that was killed.
+    pub fn end_statements(&mut self) -> Outcome {
+        let Some((client, schema)) = &mut self.server else { return Ok(()) };
+        let sql = "SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity \
+                   WHERE application_name = $1 AND pid <> pg_backend_pid()";
+        Ok(client.execute(sql, &[&*schema]).map(drop)?)
+    }
+
     /// Clears away what deleted rows have left, so that each round starts alike.
     pub fn tidy(&mut self) -> Outcome {
         self.execute(if self.server.is_some() {

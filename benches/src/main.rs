@@ -8,6 +8,7 @@ mod load;
 mod peers;
 mod report;
 mod speed;
+mod worst;
 
 mod domain {
     ub_runtime::include_domain!();
@@ -23,6 +24,7 @@ Measures the figures whose names start with a PREFIX, or all of them:
   growth/ start/      ten times the work, and start-up
   memory/             streaming, and many query shapes
   load/               the HTTP server under 64 clients
+  worst/              its memory while they send the worst requests
 
 PostgreSQL is the one at UB_TEST_POSTGRES_URL. --json prints one object from names to figures.";
 
@@ -34,6 +36,8 @@ fn main() -> Outcome {
     while let Some(argument) = arguments.next() {
         match argument.as_str() {
             "--json" => is_json = true,
+            // `worst` starts its server in this way.
+            "--serve" => return worst::serve(&arguments.next().ok_or("--serve needs a URL")?),
             "--chart" => chart = Some(arguments.next().ok_or("--chart needs a file")?),
             flag if flag.starts_with('-') => {
                 eprintln!("{USAGE}");
@@ -45,6 +49,7 @@ fn main() -> Outcome {
     // Memory comes first, while the process has none to spare.
     growth::memory(&mut report)?;
     load::measure(&mut report)?;
+    worst::measure(&mut report)?;
     speed::measure(&mut report)?;
     growth::time(&mut report)?;
     compile::measure(&mut report)?;

@@ -43,7 +43,7 @@ impl Report {
         let line = |figure: &Figure| {
             let peers: String =
                 figure.peers.iter().map(|(name, ratio)| format!("; {name} {ratio:.2}")).collect();
-            format!("{:32} {:9.3}  {}{peers}", figure.name, figure.value, figure.note)
+            format!("{:34} {:9.3}  {}{peers}", figure.name, figure.value, figure.note)
         };
         self.figures.iter().map(line).collect::<Vec<_>>().join("\n")
     }
@@ -80,7 +80,12 @@ pub fn interleaved(
 
 /// This process's resident memory, in megabytes.
 pub fn resident() -> Outcome<f64> {
-    let status = std::fs::read_to_string("/proc/self/status")?;
-    let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:")).ok_or("no VmRSS")?;
-    Ok(line.trim_end_matches("kB").trim().parse::<f64>()? / 1024.0)
+    megabytes(std::process::id(), "VmRSS")
+}
+
+/// One of the sizes that Linux lists in a process's `status`.
+pub fn megabytes(process: u32, name: &str) -> Outcome<f64> {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status"))?;
+    let line = status.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(':'));
+    Ok(line.ok_or("the process has ended")?.trim_end_matches("kB").trim().parse::<f64>()? / 1024.0)
 }
