@@ -2,6 +2,7 @@
 
 use super::Call;
 use super::gate::Road;
+use crate::dataset::RowsText;
 use crate::driver::{Reader, Reading, Sink};
 use crate::error::Cause;
 use crate::query::{Guard, Node, Query, Trust};
@@ -60,6 +61,7 @@ impl<E> Call<'_, E> {
     /// Runs the query on the entity's table, or on `rows`.
     fn run_query(&mut self, rows: Option<&MemoryRows>) -> Result<()> {
         let Call { tx, state, sink, .. } = self;
+        let was_gated = state.progress.is_gated;
         // A method of another name than `select` has not passed the gate yet.
         if rows.is_none() {
             tx.gate(state, Road::Select)?;
@@ -75,14 +77,24 @@ impl<E> Call<'_, E> {
         // A result that is too large must be refused before all of it has arrived.
         let streamed = state.is_streamed || is_from_client;
         let reading = Reading { types: &select.types, streamed };
-        let mut cells = Vec::new();
+        // A before handler that runs the select itself may look at the rows.
+        let is_text = state.progress.wants_text && was_gated;
+        let (mut cells, mut text) = (Vec::new(), is_text.then(RowsText::default));
         let mut gather = |row: &mut Reader<'_>| {
-            for cell in row.rest() {
-                if is_from_client {
-                    tx.tally.count(&cell, tx.session())?;
+            for (column, mut cell) in row.rest().enumerate() {
+                if query.fields.get(column).is_some_and(|field| leads_into_json(&field.value)) {
+                    unwrap_json(&mut cell);
                 }
-                cells.push(cell);
+                match &mut text {
+                    Some(text) => tx.tally.count_text(text.push(&cell), tx.session())?,
+                    None if is_from_client => {
+                        tx.tally.count(&cell, tx.session())?;
+                        cells.push(cell);
+                    }
+                    None => cells.push(cell),
+                }
             }
+            text.iter_mut().for_each(RowsText::end_row);
             row.finish()
         };
         let target: &mut Sink<'_> = match sink {
@@ -108,22 +120,15 @@ impl<E> Call<'_, E> {
             state.total = Some(if is_last { query.start + count } else { tx.count(query, rows)? });
         }
         if sink.is_none() {
-            state.result = Some(data_set(tx, query, cells).with_total(state.total));
+            let rows = DataSet::from_cells(query.field_names(tx.schema()), cells);
+            (state.result, state.rows_text) = (Some(rows.with_total(state.total)), text);
         }
         Ok(())
     }
 }
 
-fn data_set(tx: &Tx, query: &Query, cells: Vec<Value>) -> DataSet {
-    let mut result = DataSet::from_cells(query.field_names(tx.schema()), cells);
-    for (column, field) in query.fields.iter().enumerate() {
-        if matches!(&field.value, Node::Attr(path) if !path.json_keys().is_empty()) {
-            for row in result.rows_mut() {
-                unwrap_json(&mut row[column]);
-            }
-        }
-    }
-    result
+fn leads_into_json(field: &Node) -> bool {
+    matches!(field, Node::Attr(path) if !path.json_keys().is_empty())
 }
 
 /// A value for every attribute, with the defaults for those that are left out.

@@ -1,4 +1,5 @@
 use super::locals::Locals;
+use crate::dataset::RowsText;
 use crate::query::Query;
 use crate::schema::Values;
 use crate::{DataSet, Error, Value};
@@ -30,6 +31,8 @@ pub struct CallState {
     pub(crate) progress: Progress,
     /// Whether rows are to be fetched one by one.
     pub(crate) is_streamed: bool,
+    /// The rows of a select that wants them as text. Its `result` then has only the fields and the total.
+    pub(crate) rows_text: Option<RowsText>,
     /// Whether nobody will read `values` after the write, so that their texts can be moved into it.
     pub(crate) gives_values_away: bool,
     pub(crate) locals: Locals,
@@ -42,6 +45,8 @@ pub(crate) struct Progress {
     pub is_prevented: bool,
     /// Whether the method has run, so that changing the request is too late.
     pub is_done: bool,
+    /// Whether a select is to write its rows as text, once its before handlers have run.
+    pub wants_text: bool,
     /// Whether the gate has added its guards to the query.
     pub is_gated: bool,
     /// Whether the query reads the links of a row that has passed the gate.
@@ -84,6 +89,7 @@ impl CallState {
             total: None,
             progress: Progress::default(),
             is_streamed: false,
+            rows_text: None,
             gives_values_away: false,
             locals: Locals::default(),
         }

@@ -3,11 +3,9 @@
 use crate::{Error, Result, Session, Value};
 use std::cell::Cell;
 
-/// A cell is held as a value and as the text of the reply, which takes up to this many times the
-/// bytes that it counts as,
+/// A result is held as values or as text, and again in the reply. With the room that those have to
+/// grow, it takes up to this many times the bytes that it counts as.
 const COPIES: u64 = 3;
-/// and this much beside.
-const CELL_OVERHEAD: u64 = 32;
 /// The server's memory is shared between threads, so it is claimed in steps of this size.
 const STEP: u64 = 32 << 10;
 
@@ -25,7 +23,11 @@ impl Tally {
     }
 
     pub(super) fn count(&self, cell: &Value, session: &Session) -> Result<()> {
-        let (bytes, most) = (cell.json_bytes() as u64, session.max_result_bytes());
+        self.count_text(cell.json_bytes(), session)
+    }
+
+    pub(super) fn count_text(&self, bytes: usize, session: &Session) -> Result<()> {
+        let (bytes, most) = (bytes as u64, session.max_result_bytes());
         self.bytes.set(self.bytes.get() + bytes);
         if self.bytes.get() > most {
             let message =
@@ -33,7 +35,7 @@ impl Tally {
             return Err(Error::limit(message));
         }
 
-        self.unclaimed.set(self.unclaimed.get() + bytes * COPIES + CELL_OVERHEAD);
+        self.unclaimed.set(self.unclaimed.get() + bytes * COPIES);
         match session.claim() {
             Some(claim) if self.unclaimed.get() >= STEP => claim.add(self.unclaimed.take()),
             _ => Ok(()),

@@ -1,7 +1,8 @@
 //! Runs UBQL requests, as the same calls that typed code makes.
 
+use super::CallState;
 use super::request::read_call;
-use super::respond::Answer;
+use super::respond::{ROWS, add_result, answer_from_cache, response};
 use crate::query::Trust;
 use crate::schema::EntityInfo;
 use crate::ubql::{Object, text_at};
@@ -40,18 +41,17 @@ impl Tx {
         if trust == Trust::Client {
             self.check_rights_to_all(&request)?;
         }
-        let answer = |request| self.answer_request(request, trust).map(Answer::into_json);
         match request {
-            Json::Array(requests) => {
-                self.transaction.frame(|| requests.into_iter().map(answer).collect())
-            }
-            single => answer(single),
+            Json::Array(requests) => self.transaction.frame(|| {
+                requests.into_iter().map(|request| self.answer_request(request, trust)).collect()
+            }),
+            single => self.answer_request(single, trust),
         }
     }
 
     /// Checks the right to each request of an array before any of them runs. A write that will be
     /// refused must not make the transaction hold the write lock during the selects before it.
-    pub(crate) fn check_rights_to_all(&self, batch: &Json) -> Result<()> {
+    pub(super) fn check_rights_to_all(&self, batch: &Json) -> Result<()> {
         for request in batch.as_array().into_iter().flatten() {
             let (entity, method) = self.addressee(request)?;
             self.check_right(entity, method)?;
@@ -61,21 +61,27 @@ impl Tx {
     }
 
     /// The entity and the method that a request names.
-    fn addressee<'r>(&self, request: &'r Json) -> Result<(&EntityInfo, &'r str)> {
+    pub(super) fn addressee<'r>(&self, request: &'r Json) -> Result<(&EntityInfo, &'r str)> {
         let request = request.as_object().ok_or_else(not_an_object)?;
         let entity = self.schema().entity(text_at(request, "entity", 11)?)?;
         Ok((entity, text_at(request, "method", 6)?))
     }
 
-    pub(crate) fn answer_request(&self, request: Json, trust: Trust) -> Result<Answer> {
+    fn answer_request(&self, request: Json, trust: Trust) -> Result<Json> {
         let (entity, method) = self.addressee(&request)?;
         if trust == Trust::Client {
             self.check_right(entity, method)?;
         }
         let method = method.to_owned();
         let Json::Object(request) = request else { return Err(not_an_object()) };
-        let (response, rows) = run(self, entity, &method, request, trust)?;
-        Ok(Answer::new(self, entity, response, rows))
+        let (mut response, rows) = run(self, entity, &method, request, trust)?;
+        if let Some(rows) = rows {
+            add_result(&mut response, &rows);
+            answer_from_cache(self, &mut response, entity, rows.row_count(), |own| {
+                own[ROWS].to_string()
+            });
+        }
+        Ok(Json::Object(response))
     }
 }
 
@@ -94,11 +100,21 @@ pub(crate) fn run(
     if tx.db().is_remote() {
         return tx.run_remotely(entity, method, request);
     }
-    let shape = tx.pipeline(entity.id, method)?.shape;
     let mut state = read_call(tx, entity, method, &request, trust)?;
+    run_state(tx, method, request, &mut state)
+}
+
+/// As [`run`], for a request that has been read into `state`.
+pub(super) fn run_state(
+    tx: &Tx,
+    method: &str,
+    request: Object,
+    state: &mut CallState,
+) -> Result<(Object, Option<DataSet>)> {
+    let shape = tx.pipeline(state.query.entity, method)?.shape;
     let given: Vec<String> = state.params.keys().cloned().collect();
     tx.transaction.frame(|| {
-        tx.dispatch(method, &mut state, None)?;
-        super::respond::response(tx, shape, request, &given, state)
+        tx.dispatch(method, state, None)?;
+        response(tx, shape, request, &given, state)
     })
 }

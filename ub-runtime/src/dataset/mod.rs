@@ -1,12 +1,11 @@
 //! An untyped table in memory.
 
-mod array;
 mod initialize;
+mod text;
 mod xml;
 
 pub use initialize::KeyMap;
-
-pub(crate) use array::AsArray;
+pub(crate) use text::RowsText;
 
 use crate::{Error, Result, Value};
 use serde_json::{Map, Value as Json, json};

@@ -1,11 +1,9 @@
 //! What `ub-server` and `ubrs` need.
 
-use crate::query::Trust;
 use crate::{Db, DbOptions, Result, Session, Tx};
 use serde_json::Value as Json;
 use std::sync::Arc;
 
-pub use crate::call::Answer;
 pub use crate::limits::{PARSED_BYTES, RESULT_BYTES};
 pub use crate::memory::{Claim, Memory};
 pub use crate::mixins::for_the_server::*;
@@ -33,20 +31,10 @@ pub async fn answer_async<T: Send + 'static>(
     db.reading_first_async(session, may_only_read, work).await
 }
 
-/// Runs an untrusted caller's array of requests, and hands over each response as it is made. The
+/// Runs an untrusted caller's array of requests, and gives the text of the array of responses. The
 /// transaction must be rolled back after an error.
-pub fn answer_each(
-    tx: &Tx,
-    batch: &Json,
-    mut take: impl FnMut(Answer) -> Result<()>,
-) -> Result<()> {
-    if tx.db().is_remote() {
-        // This fails, with the reason.
-        return tx.ubql_from_client(Json::Null).map(drop);
-    }
-    tx.check_rights_to_all(batch)?;
-    let mut requests = batch.as_array().into_iter().flatten();
-    requests.try_for_each(|request| take(tx.answer_request(request.clone(), Trust::Client)?))
+pub fn reply_to(tx: &Tx, batch: &Json) -> Result<Vec<u8>> {
+    tx.reply_to(batch)
 }
 
 /// Makes the results of the session's untrusted calls count towards `claim`.

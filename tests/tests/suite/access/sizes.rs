@@ -55,7 +55,7 @@ fn a_request_that_expands_too_far_is_refused(env: &Env) -> Result<()> {
     let repeated = json!({"logicalPredicates": [vec!["[c]"; 999].join(" OR ")]});
     let long_list = merged(filter("body", "in", vec!["a".repeat(100); 200]), repeated.clone());
     refused(ann.rows_with("x_text", &["ID"], long_list), Limit, &["bytes of values"]);
-    let inner = json!({"entity": "x_text", "fieldList": vec!["peers"; 50]});
+    let inner = json!({"entity": "x_text", "fieldList": vec!["mi_createDate"; 100]});
     let mut long_sql = filter("", "subquery", inner);
     long_sql["whereList"]["c"]["subQueryType"] = "exists".into();
     refused(ann.rows_with("x_text", &["ID"], merged(long_sql, repeated)), Limit, &["bytes of SQL"]);

@@ -38,10 +38,38 @@ fn a_body_of_too_many_values_is_refused_before_it_is_parsed(env: &Env) -> Result
 #[on_both]
 fn the_bytes_of_a_batch_s_results_are_limited(env: &Env) -> Result<()> {
     fill(env)?;
-    let server = with_limits(env, |limits| limits.result_bytes = 100)?;
+    let server = with_limits(env, |limits| limits.result_bytes = 30)?;
     let client = Client::signed_in(&server.url, "admin");
     assert_eq!(client.ubql(json!([select("shop_order")])).status, 200);
-    is_past_a_limit(&client.ubql(vec![select("shop_order"); 2].into()), 500, "100 bytes");
+    is_past_a_limit(&client.ubql(vec![select("shop_order"); 2].into()), 500, "30 bytes");
+    Ok(())
+}
+
+/// The server writes rows as text while they arrive, and a direct call makes JSON of them.
+#[on_both]
+fn the_server_s_reply_is_that_of_a_direct_call(env: &Env) -> Result<()> {
+    fill(env)?;
+    let row = json!({"text": "a\"\n", "json": {"a": "text", "b": [1.5, null]}});
+    let insert = |row| json!({"entity": "kit_types", "method": "insert", "execParams": row});
+    env.run(|tx| {
+        tx.ubql(json!([insert(row), insert(json!({"json": "\"bare\""})), insert(json!({}))]))
+    })?;
+    let with = |entity, more| merged(select(entity), more);
+    let batch = json!([
+        with("kit_types", json!({"fieldList": ["text", "json", "json.a", "json.b"]})),
+        with(
+            "shop_order",
+            json!({"fieldList": ["*"], "options": {"limit": 2, "totalRequired": true}})
+        ),
+        with("shop_order", json!({"fieldList": ["tags", "total"], "resultData": 1, "a\"b": 2})),
+        with("shop_order", json!({"ID": 1})),
+        with("shop_city", json!({"version": "-1"})),
+        with("shop_country", json!({"fieldList": ["name"], "shout": true})),
+        with("kit_planet", json!({"fieldList": ["name"]})),
+    ]);
+    let direct = env.run(|tx| tx.ubql_from_client(batch.clone()))?;
+    let server = Running::with_admin(env.db())?;
+    assert_eq!(Client::signed_in(&server.url, "admin").ubql(batch).text, direct.to_string());
     Ok(())
 }
 
