@@ -86,9 +86,9 @@ impl<E> Call<'_, E> {
                     unwrap_json(&mut cell);
                 }
                 match &mut text {
-                    Some(text) => tx.tally.count_text(text.push(&cell), tx.session())?,
+                    Some(text) => tx.tally.count_text(text.push(&cell), &tx.transaction)?,
                     None if is_from_client => {
-                        tx.tally.count(&cell, tx.session())?;
+                        tx.tally.count(&cell, &tx.transaction)?;
                         cells.push(cell);
                     }
                     None => cells.push(cell),

@@ -1,6 +1,7 @@
 //! Counts the bytes of the results that an untrusted caller gets, as they arrive.
 
-use crate::{Error, Result, Session, Value};
+use crate::transaction::Transaction;
+use crate::{Error, Result, Value};
 use std::cell::Cell;
 
 /// A result is held as values or as text, and again in the reply. With the room that those have to
@@ -22,12 +23,12 @@ impl Tally {
         self.bytes.set(0);
     }
 
-    pub(super) fn count(&self, cell: &Value, session: &Session) -> Result<()> {
-        self.count_text(cell.json_bytes(), session)
+    pub(super) fn count(&self, cell: &Value, transaction: &Transaction) -> Result<()> {
+        self.count_text(cell.json_bytes(), transaction)
     }
 
-    pub(super) fn count_text(&self, bytes: usize, session: &Session) -> Result<()> {
-        let (bytes, most) = (bytes as u64, session.max_result_bytes());
+    pub(super) fn count_text(&self, bytes: usize, transaction: &Transaction) -> Result<()> {
+        let (bytes, most) = (bytes as u64, transaction.session().max_result_bytes());
         self.bytes.set(self.bytes.get() + bytes);
         if self.bytes.get() > most {
             let message =
@@ -36,9 +37,12 @@ impl Tally {
         }
 
         self.unclaimed.set(self.unclaimed.get() + bytes * COPIES);
-        match session.claim() {
-            Some(claim) if self.unclaimed.get() >= STEP => claim.add(self.unclaimed.take()),
-            _ => Ok(()),
+        if self.unclaimed.get() < STEP {
+            return Ok(());
         }
+        // The database's own time limit does not cover the reading of the rows that it has given.
+        transaction.time_left()?;
+        let step = self.unclaimed.take();
+        transaction.session().claim().map_or(Ok(()), |claim| claim.add(step))
     }
 }

@@ -155,7 +155,7 @@ impl Transaction {
     }
 
     /// The time until its deadline, if it has one. It fails once that has passed.
-    fn time_left(&self) -> Result<Option<Duration>> {
+    pub(crate) fn time_left(&self) -> Result<Option<Duration>> {
         let left = |deadline: Instant| deadline.checked_duration_since(Instant::now());
         self.deadline.map(|deadline| left(deadline).ok_or_else(out_of_time)).transpose()
     }
