@@ -30,11 +30,12 @@ struct Filler<'a> {
     db: &'a Db,
     model: &'a Model,
     dice: &'a mut Dice,
+    side: usize,
 }
 
 /// `side` is 0 for the first database, and 1 for the second.
 pub fn fill(db: &Db, model: &Model, side: usize, dice: &mut Dice) -> Result<()> {
-    let mut filler = Filler { db, model, dice };
+    let mut filler = Filler { db, model, dice, side };
     filler.accounts()?;
     filler.visible_rows()?;
     let in_this_one = IN_ONE.into_iter().skip(side).step_by(2);
@@ -128,8 +129,13 @@ impl Filler<'_> {
         }
         if tenant == 1 {
             row["tags"] = self.dice.some(&TAGS, 2).into();
-            // A reference to a visible row stops its delete, so that must be the same in both.
-            row["parent"] = (id == HIDDEN[0]).then_some(VISIBLE[1]).into();
+            row["parent"] = match id {
+                // A reference to a visible row stops its delete, so that must be the same in both.
+                _ if id == HIDDEN[0] => Some(VISIBLE[1]),
+                _ if id == HIDDEN[2] && self.side == 1 => Some(HIDDEN[1]),
+                _ => None,
+            }
+            .into();
             let earlier =
                 HIDDEN.into_iter().filter(|&other| other < id && tenant_of(self.model, other) == 1);
             row["peers"] = self.dice.some(&earlier.collect::<Vec<_>>(), 2).into();
