@@ -221,7 +221,7 @@ fn built_in_mixins_tell_their_facts_in_the_order_of_the_stored_format() {
         "stamp": "mi_modifyDate",
         "deletedAt": "mi_deleteDate",
         "owner": "mi_owner",
-            "record": "mi_data_id",
+        "record": "mi_data_id",
         "sharedWithParent": ["mi_data_id", "mi_dateFrom", "mi_dateTo"],
         "openToCallers": ["mi_dateFrom", "mi_dateTo", "mi_owner"],
         "filledOnWrite": ["mi_tenantID"],
