@@ -201,6 +201,9 @@ impl<'a> Loader<'a> {
         check::domain(&domain, &mixins, &mut report);
         report.release_deferred();
         more(&domain, &mixins, &mut report);
+        if domain.strict {
+            report.refuse_slips();
+        }
         if report.has_errors() {
             return Err(Diagnostics(report.take_sorted()));
         }

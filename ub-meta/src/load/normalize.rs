@@ -11,6 +11,7 @@ use super::node::{Kind, Member, Node, Span};
 use super::report::Report;
 use crate::extend::Shape;
 use crate::extend::shape::Form;
+use crate::mixins::BUILT_IN;
 use crate::suggest::did_you_mean;
 use std::collections::BTreeMap;
 
@@ -118,9 +119,7 @@ fn object(members: Vec<Member>, keys: &Keys, others: Option<&Shape>, report: &mu
                 shape
             }
             (None, None) => {
-                let message = format!("unknown key `{}` is ignored", member.key);
-                report.warning_at(member.key_span, message).help =
-                    did_you_mean(&member.key, keys.iter().map(|(key, _)| *key));
+                ignore(&member, keys, report);
                 continue;
             }
         };
@@ -135,6 +134,24 @@ fn object(members: Vec<Member>, keys: &Keys, others: Option<&Shape>, report: &mu
         }
     }
     Kind::Object(kept)
+}
+
+/// Warns of an unknown key. One that looks like a slip could leave rows open, as a misspelt
+/// `restrictions` or an `rls` outside `mixins` would.
+fn ignore(member: &Member, keys: &Keys, report: &mut Report) {
+    let has = |wanted: &str| keys.iter().any(|(key, _)| *key == wanted);
+    let help = match did_you_mean(&member.key, keys.iter().map(|(key, _)| *key)) {
+        None if has("mixins") && BUILT_IN.contains(&member.key.as_str()) => {
+            Some("move it into `mixins`".to_owned())
+        }
+        None if has("replaceBy") => Some("use one of S, I, U, replaceBy".to_owned()),
+        help => help,
+    };
+    let message = format!("unknown key `{}` is ignored", member.key);
+    match help {
+        Some(help) => report.slip_at(member.key_span, message, help),
+        None => _ = report.warning_at(member.key_span, message),
+    }
 }
 
 /// Where any key is allowed, only one that is a letter away from a known key gets a warning. Short

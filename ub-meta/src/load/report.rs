@@ -31,6 +31,8 @@ pub struct Report {
     /// The mixin that is to blame for an attribute, by the names of the entity and the attribute.
     added_by: HashMap<(String, String), String>,
     deferred: Vec<DeferredError>,
+    /// The positions among the diagnostics of the warnings that a strict domain takes as errors.
+    slips: Vec<usize>,
 }
 
 struct File {
@@ -99,6 +101,20 @@ impl Report {
         message: String,
     ) -> &mut Diagnostic {
         self.push(Severity::Warning, span.into(), message)
+    }
+
+    /// A warning that [`Report::refuse_slips`] turns into an error.
+    pub(super) fn slip_at(&mut self, span: Span, message: String, help: String) {
+        self.slips.push(self.diagnostics.len());
+        self.warning_at(span, message).help(help);
+    }
+
+    pub(super) fn refuse_slips(&mut self) {
+        for at in std::mem::take(&mut self.slips) {
+            let slip = &mut self.diagnostics[at];
+            slip.severity = Severity::Error;
+            slip.message = slip.message.replace(" is ignored", "");
+        }
     }
 
     pub(super) fn has_error_at(&self, span: Span) -> bool {

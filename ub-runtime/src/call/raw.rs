@@ -164,7 +164,7 @@ impl Raw<'_> {
 
     /// Removes a row. It is `not_found` if the session's partition has no such row.
     pub fn delete(self, entity: &EntityInfo, id: i64) -> Result<()> {
-        self.0.transaction.delete(entity, id)
+        self.0.transaction.delete(entity, id, self.0.transaction.target(entity)?)
     }
 
     /// Removes the rows, of any partition, in which each of the attributes has one of its IDs.

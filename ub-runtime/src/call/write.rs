@@ -2,6 +2,7 @@
 
 use super::Call;
 use crate::schema::{EntityInfo, Entry};
+use crate::sql::Target;
 use crate::sql::{Rows, Write};
 use crate::transaction::RowWrite;
 use crate::value::{coerce, time};
@@ -102,10 +103,29 @@ impl<E> Call<'_, E> {
     /// As for [`Call::insert_row`], and `not_found`.
     pub fn update_row(&mut self) -> Result<()> {
         let (info, transaction) = (self.info(), &self.tx.transaction);
-        match Write::update(info, self.row_id(), &self.state.values, transaction.target(info)?)? {
+        match Write::update(info, self.row_id(), &self.state.values, self.target()?)? {
             Some(write) => transaction.write_row(RowWrite::Update(write)),
             None => Ok(()),
         }
+    }
+
+    /// Removes the call's row from the entity's table, at once.
+    ///
+    /// # Errors
+    /// `not_found`, `reference`, and the database's.
+    pub fn delete_row(&self) -> Result<()> {
+        self.tx.transaction.delete(self.info(), self.row_id(), self.target()?)
+    }
+
+    fn target(&self) -> Result<Target<'_>> {
+        let info = self.info();
+        let end = |name| {
+            let attr = info.find(name)?;
+            Some((attr, self.state.old.as_ref()?[usize::from(attr)].as_i64()?))
+        };
+        let is_link = !info.link_of.is_empty() && info.meta(info.id_attr).is_computed();
+        let ends = is_link.then(|| Some([end("sourceID")?, end("destID")?])).flatten();
+        Ok(Target { ends, ..self.tx.transaction.target(info)? })
     }
 }
 

@@ -16,6 +16,8 @@ pub(crate) struct Target<'a> {
     pub session: &'a Session,
     /// The attribute that divides the entity's rows, and the session's number for it.
     pub partition: Option<(AttrId, i64)>,
+    /// The two ends of the link that is written. Two links can have the same computed ID.
+    pub ends: Option<[(AttrId, i64); 2]>,
 }
 
 /// Rows of one entity that all give the same columns.

@@ -73,7 +73,7 @@ fn write_where(entity: &EntityInfo, id: i64, target: Target<'_>, sql: &mut Sql) 
         _ => _ = sql.push(entity.info(entity.id_attr).column.on(dialect)),
     }
     sql.push("=").int(id);
-    if let Some((attr, number)) = target.partition {
+    for (attr, number) in target.partition.into_iter().chain(target.ends.into_iter().flatten()) {
         sql.push(" AND ").push(entity.info(attr).column.on(dialect)).push("=").int(number);
     }
     Ok(())

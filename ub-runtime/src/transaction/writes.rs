@@ -12,6 +12,7 @@ impl Transaction {
             dialect: self.dialect_of(entity.connection)?,
             session: &self.session,
             partition: self.own_partition(entity),
+            ends: None,
         })
     }
 
@@ -47,8 +48,7 @@ impl Transaction {
         self.execute(entity.connection, &sql).map(drop)
     }
 
-    pub(crate) fn delete(&self, entity: &EntityInfo, id: i64) -> Result<()> {
-        let target = self.target(entity)?;
+    pub(crate) fn delete(&self, entity: &EntityInfo, id: i64, target: Target<'_>) -> Result<()> {
         let removed = self.execute(entity.connection, &write::delete(entity, id, target)?);
         expect_one(
             entity,

@@ -101,3 +101,59 @@ fn a_client_saves_only_its_own_upload_and_never_for_good(env: &Env) -> Result<()
     refused(ann.insert("x_doc", json!({"scan": saved})), ErrorKind::Value, &["a new upload"]);
     Ok(())
 }
+
+#[on_both]
+fn a_detail_gives_no_way_to_the_lock_of_a_hidden_master(env: &Env) -> Result<()> {
+    let of_master = json!({"softLock": {"lockEntity": "x_master", "lockIdentifier": "master"}});
+    let files = json!({
+        "x_master.meta": meta([], merged(for_owners(), json!({"softLock": {}}))),
+        "x_detail.meta": meta([reference("master", "x_master")], of_master),
+    });
+    let office = Office::new(env, files)?;
+    office.bob().insert("x_master", json!({"ID": 1}))?;
+    office.bob().insert("x_detail", json!({"ID": 2, "master": 1}))?;
+    let call =
+        |method| json!({"entity": "x_detail", "method": method, "ID": 2, "lockType": "Persist"});
+    for method in ["lock", "isLocked", "unlock"] {
+        refused(office.ann().send(call(method)), ErrorKind::Denied, &["x_detail.master"]);
+    }
+    let locking = json!({"lockType": "Temp"});
+    let own = office.ann().write("x_detail", "insert", json!({"master": 1}), locking);
+    refused(own, ErrorKind::Denied, &["x_detail.master"]);
+    assert_eq!(office.bob().send(call("lock"))?["resultLock"]["success"], true);
+    Ok(())
+}
+
+#[on_both]
+fn a_tenant_cannot_link_or_lock_a_common_row(env: &Env) -> Result<()> {
+    let common =
+        json!({"multitenancy": {"rlsRule": "tenantAndCommon"}, "softLock": {}, "mStorage": {}});
+    let files = json!({
+        "domain.json": {"multitenancy": true},
+        "x_good.meta": meta([many("like", "x_good")], common),
+    });
+    let office = Office::new(env, files)?;
+    Office { session: Session::system().with_tenant(0), ..office.clone() }
+        .insert("x_good", json!({"ID": 1}))?;
+    let link = office.ann().insert("x_like", json!({"sourceID": 1, "destID": 1}));
+    refused(link, ErrorKind::Denied, &["tenant 0"]);
+    let lock = json!({"entity": "x_good", "method": "lock", "ID": 1, "lockType": "Temp"});
+    refused(office.ann().send(lock), ErrorKind::Denied, &["tenant 0"]);
+    Ok(())
+}
+
+#[on_both]
+fn a_hidden_link_with_the_same_id_is_left_alone(env: &Env) -> Result<()> {
+    let files = json!({
+        "x_team.meta": meta([many("tags", "x_tag")], for_owners()),
+        "x_tag.meta": meta([], json!({})),
+    });
+    let office = Office::new(env, files)?;
+    for (caller, team, tag) in [(office.bob(), 1, 205), (office.ann(), 2, 105)] {
+        office.insert("x_tag", json!({"ID": tag}))?;
+        caller.insert("x_team", json!({"ID": team, "tags": [tag]}))?;
+    }
+    office.ann().delete("x_tags", 305)?;
+    assert_eq!(office.rows("x_team", &["tags"])?, json!([["205"], [null]]));
+    Ok(())
+}

@@ -131,3 +131,22 @@ fn a_hidden_child_is_hidden_in_its_unity_parent(env: &Env) -> Result<()> {
     }
     Ok(())
 }
+
+#[test]
+fn a_slip_that_would_leave_rows_open_is_an_error() {
+    let env = Env::sqlite();
+    let with = |more| meta([merged(attribute("pay", "Int"), more)], json!({}));
+    for slip in [
+        merged(with(json!({})), for_owners()),
+        with(json!({"restriction": {"S": "Nobody"}})),
+        with(json!({"restrictions": {"select": "Nobody"}})),
+    ] {
+        let load = |domain| {
+            Loader::new(env.write(&[("x_a.meta", &slip.to_string()), ("domain.json", domain)]))
+                .load()
+        };
+        assert_eq!(load("{}").unwrap().warnings.len(), 1, "{slip}");
+        let errors = load(r#"{"strict": true}"#).unwrap_err().to_string();
+        crate::support::mentions(&errors, &["unknown key", "x_a.meta:1:"]);
+    }
+}

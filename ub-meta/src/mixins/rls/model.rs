@@ -45,7 +45,11 @@ impl Mixin for RlsMixin {
                 rules.iter().for_each(|(method, text)| check_rule(entity, method, text, check));
             }
             None if has_code || check.has_error(&keys) => {}
-            None => check.missing(&["mixins", Rls::NAME, "func"], "`rls`", "\"<rule name>\""),
+            None => {
+                check.error(&["mixins", Rls::NAME, "func"], "`rls` needs `func` or `allow`").help(
+                    r#"add "allow": {"select": "<rule>"}, or "func": "<name of a rule in Rust>""#,
+                );
+            }
         }
     }
 

@@ -1,6 +1,6 @@
 //! Reads the text of a rule. `or` binds least, then `and`, then `not`, then a comparison.
 
-use super::rule::{Comparison, Condition, Mistake, Operand, Term};
+use super::rule::{Comparison, Condition, Mistake, PlacedTerm, Term};
 use std::ops::Range;
 
 /// The most levels of `not` and parentheses.
@@ -105,7 +105,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Reads what follows `in`.
-    fn membership(&mut self, left: Operand) -> Parsed<Condition> {
+    fn membership(&mut self, left: PlacedTerm) -> Parsed<Condition> {
         if !self.take_sign("(") {
             return Ok(Condition::In(left, self.operand()?));
         }
@@ -116,7 +116,7 @@ impl<'a> Parser<'a> {
         self.expect_sign(")").map(|()| Condition::InList(left, items))
     }
 
-    fn operand(&mut self) -> Parsed<Operand> {
+    fn operand(&mut self) -> Parsed<PlacedTerm> {
         let start = self.next_place().start;
         let term = match self.rest().chars().next() {
             Some('[') => Term::Path(self.path()?),
@@ -127,7 +127,7 @@ impl<'a> Parser<'a> {
             _ if self.take_word("user") => self.of_user(start)?,
             _ => return Err(self.no_value()),
         };
-        Ok(Operand { term, place: start..self.at })
+        Ok(PlacedTerm { term, place: start..self.at })
     }
 
     fn no_value(&self) -> Mistake {

@@ -13,15 +13,15 @@ pub enum Condition {
     /// `not a`
     Not(Box<Condition>),
     /// `a = b`, or another comparison.
-    Compare(Operand, Comparison, Operand),
+    Compare(PlacedTerm, Comparison, PlacedTerm),
     /// `a is null`
-    IsNull(Operand),
+    IsNull(PlacedTerm),
     /// `a in (b, c)`
-    InList(Operand, Vec<Operand>),
+    InList(PlacedTerm, Vec<PlacedTerm>),
     /// `a in user.data.key` or `a in [path]`, where the right side has several values.
-    In(Operand, Operand),
+    In(PlacedTerm, PlacedTerm),
     /// A flag on its own, such as `[published]`.
-    IsTrue(Operand),
+    IsTrue(PlacedTerm),
 }
 
 /// How a rule compares two values.
@@ -45,14 +45,14 @@ pub enum Comparison {
 /// A value in a rule, and where it is written.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Operand {
+pub struct PlacedTerm {
     /// What it stands for.
     pub term: Term,
     /// Its bytes in the rule's text.
     pub place: Range<usize>,
 }
 
-/// What an [`Operand`] stands for.
+/// What a [`PlacedTerm`] stands for.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Term {

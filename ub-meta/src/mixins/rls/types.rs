@@ -1,6 +1,6 @@
 //! Checks that a rule's paths exist, and that it compares like with like.
 
-use super::rule::{Comparison, Condition, Mistake, Operand, Term};
+use super::rule::{Comparison, Condition, Mistake, PlacedTerm, Term};
 use crate::extend::{Check, did_you_mean};
 use crate::{Attribute, DataType, DsType, Entity};
 
@@ -47,7 +47,7 @@ impl Kind {
 /// An operand with what is known about it.
 #[derive(Clone, Copy)]
 struct Typed<'a> {
-    operand: &'a Operand,
+    operand: &'a PlacedTerm,
     kind: Kind,
     /// The attribute that it ends in, if it is a path.
     attribute: Option<&'a Attribute>,
@@ -95,7 +95,12 @@ impl<'a> Types<'a> {
         }
     }
 
-    fn compare(&self, left: &'a Operand, comparison: Comparison, right: &'a Operand) -> Checked {
+    fn compare(
+        &self,
+        left: &'a PlacedTerm,
+        comparison: Comparison,
+        right: &'a PlacedTerm,
+    ) -> Checked {
         let place = left.place.start..right.place.end;
         let (left, right) = (self.typed(left)?, self.typed(right)?);
         let is_ordering = !matches!(comparison, Comparison::Equal | Comparison::NotEqual);
@@ -137,7 +142,7 @@ impl<'a> Types<'a> {
         }
     }
 
-    fn typed(&self, operand: &'a Operand) -> Checked<Typed<'a>> {
+    fn typed(&self, operand: &'a PlacedTerm) -> Checked<Typed<'a>> {
         let kind = match &operand.term {
             Term::Path(path) => return self.follow(path, operand),
             Term::Number(_) | Term::UserId | Term::Tenant => Kind::Number,
@@ -148,7 +153,7 @@ impl<'a> Types<'a> {
         Ok(Typed { operand, kind, attribute: None })
     }
 
-    fn follow(&self, path: &str, operand: &'a Operand) -> Checked<Typed<'a>> {
+    fn follow(&self, path: &str, operand: &'a PlacedTerm) -> Checked<Typed<'a>> {
         let mistake = |message: String| Mistake::new(&operand.place, message);
         let (mut entity, mut steps) = (self.entity, path.split('.').peekable());
         for _ in 0..MAX_STEPS {
@@ -200,7 +205,7 @@ fn is_json_key(key: &str) -> bool {
     !key.is_empty() && key.chars().all(|c| c.is_alphanumeric() || "_-$".contains(c))
 }
 
-fn check_date(text: &str, literal: &Operand) -> Checked {
+fn check_date(text: &str, literal: &PlacedTerm) -> Checked {
     if ["#currentdate", "#maxdate"].contains(&text) || is_date(text) {
         return Ok(());
     }

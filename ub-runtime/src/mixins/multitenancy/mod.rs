@@ -115,6 +115,10 @@ fn is_sure(ctx: &Call<'_>, attr: AttrId, value: &Value) -> Result<bool> {
 }
 
 impl Extension for Tenancy {
+    fn check_change(&self, ctx: &mut Call<'_>, _: Option<AttrId>) -> Result<()> {
+        if ctx.is_from_client() { self.keep_common_rows(ctx) } else { Ok(()) }
+    }
+
     fn check_database(tx: &Tx, entities: &[&EntityInfo]) -> Result<()> {
         shared::check_no_tenants_are_mixed(tx, entities)
     }

@@ -7,7 +7,7 @@ use super::session_values::{compare, items_of, value_of};
 use crate::extend::{Node, Path};
 use crate::{Call, Comparison, Error, Result, Value};
 use std::collections::BTreeMap;
-use ub_meta::mixins::rule::{self, Condition, Operand, Term};
+use ub_meta::mixins::rule::{self, Condition, PlacedTerm, Term};
 
 /// The rule of each method that has one.
 pub(in super::super) struct Allow(BTreeMap<String, Condition>);
@@ -117,7 +117,7 @@ impl Builder<'_, '_> {
         (!value.is_null()).then(|| Node::value(value))
     }
 
-    fn side(&self, operand: &Operand) -> Result<Side> {
+    fn side(&self, operand: &PlacedTerm) -> Result<Side> {
         let (info, schema) = (self.0.info(), self.0.tx().schema());
         let Term::Path(text) = &operand.term else {
             return Ok(Side::Known(value_of(&operand.term, self.0.session())));

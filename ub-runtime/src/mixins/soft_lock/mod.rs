@@ -10,6 +10,7 @@ mod typed;
 pub use lock::Lock;
 pub use typed::SoftLock;
 
+use crate::extend::EntityInfo;
 use crate::extend::{AttrId, EntityId, Extension, Node, Origin};
 use crate::{AnyEntity, Call, Error, ErrorKind, LockType, Result, Select, Setup, mixin};
 use serde::Deserialize;
@@ -149,6 +150,9 @@ impl Locks {
         }
         let Some(key) = ctx.old_of(self.key)?.as_i64() else { return Ok(()) };
         let is_update = ctx.method() == "update";
+        if is_update {
+            self.check_sees_master(ctx, key)?;
+        }
         if let Some(wanted) = ctx.flags().lock_type.filter(|_| is_update) {
             self.take_and_report(ctx, key, wanted)?;
         }
@@ -212,10 +216,32 @@ impl Locks {
     fn key_of(&self, ctx: &Call<'_>, id: i64) -> Result<i64> {
         let keys =
             ctx.tx().select_ids(ctx.own_query().by_id(id).selecting([Node::attr(self.key)]))?;
-        keys.first().copied().ok_or_else(|| Error::not_found(&ctx.info().name, id))
+        let key = keys.first().copied().ok_or_else(|| Error::not_found(&ctx.info().name, id))?;
+        self.check_sees_master(ctx, key).map(|()| key)
+    }
+
+    /// The master, if an untrusted caller reaches its lock through a detail.
+    fn master_for_client<'a>(&self, ctx: &Call<'a>) -> Option<&'a EntityInfo> {
+        let is_detail = self.locked != ctx.info().id || self.key != ctx.info().id_attr;
+        (is_detail && ctx.is_from_client()).then(|| &ctx.tx().schema()[self.locked])
+    }
+
+    /// A lock shows only with the row that it is on.
+    fn check_sees_master(&self, ctx: &Call<'_>, key: i64) -> Result<()> {
+        match self.master_for_client(ctx) {
+            Some(master) if master.facts.hides_rows && !ctx.can_see(master, key)? => {
+                let error = Error::denied("the session cannot see the row whose lock it uses");
+                Err(ctx.info().blame(self.key, error))
+            }
+            _ => Ok(()),
+        }
     }
 
     fn take_and_report(&self, ctx: &mut Call<'_>, key: i64, wanted: LockType) -> Result<()> {
+        self.check_sees_master(ctx, key)?;
+        if let Some(master) = self.master_for_client(ctx).filter(|_| wanted != LockType::None) {
+            ctx.check_change(master, key, None)?;
+        }
         let held = self.table(ctx).take(key, wanted)?;
         let success = wanted == LockType::None || held.as_ref().is_some_and(|lock| lock.is_own);
         ctx.params_mut().insert("resultLock".into(), lock::outcome(held.as_ref(), success));

@@ -156,7 +156,12 @@ impl Storage {
             attrs.extend(&self.many);
             query = query.selecting(attrs.iter().copied().map(Node::attr));
         }
-        let Some(row) = tx.select_for(ctx.state().origin, query)?.pop() else {
+        let mut rows = tx.select_for(ctx.state().origin, query)?;
+        if self.has_computed_id && rows.len() > 1 {
+            let problem = format!("{} rows have the ID {id}", rows.len());
+            return Err(Error::invalid(problem).in_entity(&info.name));
+        }
+        let Some(row) = rows.pop() else {
             return Err(Error::not_found(&info.name, id).with_code(if is_update {
                 28
             } else {
@@ -196,7 +201,7 @@ impl Storage {
         cascade::delete_children(ctx, self.deletion.is_none())?;
         match &self.deletion {
             Some(deletion) => self.mark_deleted(ctx, deletion),
-            None => ctx.tx().raw().delete(ctx.info(), ctx.row_id()),
+            None => ctx.delete_row(),
         }
     }
 
