@@ -124,7 +124,12 @@ pub(crate) fn run(options: &Options) -> Outcome {
         .max_blocking_threads(options.pool_size.clamp(1, 1000) * 2 + 4)
         .enable_all()
         .build();
-    let served = runtime.and_then(|runtime| runtime.block_on(listen(options, server, db)));
+    let served = runtime.and_then(|runtime| {
+        let served = runtime.block_on(listen(options, server, db));
+        // A thread that waits for a database which hangs must not keep the process alive.
+        runtime.shutdown_timeout(Duration::from_secs(2));
+        served
+    });
     served.or_else(|error| fail(format!("cannot serve on {}: {error}", options.listen)))
 }
 

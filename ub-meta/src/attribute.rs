@@ -47,6 +47,10 @@ pub struct Attribute {
     /// Whether deleting the target deletes this row.
     #[serde(default, skip_serializing_if = "is_default")]
     pub cascade_delete: bool,
+    /// Whether this row goes with its target when that is removed for good, as the rows of a side
+    /// entity do. No `.meta` file can say so.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub is_removed_with_target: bool,
     /// The group of an `Enum`'s codes.
     #[serde(default, skip_serializing_if = "is_default")]
     pub enum_group: Option<String>,
@@ -149,6 +153,7 @@ impl Attribute {
             association_many_data: None,
             generate_fk: true,
             cascade_delete: false,
+            is_removed_with_target: false,
             enum_group: None,
             store_name: None,
             mapping: Vec::new(),

@@ -20,12 +20,18 @@ pub struct Facts {
     /// The attribute that holds a row's time of deletion, which is 9999-12-31 while it lives.
     #[serde(skip_serializing_if = "is_default")]
     pub deleted_at: Option<String>,
+    /// Whether a delete only sets that attribute. An entity may also have it just to read it.
+    #[serde(skip_serializing_if = "is_default")]
+    pub deletes_softly: bool,
     /// The attribute that holds a row's owner. An untrusted caller cannot give it in an insert.
     #[serde(skip_serializing_if = "is_default")]
     pub owner: Option<String>,
     /// The attribute that is the same in all the rows that are versions of one record.
     #[serde(skip_serializing_if = "is_default")]
     pub record: Option<String>,
+    /// The two attributes that hold the first and the last second at which a version is valid.
+    #[serde(skip_serializing_if = "is_default")]
+    pub period: Option<[String; 2]>,
     /// The entity in which each row has a row with the same ID. A path through `ID` leads there.
     #[serde(skip_serializing_if = "is_default")]
     pub parent: Option<String>,

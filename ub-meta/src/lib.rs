@@ -54,7 +54,7 @@ pub mod __private {
     #[cfg(not(feature = "load"))]
     pub fn renew_facts(_: &mut crate::Domain) {}
     pub use crate::mapping::{Piece, pieces};
-    pub use crate::suggest::{did_you_mean, nearest};
+    pub use crate::suggest::{did_you_mean, nearest, slips};
     #[cfg(feature = "load")]
     pub use crate::system_names::added_attribute_names;
     pub use crate::system_names::{is_system, system_names};

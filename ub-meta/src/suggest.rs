@@ -33,3 +33,8 @@ pub fn did_you_mean<'a>(
 ) -> Option<String> {
     nearest(wrong, candidates).map(|name| format!("did you mean `{name}`?"))
 }
+
+/// How many letters must be added, dropped, changed or swapped to make one name of the other.
+pub fn slips(one: &str, other: &str) -> usize {
+    strsim::osa_distance(one, other)
+}

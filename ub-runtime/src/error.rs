@@ -26,8 +26,19 @@ pub(crate) enum Cause {
     /// The table and columns of a violated constraint, as far as the database names them.
     Constraint {
         table: Option<String>,
+        name: Option<String>,
         columns: Vec<String>,
     },
+    /// A constraint of that entity whose columns are still to be looked up by its name.
+    ConstraintName(usize, String),
+    /// A value that is too long for an index.
+    #[cfg_attr(not(feature = "postgres"), expect(dead_code))]
+    TooLongForIndex,
+    /// A character that the database's encoding lacks, if the database says which.
+    #[cfg_attr(not(feature = "postgres"), expect(dead_code))]
+    Unencodable(Option<char>),
+    /// A server that did not answer in time.
+    NoAnswer,
     /// A cached statement predates a change of the schema.
     StalePlan,
     ConnectionLost,

@@ -20,6 +20,7 @@ pub struct DbOptions {
     pub(crate) wait: Duration,
     pub(crate) cache_statements: bool,
     pub(crate) keeps_journal: bool,
+    pub(crate) keeps_text_order: bool,
     pub(crate) files_root: Option<PathBuf>,
     pub(crate) of_mixins: Vec<Arc<dyn Any + Send + Sync + RefUnwindSafe>>,
 }
@@ -45,6 +46,7 @@ impl DbOptions {
             wait: Duration::from_secs(30),
             cache_statements: true,
             keeps_journal: false,
+            keeps_text_order: false,
             files_root: None,
             of_mixins: Vec::new(),
         }
@@ -78,6 +80,13 @@ impl DbOptions {
     /// Keeps no prepared statements between transactions, as PgBouncer's transaction mode needs.
     pub fn transaction_pooler(mut self) -> Self {
         self.cache_statements = false;
+        self
+    }
+
+    /// Sorts and compares texts as PostgreSQL's locale says, so that its ordinary indexes serve those
+    /// orders. By default texts go by their code points, on every database and under every locale.
+    pub fn database_text_order(mut self) -> Self {
+        self.keeps_text_order = true;
         self
     }
 

@@ -2,6 +2,7 @@
 
 use crate::call::table::AppTable;
 use crate::call::{Shared, Transport, Wiring};
+use crate::driver::Address;
 use crate::driver::Pool;
 use crate::mixins::BUILT_IN;
 use crate::schema::{DomainRef, Schema};
@@ -75,23 +76,28 @@ impl DbOptions {
         url: &OsStr,
         replica: Option<&OsStr>,
     ) -> Result<Database> {
-        let pool = self.pool(url, connection)?;
-        Database::open(pool, replica.map(|url| self.pool(url, connection)).transpose()?)
+        let pool = |address| Pool::new(address, self.pool_size);
+        let replica = replica.map(|url| self.address(url, connection)).transpose()?;
+        Database::open(
+            pool(self.address(url, connection)?),
+            replica.map(Address::watched).map(pool),
+        )
     }
 
-    fn pool(&self, url: &OsStr, connection: &Connection) -> Result<Arc<Pool>> {
+    fn address(&self, url: &OsStr, connection: &Connection) -> Result<Address> {
         let url = url
             .to_str()
             .ok_or_else(|| Error::invalid("the database's path is not valid Unicode"))?;
         let mut address = dialects::address(url, self.wait)?;
         address.cache_statements = self.cache_statements;
         address.keeps_journal = self.keeps_journal;
+        address.keeps_text_order = self.keeps_text_order;
         // A config's SQL is written for one kind of database, and the URL may name another.
         let own = address.dialect.name().name();
         if connection.dialect.as_deref().is_none_or(|named| named.eq_ignore_ascii_case(own)) {
             address.on_connect.clone_from(&connection.execute_when_connected);
         }
-        Ok(Pool::new(address, self.pool_size))
+        Ok(address)
     }
 }
 

@@ -170,6 +170,11 @@ impl<'a, E> Call<'a, E> {
         self.state.query.id.unwrap_or_default()
     }
 
+    /// Whether a delete takes the row out of its table, and does not just mark it.
+    pub fn removes_row(&self) -> bool {
+        self.state.is_for_good || !self.info().facts.deletes_softly
+    }
+
     /// A query on this entity that skips the row rules which this call skips.
     pub fn own_query(&self) -> Query {
         self.tx.query(self.info()).flagged(|flags| flags.inherit(self.flags()))

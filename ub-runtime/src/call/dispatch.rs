@@ -5,6 +5,7 @@ use super::table::{Phase, STANDARD_METHODS, Shape};
 use super::wiring::{Owner, Pipeline, Step};
 use super::{Call, CallState};
 use crate::driver::{Reader, Sink};
+use crate::transaction::in_batch;
 
 use crate::schema::{EntityId, EntityInfo};
 use crate::transaction::Next;
@@ -89,6 +90,7 @@ impl Tx {
             // Each row needs an ID, and so does its log entry. One more is for the log's own use.
             self.transaction.reserve_ids(ids.capacity() * (1 + usize::from(log.is_some())) + 1)?;
             while let Some(state) = &mut rows.next() {
+                self.transaction.start_row(ids.len() + 1);
                 self.run(pipeline, state, None).map_err(|error| in_batch(error, ids.len() + 1))?;
                 ids.extend(state.query.id);
             }
@@ -115,12 +117,19 @@ impl Tx {
             if matches!(pipeline.shape, Shape::Insert | Shape::AddNew) && state.query.id.is_none() {
                 state.query.id = Some(self.new_id_for(entity)?);
                 state.progress.is_id_drawn = true;
+            } else if let Some(id) = state.query.id.filter(|_| pipeline.shape == Shape::Insert) {
+                self.transaction.note_given_id(entity, id);
             }
             // Only the last step of all may move the values out.
             let gives_values_away = std::mem::take(&mut state.gives_values_away);
             self.steps(&pipeline.before, entity, state)?;
             if pipeline.name == "select" {
                 self.gate(state, Road::Select)?;
+            }
+            if matches!(pipeline.shape, Shape::Update | Shape::Delete)
+                && state.query.clause_count() > 0
+            {
+                self.check_filter(state)?;
             }
             let after = match pipeline.shape {
                 Shape::Insert | Shape::Update => {
@@ -261,13 +270,5 @@ impl Step {
             Owner::App => ("handler", hook.function),
         };
         format!("{kind}({who}) {}.{}{phase}", entity.name, hook.method)
-    }
-}
-
-/// Says which row of a batch an error is about. A text that is meant for the user stays as it is.
-fn in_batch(error: Error, number: usize) -> Error {
-    match error.kind() {
-        ErrorKind::User => error,
-        _ => error.reworded(|why| format!("row {number} of the batch: {why}")),
     }
 }

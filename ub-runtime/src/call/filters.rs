@@ -2,6 +2,7 @@
 
 use super::CallState;
 use super::gate::Road;
+use crate::driver::dialect::TextRules;
 use crate::driver::{Dialect, Sql};
 use crate::query::{Node, Query, QueryFunction, QueryWriter, Trust};
 use crate::schema::{AttrId, EntityInfo, Schema};
@@ -40,8 +41,8 @@ impl Context for Tx {
         self.transaction.dialect_of(connection)
     }
 
-    fn case_collation(&self, connection: usize) -> Result<&'static str> {
-        self.transaction.case_collation(connection)
+    fn text_rules(&self, connection: usize) -> Result<&TextRules> {
+        self.transaction.text_rules(connection)
     }
 
     fn filtered(&self, subquery: Query) -> Result<Query> {

@@ -26,7 +26,7 @@ impl Tx {
     /// A new ID for a row of `entity`, from its `pkGenerator` if it has one.
     pub(crate) fn new_id_for(&self, entity: &EntityInfo) -> Result<i64> {
         if entity.mapping.is_empty() {
-            return self.transaction.next_id();
+            return self.transaction.next_id_for(entity);
         }
         let dialect = self.transaction.dialect_of(entity.connection)?;
         let generator =
@@ -40,7 +40,7 @@ impl Tx {
             }
             None => None,
         };
-        let Some(text) = text else { return self.transaction.next_id() };
+        let Some(text) = text else { return self.transaction.next_id_for(entity) };
         let (preparation, select) = text.rsplit_once(';').unwrap_or(("", &text));
         if !preparation.is_empty() {
             self.transaction
@@ -147,6 +147,15 @@ impl Raw<'_> {
         ))
     }
 
+    /// As [`Raw::insert`], and sets `time` to the present, with microseconds and by one clock for all
+    /// processes. It reads in whole seconds, but the rows sort by it in the order of their writing.
+    pub fn append(self, entity: &EntityInfo, mut values: Values, time: AttrId) -> Result<()> {
+        let transaction = &self.0.transaction;
+        let mut row = Rows::taking(entity, &mut values, transaction.target(entity)?);
+        row.set_to_clock(time);
+        transaction.insert_after_held(row)
+    }
+
     /// Inserts many rows in few statements.
     pub fn insert_all(
         self,
@@ -178,6 +187,22 @@ impl Raw<'_> {
     /// Locks a row of the table that the entity writes, which need not be the one that it reads.
     pub fn lock(self, entity: &EntityInfo, id: i64) -> Result<()> {
         self.0.transaction.lock(entity, id)
+    }
+
+    /// Waits until no other transaction has called this for the entity, and keeps others waiting
+    /// until this one ends. It is for a check that no single row can be locked for.
+    pub fn take_turn(self, entity: &EntityInfo) -> Result<()> {
+        let dialect = self.0.transaction.dialect_of(entity.connection)?;
+        match dialect.turn_on_table(entity.write_table.on(dialect)) {
+            Some(sql) => self.execute(entity, &Sql::from_text(dialect, sql)).map(drop),
+            None => Ok(()),
+        }
+    }
+
+    /// Removes rows in one statement, so they may refer to each other in any way. Their entities must
+    /// share a connection, and the rows are those of any partition that the database lets through.
+    pub fn delete_together(self, rows: &[(&EntityInfo, i64)]) -> Result<()> {
+        self.0.transaction.delete_together(rows)
     }
 
     /// Fails in a transaction that only reads.

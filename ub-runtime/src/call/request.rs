@@ -5,9 +5,15 @@ use super::CallState;
 use super::table::Shape;
 use crate::query::Trust;
 use crate::query::parse::Names;
+use crate::query::{Node, Query};
 use crate::schema::EntityInfo;
+use crate::schema::Path;
 use crate::ubql::{Object, QueryReader, given, wrong};
+use crate::ubql::{check_parameters, id_at};
+use crate::value::coerce;
 use crate::{Error, Result, Tx, Value};
+use serde_json::Value as Json;
+use ub_meta::DataType;
 
 pub(crate) fn read_call(
     tx: &Tx,
@@ -57,8 +63,12 @@ fn read_write(
 ) -> Result<CallState> {
     let entity = reader.names.entity;
     let (query, params) = reader.flags(request)?;
+    check_parameters(&params)?;
     let mut state = CallState { params, ..CallState::new(query) };
     state.query.fields = reader.fields(request)?;
+    if shape != Shape::AddNew {
+        read_filter(reader, request, shape, &mut state.query)?;
+    }
     let no_values = Object::new();
     let values = match given(request, "execParams") {
         Some(values) => values.as_object().ok_or_else(|| wrong("execParams", "an object"))?,
@@ -82,11 +92,15 @@ fn read_write(
                 entity.is_kept_by_mixin(attr) || (entity.owner == Some(attr) && value.is_null())
             }
         };
-        if shape == Shape::Delete || (is_new && is_filled) {
+        if is_new && is_filled {
             continue;
         }
         if !is_new && entity.stamp == Some(attr) {
             state.stamp = entity.convert(attr, value)?.as_date_time();
+            continue;
+        }
+        if shape == Shape::Delete {
+            state.query.clauses.extend(has_value(tx, entity, key, value)?.map(Into::into));
             continue;
         }
         if reader.client.is_some() {
@@ -97,5 +111,44 @@ fn read_write(
     if !is_new && state.query.id.is_none() {
         return Err(Error::invalid("`execParams` needs the row's `ID`").with_code(29));
     }
+    if shape != Shape::AddNew && given(request, "ID").is_some() && id_at(request)? != state.query.id
+    {
+        return Err(Error::invalid("a write takes its row's `ID` from `execParams`"));
+    }
+    // Whether a row meets a filter is something that only a reader may learn.
+    if let Some(may_select) = reader.client.filter(|_| state.query.clause_count() > 0) {
+        may_select(entity)?;
+    }
     Ok(state)
+}
+
+/// Reads the conditions that the row of an update or a delete must meet.
+fn read_filter(
+    reader: &QueryReader<'_>,
+    request: &Object,
+    shape: Shape,
+    query: &mut Query,
+) -> Result<()> {
+    reader.read_clauses(request, query)?;
+    if shape == Shape::Insert && query.clause_count() > 0 {
+        return Err(Error::invalid("an insert takes no `whereList`"));
+    }
+    let has_items =
+        |key: &&str| given(request, key).is_some_and(|list| *list != Json::Array(Vec::new()));
+    match ["groupList", "havingList"].into_iter().find(has_items) {
+        Some(key) => Err(Error::invalid(format!("a write is about one row, and takes no `{key}`"))),
+        None => Ok(()),
+    }
+}
+
+/// The condition that a row to delete has a value that the request names. A client may send the whole
+/// row as it read it, so a value that no filter can compare is passed over.
+fn has_value(tx: &Tx, entity: &EntityInfo, key: &str, value: Value) -> Result<Option<Node>> {
+    let (attr, _) = entity.attr_and_lang(key)?;
+    let data_type = entity.info(attr).data_type;
+    let is_compared = attr != entity.id_attr
+        && coerce::is_comparable(data_type)
+        && !matches!(data_type, DataType::Many | DataType::Document);
+    let path = Path::parse(key, entity, tx.schema())?;
+    Ok(is_compared.then(|| Node::path(path).equals(value)))
 }

@@ -66,10 +66,17 @@ impl<E> Call<'_, E> {
         if rows.is_none() {
             tx.gate(state, Road::Select)?;
         }
+        if state.progress.wants_only_total {
+            state.total = Some(tx.count(&state.query, rows)?);
+            state.result =
+                Some(DataSet::new(state.query.field_names(tx.schema())).with_total(state.total));
+            return Ok(());
+        }
         let query = &mut state.query;
         let is_from_client = query.trust == Trust::Client;
         let max_rows = tx.session().max_rows().filter(|_| is_from_client);
         if let Some(most) = max_rows {
+            query.is_capped = query.limit.is_none();
             // Asking for one row more shows whether the result is over the limit.
             query.limit = Some(query.limit.unwrap_or(u64::MAX).min(most.saturating_add(1)));
         }

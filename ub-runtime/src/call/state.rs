@@ -20,6 +20,9 @@ pub struct CallState {
     pub params: Map<String, Json>,
     /// Why the call was made.
     pub origin: Origin,
+    /// Whether a delete removes the row even if its entity deletes softly, and even if it is deleted
+    /// already. A cascade asks for that where the row would refer to one that is gone.
+    pub is_for_good: bool,
     /// The row before an update or delete, by attribute position. Storage loads it.
     pub old: Option<Vec<Value>>,
     /// What a custom method returned.
@@ -47,6 +50,8 @@ pub(crate) struct Progress {
     pub is_done: bool,
     /// Whether a select is to write its rows as text, once its before handlers have run.
     pub wants_text: bool,
+    /// Whether a select is asked only for the number of its rows.
+    pub wants_only_total: bool,
     /// Whether the gate has added its guards to the query.
     pub is_gated: bool,
     /// Whether the query reads the links of a row that has passed the gate.
@@ -83,6 +88,7 @@ impl CallState {
             stamp: None,
             params: Map::new(),
             origin: Origin::Caller,
+            is_for_good: false,
             old: None,
             output: None,
             result: None,

@@ -1,6 +1,8 @@
 //! What a mixin that stores rows does with the values of a call.
 
 use super::Call;
+use super::{CallState, Tx};
+use crate::query::Node;
 use crate::schema::{EntityInfo, Entry};
 use crate::sql::Target;
 use crate::sql::{Rows, Write};
@@ -145,4 +147,26 @@ fn check_value(entry: &mut Entry, info: &EntityInfo, domain: &Domain) -> Result<
         );
     }
     Ok(())
+}
+
+impl Tx {
+    /// Fails unless the row of an update or a delete meets the conditions that came with it.
+    pub(super) fn check_filter(&self, write: &CallState) -> Result<()> {
+        let (own, entity) = (&write.query, &self.schema()[write.query.entity]);
+        let id = own.id.unwrap_or_default();
+        let mut query = self.query(entity).by_id(id).selecting([Node::attr(entity.id_attr)]);
+        (query.clauses, query.logic, query.trust) =
+            (own.clauses.clone(), own.logic.clone(), own.trust);
+        query.flags.inherit(&own.flags);
+        // The row must not change between this look and the write.
+        if entity.facts.is_stored && write.old.is_none() {
+            self.transaction.lock(entity, id)?;
+        }
+        if self.select(query)?.is_empty() {
+            let problem =
+                format!("there is no row with ID {id} that meets the request's conditions");
+            return Err(Error::new(ErrorKind::NotFound, problem).in_entity(&entity.name));
+        }
+        Ok(())
+    }
 }

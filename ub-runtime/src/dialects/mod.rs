@@ -44,6 +44,8 @@ pub(crate) fn address(url: &str, wait: Duration) -> Result<Address> {
         wait,
         cache_statements: true,
         keeps_journal: false,
+        watchers: None,
+        keeps_text_order: false,
         on_connect: Vec::new(),
     })
 }

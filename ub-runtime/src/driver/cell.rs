@@ -61,6 +61,23 @@ impl Cells for &mut [Value] {
     }
 }
 
+/// A row that was read earlier, with the names of its columns.
+pub(super) struct NamedCells<'a>(pub &'a mut [Value], pub &'a [String]);
+
+impl Cells for NamedCells<'_> {
+    fn count(&self) -> usize {
+        self.0.len()
+    }
+
+    fn name(&self, column: usize) -> Option<String> {
+        self.1.get(column).cloned()
+    }
+
+    fn take(&mut self, column: usize) -> Result<Value, coerce::Problem> {
+        Cells::take(&mut self.0, column)
+    }
+}
+
 /// Takes the rows of a query one by one.
 pub(crate) type Sink<'a> = dyn FnMut(&mut Reader<'_>) -> Result<()> + 'a;
 

@@ -1,6 +1,7 @@
 //! One open connection. It logs each statement, and bounds the prepared ones.
 
 use super::failure::out_of_time;
+use super::watched::Watched;
 use super::{Address, Dialect, Sink, Sql, Statement};
 use crate::limits::{BINDS, CACHED_BYTES, CACHED_STATEMENTS};
 use crate::{Error, Result, Value};
@@ -39,12 +40,17 @@ pub(crate) trait Backend: Send {
 }
 
 /// Counts the statements that diesel has prepared on a connection. Diesel sets no bound itself.
+#[derive(Clone)]
 pub(crate) struct StatementCache {
     count: Arc<AtomicUsize>,
     is_on: bool,
 }
 
 impl StatementCache {
+    pub(super) fn new(is_on: bool) -> Self {
+        Self { count: Arc::default(), is_on }
+    }
+
     pub(crate) fn watch(&self, connection: &mut impl diesel::Connection) {
         if !self.is_on {
             connection.set_prepared_statement_cache_size(CacheSize::Disabled);
@@ -94,8 +100,11 @@ pub(crate) struct Connection {
 
 impl Connection {
     pub(crate) fn open(address: &Address) -> Result<Self> {
-        let cache = StatementCache { count: Arc::default(), is_on: address.cache_statements };
-        let backend = address.dialect.connect(address, &cache)?;
+        let cache = StatementCache::new(address.cache_statements);
+        let backend = match address.watchers {
+            Some(_) => Box::new(Watched::open(address, &cache)?),
+            None => address.dialect.connect(address, &cache)?,
+        };
         let mut connection = Self {
             backend,
             cache,

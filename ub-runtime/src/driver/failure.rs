@@ -49,6 +49,7 @@ impl Reports {
         let names = (self.columns)(report).into_iter().flat_map(|names| names.split(", "));
         Error::new(kind, message).with_cause(Cause::Constraint {
             table: report.table_name().map(str::to_owned),
+            name: report.constraint_name().map(str::to_owned),
             columns: names.map(column_name).collect(),
         })
     }
@@ -92,4 +93,12 @@ pub(crate) fn connection_lost(message: &str) -> Error {
 pub(crate) fn read_only() -> Error {
     Error::invalid("`Db::read` cannot write or lock; use `Db::transaction`")
         .with_cause(Cause::ReadOnly)
+}
+
+/// Rewords the refusal of a write that its transaction may make, as the database itself is the cause.
+pub(crate) fn blame_read_only(error: Error) -> Error {
+    match error.cause() {
+        Some(Cause::ReadOnly) => Error::database("the database is read-only, so it takes no write"),
+        _ => error,
+    }
 }

@@ -16,6 +16,7 @@ mod pool;
 pub(crate) mod rows;
 mod sql;
 pub(crate) mod template;
+mod watched;
 
 pub(crate) use address::Address;
 pub(crate) use bind::Bind;

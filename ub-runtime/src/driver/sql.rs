@@ -77,6 +77,10 @@ impl Sql {
         self
     }
 
+    pub(crate) fn into_binds(self) -> impl Iterator<Item = Bind> {
+        self.binds.into_iter().map(|(_, bind)| bind)
+    }
+
     pub(crate) fn bind_count(&self) -> usize {
         self.binds.len()
     }

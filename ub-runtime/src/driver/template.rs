@@ -95,6 +95,17 @@ thread_local! {
 pub(crate) struct Announced<'a>(Statement<'a>);
 
 impl<'a> Statement<'a> {
+    /// A copy that borrows nothing.
+    pub(crate) fn to_sql(self) -> Sql {
+        let mut sql = Sql::new(self.dialect());
+        let Ok(rest) = Announced(self).walk(|text, bind| {
+            sql.push(text).bind(bind.clone());
+            Ok::<_, std::convert::Infallible>(())
+        });
+        sql.push(rest);
+        sql
+    }
+
     pub(crate) fn dialect(self) -> &'static dyn Dialect {
         match self {
             Self::Written(sql) => sql.dialect,
@@ -150,7 +161,10 @@ impl<'a> Announced<'a> {
 impl fmt::Display for Statement<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut number = 0;
-        let rest = Announced(*self).walk(|text, _| {
+        let rest = Announced(*self).walk(|text, bind| {
+            if let Bind::Clock = bind {
+                return write!(f, "{text}<clock>");
+            }
             number += 1;
             write!(f, "{text}{}", self.dialect().placeholder(number))
         })?;

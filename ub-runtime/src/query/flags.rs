@@ -42,6 +42,11 @@ macro_rules! flags {
                 }
             }
 
+            /// The keys of all flags in a request.
+            pub(crate) fn keys() -> impl Iterator<Item = &'static str> {
+                ["__mip_ondate", "lockType", $($key),*].into_iter()
+            }
+
             fn switches(&self) -> impl Iterator<Item = (&'static str, bool)> {
                 [$(($key, self.$field)),*].into_iter()
             }

@@ -122,6 +122,9 @@ pub trait QueryWriter {
     /// An empty query on the same entity, which skips the row rules that this one skips.
     fn own_query(&mut self) -> Query;
 
+    /// The instant at which the query reads history. For a rule, that is the present.
+    fn date(&self) -> chrono::DateTime<chrono::Utc>;
+
     /// Writes an expression on the query's row.
     fn write_value(&mut self, node: &Node, out: &mut Sql) -> Result<()>;
 

@@ -15,6 +15,7 @@ pub(crate) use node::Operator;
 pub use node::{Comparison, Node};
 
 use crate::Value;
+use crate::driver::dialect::RowLock;
 use crate::schema::{DomainRef, EntityId, EntityInfo, Schema};
 use std::borrow::Cow;
 
@@ -56,6 +57,10 @@ pub struct Query {
     pub(crate) spans_partitions: bool,
     /// Whether an untrusted caller needs the right to select each entity that it joins.
     pub(crate) needs_join_rights: bool,
+    /// Whether its limit only guards against a result that is too large, and makes no page.
+    pub(crate) is_capped: bool,
+    /// What `for_update` locks its rows against.
+    pub(crate) lock: RowLock,
 }
 
 /// A condition that every row must meet.
@@ -129,6 +134,8 @@ impl Query {
             is_filtered: _,
             spans_partitions: _,
             needs_join_rights: _,
+            is_capped: _,
+            lock: _,
             fields,
             clauses,
             logic,
@@ -172,6 +179,8 @@ impl Query {
             is_filtered: false,
             spans_partitions: false,
             needs_join_rights: false,
+            is_capped: false,
+            lock: RowLock::Change,
             for_update: false,
             flags: Flags::default(),
             trust: Trust::Server,
@@ -226,6 +235,17 @@ impl Query {
     /// Locks its rows until the transaction ends.
     pub fn locking(self) -> Self {
         Self { for_update: true, ..self }
+    }
+
+    /// Keeps its rows from being removed, and from [`Query::locking_to_delete`], until the transaction
+    /// ends. Others can still change them. It is what a foreign key does to the row that it refers to.
+    pub fn holding(self) -> Self {
+        Self { lock: RowLock::Hold, ..self.locking() }
+    }
+
+    /// As [`Query::locking`], and also waits for those who are [holding](Query::holding) its rows.
+    pub fn locking_to_delete(self) -> Self {
+        Self { lock: RowLock::Delete, ..self.locking() }
     }
 
     /// Says who wrote it.

@@ -4,6 +4,7 @@ use super::token::Token;
 use super::{Function, Query, QueryFunction};
 use crate::schema::{AttrId, EntityInfo, Path, Schema};
 use crate::{Error, ErrorKind, Value};
+use chrono::{DateTime, Utc};
 use ub_meta::DataType;
 
 /// An expression or a condition of an untyped [`Query`]. Its functions build one.
@@ -267,6 +268,13 @@ impl Node {
         Node::attr(deleted_at).compare(Comparison::Ge, Node::Value(crate::value::time::MAX.into()))
     }
 
+    /// The condition that a version with that [period](EntityInfo::period) shares a second with the
+    /// time from `start` through `end`.
+    pub fn overlaps([from, to]: [AttrId; 2], start: DateTime<Utc>, end: DateTime<Utc>) -> Self {
+        let starts_in_time = Node::attr(from).compare(Comparison::Le, Node::value(end));
+        starts_in_time.and(Node::attr(to).compare(Comparison::Ge, Node::value(start)))
+    }
+
     /// Whether it is among these IDs.
     pub fn in_ids(self, ids: impl IntoIterator<Item = i64>) -> Self {
         self.in_values(ids.into_iter().map(Value::Int).collect())
@@ -354,6 +362,26 @@ impl Node {
         })
     }
 
+    pub(crate) fn children_mut(&mut self) -> Box<dyn Iterator<Item = &mut Node> + '_> {
+        Box::new(match self {
+            Node::Free(tokens) => {
+                return Box::new(tokens.iter_mut().filter_map(Token::as_node_mut));
+            }
+            Node::Not(one)
+            | Node::IsNull(one)
+            | Node::InList(one, _)
+            | Node::InQuery(one, _)
+            | Node::Like(one, _)
+            | Node::Cast(one, _)
+            | Node::ForAny(one, _)
+            | Node::Typed(one, _) => std::slice::from_mut(&mut **one).iter_mut(),
+            Node::And(many) | Node::Or(many) | Node::Call(_, many) => many.iter_mut(),
+            Node::Compare(_, two) | Node::Arithmetic(_, two) => two.iter_mut(),
+            Node::Choice(three) => three.iter_mut(),
+            _ => [].iter_mut(),
+        })
+    }
+
     pub(crate) fn has_aggregate(&self) -> bool {
         match self {
             Node::Attr(_) | Node::Value(_) => false,
@@ -365,7 +393,6 @@ impl Node {
     /// Resolves the named paths that start at `entity`: the node's own, or with `as_master` those
     /// that a subquery has into its enclosing query.
     pub(crate) fn resolve(&mut self, entity: &EntityInfo, schema: &Schema, as_master: bool) {
-        let resolve = |node: &mut Node| node.resolve(entity, schema, as_master);
         match self {
             Node::Named { path, from_master } if *from_master == as_master => {
                 *self = Path::parse(path, entity, schema).map_or_else(Node::from, |mut path| {
@@ -373,23 +400,7 @@ impl Node {
                     Node::Attr(path)
                 });
             }
-            Node::Not(one)
-            | Node::IsNull(one)
-            | Node::InList(one, _)
-            | Node::InQuery(one, _)
-            | Node::Like(one, _)
-            | Node::Cast(one, _)
-            | Node::ForAny(one, _)
-            | Node::Typed(one, _) => resolve(one),
-            Node::Choice(three) => three.iter_mut().for_each(resolve),
-            Node::And(many) | Node::Or(many) | Node::Call(_, many) => {
-                many.iter_mut().for_each(resolve)
-            }
-            Node::Compare(_, two) | Node::Arithmetic(_, two) => two.iter_mut().for_each(resolve),
-            Node::Free(tokens) => {
-                tokens.iter_mut().filter_map(Token::as_node_mut).for_each(resolve)
-            }
-            _ => {}
+            _ => self.children_mut().for_each(|node| node.resolve(entity, schema, as_master)),
         }
         if !as_master
             && let Node::InQuery(_, query) | Node::Exists(query) | Node::Scalar(query) = self

@@ -23,6 +23,7 @@ impl<'a> Printer<'a> {
     pub(crate) fn field(&self, node: &Node) -> Result<String> {
         match node {
             Node::Attr(path) if !path.from_master => Ok(path.spell(self.0.entity, self.0.schema)),
+            Node::Typed(inner, _) => self.field(inner),
             _ => self.expression(node),
         }
     }
@@ -97,6 +98,10 @@ impl<'a> Printer<'a> {
                     _ => "TEXT",
                 };
                 format!("CAST({} AS {name})", self.expression(inner)?)
+            }
+            // Without the cast, a filter on a path past a Many attribute would test each value apart.
+            Node::Typed(inner, DataType::Text) if matches!(**inner, Node::Attr(_)) => {
+                format!("CAST({} AS TEXT)", self.expression(inner)?)
             }
             Node::Typed(inner, _) => self.expression(inner)?,
             Node::Free(tokens) => {

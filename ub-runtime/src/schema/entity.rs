@@ -36,6 +36,8 @@ pub struct EntityInfo {
     pub owner: Option<AttrId>,
     /// The attribute that [`Facts::record`](ub_meta::Facts::record) names.
     pub record: Option<AttrId>,
+    /// The attributes that [`Facts::period`](ub_meta::Facts::period) names.
+    pub period: Option<[AttrId; 2]>,
     /// The entities that have this one as their parent.
     pub children: Vec<EntityId>,
     /// The Many attributes whose links are this entity's rows.
@@ -180,6 +182,11 @@ impl EntityInfo {
             deleted_at: named(&entity.facts.deleted_at),
             owner: named(&entity.facts.owner),
             record: named(&entity.facts.record),
+            period: entity
+                .facts
+                .period
+                .as_ref()
+                .and_then(|[from, to]| Some([position(entity, from)?, position(entity, to)?])),
             children: Vec::new(),
             link_of: Vec::new(),
             referrers: Vec::new(),

@@ -157,6 +157,18 @@ impl Path {
         start
     }
 
+    /// The steps after that many, as a path of their own.
+    pub(crate) fn rest(&self, steps: usize) -> Self {
+        let mut rest =
+            Self::of(self.steps()[steps..].iter().copied().fold(Self::EMPTY, Self::step));
+        rest.extras.clone_from(&self.extras);
+        if let Some(extras) = &mut rest.extras {
+            extras.descendants.retain(|(step, _)| *step >= steps);
+            extras.descendants.iter_mut().for_each(|(step, _)| *step -= steps);
+        }
+        rest
+    }
+
     /// Whether it reads a value inside a Json attribute.
     pub fn is_into_json(&self) -> bool {
         !self.json_keys().is_empty()

@@ -79,12 +79,16 @@ impl Spelling {
     }
 
     /// The statement that adds a text to a [text index](crate::extend::SideTable::text_index).
-    /// Each word is stored with a space of its own on both sides, so that SQL can count it.
+    /// Each word is stored with a space of its own on both sides, so that SQL can count it. No phrase
+    /// matches across an empty word.
     pub fn index_text(self, index: &str, id: i64, body: &str, words: &[String]) -> Sql {
-        let (column, value) = self.0.word_positions(words).unzip();
+        let (column, value) = self.0.word_set(words).unzip();
         let column = column.map(|name| format!(",{name}")).unwrap_or_default();
         let mut sql =
             self.sql(format!("INSERT INTO {} (rowid,body,words{column}) VALUES (", quote(index)));
+        let gap = self.0.word_for_gap();
+        let words: Vec<&str> =
+            words.iter().map(|word| if word.is_empty() { gap } else { word }).collect();
         sql.int(id).push(",").string(body).push(",").string(format!(" {} ", words.join("  ")));
         if let Some(value) = value {
             sql.push(",").append(value);

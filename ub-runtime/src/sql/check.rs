@@ -18,7 +18,6 @@ impl Writer<'_> {
         self.check_distinct_order(query)?;
         if is_grouped {
             self.check_groups(query)?;
-            self.scope().is_grouped = true;
         }
         if query.trust == Trust::Client && query.for_update {
             return Err(Error::denied("an untrusted caller cannot lock rows"));
@@ -95,7 +94,7 @@ fn check_size(query: &Query) -> Result<()> {
 }
 
 /// An aggregate makes one group of all rows, even without `GROUP BY`.
-fn is_grouped(query: &Query) -> bool {
+pub(super) fn is_grouped(query: &Query) -> bool {
     query.is_grouped()
         || !query.having.is_empty()
         || query.has_aggregate()

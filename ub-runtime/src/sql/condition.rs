@@ -1,6 +1,6 @@
 //! Conditions. Each is written so that `AND` and `OR` around it cannot split it.
 
-use super::function::counts_as_number;
+use super::function::go_together;
 use super::select::Purpose;
 use super::{Author, Writer};
 use crate::driver::{Form, Sql};
@@ -18,12 +18,20 @@ type WriteItem<'w, 'a, T> = dyn Fn(&mut Writer<'a>, &T, &mut Sql) -> Result<()> 
 impl<'a> Writer<'a> {
     pub(super) fn condition(&mut self, node: &Node, out: &mut Sql) -> Result<()> {
         self.nested(out, |writer, out| match node {
+            _ if writer.is_group_key(node) && !matches!(node, Node::Attr(_)) => {
+                writer.value(node, out)
+            }
             Node::And(all) => writer.connected(all, " AND ", out, &Self::condition),
             Node::Or(any) => writer.connected(any, " OR ", out, &Self::condition),
             Node::Not(inner) => {
                 writer.condition(inner, out.push("NOT ("))?;
                 out.push(")");
                 Ok(())
+            }
+            Node::Compare(..) | Node::InList(..) | Node::Like(..) | Node::InQuery(..)
+                if writer.tests_linked_rows(node) =>
+            {
+                writer.any_linked_row(node, out)
             }
             Node::Compare(comparison, sides) => match &**sides {
                 [left, Node::Value(value)] => {
@@ -131,6 +139,22 @@ impl<'a> Writer<'a> {
         if self.as_many(left).is_some() {
             return self.compare_many(left, comparison, &Node::Value(value), out);
         }
+        if let Some(stored) = as_stored(left, &value)
+            && matches!(comparison, Comparison::Eq | Comparison::Ne)
+        {
+            let either = Node::InList(Box::new(left.clone()), vec![value, stored]);
+            return self.condition(
+                &if comparison == Comparison::Eq { either } else { either.negated() },
+                out,
+            );
+        }
+        if let Some(key) = self.sort_key_to_compare(left, comparison)? {
+            let mut operand = self.sql();
+            operand.value(&value, left_type);
+            self.wrapped(key, left, out)?;
+            out.push(comparison.symbol()).wrap(key, operand);
+            return Ok(());
+        }
         self.value(left, out)?;
         let Some(instant) = value.as_date_time() else {
             out.push(comparison.symbol()).value(&value, left_type);
@@ -164,12 +188,27 @@ impl<'a> Writer<'a> {
         if self.as_many(left).is_some() {
             return self.compare_many(left, comparison, right, out);
         }
+        if let Some(key) = self.sort_key_to_compare(left, comparison)? {
+            self.wrapped(key, left, out)?;
+            return self.wrapped(key, right, out.push(comparison.symbol()));
+        }
         self.comparable(left, out)?;
         out.push(comparison.symbol());
         match right {
             Node::Scalar(_) => self.value(right, out),
             _ => self.comparable(right, out),
         }
+    }
+
+    fn sort_key_to_compare(
+        &self,
+        left: &Node,
+        comparison: Comparison,
+    ) -> Result<Option<Form<'static>>> {
+        if matches!(comparison, Comparison::Eq | Comparison::Ne) {
+            return Ok(None);
+        }
+        Ok(self.sort_key_for(left)?.map(|key| Form::Text(key.to)))
     }
 
     fn compare_many(
@@ -190,11 +229,7 @@ impl<'a> Writer<'a> {
     /// One database refuses to compare text with a number, where another would find nothing.
     fn check_comparable(&self, left: &Node, right: Option<DataType>) -> Result<()> {
         let Some((own, right)) = self.type_of(left).zip(right) else { return Ok(()) };
-        let fits = ((counts_as_number(own) || own == DataType::Many) && counts_as_number(right))
-            || (own.is_text() && right.is_text())
-            || (own.is_date() && right.is_date())
-            || (own == DataType::Blob && right == DataType::Blob);
-        if fits {
+        if go_together(if own == DataType::Many { DataType::Entity } else { own }, right) {
             Ok(())
         } else {
             Err(self.blame(left, Error::invalid(format!("{own} cannot be compared with {right}"))))
@@ -290,7 +325,9 @@ impl<'a> Writer<'a> {
                     self.blame(left, Error::invalid("a BLOB cannot be looked for in a list"))
                 );
             }
-            binds.extend(self.dialect.list_item(&value, left_type));
+            for value in as_stored(left, &value).iter().chain([&value]) {
+                binds.extend(self.dialect.list_item(value, left_type));
+            }
         }
         let is_many = left_type == Some(DataType::Many);
         // If no item can match, `x <> x` gives false, and null for null, as the list would have.
@@ -342,4 +379,12 @@ impl<'a> Writer<'a> {
         self.value(left, &mut text)?;
         self.write_like(text, pattern, out)
     }
+}
+
+/// What a Float attribute holds once `operand` is written to it, if that is another number. The
+/// attribute is found by either, as another program may have stored more places.
+fn as_stored(left: &Node, operand: &Value) -> Option<Value> {
+    let (Node::Attr(_), &Value::Float(number)) = (left, operand) else { return None };
+    let stored = crate::value::to_six_places(number);
+    (stored != number).then_some(Value::Float(stored))
 }

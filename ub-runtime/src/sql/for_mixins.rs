@@ -18,6 +18,11 @@ impl QueryWriter for Writer<'_> {
         query.flagged(|flags| flags.inherit(&self.scope().flags))
     }
 
+    fn date(&self) -> chrono::DateTime<chrono::Utc> {
+        let scope = self.scopes.last().filter(|scope| scope.author != Author::Guard);
+        scope.and_then(|scope| scope.moment.date).unwrap_or_else(crate::value::time::now)
+    }
+
     fn write_value(&mut self, node: &Node, out: &mut Sql) -> Result<()> {
         self.value(node, out)
     }
@@ -40,8 +45,7 @@ impl QueryWriter for Writer<'_> {
     }
 
     fn write_like(&mut self, text: Sql, pattern: &str, out: &mut Sql) -> Result<()> {
-        let collation = self.context.case_collation(self.connection)?;
-        self.dialect.like(text, pattern, collation, out);
+        self.dialect.like(text, pattern, self.text_rules()?, out);
         Ok(())
     }
 }

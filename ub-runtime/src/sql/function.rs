@@ -46,15 +46,18 @@ impl Writer<'_> {
         let is_whole = result == Some(DataType::BigInt);
         if operator == Operator::Divide {
             let is_fraction = result.is_some_and(has_fraction);
-            if is_fraction {
-                self.wrapped(Form::Dividend, left, out.push("round("))?;
-            } else {
-                self.left_side(left, is_whole, out.push("("))?;
-            }
-            // Dividing by zero gives null.
-            self.value(right, out.push("/nullif("))?;
-            out.push(if is_fraction { ",0),6)" } else { ",0))" });
-            return Ok(());
+            let rounding = if is_fraction { Form::Round(6) } else { Form::Exact(0) };
+            return self.within(rounding, out, |writer, out| {
+                if is_fraction {
+                    writer.wrapped(Form::Dividend, left, out.push("("))?;
+                } else {
+                    writer.left_side(left, is_whole, out.push("("))?;
+                }
+                // Dividing by zero gives null.
+                writer.value(right, out.push("/nullif("))?;
+                out.push(",0))");
+                Ok(())
+            });
         }
         let places = self.places(left).zip(self.places(right)).map(|(left, right)| {
             if operator == Operator::Multiply { left + right } else { left.max(right) }
@@ -84,6 +87,9 @@ impl Writer<'_> {
         out: &mut Sql,
     ) -> Result<()> {
         use Function::*;
+        if function.is_aggregate() && !self.scope().group_keys.is_empty() {
+            return self.per_row(|writer| writer.call(function, arguments, out));
+        }
         let name = function.name();
         let first = match arguments {
             [] if *function == Count => {
@@ -103,12 +109,12 @@ impl Writer<'_> {
             _ => self.note_costly(),
         }
         match function {
-            Round | Floor | Ceiling
-                if kind.is_some_and(DataType::is_integer) && arguments.len() == 1 =>
-            {
+            Round | Floor | Ceiling if kind.is_some_and(DataType::is_integer) => {
+                places_to_round_to(arguments.get(1))?;
                 self.value(first, out)
             }
-            Count | Min | Max | Length | Abs => self.standard_call(name, first, out),
+            Min | Max => self.extreme(name, first, out),
+            Count | Length | Abs => self.standard_call(name, first, out),
             CountDistinct => {
                 self.comparable(first, out.push("COUNT(DISTINCT "))?;
                 out.push(")");
@@ -121,12 +127,8 @@ impl Writer<'_> {
                 writer.standard_call(name, first, out)
             }),
             Avg => self.wrapped(Form::Average, first, out),
-            Lower => {
-                self.wrapped(Form::Lower(self.context.case_collation(self.connection)?), first, out)
-            }
-            Upper => {
-                self.wrapped(Form::Upper(self.context.case_collation(self.connection)?), first, out)
-            }
+            Lower => self.wrapped(Form::Text(&self.text_rules()?.lower), first, out),
+            Upper => self.wrapped(Form::Text(&self.text_rules()?.upper), first, out),
             Day => self.wrapped(Form::Day, first, out),
             Month => self.wrapped(Form::Month, first, out),
             Year => self.wrapped(Form::Year, first, out),
@@ -160,18 +162,30 @@ impl Writer<'_> {
                     } else {
                         value.to_request_json().into()
                     };
-                    self.constant(&Value::Json(json), out);
+                    super::constant(&Value::Json(json), out);
                 }
                 Node::Value(value) if !value.is_null() => {
                     let value = self.operand(typed, kind, value)?;
                     self.count_values(std::slice::from_ref(&value))?;
-                    self.constant(&value, out);
+                    super::constant(&value, out);
                 }
-                other => self.value(other, out)?,
+                other => {
+                    self.check_same_kind(typed, other)?;
+                    self.value(other, out)?;
+                }
             }
         }
         out.push(")");
         Ok(())
+    }
+
+    /// One database refuses a fallback of another type, where another would give either.
+    fn check_same_kind(&self, first: &Node, fallback: &Node) -> Result<()> {
+        match self.type_of(first).zip(self.type_of(fallback)) {
+            Some((one, other)) if one != other && !go_together(one, other) => Err(self
+                .blame(fallback, Error::invalid(format!("COALESCE cannot mix {one} and {other}")))),
+            _ => Ok(()),
+        }
     }
 
     fn spatial(&mut self, name: &str, arguments: &[Node], out: &mut Sql) -> Result<()> {
@@ -238,6 +252,14 @@ impl Writer<'_> {
 /// A flag counts as 0 or 1.
 pub(super) fn counts_as_number(data_type: DataType) -> bool {
     data_type.is_number() || data_type == DataType::Boolean
+}
+
+/// Whether values of the two types can be compared, or stand in for each other.
+pub(super) fn go_together(one: DataType, other: DataType) -> bool {
+    (counts_as_number(one) && counts_as_number(other))
+        || (one.is_text() && other.is_text())
+        || (one.is_date() && other.is_date())
+        || (one == DataType::Blob && other == DataType::Blob)
 }
 
 /// The cast to a number of that type. A whole number is what is left without the fraction.

@@ -32,6 +32,8 @@ pub(super) struct Join<'a> {
     pub table: Table<'a>,
     /// The condition by which the gate hides some of its rows. It is part of `on` too.
     pub guard: Option<Sql>,
+    /// Whether a row can have several of its rows.
+    pub repeats_rows: bool,
     on: Sql,
 }
 
@@ -48,6 +50,11 @@ impl<'a> Writer<'a> {
         let root = self.scopes[scope].root;
         if self.scopes[scope].author == Author::CLIENT {
             self.count_joined_value(root.entity, path)?;
+        }
+        if path.from_master && self.is_outer_group_key(scope, path) {
+            let form = Form::OfGroup(self.type_of(&Node::Attr(path.clone())));
+            return self
+                .within(form, out, |writer, out| writer.path_from(scope, root, path, 0, out));
         }
         self.path_from(scope, root, path, 0, out)
     }
@@ -254,6 +261,10 @@ impl<'a> Writer<'a> {
         if let Some(guard) = &guard {
             on.push(" AND ").append(guard.clone());
         }
+        if let Some(condition) = self.joined_rows(scope, from.entity, attr, table)? {
+            table.is_optional = true;
+            on.push(" AND ").append(condition);
+        }
         let is_list = meta.data_type == DataType::Many
             || from.entity.is_reverse_reference(meta)
             || (!from.entity.link_of.is_empty() && meta.name == "destID");
@@ -261,7 +272,11 @@ impl<'a> Writer<'a> {
             table.is_optional = true;
             self.only_listed(table, &mut on)?;
         }
-        Ok(Join { from: (from.alias, attr), author: self.scopes[scope].author, table, guard, on })
+        let author = self.scopes[scope].author;
+        let repeats_rows = author != Author::Guard
+            && meta.data_type == DataType::Entity
+            && meta.joins_on() != "ID";
+        Ok(Join { from: (from.alias, attr), author, table, guard, repeats_rows, on })
     }
 
     /// Adds what a select of the table would leave out if no row rule applied.

@@ -2,6 +2,7 @@
 
 use super::Writer;
 use super::function::number_form;
+use crate::driver::Form;
 use crate::driver::Sql;
 use crate::query::Node;
 use crate::schema::Path;
@@ -16,6 +17,8 @@ pub(super) fn scalar_sides(left: &Node, operands: &[Value]) -> Option<(Node, Vec
     }
     let operands: Vec<Value> = operands.iter().map(unwrap_json).collect();
     let kind = match operands.first().and_then(Value::data_type) {
+        // A whole number can have more digits than a float holds.
+        Some(own) if own.is_integer() || own == DataType::Currency => DataType::Currency,
         Some(own) if own.is_number() => DataType::Float,
         Some(DataType::Boolean) => DataType::Boolean,
         _ => DataType::Text,
@@ -48,7 +51,14 @@ impl Writer<'_> {
         }
         self.note_costly();
         let mut attribute = self.sql();
-        self.path(path, &mut attribute)?;
+        if self.is_group_key(&node) {
+            // The rows of a group differ in the whole attribute, and agree in what the path leads to.
+            let mut of_row = self.sql();
+            self.per_row(|writer| writer.path(path, &mut of_row))?;
+            attribute.wrap(Form::OfGroup(Some(DataType::Json)), of_row);
+        } else {
+            self.path(path, &mut attribute)?;
+        }
         Ok(attribute)
     }
 

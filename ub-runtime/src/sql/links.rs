@@ -5,9 +5,13 @@
 
 use super::join::write_all;
 use super::{Author, Table, Writer};
+use crate::driver::Form;
 use crate::driver::Sql;
+use crate::query::Node;
 use crate::schema::{AttrId, Path};
+use crate::value::coerce::has_fraction;
 use crate::{Error, Result};
+use ub_meta::DataType;
 use ub_meta::DsType;
 
 /// The links of one row's Many attribute, as the parts of a subquery.
@@ -17,6 +21,17 @@ pub(super) struct Links {
     pub target_id: Sql,
     /// ` FROM … WHERE …`
     pub source: Sql,
+}
+
+/// Writes something about a linked row, given the path from the link to one of its attributes.
+type WriteLinked<'w, 'a> = dyn Fn(&mut Writer<'a>, &Node, &mut Sql) -> Result<()> + 'w;
+
+/// A path that goes on past the Many attribute at `step`, and what is to be made of its value.
+#[derive(Clone, Copy)]
+pub(super) struct Onwards<'w, 'a> {
+    pub path: &'w Path,
+    pub step: usize,
+    pub write: &'w WriteLinked<'w, 'a>,
 }
 
 impl<'a> Writer<'a> {
@@ -30,7 +45,16 @@ impl<'a> Writer<'a> {
         out: &mut Sql,
     ) -> Result<()> {
         self.note_costly();
-        let Links { value, target_id, source } = self.links(scope, owner, attr, onwards)?;
+        let as_text = |writer: &mut Self, path: &Node, out: &mut Sql| match writer.type_of(path) {
+            Some(DataType::Blob) => {
+                Err(writer.blame(path, Error::invalid("BLOBs cannot be joined into a text")))
+            }
+            Some(kind) if kind.is_date() => writer.wrapped(Form::InstantAsText, path, out),
+            Some(kind) if has_fraction(kind) => writer.wrapped(Form::FractionAsText, path, out),
+            _ => writer.value(path, out),
+        };
+        let rest = onwards.map(|(path, step)| Onwards { path, step, write: &as_text });
+        let Links { value, target_id, source } = self.links(scope, owner, attr, rest)?;
         let is_measured = onwards.is_some() && self.scopes[scope].author == Author::CLIENT;
         if is_measured {
             self.check_joined_bytes(value.clone(), source.clone(), out);
@@ -42,13 +66,13 @@ impl<'a> Writer<'a> {
     }
 
     /// The links of `owner`'s Many attribute, without those that the session may not see.
-    /// `onwards` is a path that continues past the attribute, with the attribute's step in it.
+
     pub(super) fn links(
         &mut self,
         scope: usize,
         owner: Table<'a>,
         attr: AttrId,
-        onwards: Option<(&Path, usize)>,
+        onwards: Option<Onwards<'_, 'a>>,
     ) -> Result<Links> {
         self.check_readable(scope, owner.entity, attr)?;
         let info = owner.entity.info(attr);
@@ -70,7 +94,9 @@ impl<'a> Writer<'a> {
             }
             writer.attribute(inner, link, dest, None, &mut links.target_id)?;
             let target = match onwards {
-                Some((path, step)) => path.target(step, owner.entity, writer.schema)?,
+                Some(Onwards { path, step, .. }) => {
+                    path.target(step, owner.entity, writer.schema)?
+                }
                 None => &writer.schema[target],
             };
             let is_joinable =
@@ -87,11 +113,19 @@ impl<'a> Writer<'a> {
                 writer.named_attribute(inner, table, "ID", filter.push(" AND "))?;
                 filter.push(" IS NOT NULL");
             }
-            if let Some((path, step)) = onwards {
-                writer.check_may_join(inner, target)?;
-                return writer.path_from(inner, table, path, step + 1, &mut links.value);
+            let drops_deleted = writer.drops_deleted(inner, target);
+            if drops_deleted {
+                writer.only_live(inner, table, &mut filter)?;
             }
-            if !is_guarded {
+            if let Some(Onwards { path, step, write }) = onwards {
+                let to_target = Path::to(dest).into_descendant(target.id);
+                return write(
+                    writer,
+                    &Node::Attr(to_target.then(&path.rest(step + 1))?),
+                    &mut links.value,
+                );
+            }
+            if !is_guarded && !drops_deleted {
                 // The join was made only to learn whether a rule hides targets.
                 writer.scopes[inner].joins.clear();
             }

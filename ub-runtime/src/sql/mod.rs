@@ -18,10 +18,14 @@ mod condition;
 mod fence;
 mod for_mixins;
 mod function;
+mod groups;
 mod join;
 mod json;
 mod links;
+mod many_filter;
 mod memory;
+mod moment;
+mod order;
 mod rows;
 mod select;
 mod size;
@@ -36,6 +40,7 @@ pub(crate) use templates::Templates;
 pub(crate) use types::type_of;
 pub(crate) use write::Write;
 
+use crate::driver::dialect::TextRules;
 use crate::driver::{Dialect, Form, Sql};
 use crate::limits::{NESTING, QUERY_BYTES};
 use crate::query::node::Reach;
@@ -54,8 +59,8 @@ pub(crate) trait Context {
     fn session(&self) -> &Session;
     fn templates(&self) -> &Templates;
     fn dialect_of(&self, connection: usize) -> Result<&'static dyn Dialect>;
-    /// What must follow a text for the database to change the case of all of Unicode.
-    fn case_collation(&self, connection: usize) -> Result<&'static str>;
+    /// How the connection's database must be told to treat texts.
+    fn text_rules(&self, connection: usize) -> Result<&TextRules>;
     /// A subquery with what handlers and access rules add to any select.
     fn filtered(&self, subquery: Query) -> Result<Query>;
     /// The conditions that a joined row of `entity` must meet.
@@ -130,9 +135,9 @@ struct Scope<'a> {
     author: Author,
     /// The highest position among the joins that a join condition uses, which is where it belongs.
     last_join: Option<usize>,
-    /// Whether the query has groups. A database takes two placeholders for two different values, so
-    /// the numbers in a grouped expression are written out.
-    is_grouped: bool,
+    /// The keys of the query's groups, while an expression on a whole group is being written.
+    group_keys: Vec<Node>,
+    moment: moment::Moment,
     /// The row rules that the query skips.
     flags: crate::Flags,
     /// It is set inside `Node::ForAny`, where a Many attribute is joined like a reference.
@@ -196,6 +201,10 @@ impl<'a> Writer<'a> {
         })
     }
 
+    fn text_rules(&self) -> Result<&'a TextRules> {
+        self.context.text_rules(self.connection)
+    }
+
     fn sql(&self) -> Sql {
         Sql::new(self.dialect)
     }
@@ -219,12 +228,16 @@ impl<'a> Writer<'a> {
         author: Author,
         write: impl FnOnce(&mut Self) -> Result<T>,
     ) -> Result<(T, Vec<Join<'a>>)> {
+        // What a caller asks to see has no say in what a rule sees.
+        let outer = self.scopes.last().filter(|_| author != Author::Guard);
+        let moment = outer.map(|outer| outer.moment).unwrap_or_default();
         self.scopes.push(Scope {
             root,
             joins: Vec::new(),
             author,
             last_join: None,
-            is_grouped: false,
+            group_keys: Vec::new(),
+            moment,
             flags: Default::default(),
             reach: None,
             is_correlated: false,
@@ -265,12 +278,15 @@ impl<'a> Writer<'a> {
     /// Writes an expression so that no operator around it can split it.
     fn value(&mut self, node: &Node, out: &mut Sql) -> Result<()> {
         self.nested(out, |writer, out| match node {
+            _ if writer.is_group_key(node) => {
+                writer.group_key(node, out, |writer, out| writer.value(node, out))
+            }
             Node::Attr(path) if !path.json_keys().is_empty() => writer.json_value(path, out),
             Node::Attr(path) => writer.path(path, out),
             Node::Value(value) => {
                 coerce::check_any(value).map_err(Error::value)?;
                 writer.count_values(std::slice::from_ref(value))?;
-                writer.constant(value, out);
+                constant(value, out);
                 Ok(())
             }
             Node::Arithmetic(operator, sides) => writer.arithmetic(*operator, sides, out),
@@ -317,18 +333,6 @@ impl<'a> Writer<'a> {
         Ok(())
     }
 
-    fn constant(&mut self, value: &crate::Value, out: &mut Sql) {
-        match value {
-            crate::Value::Null => out.push("NULL"),
-            _ if self.scope().is_grouped
-                && value.data_type().is_some_and(|own| own.is_number()) =>
-            {
-                out.push(&format!("({value})"))
-            }
-            _ => out.value(value, None),
-        };
-    }
-
     /// Writes SQL that the grammar of expressions does not know, token by token.
     fn free(&mut self, tokens: &[Token], out: &mut Sql) -> Result<()> {
         out.push("(");
@@ -354,4 +358,11 @@ impl<'a> Writer<'a> {
         out.push(")");
         Ok(())
     }
+}
+
+fn constant(value: &crate::Value, out: &mut Sql) {
+    match value {
+        crate::Value::Null => out.push("NULL"),
+        _ => out.value(value, None),
+    };
 }

@@ -215,10 +215,52 @@ impl Rows {
         self.write_head(entity, &mut sql);
         for (at, (&column, array)) in self.columns.iter().zip(arrays).enumerate() {
             sql.push(if at == 0 { ") SELECT " } else { "," });
+            if let Some(Bind::Clock) = array.first() {
+                sql.bind(Bind::Clock);
+                continue;
+            }
             sql.push(function).push("(").bind(Bind::Array(array));
             self.write_cast(entity, column, sql.push(")"));
         }
         sql
+    }
+
+    /// Undoes [`Rows::take_as_arrays`].
+    pub(crate) fn put_back(&mut self, insert: Sql, count: usize) {
+        let into_items = |bind| match bind {
+            Bind::Array(items) => items.into_iter(),
+            same_for_all => vec![same_for_all; count].into_iter(),
+        };
+        let mut arrays: Vec<_> = insert.into_binds().map(into_items).collect();
+        for _ in 0..count {
+            self.cells.extend(arrays.iter_mut().filter_map(Iterator::next));
+        }
+    }
+
+    /// A copy of the rows at those positions.
+    pub(crate) fn part(&self, rows: std::ops::Range<usize>) -> Self {
+        let width = self.columns.len();
+        let cells = self.cells[rows.start * width..rows.end * width].to_vec();
+        Self { entity: self.entity, columns: self.columns.clone(), cells, dialect: self.dialect }
+    }
+
+    /// Sets a column of the only row to the present, with the fraction of its second.
+    pub(crate) fn set_to_clock(&mut self, attr: AttrId) {
+        match self.columns.iter().position(|&(own, _)| own == attr) {
+            Some(at) => self.cells[at] = self.dialect.clock(),
+            None => {
+                self.columns.push((attr, 0));
+                self.cells.push(self.dialect.clock());
+            }
+        }
+    }
+
+    /// Each text of each row, with its attribute.
+    pub(crate) fn texts(&self) -> impl Iterator<Item = (AttrId, &str)> {
+        self.columns.iter().cycle().zip(&self.cells).filter_map(|(&(attr, _), cell)| match cell {
+            Bind::Text(text) => Some((attr, text.as_deref()?)),
+            _ => None,
+        })
     }
 
     /// The IDs that the rows give for each reference.

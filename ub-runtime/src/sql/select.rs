@@ -11,12 +11,14 @@
 //! caller's logic, so no `OR` of the caller's can weaken them. Each subquery passes through the same
 //! handlers as a select of its own.
 
+use super::moment::Moment;
 use super::{Author, Context, MemoryRows, Table, Writer};
 use crate::driver::{Bind, Sql, Statement, Template};
 use crate::limits::{QUERY_BYTES, SUBQUERY_DEPTH};
+use crate::query::Field;
 use crate::query::logic::{self, Logic};
 use crate::query::{Node, Query, Trust};
-use crate::schema::EntityInfo;
+
 use crate::{Error, Result};
 use std::borrow::Cow;
 use ub_meta::DataType;
@@ -120,8 +122,9 @@ impl<'a> Writer<'a> {
             return Err(Error::invalid("this subquery must select exactly one field")
                 .in_entity(&entity.name));
         }
-        let filtered =
-            (!query.is_filtered).then(|| self.context.filtered(query.clone())).transpose()?;
+        let filtered = (!query.is_filtered)
+            .then(|| self.context.filtered(self.at_same_date(query.clone())))
+            .transpose()?;
         self.query(filtered.as_ref().unwrap_or(query), None, purpose, out.push("("))?;
         out.push(")");
         Ok(())
@@ -141,8 +144,14 @@ impl<'a> Writer<'a> {
         let ((types, is_correlated), joins) = self
             .scoped(root, Author::Caller(query.trust), |writer| {
                 writer.scope().flags.inherit(&query.flags);
+                writer.scope().moment = Moment::of(query);
                 writer.check(query)?;
-                let types = writer.fields(query, root, purpose, out)?;
+                let keys = writer.order_keys(query, purpose);
+                let is_outside = purpose != Purpose::Count && writer.sorts_outside(query, &keys)?;
+                out.push(if is_outside { "SELECT * FROM (" } else { "" });
+                let types = writer.per_group(query, |writer| {
+                    writer.fields(query, root, purpose, is_outside, out)
+                })?;
                 writer.tail(query, root, purpose, &mut tail)?;
                 Ok((types, writer.scope().is_correlated))
             })
@@ -162,7 +171,7 @@ impl<'a> Writer<'a> {
             paging(query, purpose, out);
         }
         let is_locking = query.for_update && purpose == Purpose::Rows && rows.is_none();
-        if is_locking && let Some(lock) = self.dialect.row_lock() {
+        if is_locking && let Some(lock) = self.dialect.row_lock(query.lock) {
             root.write_alias(out.push(lock).push(" OF "));
         }
         Ok(types)
@@ -173,6 +182,7 @@ impl<'a> Writer<'a> {
         query: &Query,
         root: Table<'a>,
         purpose: Purpose,
+        has_names: bool,
         out: &mut Sql,
     ) -> Result<Types<'a>> {
         if query.fields.is_empty()
@@ -192,21 +202,19 @@ impl<'a> Writer<'a> {
             && !query.distinct
         {
             out.push("1");
-        } else if query.fields.is_empty() {
-            for &attr in &root.entity.row {
-                out.push(if types.is_empty() { "" } else { "," });
-                self.attribute(self.scopes.len() - 1, root, attr, None, out)?;
-                types.push(Some(root.entity.info(attr).data_type));
-            }
+            return Ok(types.into());
         }
-        for field in &query.fields {
+        for Field { value, .. } in query.all_fields(root.entity).iter() {
             out.push(if types.is_empty() { "" } else { "," });
-            let data_type = self.type_of(&field.value);
-            match purpose {
-                Purpose::List | Purpose::Scalar => self.comparable(&field.value, out)?,
-                _ => self.value(&field.value, out)?,
+            types.push(self.type_of(value));
+            if query.distinct || matches!(purpose, Purpose::List | Purpose::Scalar) {
+                self.comparable(value, out)?;
+            } else {
+                self.value(value, out)?;
             }
-            types.push(data_type);
+            if has_names {
+                out.push(&format!(" AS c{}", types.len()));
+            }
         }
         Ok(types.into())
     }
@@ -224,7 +232,11 @@ impl<'a> Writer<'a> {
         let (mut rest, mut unused) = (self.sql(), self.sql());
         self.groups(query, &mut rest)?;
         // A count leaves the order out, but keeps the joins that the order makes.
-        self.order(query, if purpose == Purpose::Count { &mut unused } else { &mut rest })?;
+        self.order(
+            query,
+            purpose,
+            if purpose == Purpose::Count { &mut unused } else { &mut rest },
+        )?;
         if let Some(condition) = self.measured(&risky)?.or(risky) {
             conditions.start_next(out);
             let joins = self.scope().joins.len();
@@ -318,58 +330,6 @@ impl<'a> Writer<'a> {
                 .connected(any, " OR ", out, &|writer, one, out| writer.predicate(one, query, out)),
         }
     }
-
-    /// Writes a key, by its position if it is also a field.
-    fn key(&mut self, key: &Node, query: &Query, out: &mut Sql) -> Result<()> {
-        let is_plain = matches!(key, Node::Attr(path) if path.json_keys().is_empty());
-        let position = query.fields.iter().position(|field| field.value == *key);
-        match (key, position) {
-            // A bare number would be taken for a position.
-            (Node::Value(_), _) => {
-                Err(Error::invalid("a constant cannot be a key to order or group by"))
-            }
-            (Node::Attr(path), _) if !is_plain && query.group.is_empty() && !query.distinct => {
-                self.json_key(path, out)
-            }
-            // A path may be written with values or subqueries, which would not be the same twice.
-            (_, Some(at)) if !is_plain || query.distinct || query.is_grouped() => {
-                out.push(&(at + 1).to_string());
-                Ok(())
-            }
-            _ => self.value(key, out),
-        }
-    }
-
-    fn groups(&mut self, query: &Query, out: &mut Sql) -> Result<()> {
-        for (at, key) in query.group.iter().enumerate() {
-            self.key(key, query, out.push(if at == 0 { " GROUP BY " } else { "," }))?;
-        }
-        for (at, condition) in query.having.iter().enumerate() {
-            self.condition(condition, out.push(if at == 0 { " HAVING " } else { " AND " }))?;
-        }
-        Ok(())
-    }
-
-    fn order(&mut self, query: &Query, out: &mut Sql) -> Result<()> {
-        for (at, key) in query.order.iter().enumerate() {
-            out.push(if at == 0 { " ORDER BY " } else { "," });
-            if let Node::Attr(path) = &key.value
-                && !path.json_keys().is_empty()
-                && let Some(rank) = self.json_type_rank(path)?
-            {
-                out.append(rank).push(if key.descending { " DESC," } else { "," });
-            }
-            self.key(&key.value, query, out)?;
-            if key.descending {
-                out.push(" DESC");
-            }
-            // Null sorts first, as `None` does. Saying so needlessly may keep an index from being used.
-            if !is_never_null(self.scope().root.entity, &key.value) {
-                out.push(self.dialect.nulls_least(key.descending));
-            }
-        }
-        Ok(())
-    }
 }
 
 /// Logic can name one long list many times, so a short request can make a huge statement.
@@ -378,13 +338,6 @@ fn check_bytes(bytes: usize) -> Result<()> {
         return Err(Error::limit(format!("a query can have at most {QUERY_BYTES} bytes")));
     }
     Ok(())
-}
-
-/// Whether `key` is a required column of the query's own table.
-fn is_never_null(root: &EntityInfo, key: &Node) -> bool {
-    let Node::Attr(path) = key else { return false };
-    let Some(attr) = path.as_own() else { return false };
-    !root.meta(attr).allow_null && !root.meta(attr).is_computed()
 }
 
 /// Writes the words and parentheses between the conditions of a `WHERE`.

@@ -139,12 +139,20 @@ impl Roots<'_> {
             }
             Min | Max | Round | Floor | Ceiling | Abs => first(),
             Coalesce => {
-                arguments.iter().filter_map(|one| self.type_of(one)).reduce(|one, other| {
-                    if one.is_number() && other.is_number() && one != other {
-                        widest(one, other)
-                    } else {
-                        one
-                    }
+                // A constant takes the type of the others, unless it is a wider number.
+                let (constants, others): (Vec<_>, Vec<_>) =
+                    arguments.iter().partition(|one| one.as_value().is_some());
+                let types = |nodes: Vec<&Node>| {
+                    nodes.into_iter().filter_map(|one| self.type_of(one)).collect::<Vec<_>>()
+                };
+                let (constants, others) = (types(constants), types(others));
+                let has_time = others.contains(&DataType::DateTime);
+                let has_number = others.iter().any(|kind| kind.is_number());
+                others.into_iter().chain(constants).reduce(|one, other| match one {
+                    DataType::Date if has_time => DataType::DateTime,
+                    DataType::Boolean if has_number => widest(one, other),
+                    _ if one.is_number() && other.is_number() && one != other => widest(one, other),
+                    _ => one,
                 })
             }
             Mixin(function) => Some(function.result),

@@ -2,8 +2,10 @@
 
 use super::{Rows, Target};
 use crate::Result;
+use crate::driver::dialect::RowLock;
 use crate::driver::{Dialect, Sql};
 use crate::schema::{AttrId, EntityInfo, Values};
+use std::collections::BTreeMap;
 use ub_meta::__private::{Piece, pieces};
 use ub_meta::Storage;
 
@@ -83,7 +85,7 @@ fn write_where(entity: &EntityInfo, id: i64, target: Target<'_>, sql: &mut Sql) 
 pub(crate) fn lock(entity: &EntityInfo, id: i64, target: Target<'_>) -> Result<Sql> {
     let mut sql = Sql::from_text(target.dialect, "SELECT 1 FROM ");
     write_where(entity, id, target, sql.push(entity.write_table.on(target.dialect)))?;
-    sql.push(target.dialect.row_lock().unwrap_or_default());
+    sql.push(target.dialect.row_lock(RowLock::Change).unwrap_or_default());
     Ok(sql)
 }
 
@@ -107,4 +109,18 @@ pub(crate) fn delete_where(
             .in_ids(ids.iter().copied());
     }
     sql
+}
+
+/// One `DELETE` for each table. They are for a script, so the IDs are written out.
+pub(crate) fn deletes_by_table(rows: &[(&EntityInfo, i64)], dialect: &dyn Dialect) -> Vec<String> {
+    let mut tables = BTreeMap::<_, Vec<String>>::new();
+    for (entity, id) in rows {
+        let place =
+            (entity.write_table.on(dialect), entity.info(entity.id_attr).column.on(dialect));
+        tables.entry(place).or_default().push(id.to_string());
+    }
+    let deletes = tables.into_iter().map(|((table, column), ids)| {
+        format!("DELETE FROM {table} WHERE {column} IN ({})", ids.join(","))
+    });
+    deletes.collect()
 }

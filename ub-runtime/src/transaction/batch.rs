@@ -9,6 +9,8 @@ use crate::driver::Statement;
 use crate::driver::dialect::Batching;
 use crate::schema::EntityId;
 use crate::sql::Rows;
+use crate::{Error, ErrorKind};
+use std::mem::take;
 
 pub(super) struct Batch {
     /// The entities whose rows may wait. No reference may lead from one of them to another.
@@ -16,9 +18,16 @@ pub(super) struct Batch {
     /// The frame that the rows belong to.
     depth: usize,
     waiting: Vec<Rows>,
+    /// The number that the caller's current row has in its `insert_many`.
+    number: Option<usize>,
+    /// The numbers of the first entity's rows that wait.
+    numbers: Vec<usize>,
     /// A failed send, which a handler in between must not be able to swallow.
-    failure: Option<crate::Error>,
+    failure: Option<Error>,
 }
+
+/// A failure comes with the number of rows that were inserted before it.
+type Sent = Result<(), (usize, Error)>;
 
 impl Transaction {
     /// Runs `work` in a frame in which the rows of `entity`, and those of its `log`, wait.
@@ -37,8 +46,14 @@ impl Transaction {
         }
         self.frame(|| {
             let entities = [Some(entity), log];
-            let batch =
-                Batch { entities, depth: self.depth.get(), waiting: Vec::new(), failure: None };
+            let batch = Batch {
+                entities,
+                depth: self.depth.get(),
+                waiting: Vec::new(),
+                number: None,
+                numbers: Vec::new(),
+                failure: None,
+            };
             let _restore = Restore(self, self.batch.replace(Some(batch)));
             let outcome = work().and_then(|outcome| self.flush().map(|()| outcome));
             self.batch.take().and_then(|batch| batch.failure).map_or(outcome, Err)
@@ -49,43 +64,57 @@ impl Transaction {
         self.batch.borrow().is_some()
     }
 
+    /// Tells which of the caller's rows comes next, so that an error can name it.
+    pub(crate) fn start_row(&self, number: usize) {
+        if let Some(batch) = &mut *self.batch.borrow_mut() {
+            batch.number = Some(number);
+        }
+    }
+
     /// Inserts one row, now or with its batch.
     pub(crate) fn insert(&self, mut row: Rows) -> Result<()> {
         let mut batch = self.batch.borrow_mut();
         let can_wait = |batch: &&mut Batch| {
             batch.depth == self.depth.get() && batch.entities.contains(&Some(row.entity))
         };
-        let Some(waiting) = batch.as_mut().filter(can_wait).map(|batch| &mut batch.waiting) else {
+        let Some(own) = batch.as_mut().filter(can_wait) else {
             drop(batch);
-            return self.send_rows(row);
+            return self.send_rows(row, &[]);
         };
-        let Some(rows) = waiting.iter_mut().find(|rows| rows.entity == row.entity) else {
-            waiting.push(row);
-            return Ok(());
-        };
-        if rows.columns != row.columns {
-            row.pad_like(rows, &self.schema()[row.entity]);
+        let number = own.number.filter(|_| own.entities[0] == Some(row.entity));
+        match own.waiting.iter_mut().find(|rows| rows.entity == row.entity) {
+            None => own.waiting.push(row),
+            Some(rows) => {
+                if rows.columns != row.columns {
+                    row.pad_like(rows, &self.schema()[row.entity]);
+                }
+                if rows.columns != row.columns || !has_room(rows) {
+                    drop(batch);
+                    self.flush()?;
+                    return self.insert(row);
+                }
+                rows.cells.append(&mut row.cells);
+            }
         }
-        if rows.columns == row.columns && has_room(rows) {
-            rows.cells.append(&mut row.cells);
-            return Ok(());
-        }
-        drop(batch);
-        self.flush()?;
-        self.insert(row)
+        own.numbers.extend(number);
+        Ok(())
     }
 
     /// Sends the rows that wait.
     #[inline]
     pub(super) fn flush_batch(&self) -> Result<()> {
-        let waiting = match &mut *self.batch.borrow_mut() {
+        let (waiting, numbered, numbers) = match &mut *self.batch.borrow_mut() {
             None => return Ok(()),
             Some(Batch { failure: Some(failure), .. }) => {
                 return Err(failure.echo());
             }
-            Some(batch) => std::mem::take(&mut batch.waiting),
+            Some(batch) => (take(&mut batch.waiting), batch.entities[0], take(&mut batch.numbers)),
         };
-        waiting.into_iter().try_for_each(|rows| self.send_rows(rows)).map_err(|error| {
+        let send = |rows: Rows| {
+            let numbers = if numbered == Some(rows.entity) { &numbers[..] } else { &[] };
+            self.send_rows(rows, numbers)
+        };
+        waiting.into_iter().try_for_each(send).map_err(|error| {
             let echo = error.echo();
             if let Some(batch) = &mut *self.batch.borrow_mut() {
                 batch.failure = Some(error);
@@ -94,25 +123,71 @@ impl Transaction {
         })
     }
 
-    fn send_rows(&self, mut rows: Rows) -> Result<()> {
-        let entity = &self.schema()[rows.entity];
-        let sent = match rows.dialect.batching() {
-            Batching::Arrays { function, .. } if rows.len() > 1 => {
-                self.execute(entity.connection, &rows.take_as_arrays(entity, function)).map(drop)
-            }
-            _ => {
-                // The last few go one by one, so that no statement is prepared for their number alone.
-                let step = if has_room(&rows) { 1 } else { rows.len().max(1) };
-                let template = self.databases.templates.insert(entity, &rows, step);
-                self.writing(entity.connection, |connection| {
-                    let mut parts = rows.cells.chunks(step * rows.columns.len().max(1));
-                    parts.try_for_each(|cells| {
-                        connection.insert(Statement::Filled(&template, cells), step)
-                    })
-                })
-            }
+    /// `numbers` has the number of each row for an error to name, or is empty.
+    fn send_rows(&self, mut rows: Rows, numbers: &[usize]) -> Result<()> {
+        // To look for the row, the transaction must be able to go on after the failure.
+        let sent =
+            if numbers.len() > 1 { self.try_to_send(&mut rows) } else { self.send_all(&mut rows) };
+        let Err((done, error)) = sent else { return Ok(()) };
+        let is_about_a_row = !matches!(error.kind(), ErrorKind::Busy | ErrorKind::Database);
+        let culprit = match numbers.len() {
+            0 => None,
+            1 => Some((0, None)),
+            _ if is_about_a_row => self.first_to_fail(&rows, done).map(|(at, own)| (at, Some(own))),
+            _ => None,
         };
-        sent.map_err(|error| explain::failed_write(self, &rows, error))
+        Err(match culprit {
+            Some((at, own)) => in_batch(
+                explain::failed_write(self, &rows.part(at..at + 1), own.unwrap_or(error)),
+                numbers[at],
+            ),
+            None => explain::failed_write(self, &rows, error),
+        })
+    }
+
+    /// The position of the first row from `start` on that cannot be inserted, and its error. It finds
+    /// that by halves. What it inserts on the way is undone with the batch.
+    fn first_to_fail(&self, rows: &Rows, mut start: usize) -> Option<(usize, Error)> {
+        let mut end = rows.len();
+        while start < end {
+            let middle = (start + end).div_ceil(2);
+            match self.try_to_send(&mut rows.part(start..middle)) {
+                Ok(()) => start = middle,
+                Err((_, error)) if middle - start == 1 => return Some((start, error)),
+                Err((done, _)) => (start, end) = (start + done, middle),
+            }
+        }
+        None
+    }
+
+    /// As [`Transaction::send_all`], and the transaction can go on after a failure.
+    fn try_to_send(&self, rows: &mut Rows) -> Sent {
+        if !rows.dialect.stops_on_error() {
+            return self.send_all(rows);
+        }
+        self.frame(|| self.send_all(rows).map_err(|(_, error)| error)).map_err(|error| (0, error))
+    }
+
+    /// After a failure, `rows` is as it was.
+    fn send_all(&self, rows: &mut Rows) -> Sent {
+        let (entity, count) = (&self.schema()[rows.entity], rows.len());
+        if let Batching::Arrays { function, .. } = rows.dialect.batching()
+            && count > 1
+        {
+            let insert = rows.take_as_arrays(entity, function);
+            let Err(error) = self.execute(entity.connection, &insert) else { return Ok(()) };
+            rows.put_back(insert, count);
+            return Err((0, error));
+        }
+        // The last few go one by one, so that no statement is prepared for their number alone.
+        let step = if has_room(rows) { 1 } else { count.max(1) };
+        let (template, mut done) = (self.databases.templates.insert(entity, rows, step), 0);
+        let sent = self.writing(entity.connection, |connection| {
+            rows.cells.chunks(step * rows.columns.len().max(1)).try_for_each(|cells| {
+                connection.insert(Statement::Filled(&template, cells), step).map(|()| done += step)
+            })
+        });
+        sent.map_err(|error| (done, error))
     }
 }
 
@@ -120,4 +195,12 @@ impl Transaction {
 fn has_room(rows: &Rows) -> bool {
     let (Batching::Rows { cells } | Batching::Arrays { cells, .. }) = rows.dialect.batching();
     rows.cells.len() + rows.columns.len() <= cells
+}
+
+/// Says which row of a batch an error is about. A text that is meant for the user stays as it is.
+pub(crate) fn in_batch(error: Error, number: usize) -> Error {
+    match error.kind() {
+        ErrorKind::User => error,
+        _ => error.reworded(|why| format!("row {number} of the batch: {why}")),
+    }
 }

@@ -1,6 +1,7 @@
 //! The databases of a domain's connections, and what their transactions share.
 
 use super::{Ids, Replica};
+use crate::driver::dialect::TextRules;
 use crate::driver::{Dialect, Pool};
 use crate::schema::{Partition, Schema};
 use crate::sql::Templates;
@@ -45,15 +46,15 @@ impl TransactionSetting {
 pub(crate) struct Database {
     pub(super) pool: Arc<Pool>,
     pub(super) replica: Option<Replica>,
-    /// What the database needs after a text to change the case of all of Unicode.
-    pub(super) collation: OnceLock<&'static str>,
+    /// They are found out when a query first needs them.
+    pub(super) text_rules: OnceLock<TextRules>,
 }
 
 impl Database {
     /// Connects once, to learn that it can, and that this version reads what is stored.
     pub(crate) fn open(pool: Arc<Pool>, replica: Option<Arc<Pool>>) -> Result<Self> {
         super::check_format(&mut *pool.lease(false)?)?;
-        Ok(Self { pool, replica: replica.map(Into::into), collation: OnceLock::new() })
+        Ok(Self { pool, replica: replica.map(Into::into), text_rules: OnceLock::new() })
     }
 }
 

@@ -12,7 +12,19 @@ use ub_meta::Attribute;
 /// Says which attribute a failed write of `rows` is about.
 pub(super) fn failed_write(tx: &Transaction, rows: &Rows, error: Error) -> Error {
     let entity = &tx.schema()[rows.entity];
-    let error = name_columns(entity, rows.dialect, error);
+    let error = match error.cause() {
+        Some(Cause::TooLongForIndex) => {
+            let indexed = rows.texts().filter(|&(attr, _)| is_indexed(entity, attr));
+            return blame(entity, indexed.max_by_key(|(_, text)| text.len()), error);
+        }
+        Some(&Cause::Unencodable(Some(character))) => {
+            return blame(entity, rows.texts().find(|(_, text)| text.contains(character)), error);
+        }
+        _ => name_columns(entity, rows.dialect, error),
+    };
+    if error.kind() == ErrorKind::Unique && error.attribute().is_none_or(|name| name == "ID") {
+        tx.forget_taken_ids(entity);
+    }
     if error.kind() != ErrorKind::Reference || error.attribute().is_some() {
         return error;
     }
@@ -22,6 +34,38 @@ pub(super) fn failed_write(tx: &Transaction, rows: &Rows, error: Error) -> Error
         Some((attr, _)) => entity.blame(attr, error),
         None => error,
     }
+}
+
+fn blame(entity: &EntityInfo, text: Option<(AttrId, &str)>, error: Error) -> Error {
+    match text {
+        Some((attr, _)) => entity.blame(attr, error),
+        None => error.in_entity(&entity.name),
+    }
+}
+
+fn is_indexed(entity: &EntityInfo, attr: AttrId) -> bool {
+    let own = entity.meta(attr);
+    let of_extensions =
+        entity.db_extensions.values().filter_map(|one| Some(&one.definition.as_ref()?.keys));
+    let mut keys = entity.db_keys.values().chain(of_extensions).flat_map(|keys| &keys.0);
+    own.is_unique || keys.any(|key| key.attribute == own.name)
+}
+
+/// Names the attribute of a constraint that the database gave only the name of, as it does under row
+/// security. The failed statement must have been undone.
+pub(super) fn look_up_constraint(tx: &Transaction, mut error: Error) -> Error {
+    let Some(Cause::ConstraintName(entity, name)) = error.cause().cloned() else { return error };
+    error.take_cause();
+    let entity = &tx.schema()[entity];
+    let Ok(dialect) = tx.dialect_of(entity.connection) else { return error };
+    let query = dialect.columns_of_constraint(entity.write_table.on(dialect), &name);
+    let rows = query.and_then(|sql| tx.rows(entity.connection, &Sql::from_text(dialect, sql)).ok());
+    let columns = rows.iter().flatten().map(|row| row[0].to_string()).collect();
+    name_columns(
+        entity,
+        dialect,
+        error.with_cause(Cause::Constraint { table: None, name: None, columns }),
+    )
 }
 
 /// Whether the target of a reference lacks any of these IDs.
@@ -85,10 +129,13 @@ fn finds(tx: &Transaction, entity: &EntityInfo, sql: &Sql) -> bool {
 }
 
 fn name_columns(entity: &EntityInfo, dialect: &'static dyn Dialect, mut error: Error) -> Error {
-    let Some(Cause::Constraint { columns, .. }) = error.cause().cloned() else {
+    let Some(Cause::Constraint { columns, name, .. }) = error.cause().cloned() else {
         return error.in_entity(&entity.name);
     };
     error.take_cause();
+    if let Some(name) = name.filter(|_| columns.is_empty()) {
+        return error.in_entity(&entity.name).with_cause(Cause::ConstraintName(entity.id, name));
+    }
     let all: Vec<_> =
         columns.iter().filter_map(|column| attribute_in(entity, column, dialect)).collect();
     let declared: Vec<&str> =

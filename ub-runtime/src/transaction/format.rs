@@ -4,7 +4,7 @@ use crate::driver::{Connection, Sql};
 use crate::{Error, Result};
 
 /// The version of everything that is stored in `ubrs_` tables.
-pub(crate) const FORMAT: i64 = 1;
+pub(crate) const FORMAT: i64 = 2;
 
 /// Refuses a database whose `ubrs_` tables a later version wrote.
 pub(crate) fn check_format(connection: &mut Connection) -> Result<()> {

@@ -5,7 +5,7 @@
 //!
 //! - The next statement is an insert into the entity's log. The two go as one statement, which
 //!   saves a round trip.
-//! - The call ends. Nothing can fail after the write, so an insert needs no savepoint.
+//! - The call ends. Nothing can fail after the write, so an insert may need no savepoint.
 //! - Anything else touches the database. The write is sent first, so nothing can tell that it waited.
 //!
 //! A write never waits while an app's handler runs, and its failure always fails its own call.

@@ -18,8 +18,10 @@ mod partitions;
 mod replica;
 mod slot;
 mod statements;
+mod taken_ids;
 mod writes;
 
+pub(crate) use batch::in_batch;
 pub use databases::TransactionSetting;
 pub(crate) use databases::{Database, Databases, Scoping};
 pub(crate) use format::{FORMAT, check_format};
@@ -196,7 +198,8 @@ impl Transaction {
         let mut frame = self.enter()?;
         let outcome = work();
         frame.is_kept = outcome.is_ok();
-        outcome
+        drop(frame);
+        outcome.map_err(|error| explain::look_up_constraint(self, error))
     }
 
     fn enter(&self) -> Result<Frame<'_>> {

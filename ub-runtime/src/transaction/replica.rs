@@ -1,4 +1,5 @@
 use crate::driver::Pool;
+use std::sync::MutexGuard;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -18,14 +19,27 @@ impl From<Arc<Pool>> for Replica {
 }
 
 impl Replica {
-    /// Its pool, unless it failed a moment ago.
+    /// Its pool, unless it failed a moment ago. After a failure, one read at a time tries it again.
     pub(crate) fn pool(&self) -> Option<&Arc<Pool>> {
-        let failed_at = self.failed_at.lock().unwrap_or_else(PoisonError::into_inner);
-        failed_at.is_none_or(|at| at.elapsed() > REST).then_some(&self.pool)
+        match &mut *self.failed_at() {
+            Some(at) if at.elapsed() < REST => return None,
+            Some(at) => *at = Instant::now(),
+            None => {}
+        }
+        Some(&self.pool)
+    }
+
+    fn failed_at(&self) -> MutexGuard<'_, Option<Instant>> {
+        self.failed_at.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) fn note_success(&self) {
+        *self.failed_at() = None;
     }
 
     pub(crate) fn note_failure(&self, error: &crate::Error) {
         tracing::warn!(target: "ub", %error, "the replica failed; reading from the primary");
-        *self.failed_at.lock().unwrap_or_else(PoisonError::into_inner) = Some(Instant::now());
+        *self.failed_at() = Some(Instant::now());
+        self.pool.close_idle();
     }
 }

@@ -11,22 +11,16 @@
 //!
 //! So a run of reads makes no savepoint at all, and a write costs one more round trip, not two.
 //!
-//! A call that is just one `INSERT` needs no savepoint of its own. Where the database undoes a failed
-//! statement by itself, that is all. Where it stops on an error, the slot keeps the inserts since the
-//! newest savepoint. After a failure it goes back to that savepoint, and sends them again.
+//! Where the database undoes a failed statement by itself, a call that is just one `INSERT` needs no
+//! savepoint. Elsewhere it has one like any write. To go back further, and send the earlier inserts
+//! again, would save the round trip, but a rival could take their unique values in between.
 //!
 //! What must stay true: `marks` has an entry for each of the outermost frames only, and never
-//! decreases along its length; `redo` holds either all that was written since the newest savepoint,
-//! or nothing.
+//! decreases along its length.
 
 use crate::driver::dialect::Begin;
-use crate::driver::{Bind, Lease, Statement, Template, TimeLimits};
+use crate::driver::{Lease, Statement, TimeLimits};
 use crate::{Error, Result};
-use std::sync::Arc;
-
-/// The most inserts that are kept to be sent again, and the most bytes in each.
-const REDO_LENGTH: usize = 200;
-const REDO_BYTES: usize = 16 << 10;
 
 pub(super) struct Slot {
     pub lease: Lease,
@@ -36,8 +30,7 @@ pub(super) struct Slot {
     marks: Vec<usize>,
     /// Whether anything was written or locked since the newest savepoint.
     is_dirty: bool,
-    /// All that was written since the newest savepoint, or nothing.
-    redo: Vec<(Arc<Template>, Vec<Bind>)>,
+
     pub has_written: bool,
     is_open: bool,
     /// Puts back what was changed on the connection for this transaction.
@@ -53,7 +46,7 @@ impl Slot {
             savepoints: usize::from(dialect.stops_on_error()),
             marks: Vec::new(),
             is_dirty: false,
-            redo: Vec::new(),
+
             has_written: false,
             is_open: true,
             afterwards: None,
@@ -88,17 +81,10 @@ impl Slot {
     /// Notes that this savepoint is the newest, and that nothing was written since.
     fn stand_at(&mut self, savepoint: usize) {
         (self.savepoints, self.is_dirty) = (savepoint + 1, false);
-        self.redo.clear();
     }
 
     pub(super) fn note_write(&mut self) {
         (self.is_dirty, self.has_written) = (true, true);
-        self.redo.clear();
-    }
-
-    /// Whether all that was written since the newest savepoint is kept, with room for one more.
-    fn can_redo(&self) -> bool {
-        !self.is_dirty || (1..REDO_LENGTH).contains(&self.redo.len())
     }
 
     /// Runs an insert after which nothing in the frame at `depth` can fail. The inner error is the
@@ -106,42 +92,18 @@ impl Slot {
     pub(super) fn insert_last(
         &mut self,
         depth: usize,
-        template: Arc<Template>,
-        row: &mut Vec<Bind>,
+        insert: Statement<'_>,
     ) -> Result<Result<()>> {
-        let stops = self.lease.dialect.stops_on_error();
-        let needs_savepoint = stops && !self.can_redo();
-        self.mark(if needs_savepoint { depth } else { depth - 1 })?;
-        let outcome = self.lease.insert(Statement::Filled(&template, row), 1);
-        match &outcome {
-            Ok(_)
-                if stops
-                    && self.can_redo()
-                    && row.iter().map(Bind::size).sum::<usize>() < REDO_BYTES =>
-            {
-                (self.is_dirty, self.has_written) = (true, true);
-                self.redo.push((template, std::mem::take(row)));
-            }
-            Err(error) if self.marks.len() < depth => self.recover(error)?,
-            _ => self.note_write(),
-        }
-        Ok(outcome)
-    }
-
-    /// Undoes a failed insert that had no savepoint of its own.
-    fn recover(&mut self, cause: &Error) -> Result<()> {
         let dialect = self.lease.dialect;
-        if dialect.stops_on_error() {
-            self.lease.control(&format!("ROLLBACK TO s{}", self.savepoints - 1))?;
-            return self.redo.iter().try_for_each(|(template, row)| {
-                self.lease.insert(Statement::Filled(template, row), 1)
-            });
+        self.mark(if dialect.stops_on_error() { depth } else { depth - 1 })?;
+        self.note_write();
+        match self.lease.insert(insert, 1) {
+            // After some errors, such as a full disk, the whole transaction is gone.
+            Err(error) if self.marks.len() < depth && dialect.has_rolled_back(&mut self.lease) => {
+                Err(Error::new(error.kind(), error.message()))
+            }
+            outcome => Ok(outcome),
         }
-        // After some errors, such as a full disk, the whole transaction is gone.
-        if dialect.has_rolled_back(&mut self.lease) {
-            return Err(Error::new(cause.kind(), cause.message()));
-        }
-        Ok(())
     }
 
     /// Ends the frame at `depth`, keeping its work.

@@ -1,7 +1,11 @@
 //! Runs statements on a transaction's connections.
 
 use super::{Slot, Transaction};
+use crate::Error;
+use crate::driver::Address;
 use crate::driver::dialect::Begin;
+use crate::driver::dialect::TextRules;
+use crate::driver::failure::blame_read_only;
 use crate::driver::{Connection, Dialect, Lease, Pool, Reading, Sink, Sql, Statement};
 use crate::error::Cause;
 use crate::query::Query;
@@ -11,6 +15,9 @@ use std::time::Duration;
 
 /// The setting that is `on` while a migration, or the upkeep of shared rows, reads or writes.
 pub(crate) const MIGRATING: &str = "ubrs.migrating";
+
+/// How long a read waits for a free connection to the replica, before it asks the primary.
+const WAIT_FOR_REPLICA: Duration = Duration::from_secs(1);
 
 impl Transaction {
     pub(crate) fn dialect_of(&self, connection: usize) -> Result<&'static dyn Dialect> {
@@ -47,7 +54,8 @@ impl Transaction {
         settings.extend(is_migrated.then(|| (MIGRATING, "on".to_owned())));
         let left = self.time_left()?;
         let statement_timeout = self.session.statement_timeout().into_iter().chain(left).min();
-        let wait = pool.address.wait.min(left.unwrap_or(Duration::MAX));
+        let most = if pool.address.watchers.is_some() { WAIT_FOR_REPLICA } else { Duration::MAX };
+        let wait = pool.address.wait.min(left.unwrap_or(Duration::MAX)).min(most);
         let begin = Begin {
             to_write,
             wait: pool.address.wait,
@@ -67,6 +75,11 @@ impl Transaction {
         Slot::begin(lease, &begin)
     }
 
+    /// A write that is refused in a transaction which may write is refused by the database itself.
+    fn blame_database(&self, error: Error) -> Error {
+        if self.is_writable { blame_read_only(error) } else { error }
+    }
+
     fn forget_server(&self, pool: &Pool) {
         pool.close_idle();
         self.databases.ids.iter().for_each(|ids| ids.forget());
@@ -84,11 +97,15 @@ impl Transaction {
             Some(at) => at,
             None => {
                 let pool = &self.databases.get(connection)?.pool;
-                slots.push((connection, self.begin(pool, connection, self.is_writable)?));
+                slots.push((
+                    connection,
+                    self.begin(pool, connection, self.is_writable)
+                        .map_err(|error| self.blame_database(error))?,
+                ));
                 slots.len() - 1
             }
         };
-        work(&mut slots[at].1).inspect_err(|error| {
+        work(&mut slots[at].1).map_err(|error| self.blame_database(error)).inspect_err(|error| {
             if error.cause() == Some(&Cause::ConnectionLost) {
                 self.break_off(error);
                 self.databases
@@ -178,7 +195,7 @@ impl Transaction {
         {
             return Ok(count);
         }
-        let is_locking = query.for_update && sql.dialect().row_lock().is_some();
+        let is_locking = query.for_update && sql.dialect().row_lock(query.lock).is_some();
         self.read(connection, sql.dialect(), is_locking, &mut |own| own.query(sql, reading, sink))
     }
 
@@ -195,10 +212,8 @@ impl Transaction {
         let Some(replica) = &self.databases.get(connection)?.replica else { return Ok(None) };
         // Holding the slots keeps the sink from making calls, as on the primary.
         let slots = self.slots.borrow_mut();
-        let Some(pool) = replica.pool().filter(|_| slots.iter().all(|(_, slot)| !slot.has_written))
-        else {
-            return Ok(None);
-        };
+        let has_written = slots.iter().any(|(_, slot)| slot.has_written);
+        let Some(pool) = (!has_written).then(|| replica.pool()).flatten() else { return Ok(None) };
         let mut has_rows = false;
         let slot = self.replica.take().map_or_else(|| self.begin(pool, connection, false), Ok);
         let outcome = slot.and_then(|mut slot| {
@@ -207,13 +222,14 @@ impl Transaction {
                 sink(row)
             })?;
             self.replica.replace(Some(slot));
+            replica.note_success();
             Ok(count)
         });
         match outcome {
             Err(error)
                 if !has_rows && matches!(error.kind(), ErrorKind::Database | ErrorKind::Busy) =>
             {
-                if error.cause() == Some(&Cause::ConnectionLost) {
+                if matches!(error.cause(), Some(Cause::ConnectionLost | Cause::NoAnswer)) {
                     replica.note_failure(&error);
                 }
                 Ok(None)
@@ -235,21 +251,24 @@ impl Transaction {
     /// a connection of its own.
     pub(crate) fn sequence_rows(&self, connection: usize, sql: &Sql) -> Result<Vec<Vec<Value>>> {
         if !self.is_writable && sql.dialect.has_read_only_transactions() {
-            return Connection::open(&self.databases.get(connection)?.pool.address)?.rows(sql);
+            return Connection::open(&self.databases.get(connection)?.pool.address)?
+                .rows(sql)
+                .map_err(blame_read_only);
         }
         self.rows(connection, sql)
     }
 
-    /// What must follow a text for the database to change the case of all of Unicode.
-    pub(crate) fn case_collation(&self, connection: usize) -> Result<&'static str> {
+    /// How the connection's database must be told to treat texts.
+    pub(crate) fn text_rules(&self, connection: usize) -> Result<&TextRules> {
         let database = self.databases.get(connection)?;
-        if let Some(known) = database.collation.get() {
+        if let Some(known) = database.text_rules.get() {
             return Ok(known);
         }
-        let dialect = database.pool.address.dialect;
-        let collation = dialect
-            .case_collation(&mut |sql| self.rows(connection, &Sql::from_text(dialect, sql)))?;
-        Ok(database.collation.get_or_init(|| collation))
+        let Address { dialect, keeps_text_order, .. } = database.pool.address;
+        let mut rules =
+            dialect.text_rules(&mut |sql| self.rows(connection, &Sql::from_text(dialect, sql)))?;
+        rules.sort_key.take_if(|_| keeps_text_order);
+        Ok(database.text_rules.get_or_init(|| rules))
     }
 
     /// Runs a query of the user's own, which in a writable transaction may write too.

@@ -1,6 +1,8 @@
 //! Writes single rows as they are given, with no checks.
 
 use super::{Transaction, explain};
+use crate::driver::Sql;
+use crate::driver::Statement;
 use crate::schema::{AttrId, EntityInfo, Values};
 use crate::sql::{Rows, Target, Write, write};
 use crate::{Error, Result};
@@ -17,11 +19,12 @@ impl Transaction {
     }
 
     /// Inserts one row now, as the last thing that its call does.
-    pub(super) fn insert_alone(&self, mut row: Rows) -> Result<()> {
+    pub(super) fn insert_alone(&self, row: Rows) -> Result<()> {
         let entity = &self.schema()[row.entity];
         let template = self.databases.templates.insert(entity, &row, 1);
         let outcome = self.on(entity.connection, |slot| {
-            let outcome = slot.insert_last(self.depth.get(), template, &mut row.cells);
+            let outcome =
+                slot.insert_last(self.depth.get(), Statement::Filled(&template, &row.cells));
             outcome.inspect_err(|error| self.break_off(error))?
         });
         outcome.map_err(|error| explain::failed_write(self, &row, error))
@@ -35,7 +38,7 @@ impl Transaction {
     pub(super) fn send(&self, write: Write) -> Result<()> {
         let entity = &self.schema()[write.row.entity];
         let changed = self.execute(entity.connection, &write.sql);
-        expect_one(
+        self.expect_one(
             entity,
             write.id,
             changed.map_err(|error| explain::failed_write(self, &write.row, error))?,
@@ -50,12 +53,19 @@ impl Transaction {
 
     pub(crate) fn delete(&self, entity: &EntityInfo, id: i64, target: Target<'_>) -> Result<()> {
         let removed = self.execute(entity.connection, &write::delete(entity, id, target)?);
-        expect_one(
+        self.expect_one(
             entity,
             id,
             removed
                 .map_err(|error| explain::failed_delete(self, entity, id, target.dialect, error))?,
         )
+    }
+
+    pub(crate) fn delete_together(&self, rows: &[(&EntityInfo, i64)]) -> Result<()> {
+        let Some((first, _)) = rows.first() else { return Ok(()) };
+        let dialect = self.dialect_of(first.connection)?;
+        let script = dialect.as_one_statement(&write::deletes_by_table(rows, dialect));
+        self.writing(first.connection, |connection| connection.script(&script))
     }
 
     /// Removes the rows in which each of the attributes has one of its IDs.
@@ -69,13 +79,25 @@ impl Transaction {
     }
 }
 
-/// An ID need not be unique where it is mapped or computed; a write must still hit one row only.
-fn expect_one(entity: &EntityInfo, id: i64, changed: usize) -> Result<()> {
-    match changed {
-        1 => Ok(()),
-        0 => Err(Error::not_found(&entity.name, id)),
-        _ => {
-            Err(Error::invalid(format!("{changed} rows have the ID {id}")).in_entity(&entity.name))
+impl Transaction {
+    /// An ID need not be unique where it is mapped or computed; a write must still hit one row only.
+    fn expect_one(&self, entity: &EntityInfo, id: i64, changed: usize) -> Result<()> {
+        match changed {
+            1 => Ok(()),
+            0 if self.is_uncounted(entity)? => Ok(()),
+            0 => Err(Error::not_found(&entity.name, id)),
+            _ => {
+                Err(Error::invalid(format!("{changed} rows have the ID {id}"))
+                    .in_entity(&entity.name))
+            }
         }
+    }
+
+    /// Whether the entity writes a view, whose changed rows the database does not count.
+    fn is_uncounted(&self, entity: &EntityInfo) -> Result<bool> {
+        let dialect = self.dialect_of(entity.connection)?;
+        let table = dialect.catalogue_name(entity.exec_table(dialect.name()));
+        let Some(query) = dialect.find_uncounted_view(&table) else { return Ok(false) };
+        Ok(!self.rows(entity.connection, &Sql::from_text(dialect, query))?.is_empty())
     }
 }

@@ -352,6 +352,7 @@ impl<P: AttrPath, const I: u16, E: Entity> Many<P, I, E> {
         self,
         attr: impl FnOnce(&'static E::Markers) -> X,
     ) -> Expr<P::Root, String> {
-        Expr::new(onwards(path_to::<P, I>(), attr(E::markers()).into_node()))
+        let path = onwards(path_to::<P, I>(), attr(E::markers()).into_node());
+        Expr::new(Node::Typed(Box::new(path), ub_meta::DataType::Text))
     }
 }

@@ -2,6 +2,7 @@
 
 use super::Object;
 use super::client::Place;
+use super::keys::check_all_known;
 use super::read::{QueryReader, given};
 use crate::query::node::ends_in_escape;
 use crate::query::parse::Functions;
@@ -23,6 +24,8 @@ enum Condition {
     Function(&'static QueryFunction),
     Is(bool),
 }
+
+const KEYS: &[&str] = &["expression", "condition", "value", "values", "subQueryType", "clearable"];
 
 /// Each condition with its names, and the names of its negation.
 const CONDITIONS: &[(Condition, &[&str], &[&str])] = &[
@@ -66,11 +69,17 @@ fn condition_at(clause: &Object, key: &str, functions: Functions<'_>) -> Result<
 }
 
 pub(super) fn clause(reader: &QueryReader<'_>, name: &str, clause: &Object) -> Result<Clause> {
+    check_all_known(clause, "key", KEYS)?;
     let functions = reader.names.functions;
     let (mut condition, mut is_negated) = condition_at(clause, "condition", functions)?;
     let is_subquery = matches!(condition, Condition::Subquery | Condition::Exists);
     if condition == Condition::Subquery {
         (condition, is_negated) = condition_at(clause, "subQueryType", functions)?;
+    } else if given(clause, "subQueryType").is_some_and(|kind| *kind != clause["condition"]) {
+        return Err(Error::invalid("`subQueryType` needs the condition `subquery`"));
+    }
+    if given(clause, "value").and(given(clause, "values")).is_some() {
+        return Err(Error::invalid("it has both `value` and `values`"));
     }
     let expression = match given(clause, "expression") {
         Some(text) => text.as_str().ok_or_else(|| Error::invalid("`expression` must be text"))?,
@@ -151,6 +160,11 @@ impl ClauseParts<'_> {
             }
             (Condition::StartsWith, _) => {
                 Node::Like(Box::new(self.left()?), format!("{}%", self.pattern()?))
+            }
+            (Condition::IsNull, Some(Json::Bool(false))) => {
+                return Err(Error::invalid(
+                    "`isNull` takes no operand; its opposite is `notIsNull`",
+                ));
             }
             (Condition::IsNull, _) => Node::IsNull(Box::new(self.left()?)),
             (Condition::In, Some(Json::Array(items))) => {

@@ -11,12 +11,14 @@
 
 mod client;
 mod condition;
+mod keys;
 mod read;
 mod text;
 mod where_list;
 mod write;
 
-pub(crate) use read::{QUERY_KEYS, QueryReader, given, read_select};
+pub(crate) use keys::{QUERY_KEYS, check_parameters};
+pub(crate) use read::{QueryReader, given, id_at, read_select};
 pub use text::RequestText;
 pub(crate) use write::{to_v1, write_query};
 

@@ -1,32 +1,16 @@
 //! Reads a request's JSON into a query.
 
+use super::keys::{QUERY_KEYS, check_all_known, check_parameters};
 use super::{Object, client, condition, text_at, wrong};
 use crate::error::excerpt;
 use crate::limits::{CLAUSES, FIELDS, SUBQUERY_DEPTH};
 use crate::query::parse::{Functions, Names};
-use crate::query::{Field, Guard, Node, OrderKey, Query, Trust};
+use crate::query::{Field, Node, OrderKey, Query, Trust};
 use crate::schema::{AttrId, DomainRef, EntityInfo};
 use crate::value::coerce;
 use crate::{Error, Result, Value};
 use serde_json::Value as Json;
 use ub_meta::DataType;
-
-/// The keys of a request that describe its query or row, rather than being parameters.
-pub(crate) const QUERY_KEYS: &[&str] = &[
-    "entity",
-    "method",
-    "fieldList",
-    "whereList",
-    "logicalPredicates",
-    "joinAs",
-    "orderList",
-    "groupList",
-    "havingList",
-    "options",
-    "ID",
-    "execParams",
-    "__forUpdate",
-];
 
 /// Fails unless an untrusted caller may select from the entity.
 type MaySelect<'a> = dyn Fn(&EntityInfo) -> Result<()> + 'a;
@@ -92,7 +76,7 @@ fn typed(key: &str, value: &Json, data_type: DataType, expected: &str) -> Result
     coerce::to_type(Value::from_json(value.clone()), data_type).map_err(|_| wrong(key, expected))
 }
 
-fn id_at(request: &Object) -> Result<Option<i64>> {
+pub(crate) fn id_at(request: &Object) -> Result<Option<i64>> {
     let Some(id) = given(request, "ID") else { return Ok(None) };
     Ok(typed("ID", id, DataType::Id, "a whole number")?.as_i64())
 }
@@ -156,14 +140,15 @@ impl<'a> QueryReader<'a> {
 
     /// Reads a whole select. Also returns the keys that UBQL does not define, which are parameters.
     pub(crate) fn query(&self, request: &Object) -> Result<(Query, Object)> {
-        let (mut query, params) = self.flags(request)?;
+        let (mut query, mut params) = self.flags(request)?;
+        check_parameters(&params)?;
+        self.read_select_params(request, &mut params)?;
         query.fields = self.fields(request)?;
-        self.read_id(request, &mut query)?;
         self.read_clauses(request, &mut query)?;
+        self.read_id(request, &mut query)?;
         self.read_groups(request, &mut query)?;
         self.read_order(request, &mut query)?;
-        query.for_update =
-            self.client.is_none() && request.get("__forUpdate") == Some(&true.into());
+        query.for_update = self.client.is_none() && flag_at(request, "__forUpdate")?;
         if let Some(options) = given(request, "options") {
             let options = options.as_object().ok_or_else(|| wrong("options", "an object"))?;
             read_options(options, &mut query)?;
@@ -171,13 +156,28 @@ impl<'a> QueryReader<'a> {
         Ok((query, params))
     }
 
+    /// A select has no row to write, so its `execParams` can only be parameters of the app's.
+    fn read_select_params(&self, request: &Object, params: &mut Object) -> Result<()> {
+        let Some(given) = given(request, "execParams") else { return Ok(()) };
+        let mut keys = given.as_object().into_iter().flat_map(Object::keys);
+        let is_plain = request.get("method").is_none_or(|method| method == "select");
+        if let Some(key) = keys.find(|key| is_plain && self.names.entity.find(key).is_some()) {
+            return Err(Error::invalid(format!(
+                "a select does not filter by `execParams`; put `{key}` in `whereList`"
+            )));
+        }
+        params.insert("execParams".into(), given.clone());
+        Ok(())
+    }
+
     fn read_id(&self, request: &Object, query: &mut Query) -> Result<()> {
         let entity = self.names.entity;
-        match given(request, "ID") {
+        match request.get("ID") {
+            // No row has that ID.
+            Some(Json::Null) => query.clauses.push(Node::FALSE.into()),
             // `Query::id` holds only a number, so a text ID becomes a condition.
             Some(Json::String(id)) if !entity.info(entity.id_attr).data_type.is_integer() => {
-                let condition = Node::attr(entity.id_attr).equals(id.as_str());
-                query.guards.push(Guard { condition, hides: false });
+                query.clauses.push(Node::attr(entity.id_attr).equals(id.as_str()).into());
             }
             _ => query.id = id_at(request)?,
         }
@@ -185,7 +185,7 @@ impl<'a> QueryReader<'a> {
     }
 
     /// Reads `whereList`, and then `joinAs` and `logicalPredicates`, which name its clauses.
-    fn read_clauses(&self, request: &Object, query: &mut Query) -> Result<()> {
+    pub(crate) fn read_clauses(&self, request: &Object, query: &mut Query) -> Result<()> {
         for (name, clause) in objects(request, "whereList")? {
             let clause = condition::clause(self, name, clause).map_err(|error| {
                 error.reworded(|why| format!("in the clause `{}`: {why}", excerpt(name)))
@@ -221,6 +221,7 @@ impl<'a> QueryReader<'a> {
 
     fn read_order(&self, request: &Object, query: &mut Query) -> Result<()> {
         for (_, key) in objects(request, "orderList")? {
+            check_all_known(key, "key in `orderList`", &["expression", "order"])?;
             let descending = match given(key, "order") {
                 None => false,
                 Some(Json::String(order)) if order.eq_ignore_ascii_case("asc") => false,
@@ -251,6 +252,7 @@ impl<'a> QueryReader<'a> {
 }
 
 fn read_options(options: &Object, query: &mut Query) -> Result<()> {
+    check_all_known(options, "option", &["start", "limit", "totalRequired", "distinct"])?;
     query.start = count_at(options, "start")?.unwrap_or(0);
     query.limit = count_at(options, "limit")?.filter(|&limit| limit > 0);
     query.with_total = flag_at(options, "totalRequired")?;

@@ -9,7 +9,7 @@ mod types;
 
 pub use attr_type::AttrType;
 pub use types::Document;
-pub(crate) use types::to_f64;
+pub(crate) use types::{to_f64, to_six_places};
 
 use chrono::{DateTime, NaiveDate, Utc};
 use rules::Type;

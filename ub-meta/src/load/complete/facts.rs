@@ -124,7 +124,12 @@ fn other_names(facts: &Facts) -> Vec<&str> {
         [&facts.stamp, &facts.deleted_at, &facts.owner, &facts.record].into_iter().flatten();
     let listed = facts.open_to_callers.iter().chain(&facts.filled_on_write);
     let in_pairs = facts.about.iter().flat_map(|about| [&about.entity, &about.id]);
-    single.chain(listed).chain(in_pairs).map(String::as_str).collect()
+    single
+        .chain(facts.period.iter().flatten())
+        .chain(listed)
+        .chain(in_pairs)
+        .map(String::as_str)
+        .collect()
 }
 
 fn mistake_in_parent(entity: &Entity, parent: &str, entities: &EntityList) -> Option<String> {

@@ -40,6 +40,7 @@ impl Mixin for HistoryMixin {
 
     fn facts(&self, entity: &Entity, facts: &mut Facts) {
         facts.record = Some(RECORD.into());
+        facts.period = Some([DATE_FROM.into(), DATE_TO.into()]);
         facts.open_to_callers.extend([DATE_FROM.into(), DATE_TO.into()]);
         facts.shared_with_parent.extend([RECORD.into(), DATE_FROM.into(), DATE_TO.into()]);
         facts.unique_with.attributes.push(DATE_TO.into());

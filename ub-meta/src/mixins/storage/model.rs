@@ -52,6 +52,7 @@ impl Mixin for StorageMixin {
         let removes_rows = side.owner.mixin::<MStorage>().is_some_and(|owner| !owner.safe_delete);
         if let Some(reference) = side.entity.attribute_mut(side.reference) {
             reference.cascade_delete = removes_rows;
+            reference.is_removed_with_target = !removes_rows;
         }
     }
 
@@ -77,6 +78,7 @@ impl Mixin for StorageMixin {
 
     fn facts(&self, entity: &Entity, facts: &mut Facts) {
         facts.is_stored = entity.has_mixin(MStorage::NAME);
+        facts.deletes_softly = settings(entity).safe_delete;
         if settings(entity).simple_audit {
             facts.stamp = Some(MODIFY_DATE.into());
         }

@@ -11,6 +11,8 @@ const VISIBLE: &str = "(SELECT oid, relname, relkind FROM pg_class \
      AND pg_table_is_visible(oid)) t";
 
 pub(super) fn read(ask: &mut Ask<'_>) -> Result<Catalogue> {
+    // The catalogue spells defaults and checks as this setting says.
+    ask("SELECT set_config('quote_all_identifiers', 'off', true)")?;
     let mut catalogue = relations(ask)?;
     for read_part in [columns, indexes, foreign_keys, checks, policies] {
         read_part(&mut catalogue, ask)?;

@@ -16,14 +16,47 @@ use diesel::{Connection, PgConnection, QueryResult};
 use std::mem::discriminant;
 
 pub(super) fn open(address: &Address) -> Result<PgConnection> {
-    let mut connection = PgConnection::establish(&address.url).map_err(|error| {
-        let problem = without_secrets(error.to_string().trim(), &address.url);
+    let url = with_time_limits(address);
+    let mut connection = PgConnection::establish(&url).map_err(|error| {
+        let problem = without_secrets(error.to_string().trim(), &url);
         Error::database(format!("cannot connect to PostgreSQL: {problem}"))
             .with_cause(Cause::ConnectionLost)
     })?;
-    // Quoted literals rely on this setting, and a pooler passes it on.
-    connection.script("SET standard_conforming_strings = on")?;
+    // Diesel has set the time zone and the client's encoding. PgBouncer keeps all four for each client.
+    connection.script("SET standard_conforming_strings = on; SET DateStyle = 'ISO, MDY'")?;
     Ok(connection)
+}
+
+/// Without these, libpq waits for ever to connect, and for two hours to notice a dead peer. What the
+/// URL or the environment says stays.
+fn with_time_limits(address: &Address) -> String {
+    let mut url = address.url.clone();
+    let connect = address.wait.as_secs().clamp(5, 10);
+    let has_own_timeout = std::env::var_os("PGCONNECT_TIMEOUT").is_some();
+    let limits = [
+        ("keepalives_idle", 15),
+        ("keepalives_interval", 5),
+        ("keepalives_count", 3),
+        ("tcp_user_timeout", 30_000),
+    ];
+    for (name, value) in
+        limits.into_iter().chain((!has_own_timeout).then_some(("connect_timeout", connect)))
+    {
+        // A password may hold a `?`, so the parameters are looked for after it.
+        let place = url.split_once("://").map_or("", |(_, rest)| rest);
+        let host = place.find(['@', '/']).filter(|&at| place[at..].starts_with('@')).unwrap_or(0);
+        let given = place[host..].split_once('?').map(|(_, given)| given);
+        let separator = match given {
+            Some(given) if given.split('&').any(|pair| pair.split('=').next() == Some(name)) => {
+                continue;
+            }
+            Some(given) if given.is_empty() || given.ends_with('&') => "",
+            Some(_) => "&",
+            None => "?",
+        };
+        url.push_str(&format!("{separator}{name}={value}"));
+    }
+    url
 }
 
 /// libpq quotes a malformed URL, or the part of it that it could not read.
@@ -93,6 +126,10 @@ macro_rules! sql_types {
         fn push_bind<'b>(bind: &'b Bind, out: &mut AstPass<'_, 'b, Pg>) -> QueryResult<()> {
             match bind {
                 $(Bind::$variant(_) => out.push_bind_param::<Nullable<$sql_type>, _>(bind),)*
+                Bind::Clock => {
+                    out.push_sql("timezone('utc',clock_timestamp())");
+                    Ok(())
+                }
                 Bind::Array(items) => match items.first() {
                     $(Some(first @ Bind::$variant(_)) if is_uniform(first, items) => {
                         out.push_bind_param::<Array<Nullable<$sql_type>>, _>(items)

@@ -34,12 +34,27 @@ fn other(report: &Report) -> Option<Error> {
         "22003" | "22008" => out_of_range(),
         "22001" => Error::value("a text is longer than its column in the database"),
         "54000" if message.contains("length too large") => too_large(),
-        "54000" | "54001" | "54011" => Error::limit(message),
-        "0A000" if message.contains("cached plan") => {
-            Error::database(message).with_cause(Cause::StalePlan)
+        "54000" if report.constraint_name().is_some() || message.contains("8191") => {
+            Error::limit("the value is too long for its index, which holds about 2,700 bytes")
+                .with_cause(Cause::TooLongForIndex)
         }
+        "22P05" => {
+            let character = unencodable(message);
+            let what = character.map_or("a character of the text".into(), |own| format!("`{own}`"));
+            Error::value(format!("the database's encoding cannot hold {what}"))
+                .with_cause(Cause::Unencodable(character))
+        }
+        "54000" | "54001" | "54011" => Error::limit(message),
+        // Its text is in the server's language, so any "not supported" is tried once more.
+        "0A000" => Error::database(message).with_cause(Cause::StalePlan),
         "57P01" | "57P02" | "57P03" => connection_lost(message),
         "42P01" | "42703" => not_migrated(message),
         _ => return None,
     })
+}
+
+/// The message gives the character's bytes as `0xd0 0xaf`, in any language.
+fn unencodable(message: &str) -> Option<char> {
+    let bytes = message.split("0x").skip(1).map(|rest| u8::from_str_radix(rest.get(..2)?, 16).ok());
+    String::from_utf8(bytes.collect::<Option<_>>()?).ok()?.chars().next()
 }

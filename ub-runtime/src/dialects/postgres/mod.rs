@@ -9,6 +9,7 @@ mod patterns;
 mod policies;
 mod queries;
 mod tables;
+mod text_rules;
 mod text_search;
 mod transactions;
 mod values;

@@ -2,6 +2,7 @@ use super::Postgres;
 use super::values::computed_type;
 use crate::Result;
 use crate::driver::dialect::{Ask, Queries};
+use crate::driver::dialect::{RowLock, TextRules};
 use crate::driver::{Bind, Form, Sql};
 use std::borrow::Cow;
 use ub_meta::{Attribute, DataType};
@@ -25,8 +26,12 @@ impl Queries for Postgres {
             Form::Truncated => "CAST(trunc(CAST({} AS numeric)) AS bigint)",
             Form::Numeral => "substring({} FROM '^-?[0-9]{1,18}(?:[.][0-9]{1,18})?$')",
             Form::FractionAsText => "CAST(trim_scale(round(CAST({} AS numeric),6)) AS text)",
-            Form::Lower(collation) => return format!("lower({{}}{collation})").into(),
-            Form::Upper(collation) => return format!("upper({{}}{collation})").into(),
+            Form::Text(spelling) => return spelling.to_owned().into(),
+            // It knows a grouped expression only by its very spelling, which has no bound value.
+            Form::OfGroup(Some(kind)) if kind.is_number() || kind.is_text() || kind.is_date() => {
+                "MIN({})"
+            }
+            Form::OfGroup(_) => "(array_agg({}))[1]",
             Form::Day => "CAST(EXTRACT(DAY FROM {}) AS integer)",
             Form::Month => "CAST(EXTRACT(MONTH FROM {}) AS integer)",
             Form::Year => "CAST(EXTRACT(YEAR FROM {}) AS integer)",
@@ -36,16 +41,15 @@ impl Queries for Postgres {
         })
     }
 
-    /// A database that was made with the C locale knows ASCII only, and needs ICU's help.
-    fn case_collation(&self, ask: &mut Ask<'_>) -> Result<&'static str> {
-        let is_enough = !ask("SELECT 1 WHERE lower('Я') = 'я' AND upper('i') = 'I'")?.is_empty();
-        Ok(if is_enough { "" } else { " COLLATE \"und-x-icu\"" })
+    fn text_rules(&self, ask: &mut Ask<'_>) -> Result<TextRules> {
+        super::text_rules::find(ask)
     }
 
-    fn like(&self, text: Sql, pattern: &str, collation: &str, out: &mut Sql) {
+    fn like(&self, text: Sql, pattern: &str, rules: &TextRules, out: &mut Sql) {
         let (operator, pattern) = super::patterns::operator_and_pattern(pattern);
-        out.push("lower(upper(").append(text).push(collation).push("))").push(operator);
-        out.push("lower(upper(").string(pattern).push(collation).push("))");
+        let (fold, mut bound) = (Form::Text(&rules.fold), Sql::new(&Postgres));
+        bound.string(pattern);
+        out.wrap(fold, text).push(operator).wrap(fold, bound);
     }
 
     fn starts_with(&self, column: &str, start: &str, out: &mut Sql) {
@@ -83,9 +87,12 @@ impl Queries for Postgres {
         }
     }
 
-    /// Unlike `FOR UPDATE`, this lets others insert rows that refer to the locked one.
-    fn row_lock(&self) -> Option<&'static str> {
-        Some(" FOR NO KEY UPDATE")
+    fn row_lock(&self, lock: RowLock) -> Option<&'static str> {
+        Some(match lock {
+            RowLock::Hold => " FOR KEY SHARE",
+            RowLock::Change => " FOR NO KEY UPDATE",
+            RowLock::Delete => " FOR UPDATE",
+        })
     }
 
     fn json_at(&self, json: Sql, keys: &[String], out: &mut Sql) {

@@ -25,6 +25,17 @@ impl Tables for Postgres {
         )
     }
 
+    fn columns_of_constraint(&self, table: &str, name: &str) -> Option<String> {
+        let (table, name) = (literal(table), literal(name));
+        Some(format!(
+            "SELECT attname FROM (SELECT indkey::int2[] FROM pg_index JOIN pg_class c ON c.oid = indexrelid \
+             WHERE indrelid = to_regclass({table}) AND relname = {name} UNION ALL \
+             SELECT conkey FROM pg_constraint WHERE conrelid = to_regclass({table}) AND conname = {name} \
+             AND contype = 'f') k (keys), unnest(keys) WITH ORDINALITY u (number, place) \
+             JOIN pg_attribute ON attrelid = to_regclass({table}) AND attnum = number ORDER BY place"
+        ))
+    }
+
     fn longest_name(&self) -> usize {
         63
     }

@@ -21,7 +21,11 @@ impl Transactions for Postgres {
     /// Every setting is local to the transaction, so a pooler may pass the connection on afterwards.
     fn begin(&self, connection: &mut Connection, begin: &Begin<'_>) -> Result<()> {
         let mut sql = if begin.to_write {
-            format!("BEGIN; SET LOCAL lock_timeout = {}", milliseconds(begin.wait))
+            // A check that follows a lock must see what the lock's last holder has committed.
+            format!(
+                "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = {}",
+                milliseconds(begin.wait)
+            )
         } else {
             "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY".to_owned()
         };
@@ -48,6 +52,19 @@ impl Transactions for Postgres {
 
     fn has_read_only_transactions(&self) -> bool {
         true
+    }
+
+    fn turn_on_table(&self, table: &str) -> Option<String> {
+        Some(format!(
+            "SELECT pg_advisory_xact_lock(30051, {}::regclass::oid::integer)",
+            literal(table)
+        ))
+    }
+
+    fn as_one_statement(&self, writes: &[String]) -> String {
+        let parts: Vec<_> =
+            writes.iter().enumerate().map(|(at, write)| format!("w{at} AS ({write})")).collect();
+        format!("WITH {} SELECT", parts.join(","))
     }
 
     /// A migration waits for another in the same schema for as long as that takes.

@@ -74,6 +74,10 @@ impl Values for Postgres {
         }
     }
 
+    fn clock(&self) -> Bind {
+        Bind::Clock
+    }
+
     fn end_of_second(&self, instant: DateTime<Utc>) -> Bind {
         Bind::Time(Some(microseconds(instant) + 999_999))
     }

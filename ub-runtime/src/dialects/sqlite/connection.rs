@@ -5,6 +5,7 @@ use super::{Sqlite as SqliteDialect, clock, functions};
 use crate::driver::rows::{Decode, read_rows};
 use crate::driver::template::Announced;
 use crate::driver::{Address, Backend, Bind, Reading, Sink, Sql, Statement, StatementCache};
+use crate::error::Cause;
 use crate::value::coerce::{Problem, from_cell};
 use crate::value::time;
 use crate::{Error, ErrorKind, Result, Value};
@@ -26,7 +27,7 @@ pub(super) fn open(address: &Address) -> Result<SqliteConnection> {
     let cannot_open = |problem: &dyn std::fmt::Display| {
         format!("cannot open the SQLite database {}: {problem}", address.url)
     };
-    let mut connection = SqliteConnection::establish(&address.url)
+    let mut connection = SqliteConnection::establish(&super::read_only::url_to_open(&address.url))
         .map_err(|error| Error::database(cannot_open(&error)))?;
     connection.set_busy_timeout(address.wait);
     functions::register(&mut connection)
@@ -43,7 +44,7 @@ pub(super) fn open(address: &Address) -> Result<SqliteConnection> {
             ErrorKind::Busy if start.elapsed() < address.wait => {
                 std::thread::sleep(Duration::from_millis(5))
             }
-            _ if error.message().contains("readonly") => break,
+            _ if error.cause() == Some(&Cause::ReadOnly) => break,
             _ => return Err(error.reworded(|problem| cannot_open(&problem))),
         }
     }

@@ -4,6 +4,7 @@ use crate::Error;
 use crate::driver::failure::{
     Report, Reports, busy, not_migrated, out_of_range, timed_out, too_large,
 };
+use crate::driver::read_only;
 
 pub(super) fn translate(error: diesel::result::Error) -> Error {
     Reports { check, columns, other }.translate(error)
@@ -28,6 +29,7 @@ fn other(report: &Report) -> Option<Error> {
         "string or blob too big" => too_large(),
         "out of memory" => Error::limit("the database has no memory left for the statement"),
         "integer overflow" => out_of_range(),
+        "attempt to write a readonly database" => read_only(),
         _ if starts_with(&["database is locked", "database table is locked"]) => {
             busy("another transaction wrote to the database for too long")
         }

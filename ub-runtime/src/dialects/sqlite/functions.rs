@@ -16,6 +16,7 @@ mod declared {
         fn ubrs_fraction(number: Nullable<Double>) -> Nullable<Text>;
         fn ubrs_lower(text: Nullable<Text>) -> Nullable<Text>;
         fn ubrs_upper(text: Nullable<Text>) -> Nullable<Text>;
+        fn ubrs_json_path(json: Nullable<Text>, keys: Text) -> Nullable<Text>;
         fn ubrs_numeral(text: Nullable<Text>) -> Nullable<Text>;
         fn ubrs_round(number: Nullable<Double>, places: Integer) -> Nullable<Double>;
         fn ubrs_floor(number: Nullable<Double>) -> Nullable<Double>;
@@ -34,7 +35,10 @@ fn is_numeral(text: &str) -> bool {
 
 /// Rounds the decimal that a float stands for, and not the float itself, so that 1.15 is a tie.
 fn rounded(number: f64, places: u32, how: RoundingStrategy) -> Option<f64> {
-    match Decimal::from_scientific(&format!("{number:.14e}")) {
+    // Arithmetic leaves noise past the 15th digit. It is dropped, unless a wanted place is among it.
+    let has_spare_digits = number.abs() < 10_f64.powi(14 - places.min(30) as i32);
+    let text = if has_spare_digits { format!("{number:.14e}") } else { format!("{number:e}") };
+    match Decimal::from_scientific(&text) {
         Ok(exact) if number.fract() != 0.0 => {
             crate::value::to_f64(exact.round_dp_with_strategy(places, how))
         }
@@ -67,6 +71,9 @@ pub(super) fn register(connection: &mut SqliteConnection) -> QueryResult<()> {
     })?;
     ubrs_upper_utils::register_impl(connection, |text: Text| -> Text {
         Some(in_time(text)?.chars().map(upper).collect())
+    })?;
+    ubrs_json_path_utils::register_impl(connection, |json: Text, keys: String| {
+        super::json_path::find(&in_time(json)?, &keys)
     })?;
     ubrs_numeral_utils::register_impl(connection, |text: Text| {
         text.filter(|text| is_numeral(text))

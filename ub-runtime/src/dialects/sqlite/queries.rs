@@ -1,5 +1,8 @@
 use super::Sqlite;
+use super::json_path;
+use crate::Result;
 use crate::driver::dialect::Queries;
+use crate::driver::dialect::{Ask, RowLock, TextRules};
 use crate::driver::{Bind, Form, Sql};
 use crate::value::letters::fold;
 use serde_json::Value as Json;
@@ -15,12 +18,12 @@ impl Queries for Sqlite {
             }
             // Arithmetic is done in floats, so the result is rounded to the places of the exact one.
             Form::Exact(places @ 1..=15) => return format!("round({{}},{places})").into(),
-            Form::Attribute(_) | Form::Wide | Form::Exact(_) => "{}",
+            Form::Attribute(_) | Form::Wide | Form::Exact(_) | Form::OfGroup(_) => "{}",
             Form::Bytes(_) => "octet_length({})",
             Form::StandIn(_) => "coalesce({},NULL)",
             Form::Dividend => "CAST({} AS REAL)",
             Form::WholeSum => "SUM({})",
-            Form::Average => "round(AVG({}),6)",
+            Form::Average => "ubrs_round(AVG({}),6)",
             Form::Round(places) => return format!("ubrs_round({{}},{places})").into(),
             Form::Floor => "ubrs_floor({})",
             Form::Ceiling => "ubrs_ceiling({})",
@@ -28,8 +31,7 @@ impl Queries for Sqlite {
             Form::Truncated => "CAST({} AS integer)",
             Form::Numeral => "ubrs_numeral({})",
             Form::FractionAsText => "ubrs_fraction({})",
-            Form::Lower(_) => "ubrs_lower({})",
-            Form::Upper(_) => "ubrs_upper({})",
+            Form::Text(spelling) => return spelling.to_owned().into(),
             Form::Day => "CAST(strftime('%d',{}) AS integer)",
             Form::Month => "CAST(strftime('%m',{}) AS integer)",
             Form::Year => "CAST(strftime('%Y',{}) AS integer)",
@@ -39,8 +41,17 @@ impl Queries for Sqlite {
         })
     }
 
+    fn text_rules(&self, _: &mut Ask<'_>) -> Result<TextRules> {
+        Ok(TextRules {
+            lower: "ubrs_lower({})".into(),
+            upper: "ubrs_upper({})".into(),
+            fold: "ubrs_lower(ubrs_upper({}))".into(),
+            sort_key: None,
+        })
+    }
+
     /// SQLite's own `LIKE` knows the case of ASCII only, and cannot be interrupted.
-    fn like(&self, text: Sql, pattern: &str, _: &str, out: &mut Sql) {
+    fn like(&self, text: Sql, pattern: &str, _: &TextRules, out: &mut Sql) {
         out.push("ubrs_like(").append(text).push(",").string(fold(pattern)).push(")");
     }
 
@@ -79,7 +90,7 @@ impl Queries for Sqlite {
         };
     }
 
-    fn row_lock(&self) -> Option<&'static str> {
+    fn row_lock(&self, _: RowLock) -> Option<&'static str> {
         None
     }
 
@@ -155,14 +166,14 @@ fn list_json(item: Bind) -> Json {
     }
 }
 
-/// Gives `(json->'$."a"[0]')`, with that operator.
+/// Gives `(json->'$."a"."b"')`, with that operator.
 fn step(json: Sql, operator: &str, keys: &[String]) -> Sql {
     let mut sql = Sql::from_text(&Sqlite, "(");
-    sql.append(json).push(operator).push("'$");
-    for key in keys {
-        let is_position = key.bytes().all(|byte| byte.is_ascii_digit());
-        sql.push(&if is_position { format!("[{key}]") } else { format!(".\"{key}\"") });
+    sql.append(json.clone()).push(operator);
+    if keys.iter().any(|key| json_path::is_position(key)) {
+        sql.push("ubrs_json_path(").append(json).push(&format!(",'{}'))", keys.join(".")));
+    } else {
+        sql.push(&format!("'$.\"{}\"')", keys.join("\".\"")));
     }
-    sql.push("')");
     sql
 }

@@ -28,6 +28,14 @@ impl Tables for Sqlite {
         )
     }
 
+    /// A trigger does the writing for a view, and what triggers change does not count.
+    fn find_uncounted_view(&self, name: &str) -> Option<String> {
+        Some(format!(
+            "SELECT 1 FROM sqlite_master WHERE type = 'view' AND name = {} COLLATE NOCASE",
+            literal(name)
+        ))
+    }
+
     fn longest_name(&self) -> usize {
         128
     }

@@ -12,8 +12,16 @@ impl TextSearches for Sqlite {
         )
     }
 
+    fn word_for_gap(&self) -> &'static str {
+        "¦"
+    }
+
     fn matches(&self, search: &TextSearch, out: &mut Sql) {
-        out.push("words MATCH ").string(search.spell(" AND ", " OR ", part));
+        let any = |parts: &Vec<_>| {
+            format!("({})", parts.iter().map(part).collect::<Vec<_>>().join(" OR "))
+        };
+        out.push("words MATCH ")
+            .string(search.groups.iter().map(any).collect::<Vec<_>>().join(" AND "));
     }
 }
 

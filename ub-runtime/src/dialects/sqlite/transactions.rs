@@ -1,6 +1,6 @@
 use super::Sqlite;
 use crate::driver::dialect::{Begin, MigrationLock, Transactions};
-use crate::driver::{Connection, Reading, Sink, Sql, read_only};
+use crate::driver::{Connection, Reading, Sink, Sql};
 use crate::{Error, ErrorKind, Result};
 use std::time::Duration;
 
@@ -46,7 +46,16 @@ impl Transactions for Sqlite {
         let outcome = connection.query(sql.into(), Reading::default(), sink);
         connection.script("PRAGMA query_only = OFF")?;
         outcome
-            .map_err(|error| if error.message().contains("readonly") { read_only() } else { error })
+    }
+
+    /// Only a trigger can write several tables in one statement.
+    fn as_one_statement(&self, writes: &[String]) -> String {
+        format!(
+            "CREATE TEMP VIEW ubrs_once AS SELECT 1 AS one; \
+             CREATE TEMP TRIGGER ubrs_once_writes INSTEAD OF DELETE ON ubrs_once BEGIN {}; END; \
+             DELETE FROM ubrs_once; DROP VIEW ubrs_once",
+            writes.join("; ")
+        )
     }
 
     /// The write lock keeps migrations apart. Foreign keys are turned off, since they would take

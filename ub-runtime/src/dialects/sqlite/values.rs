@@ -54,6 +54,17 @@ impl Values for Sqlite {
         }
     }
 
+    /// The writers of a file are all on its machine.
+    fn clock(&self) -> Bind {
+        let now = Utc::now();
+        let second = time::iso(now);
+        Bind::Text(Some(format!(
+            "{}.{:06}",
+            second.trim_end_matches('Z'),
+            now.timestamp_subsec_micros()
+        )))
+    }
+
     fn end_of_second(&self, instant: DateTime<Utc>) -> Bind {
         Bind::Text(Some(time::iso(instant)))
     }

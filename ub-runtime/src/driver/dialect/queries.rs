@@ -38,10 +38,10 @@ pub(crate) enum Form<'a> {
     Numeral,
     /// A number with a fraction as text, to six places and without trailing zeros.
     FractionAsText,
-    /// Lower case, with what [`Queries::case_collation`] gave.
-    Lower(&'a str),
-    /// Upper case, likewise.
-    Upper(&'a str),
+    /// One of the spellings of [`TextRules`].
+    Text(&'a str),
+    /// The value of an expression that is the same in all the rows of a group.
+    OfGroup(Option<DataType>),
     Day,
     Month,
     Year,
@@ -54,6 +54,36 @@ pub(crate) enum Form<'a> {
     InstantAsText,
 }
 
+/// How one database must spell what its locale and encoding would otherwise decide. Each spelling has
+/// `{}` in place of a text.
+#[derive(Clone, Debug)]
+pub(crate) struct TextRules {
+    pub lower: String,
+    pub upper: String,
+    /// Takes the letter case away, as text filters compare.
+    pub fold: String,
+    /// None if texts sort by their code points as they are.
+    pub sort_key: Option<SortKey>,
+}
+
+/// A form of a text that sorts by its code points, and the way back from that form.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct SortKey {
+    pub to: &'static str,
+    pub back: &'static str,
+}
+
+/// What a select locks its rows against.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum RowLock {
+    /// Only their removal, and `Delete`.
+    Hold,
+    /// Any change. Others can still insert rows that refer to them.
+    Change,
+    /// Any change, and any new reference.
+    Delete,
+}
+
 impl Form<'_> {
     /// What stands before the expression in a spelling, and what stands after it.
     pub(crate) fn halves(spelling: &str) -> (&str, &str) {
@@ -64,13 +94,11 @@ impl Form<'_> {
 pub(crate) trait Queries {
     fn spell(&self, form: Form<'_>) -> Cow<'static, str>;
 
-    /// What must follow a text for this database to change the case of all of Unicode.
-    fn case_collation(&self, _ask: &mut Ask<'_>) -> Result<&'static str> {
-        Ok("")
-    }
+    /// Finds out how this database must be told to treat texts.
+    fn text_rules(&self, ask: &mut Ask<'_>) -> Result<TextRules>;
 
     /// Writes the test that `text` fits a pattern, in any letter case.
-    fn like(&self, text: Sql, pattern: &str, collation: &str, out: &mut Sql);
+    fn like(&self, text: Sql, pattern: &str, rules: &TextRules, out: &mut Sql);
 
     /// Writes the test that a column starts with `start`, in a way that its index can serve.
     /// `start` has no wildcard.
@@ -96,9 +124,10 @@ pub(crate) trait Queries {
     fn limit(&self, rows: Option<i64>, out: &mut Sql);
 
     /// The clause that locks the selected rows. None if a writer has the whole database to itself.
-    fn row_lock(&self) -> Option<&'static str>;
+    fn row_lock(&self, lock: RowLock) -> Option<&'static str>;
 
-    /// Writes the JSON that `json` holds at `keys`. A key of digits is a position in an array.
+    /// Writes the JSON that `json` holds at `keys`. A whole number is a position in an array,
+    /// from its end if it is negative, and in an object it is a key like any other.
     fn json_at(&self, json: Sql, keys: &[String], out: &mut Sql);
 
     /// Writes the scalar at `keys` as text, a flag or a number. Any scalar reads as text, and

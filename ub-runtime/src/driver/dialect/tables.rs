@@ -15,6 +15,17 @@ pub(crate) trait Tables {
     /// The query for the names of the tables that have a column of that name, which is in lower case.
     fn tables_with_column(&self, name: &str) -> String;
 
+    /// A query that gives a row if that is a view whose changed rows the database does not count.
+    fn find_uncounted_view(&self, _name: &str) -> Option<String> {
+        None
+    }
+
+    /// The query for the columns of an index or a constraint of that quoted table, if the database's
+    /// errors can give only the name.
+    fn columns_of_constraint(&self, _table: &str, _name: &str) -> Option<String> {
+        None
+    }
+
     /// The most bytes in the name of an index or a constraint.
     fn longest_name(&self) -> usize;
 

@@ -10,9 +10,12 @@ pub(crate) trait TextSearches {
     fn create_text_index(&self, table: &str) -> String;
 
     /// The name and value of a further column that a row with these words needs.
-    fn word_positions(&self, _words: &[String]) -> Option<(&'static str, Sql)> {
+    fn word_set(&self, _words: &[String]) -> Option<(&'static str, Sql)> {
         None
     }
+
+    /// A word that no search can have, and that the database keeps like any other.
+    fn word_for_gap(&self) -> &'static str;
 
     /// Writes the condition that a row of the table matches `search`.
     fn matches(&self, search: &TextSearch, out: &mut Sql);
@@ -69,11 +72,5 @@ impl TextSearch {
             SearchPart::Term(term) => vec![term],
             SearchPart::Near(first, second, _) => vec![first, second],
         })
-    }
-
-    /// The search in a database's syntax, given its two operators and its spelling of one part.
-    pub(crate) fn spell(&self, and: &str, or: &str, part: fn(&SearchPart) -> String) -> String {
-        let groups = self.groups.iter().map(|parts| parts.iter().map(part).collect::<Vec<_>>());
-        groups.map(|parts| format!("({})", parts.join(or))).collect::<Vec<_>>().join(and)
     }
 }

@@ -76,6 +76,14 @@ pub(crate) trait Transactions {
         connection.query(sql.into(), Reading::default(), sink)
     }
 
+    /// The statement that makes transactions take turns on a quoted table, unless they do anyway.
+    fn turn_on_table(&self, _table: &str) -> Option<String> {
+        None
+    }
+
+    /// A script that runs these writes, and checks the foreign keys only after the last.
+    fn as_one_statement(&self, writes: &[String]) -> String;
+
     /// `wait` is how long the migration's own statements may wait for a lock.
     fn migration_lock(&self, wait: Duration) -> MigrationLock;
 }

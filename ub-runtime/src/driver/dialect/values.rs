@@ -16,6 +16,9 @@ pub(crate) trait Values {
     /// as the lowest stored form of its second.
     fn bind(&self, value: &Value, data_type: Option<DataType>) -> Bind;
 
+    /// The present in microseconds, by a clock that all the database's writers share.
+    fn clock(&self) -> Bind;
+
     /// The highest stored form of that second. A column's default may write a zone or a fraction,
     /// so `=` alone would miss such rows.
     fn end_of_second(&self, instant: DateTime<Utc>) -> Bind;

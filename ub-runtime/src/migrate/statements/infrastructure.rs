@@ -1,6 +1,7 @@
 //! The objects beside the entities' tables: the format version, the ledger and the sources of IDs.
 
 use super::script::Script;
+use crate::Result;
 use crate::catalogue::Phase;
 use crate::driver::dialect::Sequence;
 use crate::migrate::ledger;
@@ -16,12 +17,13 @@ const CREATE_AUTH: &str = "CREATE TABLE ubrs_auth (name VARCHAR(200) NOT NULL PR
     CREATE INDEX ubrs_auth_expires ON ubrs_auth (expires)";
 
 impl Script<'_> {
-    pub(super) fn infrastructure(&mut self) {
+    pub(super) fn infrastructure(&mut self) -> Result<()> {
         let format = "CREATE TABLE ubrs_format (version INTEGER NOT NULL PRIMARY KEY)";
         self.own_table(
             "ubrs_format",
             &format!("{format};\nINSERT INTO ubrs_format VALUES ({FORMAT})"),
         );
+        self.raise_format()?;
         self.own_table("ubrs_ledger", ledger::CREATE);
         if self.database.entities().any(|entity| entity.name == "uba_user") {
             self.own_table("ubrs_auth", CREATE_AUTH);
@@ -29,6 +31,24 @@ impl Script<'_> {
         let is_default = self.database.connection == 0;
         let sources = self.database.dialect.id_sources(self.found, is_default, self.sequences());
         sources.into_iter().for_each(|step| self.add(step));
+        Ok(())
+    }
+
+    /// The mixins plan the steps that bring their data to the new format. This keeps an earlier
+    /// version from writing the old one again.
+    fn raise_format(&mut self) -> Result<()> {
+        if self.found.table("ubrs_format").is_none() {
+            return Ok(());
+        }
+        let older = self
+            .database
+            .spelling()
+            .sql(format!("SELECT 1 FROM ubrs_format WHERE version < {FORMAT}"));
+        if !self.database.tx.transaction.rows(self.database.connection, &older)?.is_empty() {
+            let sql = format!("UPDATE ubrs_format SET version = {FORMAT}");
+            self.step(Phase::Prepare, format!("raise the stored format to version {FORMAT}"), sql);
+        }
+        Ok(())
     }
 
     fn own_table(&mut self, name: &str, sql: &str) {

@@ -25,7 +25,7 @@ pub(super) fn write<'a>(
 ) -> Result<Migration> {
     let mut script = Script::new(database, wanted, found, decisions.notes);
     found.renames.iter().cloned().for_each(|rename| script.add(rename));
-    script.infrastructure();
+    script.infrastructure()?;
     for (table, change) in &decisions.tables {
         match change {
             Some(change) => script.alter_table(change)?,

@@ -169,12 +169,16 @@ impl Builder<'_> {
                     ExtensionKind::Index | ExtensionKind::Catalogue | ExtensionKind::Columnstore,
                     _,
                 ) => {
-                    let appended = if definition.is_unique {
-                        &entity.facts.unique_with.extensions[..]
-                    } else {
-                        &[]
-                    };
-                    self.index(name, definition.is_unique, self.keys(&definition.keys), appended);
+                    let mut appended = Vec::new();
+                    if definition.is_unique {
+                        let unique_with = &entity.facts.unique_with;
+                        appended.clone_from(&unique_with.extensions);
+                        // A deleted row or another version then stands in the way of no value.
+                        if self.database.schema().domain.strict {
+                            appended.extend_from_slice(&unique_with.keys);
+                        }
+                    }
+                    self.index(name, definition.is_unique, self.keys(&definition.keys), &appended);
                 }
                 (ExtensionKind::Check, Definition { check: Some(condition), .. }) => {
                     self.check(name, condition.clone())

@@ -58,13 +58,19 @@ impl Extension for Trail {
         }
         let schema = ctx.tx().schema();
         let hiding = self.subjects.hiding_entities(ctx)?.into_iter().map(|entity| &schema[entity]);
-        let names: Vec<Value> = hiding
-            .filter(|one| one.deleted_at.is_none())
-            .map(|one| one.name.as_str().into())
-            .collect();
+        let (soft, hard): (Vec<_>, Vec<_>) = hiding.partition(|one| one.deleted_at.is_some());
         let mut all = Node::TRUE;
-        for about in ctx.info().facts.about.iter().filter(|_| !names.is_empty()) {
-            all = all.and(is_removed_later(ctx, about, &names)?.negated());
+        if soft.is_empty() && hard.is_empty() {
+            return Ok(all);
+        }
+        let (entity, to) = (ctx.info().attr("entity")?, ctx.info().attr("toValue")?);
+        let is_of = |entities: Vec<&EntityInfo>| {
+            Node::attr(entity)
+                .in_values(entities.iter().map(|one| one.name.as_str().into()).collect())
+        };
+        let is_removal = is_of(hard).or(is_of(soft).and(Node::attr(to).is_null().negated()));
+        for about in &ctx.info().facts.about {
+            all = all.and(is_removed_later(ctx, about, is_removal.clone())?.negated());
         }
         Ok(all)
     }
@@ -87,16 +93,16 @@ impl Extension for Trail {
     }
 }
 
-/// The condition that the row which an entry is `about` was removed then or later, if it is a row
-/// of one of those entities.
-fn is_removed_later(ctx: &Call<'_>, about: &About, entities: &[Value]) -> Result<Node> {
+/// The condition that the row which an entry is `about` was removed then or later. `is_removal` tells
+/// which entries of a delete count.
+fn is_removed_later(ctx: &Call<'_>, about: &About, is_removal: Node) -> Result<Node> {
     let trail = ctx.info();
     let own = |name: &str| trail.attr(name).map(Node::attr);
     let outer = |name: &str| trail.attr(name).map(Node::outer_attr);
     let removals = own("entityinfo_id")?
         .compare(Comparison::Eq, outer(&about.id)?)
         .and(own("entity")?.compare(Comparison::Eq, outer(&about.entity)?))
-        .and(own("entity")?.in_values(entities.to_vec()))
+        .and(is_removal)
         .and(own("actionType")?.equals("DELETE"))
         .and(own("actionTime")?.compare(Comparison::Ge, outer("actionTime")?))
         .and(ctx.tx().raw().in_partition(trail));

@@ -10,21 +10,20 @@ mod values;
 pub(super) use access::Trail;
 pub use trail::{Action, Audit, TrailEntry};
 
-use crate::extend::{AttrId, EntityId, Extension, Values, time};
+use crate::extend::{AttrId, EntityId, Extension, Values};
 use crate::{AnyEntity, Call, Result, Setup, Tx, Value, mixin};
 use std::sync::OnceLock;
 
 const TRAIL: &str = "uba_auditTrail";
 
 /// The trail's attributes, in the order in which `Recorder::entry` gives their values.
-const COLUMNS: [&str; 13] = [
+const COLUMNS: [&str; 12] = [
     "ID",
     "entity",
     "entityinfo_id",
     "actionType",
     "actionUser",
     "actionUserName",
-    "actionTime",
     "remoteIP",
     "parentEntity",
     "parentEntityInfo_id",
@@ -40,6 +39,7 @@ pub(super) struct Recorder {
     trail: EntityId,
     /// The trail's attribute for each of [`COLUMNS`]. Older platform models lack some.
     columns: [Option<AttrId>; COLUMNS.len()],
+    time: Option<AttrId>,
     is_trail: bool,
     parent_entity: Option<String>,
     parent_id: Option<AttrId>,
@@ -67,6 +67,7 @@ impl Recorder {
         Ok(Self {
             trail: trail.id,
             columns: COLUMNS.map(|name| trail.find(name)),
+            time: trail.find("actionTime"),
             is_trail: trail.id == setup.info().id,
             parent_id: config.parent_identifier.map(|name| setup.info().attr(&name)).transpose()?,
             parent_entity: config.parent_entity,
@@ -86,7 +87,12 @@ impl Recorder {
                 values.push(attr, value);
             }
         }
-        ctx.tx().raw().insert(&ctx.tx().schema()[self.trail], values)
+        // The row is locked by now, so the times of its entries follow the order of its changes.
+        let (raw, trail) = (ctx.tx().raw(), &ctx.tx().schema()[self.trail]);
+        match self.time {
+            Some(time) => raw.append(trail, values, time),
+            None => raw.insert(trail, values),
+        }
     }
 
     fn entry(&self, ctx: &Call<'_>) -> Result<[Value; COLUMNS.len()]> {
@@ -94,6 +100,10 @@ impl Recorder {
         let (action, from, to) = match ctx.method() {
             "insert" => ("INSERT", Value::Null, values::given(ctx)),
             "update" => ("UPDATE", values::replaced(ctx), values::given(ctx)),
+            // An empty object tells the removal of a row from its soft deletion.
+            _ if ctx.removes_row() && ctx.info().deleted_at.is_some() => {
+                ("DELETE", values::deleted(ctx), "{}".into())
+            }
             _ => ("DELETE", values::deleted(ctx), Value::Null),
         };
         let parent_id = self.parent_id.map_or(Ok(id.into()), |attr| ctx.new_of(attr))?;
@@ -106,7 +116,6 @@ impl Recorder {
             action.into(),
             session.user_id().into(),
             login.into(),
-            time::now().into(),
             session.remote_ip().map(|address| address.to_string()).into(),
             self.parent_entity.as_deref().into(),
             parent_id,

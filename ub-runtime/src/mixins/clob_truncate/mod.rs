@@ -81,7 +81,11 @@ impl Extension for ClobTruncate {
 
     fn derive(&self, entity: &EntityInfo, plan: &mut dyn MigrationPlan<'_>) -> Result<()> {
         for &copy in &self.0 {
-            if plan.is_column_outdated(entity, copy.attr, copy.size.to_string()) {
+            if plan.is_column_outdated(
+                entity,
+                copy.attr,
+                format!("{} with blocks apart", copy.size),
+            ) {
                 let description = format!(
                     "fill {}.{}",
                     plan.spelling().table(entity).trim_matches('"'),

@@ -86,7 +86,7 @@ impl Documents {
     fn remove(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
         let (tx, info) = (ctx.tx(), ctx.info());
         // A softly deleted row keeps its files.
-        if info.deleted_at.is_some() || ctx.is_default_prevented() {
+        if !ctx.removes_row() || ctx.is_default_prevented() {
             return Ok(());
         }
         for attr in document_attrs(info) {

@@ -13,6 +13,8 @@ crate::extend::capability! {
 
 /// The most words in one search.
 const MAX_WORDS: usize = 64;
+/// How many letters count as one of them, in a script without spaces.
+const LETTERS_IN_A_WORD: usize = 3;
 
 pub(super) static FUNCTIONS: [&QueryFunction; 2] = [&MATCH, &RANK];
 
@@ -33,7 +35,10 @@ fn search_in(entity: &EntityInfo, text: &Node) -> Result<Option<TextSearch>> {
         .with_code(69));
     };
     let search = words::parse(text);
-    match search.terms().map(|term| term.words().len()).sum() {
+    let all = search.terms().flat_map(|term| term.words());
+    let (letters, others): (Vec<_>, Vec<_>) =
+        all.partition(|word| word.starts_with(words::stands_alone));
+    match others.len() + letters.len().div_ceil(LETTERS_IN_A_WORD) {
         0 => Ok(None),
         1..=MAX_WORDS => Ok(Some(search)),
         _ => Err(Error::limit(format!("a search can have at most {MAX_WORDS} words"))),

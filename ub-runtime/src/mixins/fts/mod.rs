@@ -25,7 +25,7 @@ use ub_meta::mixins::{Fts as Config, FtsProvider};
 /// The entity's method that gives a row's text, if its `dataProvider` is `Entity`.
 const PROVIDER: &str = "getFTSData";
 
-/// How much of a row's words is indexed. Some databases take no more than 1 MB with their positions.
+/// How much of a row's words is indexed. Some databases take no more than 1 MB.
 const MAX_INDEXED_BYTES: usize = 400_000;
 
 #[derive(Clone)]
@@ -80,7 +80,10 @@ impl Index {
         if ctx.is_default_prevented() || (ctx.method() == "update" && !self.may_change_text(ctx)) {
             return Ok(());
         }
-        self.refresh(ctx.tx(), ctx.info(), ctx.row_id())
+        match ctx.method() {
+            "delete" => self.remove_entry(ctx.tx(), ctx.info(), ctx.row_id()),
+            _ => self.refresh(ctx.tx(), ctx.info(), ctx.row_id()),
+        }
     }
 
     #[method]
@@ -103,11 +106,7 @@ impl Index {
     }
 
     fn refresh(&self, tx: &Tx, entity: &EntityInfo, id: i64) -> Result<()> {
-        let mut remove = tx
-            .raw()
-            .spelling(entity)?
-            .sql(format!("DELETE FROM {} WHERE rowid=", quote(&self.table)));
-        tx.raw().execute(entity, remove.int(id))?;
+        self.remove_entry(tx, entity, id)?;
         self.add_rows(tx, entity, tx.raw().select(self.texts(tx, entity).by_id(id))?)
     }
 
@@ -150,42 +149,67 @@ impl Index {
         rows.dedup_by_key(|row| row[0].as_i64());
         for row in rows {
             let Some(id) = row[0].as_i64() else { continue };
-            let body = if self.paths.is_some() {
-                join_texts(&row[1..])
-            } else {
-                provided_text(tx, entity, id)?
+            let texts = match self.paths {
+                Some(_) => different_texts(&row[1..]),
+                None => vec![provided_text(tx, entity, id)?],
             };
-            let insert = tx.raw().spelling(entity)?.index_text(
-                &self.table,
-                id,
-                &body,
-                &indexed_words(&body),
-            );
-            tx.raw().execute(entity, &insert)?;
+            self.add_entry(tx, entity, id, &texts)?;
         }
         Ok(())
     }
+
+    fn add_entry(&self, tx: &Tx, entity: &EntityInfo, id: i64, texts: &[String]) -> Result<()> {
+        let spelling = tx.raw().spelling(entity)?;
+        let insert = spelling.index_text(&self.table, id, &texts.join("\n"), &indexed_words(texts));
+        tx.raw().execute(entity, &insert).map(drop)
+    }
+
+    fn remove_entry(&self, tx: &Tx, entity: &EntityInfo, id: i64) -> Result<()> {
+        let mut remove = tx
+            .raw()
+            .spelling(entity)?
+            .sql(format!("DELETE FROM {} WHERE rowid=", quote(&self.table)));
+        tx.raw().execute(entity, remove.int(id)).map(drop)
+    }
+
+    /// Splits the texts that the index holds into words anew.
+    fn split_again(&self, tx: &Tx, entity: &EntityInfo) -> Result<()> {
+        let (spelling, mut done) = (tx.raw().spelling(entity)?, i64::MIN);
+        loop {
+            let mut next = spelling
+                .sql(format!("SELECT rowid, body FROM {} WHERE rowid>", quote(&self.table)));
+            let rows = tx.raw().rows(entity, next.int(done).push(" ORDER BY rowid LIMIT 100"))?;
+            if rows.is_empty() {
+                return Ok(());
+            }
+            for row in rows {
+                done = row[0].as_i64().unwrap_or(i64::MAX);
+                self.remove_entry(tx, entity, done)?;
+                self.add_entry(tx, entity, done, &[row[1].to_string()])?;
+            }
+        }
+    }
 }
 
-/// The texts, one on a line. Languages often have the same text, which counts once.
-fn join_texts(values: &[Value]) -> String {
+/// Languages often have the same text, which counts once.
+fn different_texts(values: &[Value]) -> Vec<String> {
     let mut texts: Vec<String> =
         values.iter().map(Value::to_string).filter(|text| !text.is_empty()).collect();
     texts.dedup();
-    texts.join("\n")
+    texts
 }
 
-fn indexed_words(body: &str) -> Vec<String> {
-    let (mut indexed, mut size) = (Vec::new(), 0);
-    for (_, word) in words::split(body) {
-        // Each word is stored between two spaces.
-        size += word.len() + 2;
-        if size > MAX_INDEXED_BYTES {
-            break;
-        }
-        indexed.push(word);
-    }
-    indexed
+/// An empty word stands between two texts, so that no phrase goes from one into the next.
+fn indexed_words(texts: &[String]) -> Vec<String> {
+    let all = texts.iter().flat_map(|text| {
+        [String::new()].into_iter().chain(words::split(text).map(|(_, word)| word))
+    });
+    let mut size = 0;
+    let fits = |word: &String| {
+        size += word.len();
+        size <= MAX_INDEXED_BYTES
+    };
+    all.skip(1).take_while(fits).collect()
 }
 
 fn provided_text(tx: &Tx, entity: &EntityInfo, id: i64) -> Result<String> {
@@ -222,20 +246,25 @@ impl Extension for Index {
     fn derive(&self, entity: &EntityInfo, plan: &mut dyn MigrationPlan<'_>) -> Result<()> {
         let (config, table) = (&entity.mixins["fts"], &self.table);
         let langs = entity.langs().collect::<Vec<_>>().join(",");
-        let settings =
-            format!("{} {} {langs}", config["dataProvider"], config["indexedAttributes"]);
+        let settings = format!(
+            "{} {} {langs} {}",
+            config["dataProvider"],
+            config["indexedAttributes"],
+            words::VERSION
+        );
         if !plan.is_side_table_outdated(entity, table, settings) {
             return Ok(());
         }
-        if self.paths.is_none() && !plan.tx().has_method(entity, PROVIDER) {
+        let (index, id) = (self.clone(), entity.id);
+        let task = if self.paths.is_none() && !plan.tx().has_method(entity, PROVIDER) {
             plan.note(format!(
-                "{table} stays empty until the app, which has `getFTSData`, reindexes it"
+                "{table} gets no new texts until the app, which has `getFTSData`, reindexes it"
             ));
+            Task::new(move |tx| index.split_again(tx, &tx.schema()[id]))
         } else {
-            let (index, entity) = (self.clone(), entity.id);
-            let rebuild = Task::new(move |tx| index.rebuild(tx, &tx.schema()[entity], None));
-            plan.after_constraints(format!("fill the index {table}"), rebuild);
-        }
+            Task::new(move |tx| index.rebuild(tx, &tx.schema()[id], None))
+        };
+        plan.after_constraints(format!("fill the index {table}"), task);
         Ok(())
     }
 }

@@ -5,11 +5,13 @@
 
 mod new_version;
 mod typed;
+mod unique;
 
 pub use typed::DataHistory;
+pub(super) use unique::UniqueInTime;
 
 use crate::extend::{AttrId, EntityInfo, Extension, Fill, Node, Origin, Spelling, time};
-use crate::{AnyEntity, Call, Comparison, Error, Result, Select, Setup, Update, Value, mixin};
+use crate::{AnyEntity, Call, Error, Result, Select, Setup, Update, Value, mixin};
 use chrono::{DateTime, Utc};
 use ub_meta::Attribute;
 use ub_meta::mixins::{self, HistoryType};
@@ -105,6 +107,12 @@ impl History {
         Err(info.blame(self.from, Error::value("the period would overlap another version's")))
     }
 
+    /// Whether the record ends with this version depends on the others.
+    #[method]
+    fn delete(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
+        self.lock_record(ctx, ctx.old_of(self.record)?.as_i64().unwrap_or_default())
+    }
+
     /// This runs before every other handler, so that none of them looks at a hidden row.
     #[on(newversion_before, prepend)]
     fn check_visible(&self, ctx: &mut Update<'_, AnyEntity>) -> Result<()> {
@@ -125,8 +133,7 @@ impl History {
 impl History {
     /// The condition that a version shares a second with the period.
     fn overlaps(&self, from: DateTime<Utc>, to: DateTime<Utc>) -> Node {
-        let starts_in_time = Node::attr(self.from).compare(Comparison::Le, Node::value(to));
-        starts_in_time.and(Node::attr(self.to).compare(Comparison::Ge, Node::value(from)))
+        Node::overlaps([self.from, self.to], from, to)
     }
 
     /// The period that the row has once it is written.

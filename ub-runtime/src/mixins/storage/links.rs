@@ -21,8 +21,8 @@ pub(super) fn replace(ctx: &Call<'_>, attr: AttrId, is_new: bool) -> Result<()> 
     let wanted = ids_in(given);
     let (mut all, mut visible) = Default::default();
     if !is_new {
-        all = linked(ctx, attr, Trust::Server)?;
-        visible = linked(ctx, attr, ctx.state().query.trust)?;
+        all = linked(ctx, attr, Trust::Server, true)?;
+        visible = linked(ctx, attr, ctx.state().query.trust, false)?;
     }
     let change = Change {
         owner: ctx.row_id(),
@@ -46,8 +46,9 @@ fn ids_in(value: &Value) -> BTreeSet<i64> {
 }
 
 /// The rows that the call's row is linked to now, as far as a query of that trust sees them.
-fn linked(ctx: &Call<'_>, attr: AttrId, trust: Trust) -> Result<BTreeSet<i64>> {
-    let query = ctx.tx().query(ctx.info()).written_by(trust).by_id(ctx.row_id());
+fn linked(ctx: &Call<'_>, attr: AttrId, trust: Trust, with_deleted: bool) -> Result<BTreeSet<i64>> {
+    let mut query = ctx.tx().query(ctx.info()).written_by(trust).by_id(ctx.row_id());
+    query.flags.allow_select_safe_deleted = with_deleted;
     let row = ctx.tx().raw().select(query.selecting([Node::attr(attr)]))?.pop();
     Ok(row.map(|row| ids_in(&row[0])).unwrap_or_default())
 }

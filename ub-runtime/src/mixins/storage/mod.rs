@@ -6,17 +6,23 @@
 mod cascade;
 mod links;
 mod owner;
+mod references;
 mod stamps;
 mod typed;
 
+pub(super) use cascade::{keys_of, record_lives_on};
 pub(super) use owner::Owner;
+pub(super) use references::{LiveTargets, any_stays};
 pub use typed::SafeDelete;
 
+use self::cascade::Cascade;
+use crate::Tx;
 use crate::extend::{AttrId, EntityInfo, Extension, Fill, Node, Origin, Spelling, Values, time};
 use crate::{
     AddNew, AnyEntity, Call, Delete, Error, ErrorKind, Flags, Insert, Result, Select, Setup,
     Update, Value, mixin,
 };
+use chrono::{DateTime, Utc};
 use stamps::Stamps;
 use ub_meta::Attribute;
 use ub_meta::mixins::MStorage;
@@ -121,7 +127,8 @@ impl Storage {
         let old = self.lock_row(ctx, is_skipped)?;
         if let Some(stamps) = &self.stamps {
             let stored = old[usize::from(stamps.modified_at)].as_date_time();
-            if is_update {
+            // A delete needs no stamp, but one that it has must be current.
+            if is_update || ctx.state().stamp.is_some() {
                 ctx.check_stamp(stored)?;
             }
             // From here on the stamp is the stored one, which the new stamp must follow.
@@ -145,8 +152,8 @@ impl Storage {
             tx.raw().lock(info, id)?;
         }
         // Mixins keep their data current in softly deleted rows too.
-        query.flags.allow_select_safe_deleted =
-            is_update && matches!(ctx.state().origin, Origin::Upkeep | Origin::Mirror);
+        query.flags.allow_select_safe_deleted = ctx.state().is_for_good
+            || (is_update && matches!(ctx.state().origin, Origin::Upkeep | Origin::Mirror));
 
         let mut attrs = info.row.clone();
         if only_stamp {
@@ -198,11 +205,20 @@ impl Storage {
 
     #[method]
     fn delete(&self, ctx: &mut Delete<'_, AnyEntity>) -> Result<()> {
-        cascade::delete_children(ctx, self.deletion.is_none())?;
-        match &self.deletion {
-            Some(deletion) => self.mark_deleted(ctx, deletion),
-            None => ctx.delete_row(),
+        let (info, is_strict) = (ctx.info(), ctx.tx().schema().domain().strict);
+        let Some(deletion) = self.deletion.as_ref().filter(|_| !ctx.state().is_for_good) else {
+            return Cascade::run(ctx)?.remove_row();
+        };
+        if is_strict && !info.referrers.is_empty() {
+            references::keep_new_ones_away(ctx)?;
         }
+        let cascade = Cascade::run(ctx)?;
+        if is_strict && !cascade.record_lives_on {
+            references::check_not_required(ctx)?;
+        }
+        self.mark_deleted(ctx, deletion)?;
+        references::forget_held(ctx.tx());
+        cascade.keep_row()
     }
 
     fn mark_deleted(&self, ctx: &Call<'_>, deletion: &Deletion) -> Result<()> {
@@ -217,12 +233,7 @@ impl Storage {
             Err(error) if error.kind() == ErrorKind::Unique => error,
             outcome => return outcome,
         };
-        // Unique indexes include the time of deletion, and an equal row was deleted in the same
-        // second. This row takes the second after the latest deletion.
-        let deleted = tx.query(info).filtered(Node::is_live(deletion.at).negated());
-        let found = tx.raw().select(deleted.selecting([Node::attr(deletion.at).max()]))?;
-        let latest = found.first().and_then(|row| row[0].as_date_time()).ok_or(error)?;
-        values.set(deletion.at, latest + time::SECOND);
+        values.set(deletion.at, after_latest_deletion(tx, info)?.ok_or(error)?);
         tx.raw().update(info, id, &values)
     }
 }
@@ -231,6 +242,15 @@ impl Extension for Storage {
     fn fill(&self, _: &EntityInfo, attribute: &Attribute, _: Spelling) -> Option<Fill> {
         stamps::fill(attribute)
     }
+}
+
+/// Unique indexes include the time of deletion. So if an equal row was deleted in the same second, a
+/// row takes the second after the latest deletion.
+pub(super) fn after_latest_deletion(tx: &Tx, info: &EntityInfo) -> Result<Option<DateTime<Utc>>> {
+    let Some(at) = info.deleted_at else { return Ok(None) };
+    let deleted = tx.query(info).filtered(Node::is_live(at).negated());
+    let found = tx.raw().select(deleted.selecting([Node::attr(at).max()]))?;
+    Ok(found.first().and_then(|row| row[0].as_date_time()).map(|latest| latest + time::SECOND))
 }
 
 /// The ID that SQL computes for the row that was just inserted. The row is found by its references.

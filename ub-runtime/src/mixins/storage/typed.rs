@@ -9,7 +9,7 @@ crate::extend::capability! {
 }
 
 impl<E, R> Repository<E, R> {
-    /// Includes soft-deleted rows.
+    /// Includes soft-deleted rows, and in a strict domain also those that its paths lead to.
     pub fn allow_select_safe_deleted(self) -> Self
     where
         E: has::SafeDelete,

@@ -63,7 +63,7 @@ impl Suffixes {
         for index in &self.0 {
             let value = match (ctx.method(), ctx.state().values.get(index.attr)) {
                 // A softly deleted row keeps its tails, since it can still be searched for.
-                ("delete", _) if info.deleted_at.is_none() => Value::Null,
+                ("delete", _) if ctx.removes_row() => Value::Null,
                 (_, Some(given)) => given.clone(),
                 ("insert", None) => info.default_of(index.attr),
                 _ => continue,

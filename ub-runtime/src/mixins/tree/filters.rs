@@ -1,5 +1,6 @@
 //! The filters for the rows below a node and above it.
 
+use super::versions::{Versions, and_is_live, parent_attr};
 use crate::extend::{EntityInfo, Node, QueryFunction, QueryWriter, Sql};
 use crate::typed::{Source, has};
 use crate::{Error, Filter, Id, Repository, Result, Value};
@@ -42,6 +43,9 @@ fn write_walk(
         return Err(Error::invalid("a tree filter needs the mixin `tree`, and the ID of a node"));
     };
     let (id, parent) = (entity.id_attr, entity.attr(&config.parent_attr)?);
+    if let Some(versions) = Versions::of(entity) {
+        return write_walk_of_records(direction, writer, entity, versions, node, out);
+    }
     // Each step finds the rows whose `link` is a node that was reached, and goes on to their `next`.
     let (link, next) = match direction {
         Direction::Down => (parent, id),
@@ -57,6 +61,36 @@ fn write_walk(
     writer.write_scalar(&start, out.push(" IN (WITH RECURSIVE walk(node) AS (SELECT "))?;
     out.push(&format!(" UNION SELECT t.{next} FROM {table} t JOIN walk ON t.{link}=walk.node)"));
     out.push(" SELECT node FROM walk WHERE node IS NOT NULL))");
+    Ok(())
+}
+
+/// The same for a tree with history. It goes from record to record, by the versions of the query's date.
+fn write_walk_of_records(
+    direction: Direction,
+    writer: &mut dyn QueryWriter,
+    entity: &EntityInfo,
+    Versions { record, period: [from, to] }: Versions,
+    node: i64,
+    out: &mut Sql,
+) -> Result<()> {
+    let mut start = writer.own_query().by_id(node).selecting([Node::attr(record)]);
+    start.flags.allow_select_safe_deleted = true;
+    writer.write_value(&Node::attr(record), out.push("("))?;
+    writer.write_scalar(&start, out.push(" IN (WITH RECURSIVE walk(node,is_start) AS (SELECT "))?;
+    let (spelling, date) = (writer.spelling(), Value::from(writer.date()));
+    let [id, parent, record, from, to] = [entity.id_attr, parent_attr(entity)?, record, from, to]
+        .map(|attr| spelling.column(entity, attr));
+    let (table, live) = (spelling.read_table(entity), and_is_live("child", entity, spelling));
+    let (reached, next, kept) = match direction {
+        Direction::Down => ("parent", "child", "node IS NOT NULL"),
+        Direction::Up => ("child", "parent", "is_start=0"),
+    };
+    out.push(&format!(
+        ",1 UNION SELECT {next}.{record},0 FROM walk, {table} parent, {table} child \
+         WHERE {reached}.{record}=walk.node AND child.{parent}=parent.{id}{live} AND child.{from}<="
+    ));
+    out.value(&date, None).push(&format!(" AND child.{to}>=")).value(&date, None);
+    out.push(&format!(") SELECT node FROM walk WHERE {kept}))"));
     Ok(())
 }
 

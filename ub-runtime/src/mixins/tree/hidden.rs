@@ -1,6 +1,7 @@
 //! A path repeats a part of every node above its row. So an untrusted caller reads it only from below
 //! the nearest node that the caller may not see, as if the tree began there.
 
+use super::versions::{PARENT_ROW, parent_row};
 use super::{PATH, Paths};
 use crate::extend::{EntityInfo, Node, QueryFunction, QueryWriter, Sql, literal};
 use crate::{Call, Result, Value};
@@ -35,15 +36,16 @@ fn write(
 ) -> Result<()> {
     let (config, spelling) = (entity.mixin::<Tree>().unwrap_or_default(), writer.spelling());
     let parent_attr = entity.attr(&config.parent_attr)?;
-    let [id, parent] = [entity.id_attr, parent_attr].map(|attr| spelling.column(entity, attr));
+    let (id, parent) =
+        (spelling.column(entity, entity.id_attr), parent_row(entity, parent_attr, spelling));
     let (table, delimiter) = (spelling.read_table(entity), literal(&config.path_delimiter));
     writer.write_value(
         &Node::attr(entity.attr(PATH)?),
         out.push(&format!("({delimiter}||substr(")),
     )?;
     out.push(",1+coalesce((WITH RECURSIVE above(node) AS (SELECT ");
-    writer.write_value(&Node::attr(parent_attr), out)?;
-    out.push(&format!(" UNION SELECT t.{parent} FROM {table} t JOIN above ON t.{id}=above.node)"));
+    writer.write_value(&Node::call(&PARENT_ROW, Node::value(0)), out)?;
+    out.push(&format!(" UNION SELECT {parent} FROM {table} t JOIN above ON t.{id}=above.node)"));
     out.push(" SELECT max(length(");
     writer.write_value_of_row(spelling.sql("above.node"), path_if_hidden, out)?;
     out.push(&format!(")) FROM above),length({delimiter}))))"));

@@ -1,6 +1,7 @@
 //! Gives the rows that are there their paths.
 
 use super::Paths;
+use super::versions::parent_row;
 use crate::extend::{AttrId, EntityInfo, MigrationPlan, Node, Task, count_of_rows, literal};
 use crate::{Error, Result, Tx};
 use ub_meta::mixins::Tree;
@@ -8,20 +9,23 @@ use ub_meta::mixins::Tree;
 impl Paths {
     pub(super) fn plan_paths(&self, entity: &EntityInfo, plan: &mut dyn MigrationPlan<'_>) {
         let config: Tree = entity.mixin().unwrap_or_default();
-        let settings =
+        let mut settings =
             format!("{} {} {}", config.parent_attr, config.path_attr, config.path_delimiter);
+        settings.extend(self.versions.map(|_| " by record"));
         if !plan.is_column_outdated(entity, self.path, settings) {
             return;
         }
         let spelling = plan.spelling();
-        let [id, parent, part, path] = [entity.id_attr, self.parent, self.part, self.path]
-            .map(|attr| spelling.column(entity, attr));
+        let parent = parent_row(entity, self.parent, spelling);
+        let [id, part, path] =
+            [entity.id_attr, self.part, self.path].map(|attr| spelling.column(entity, attr));
         let (table, delimiter) = (spelling.table(entity), literal(&self.delimiter));
-        let own_part = format!("CAST(t.{part} AS text) || {delimiter}");
         let sql = format!(
-            "WITH RECURSIVE walk (node, path) AS (\n  \
-             SELECT t.{id}, {delimiter} || {own_part} FROM {table} t WHERE t.{parent} IS NULL\n  \
-             UNION ALL SELECT t.{id}, walk.path || {own_part} FROM {table} t JOIN walk ON t.{parent} = walk.node\n)\n\
+            "WITH RECURSIVE nodes (node, parent, part) AS MATERIALIZED (\n  \
+             SELECT t.{id}, {parent}, CAST(t.{part} AS text) || {delimiter} FROM {table} t\n\
+             ), walk (node, path) AS (\n  \
+             SELECT node, {delimiter} || part FROM nodes WHERE parent IS NULL\n  \
+             UNION ALL SELECT nodes.node, path || part FROM walk JOIN nodes ON parent = walk.node\n)\n\
              UPDATE {table} SET {path} = coalesce(walk.path, '') FROM walk WHERE walk.node = {table}.{id}"
         );
         let (entity_id, path) = (entity.id, self.path);

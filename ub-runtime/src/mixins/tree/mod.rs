@@ -6,15 +6,19 @@
 mod filters;
 mod hidden;
 mod migration;
+mod moves;
+mod versions;
 
 pub use filters::Tree;
 
+use self::versions::Versions;
+use super::storage::{any_stays, keys_of, record_lives_on};
 use crate::extend::{
-    AttrId, CallState, EntityInfo, Extension, Fill, MigrationPlan, Node, Origin, Query,
-    QueryFunction, Spelling, Values, time,
+    AttrId, EntityInfo, Extension, Fill, MigrationPlan, Node, Origin, Query, QueryFunction,
+    Spelling, time,
 };
 use crate::{AnyEntity, Call, Error, ErrorKind, Result, Setup, Value, mixin};
-use std::collections::HashMap;
+
 use ub_meta::Attribute;
 
 const PATH: &str = "mi_treePath";
@@ -27,6 +31,7 @@ pub(super) struct Paths {
     /// The attributes that read the column of the path.
     path_twins: Vec<AttrId>,
     delimiter: String,
+    versions: Option<Versions>,
 }
 
 #[mixin(name = "tree")]
@@ -35,9 +40,12 @@ impl Paths {
     fn new(setup: &Setup<'_>) -> Result<Self> {
         let config: ub_meta::mixins::Tree = setup.config()?;
         let info = setup.info();
+        let part = info.attr(&config.path_attr)?;
         Ok(Self {
             parent: info.attr(&config.parent_attr)?,
-            part: info.attr(&config.path_attr)?,
+            // All the versions of a record have the same part.
+            part: info.record.filter(|_| part == info.id_attr).unwrap_or(part),
+            versions: Versions::of(info),
             path: info.attr(PATH)?,
             path_twins: info.twins(info.attr(PATH)?).collect(),
             delimiter: config.path_delimiter,
@@ -53,23 +61,27 @@ impl Paths {
         if parent.as_i64() == Some(id) {
             return Err(self.cycle(info));
         }
-        let path = self.join(info, &self.parents_path(ctx, &parent, true)?, &part)?;
+        let parents_path = self.parents_path(ctx, &parent, true)?;
+        if self.is_later_version(ctx) {
+            self.refuse_cycle(ctx, parent.as_i64(), parents_path.len())?;
+        }
+        let path = self.join(info, &parents_path, &part)?;
         ctx.state_mut().values.set(self.path, path);
         Ok(())
     }
 
     #[method]
     fn update(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
-        let state = ctx.state();
-        if state.origin == Origin::Upkeep
-            || !(state.values.has(self.parent) || state.values.has(self.part))
-        {
+        let (state, has_new_period) = (ctx.state(), self.has_new_period(ctx));
+        let is_changed =
+            has_new_period || state.values.has(self.parent) || state.values.has(self.part);
+        if state.origin == Origin::Upkeep || !is_changed {
             return Ok(());
         }
         let parent = ctx.new_of(self.parent)?;
         let is_moved = parent != ctx.old_of(self.parent)?;
         let parents_path = self.parents_path(ctx, &parent, is_moved)?;
-        if is_moved {
+        if is_moved || has_new_period {
             self.refuse_cycle(ctx, parent.as_i64(), parents_path.len())?;
         }
         let path = Value::Text(self.join(ctx.info(), &parents_path, &ctx.new_of(self.part)?)?);
@@ -79,28 +91,35 @@ impl Paths {
         Ok(())
     }
 
-    /// Gives each node below its new path. That goes level by level, so a deep tree needs no deep stack.
+    /// Gives the nodes below their new paths.
+    #[on(insert_after, prepend)]
     #[on(update_after, prepend)]
-    fn move_subtree(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
-        let Some(path) = ctx.state().values.get(self.path) else { return Ok(()) };
-        if ctx.state().origin == Origin::Upkeep || ctx.is_default_prevented() {
-            return Ok(());
-        }
-        let mut level = HashMap::from([(ctx.row_id(), path.to_string())]);
-        while !level.is_empty() {
-            level = self.move_children(ctx, &level)?;
-        }
-        Ok(())
+    #[on(delete_after, prepend)]
+    fn follow(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
+        let (state, method) = (ctx.state(), ctx.method());
+        let is_needed = match method {
+            "insert" => self.is_later_version(ctx),
+            // The insert of the other version follows.
+            "update" if state.origin == Origin::Split => false,
+            "update" => {
+                state.origin != Origin::Upkeep
+                    && (state.values.has(self.path) || self.has_new_period(ctx))
+            }
+            _ => record_lives_on(ctx)?,
+        };
+        if is_needed && !ctx.is_default_prevented() { self.move_subtree(ctx) } else { Ok(()) }
     }
 
     /// This runs after the cascades, which may have deleted the children.
     #[on(delete_after, prepend)]
     fn refuse_orphans(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
         let (tx, info, id) = (ctx.tx(), ctx.info(), ctx.row_id());
-        let children = tx.query(info).live(info).filtered(Node::attr(self.parent).equals(id));
-        let count =
-            tx.raw().select(of_any_tenant(ctx, children).selecting([Node::count_rows()]))?;
-        if ctx.is_default_prevented() || count[0][0].as_i64() == Some(0) {
+        if ctx.is_default_prevented() || record_lives_on(ctx)? {
+            return Ok(());
+        }
+        let children =
+            tx.query(info).filtered(Node::attr(self.parent).in_ids(keys_of(ctx, info.id_attr)?));
+        if !any_stays(ctx, info, children)? {
             return Ok(());
         }
         Err(Error::new(ErrorKind::Reference, format!("the node {id} has children"))
@@ -109,10 +128,25 @@ impl Paths {
 }
 
 impl Paths {
+    /// Whether the call inserts a version of a record that has others.
+    fn is_later_version(&self, ctx: &Call<'_>) -> bool {
+        let record = self.versions.and_then(|own| ctx.state().values.get(own.record)?.as_i64());
+        record.is_some_and(|record| record != ctx.row_id())
+    }
+
+    fn has_new_period(&self, ctx: &Call<'_>) -> bool {
+        self.versions.is_some_and(|own| own.period.iter().any(|&attr| ctx.state().values.has(attr)))
+    }
+
     /// The path of `parent`. Its row is locked, so that it is not moved or deleted meanwhile.
     fn parents_path(&self, ctx: &Call<'_>, parent: &Value, must_be_live: bool) -> Result<String> {
         let (tx, info) = (ctx.tx(), ctx.info());
         let Some(id) = parent.as_i64() else { return Ok(self.delimiter.clone()) };
+        let (id, has_live_version) = match self.versions {
+            Some(versions) => versions.parent_row(ctx, id)?,
+            None => (id, false),
+        };
+        let must_be_live = must_be_live && !has_live_version;
         let deleted_at = info.deleted_at.map_or(Node::value(Value::Null), Node::attr);
         let query = tx.query(info).by_id(id).locking().filtered(tx.raw().in_partition(info));
         match tx.raw().select(query.selecting([Node::attr(self.path), deleted_at]))?.pop() {
@@ -132,7 +166,16 @@ impl Paths {
             let problem = format!("a part of a path cannot be empty or hold `{delimiter}`");
             return Err(info.blame(self.part, Error::value(problem)));
         }
-        Ok(format!("{parents_path}{part}{delimiter}"))
+        let (path, most) = (format!("{parents_path}{part}{delimiter}"), info.meta(self.path).size);
+        match most.filter(|&most| path.chars().count() > most as usize) {
+            Some(most) => {
+                let problem = format!(
+                    "the tree is too deep: a node's path can have at most {most} characters"
+                );
+                Err(info.blame(self.parent, Error::limit(problem)))
+            }
+            None => Ok(path),
+        }
     }
 
     /// Fails if the call's row is `parent` or above it. Two rows can have the same path, so this
@@ -144,6 +187,13 @@ impl Paths {
         most_steps: usize,
     ) -> Result<()> {
         let (tx, info) = (ctx.tx(), ctx.info());
+        if let Some((versions, parent)) = self.versions.zip(parent) {
+            return if versions.has_cycle(ctx, self, parent)? {
+                Err(self.cycle(info))
+            } else {
+                Ok(())
+            };
+        }
         for _ in 0..most_steps {
             let Some(node) = parent else { break };
             if node == ctx.row_id() {
@@ -153,49 +203,6 @@ impl Paths {
             parent = tx.raw().select(query)?.pop().and_then(|row| row[0].as_i64());
         }
         Ok(())
-    }
-
-    /// Takes the new paths of some nodes by their IDs, updates their children, and gives those paths.
-    fn move_children(
-        &self,
-        ctx: &Call<'_>,
-        parents: &HashMap<i64, String>,
-    ) -> Result<HashMap<i64, String>> {
-        let (tx, info) = (ctx.tx(), ctx.info());
-        let children = tx
-            .query(info)
-            .locking()
-            .filtered(Node::attr(self.parent).in_ids(parents.keys().copied()));
-        let mut moved = HashMap::new();
-        let partition = tx.raw().partition(info).map(|(attr, _)| attr);
-        let fields = [info.id_attr, self.parent, self.part].into_iter().chain(partition);
-        for child in
-            tx.raw().select(of_any_tenant(ctx, children).selecting(fields.map(Node::attr)))?
-        {
-            let parents_path = child[1].as_i64().and_then(|parent| parents.get(&parent));
-            let Some((id, parents_path)) = child[0].as_i64().zip(parents_path) else { continue };
-            if id == ctx.row_id() {
-                return Err(self.cycle(info));
-            }
-            let number = child.get(3).and_then(Value::as_i64).unwrap_or_default();
-            ctx.keep_up(info, id, || {
-                let path = self.join(info, parents_path, &child[2])?;
-                tx.raw().as_partition(info, number, || self.write_path(ctx, id, &path))?;
-                moved.insert(id, path);
-                Ok(())
-            })?;
-        }
-        Ok(moved)
-    }
-
-    /// It is a full update, so that the node's handlers and audit trail see it.
-    fn write_path(&self, ctx: &Call<'_>, id: i64, path: &str) -> Result<()> {
-        let mut values = Values::default();
-        values.set(self.path, path);
-        let mut query = ctx.tx().query(ctx.info()).by_id(id);
-        query.flags.skip_row_rules();
-        query.flags.skip_optimistic_lock = true;
-        ctx.tx().call("update", &mut CallState::write(query, values, Origin::Upkeep))
     }
 
     fn cycle(&self, info: &EntityInfo) -> Error {

@@ -5,7 +5,9 @@
 
 mod child;
 mod migration;
+mod mirror;
 mod parent;
+mod versions;
 
 pub(super) use child::Child;
 pub(super) use parent::{Parent, seen_through_children};
@@ -16,6 +18,10 @@ use ub_meta::mixins::Unity;
 
 /// The parent's attribute that holds the name of each row's child entity.
 const CHILD_ENTITY: &str = "mi_unityEntity";
+
+/// Kept with a child's delete that its parent's began, where that removes the row for good.
+#[derive(Default)]
+struct ParentIsRemoved(bool);
 
 /// What a child gives its parent.
 struct Link {

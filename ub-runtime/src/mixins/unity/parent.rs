@@ -1,6 +1,8 @@
 //! An entity that others name as their unity parent.
 
 use super::CHILD_ENTITY;
+use super::versions::Versions;
+use super::{Link, ParentIsRemoved};
 use crate::extend::{
     AttrId, CallState, EntityInfo, Extension, Fill, Node, Origin, Spelling, Values, literal,
 };
@@ -45,10 +47,35 @@ impl Parent {
         let Some(child) = children.find(|child| child.name.eq_ignore_ascii_case(&name)) else {
             return Ok(());
         };
-        ctx.prevent_default();
-        let query = tx.query(child).by_id(ctx.row_id()).flagged(|flags| flags.inherit(ctx.flags()));
-        tx.call("delete", &mut CallState::write(query, Values::default(), Origin::Cascade))
+        let is_for_good = ctx.state().is_for_good;
+        let rows = rows_in_child(ctx, child)?;
+        if !rows.is_empty() {
+            ctx.prevent_default();
+        }
+        rows.into_iter().try_for_each(|id| {
+            let query = tx.query(child).by_id(id).flagged(|flags| flags.inherit(ctx.flags()));
+            let mut delete = CallState::write(query, Values::default(), Origin::Cascade);
+            (delete.is_for_good, delete.local::<ParentIsRemoved>().0) = (is_for_good, is_for_good);
+            tx.call("delete", &mut delete)
+        })
     }
+}
+
+/// The child's rows that go with the call's row, the latest first. Without history of its own, a row of
+/// the parent can stand for all the versions of a record.
+fn rows_in_child(ctx: &Call<'_>, child: &EntityInfo) -> Result<Vec<i64>> {
+    let (tx, id) = (ctx.tx(), Node::attr(child.id_attr));
+    let mut own = id.clone().equals(ctx.row_id());
+    let link = Link::of(child, tx.schema())?;
+    if let Some(record) = child.record.filter(|_| Versions::of(child, &link, tx.schema()).is_some())
+    {
+        own = own.or(Node::attr(record).equals(ctx.row_id()));
+    }
+    let rows = tx.query(child).filtered(own).selecting([id]);
+    let rows = tx.raw().select(if ctx.state().is_for_good { rows } else { rows.live(child) })?;
+    let mut ids: Vec<i64> = rows.iter().filter_map(|row| row[0].as_i64()).collect();
+    ids.sort_unstable_by_key(|&id| (id == ctx.row_id(), std::cmp::Reverse(id)));
+    Ok(ids)
 }
 
 /// The condition on a row of `parent` that the session sees its row in whichever child has one.

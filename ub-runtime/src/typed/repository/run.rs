@@ -31,12 +31,21 @@ fn call(
 ) -> Result<()> {
     let mut state = CallState::new(query);
     state.is_streamed = is_streamed;
+    send(tx, &mut state, request, sink).map(|()| outcome(&mut state))
+}
+
+#[inline]
+fn send(
+    tx: &Tx,
+    state: &mut CallState,
+    request: Option<Box<Request>>,
+    sink: Option<&mut Sink<'_>>,
+) -> Result<()> {
     let method = request.and_then(|request| {
         state.params = request.params;
         request.method
     });
-    tx.select_call(method.as_deref().unwrap_or("select"), &mut state, sink)
-        .map(|()| outcome(&mut state))
+    tx.select_call(method.as_deref().unwrap_or("select"), state, sink)
 }
 
 /// A field to select before a row's own, and how to read it.
@@ -120,9 +129,13 @@ impl<E, R> Repository<E, R> {
                     .push(query.group.first().cloned().or(id.ok()).unwrap_or(Node::TRUE).into());
             }
         });
-        paged
-            .select_as_store(tx)
-            .map(|rows| rows.total_row_count().unwrap_or(rows.row_count() as u64))
+        let mut state = CallState::new(paged.query);
+        // A method of the app's may look at the rows that it selects.
+        state.progress.wants_only_total =
+            paged.request.as_ref().is_none_or(|own| own.method.is_none());
+        send(tx, &mut state, paged.request, None)?;
+        let rows = state.result.as_ref();
+        Ok(rows.map_or(0, |rows| rows.total_row_count().unwrap_or(rows.row_count() as u64)))
     }
 
     /// Hands each row to `take` as it arrives, in flat memory. No other call can be made on the

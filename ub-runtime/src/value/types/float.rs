@@ -27,9 +27,7 @@ impl Type for f64 {
     }
 
     fn fit(&mut self, _: &Attribute) -> Result<(), Problem> {
-        if self.fract() != 0.0 {
-            *self = format!("{self:.6}").parse().unwrap_or(*self);
-        }
+        *self = to_six_places(*self);
         if self.abs() >= 1e13 {
             return Err("the number has more than 13 digits before the point".into());
         }
@@ -58,4 +56,17 @@ pub(crate) fn to_f64(number: Decimal) -> Option<f64> {
         return Some(number.mantissa() as f64 / 10_u64.pow(number.scale()) as f64);
     }
     number.to_string().parse().ok()
+}
+
+/// Rounds the decimal that a float stands for, with a half going away from zero.
+pub(crate) fn to_six_places(number: f64) -> f64 {
+    // Most numbers have no more places, and this tells so without making their text.
+    if number.fract() == 0.0 || (number * 1e6).round() / 1e6 == number {
+        return number;
+    }
+    // A number with a fraction fails to parse only if it is too small to hold.
+    let exact = Decimal::from_scientific(&format!("{number:e}")).unwrap_or_default();
+    let rounded =
+        exact.round_dp_with_strategy(6, rust_decimal::RoundingStrategy::MidpointAwayFromZero);
+    to_f64(rounded).unwrap_or(number)
 }

@@ -19,7 +19,7 @@ mod many;
 mod text;
 
 pub use document::Document;
-pub(crate) use float::to_f64;
+pub(crate) use float::{to_f64, to_six_places};
 
 /// The first `dataType` of each line is the one that a value has when no attribute says.
 macro_rules! list {

@@ -1,0 +1,213 @@
+//! `cascadeDelete`. Each child is deleted by a full call, so its own handlers and mixins run.
+//! No row rule applies, or a hidden child would outlive its parent.
+//!
+//! A database checks the references of its own cascade once, at the end. Ours deletes row by row, so
+//! the order matters: a row goes after the other rows of the cascade that refer to it. [`order`] finds
+//! those. Rows that refer to each other in a circle have no such order. They stay in their tables
+//! while their calls run, and are removed in one statement with the row that the cascade began at.
+
+mod order;
+mod progress;
+mod removal;
+
+pub(in super::super) use order::is_being_deleted;
+
+use crate::extend::{AttrId, CallState, EntityInfo, Node, Origin, Values};
+use crate::{Call, Error, ErrorKind, Flags, Result, Value};
+use progress::{Children, Doomed, Progress, Row};
+use std::sync::Arc;
+use ub_meta::DsType;
+
+/// The delete of one row, from before its children go until it has gone itself.
+pub(super) struct Cascade<'c, 'a> {
+    ctx: &'c Call<'a>,
+    progress: Arc<Progress>,
+    /// Whether a caller asked for this delete, and no other delete led to it.
+    is_first: bool,
+    /// Whether the row is a version of a record that has another live one.
+    pub record_lives_on: bool,
+}
+
+impl<'c, 'a> Cascade<'c, 'a> {
+    /// Deletes the rows that depend on the call's row.
+    pub(super) fn run(ctx: &'c Call<'a>) -> Result<Self> {
+        let record_lives_on = record_lives_on(ctx)?;
+        let (children, progress) =
+            (children_of(ctx, record_lives_on)?, ctx.tx().local::<Progress>());
+        let is_first = progress.enter(row_of(ctx), children.clone(), ctx.state().origin);
+        let cascade = Self { ctx, progress, is_first, record_lives_on };
+        // A plain link table has no IDs to call `delete` with. Its rows go first, so that they stand
+        // in the way of no other.
+        let entity = |children: &Children| &ctx.tx().schema()[children.entity];
+        let (links, others): (Vec<_>, Vec<_>) =
+            children.iter().partition(|one| has_no_ids(entity(one)));
+        for link in links {
+            ctx.tx().raw().delete_where(entity(link), &[(link.attr, &[link.key])])?;
+        }
+        others.into_iter().try_for_each(|children| cascade.delete_all(children))?;
+        Ok(cascade)
+    }
+
+    fn delete_all(&self, children: &Children) -> Result<()> {
+        let (tx, is_for_good) = (self.ctx.tx(), children.is_for_good);
+        let (entity, refers) =
+            (&tx.schema()[children.entity], Node::attr(children.attr).equals(children.key));
+        check_other_partitions(self.ctx, entity, refers.clone())?;
+        let query = tx.query(entity).filtered(refers).flagged(|flags| {
+            flags.skip_row_rules();
+            (flags.record_history_all, flags.allow_select_safe_deleted) = (true, is_for_good);
+        });
+        // The origin tells a mixin that leaves rows out of lists that these must be found all the same.
+        let rows = tx.select_for(Origin::Cascade, query.selecting([Node::attr(entity.id_attr)]))?;
+        let mut ids: Vec<i64> = rows.iter().filter_map(|row| row.first()?.as_i64()).collect();
+        // The latest row goes first, since a later row more often refers to an earlier one.
+        ids.sort_unstable_by(|one, other| other.cmp(one));
+        ids.into_iter()
+            .try_for_each(|id| self.delete_in_order(Doomed { row: (entity.id, id), is_for_good }))
+    }
+
+    /// Deletes a row after all that must go before it. A long chain of those needs no deep stack.
+    fn delete_in_order(&self, row: Doomed) -> Result<()> {
+        let mut waiting: Vec<(Doomed, Vec<Doomed>)> = Vec::new();
+        let mut next = Some(row);
+        loop {
+            match next {
+                Some(row) if self.progress.start(row) => {
+                    waiting.push((row, order::before(self.ctx.tx(), &self.progress, row)?));
+                }
+                Some(_) => {}
+                None => waiting.pop().map_or(Ok(()), |(row, _)| self.delete(row))?,
+            }
+            let Some((_, earlier)) = waiting.last_mut() else { return Ok(()) };
+            next = earlier.pop();
+        }
+    }
+
+    fn delete(&self, Doomed { row: (entity, id), is_for_good }: Doomed) -> Result<()> {
+        let (tx, entity) = (self.ctx.tx(), &self.ctx.tx().schema()[entity]);
+        let row = tx.query(entity).flagged(Flags::skip_row_rules).by_id(id);
+        let mut delete = CallState::write(row.clone(), Values::default(), Origin::Cascade);
+        delete.is_for_good = is_for_good;
+        let row = row.flagged(|flags| flags.allow_select_safe_deleted = is_for_good);
+        self.ctx.keep_up(entity, id, || match tx.call("delete", &mut delete) {
+            // A handler, or its unity parent or child, has deleted it meanwhile.
+            Err(error) if error.kind() == ErrorKind::NotFound && tx.select(row)?.is_empty() => {
+                Ok(())
+            }
+            outcome => outcome,
+        })
+    }
+}
+
+/// It leaves the list when it is dropped, so after an error or a panic too.
+impl Drop for Cascade<'_, '_> {
+    fn drop(&mut self) {
+        self.progress.leave(self.is_first);
+    }
+}
+
+fn row_of(ctx: &Call<'_>) -> Row {
+    (ctx.info().id, ctx.row_id())
+}
+
+fn has_no_ids(entity: &EntityInfo) -> bool {
+    entity.meta(entity.id_attr).is_computed()
+}
+
+/// Whether `attr` is a reference by which a row is deleted with its target. `is_removed` says that
+/// the target goes for good, and so takes its links and other side rows along.
+fn cascades(entity: &EntityInfo, attr: AttrId, is_removed: bool) -> bool {
+    let reference = entity.meta(attr);
+    let is_owner_of_link = reference.name == "sourceID" && !entity.link_of.is_empty();
+    let is_side_row = is_owner_of_link || reference.is_removed_with_target;
+    entity.facts.is_stored && (reference.cascade_delete || (is_removed && is_side_row))
+}
+
+/// Whether the database keeps the target of `attr` from being removed while a row refers to it.
+fn has_foreign_key(entity: &EntityInfo, attr: AttrId, target: &EntityInfo) -> bool {
+    let reference = entity.meta(attr);
+    reference.generate_fk
+        && reference.joins_on() == "ID"
+        && entity.connection == target.connection
+        && [entity, target].iter().all(|one| one.ds_type == DsType::Normal)
+}
+
+/// Whether a row that is only marked as deleted can outlive the target of `attr`, by losing that
+/// reference. If it cannot, it is removed with the target.
+fn can_let_go(entity: &EntityInfo, attr: AttrId) -> bool {
+    entity.facts.deletes_softly && entity.meta(attr).allow_null
+}
+
+/// Whether the call's row is a version of a record that has another live one.
+pub(in super::super) fn record_lives_on(ctx: &Call<'_>) -> Result<bool> {
+    let (tx, info) = (ctx.tx(), ctx.info());
+    let Some(record) = info.record else { return Ok(false) };
+    let id = Node::attr(info.id_attr);
+    let others = Node::attr(record)
+        .equals(ctx.old_of(record)?)
+        .and(id.clone().equals(ctx.row_id()).negated());
+    Ok(!tx
+        .raw()
+        .select(tx.query(info).live(info).filtered(others).selecting([id]).limited(1))?
+        .is_empty())
+}
+
+/// The values of `attr` by which other rows can refer to the call's row, or to any version of its
+/// record. The row's own comes first.
+pub(in super::super) fn keys_of(ctx: &Call<'_>, attr: AttrId) -> Result<Vec<i64>> {
+    let (tx, info) = (ctx.tx(), ctx.info());
+    let mut keys = Vec::from_iter(ctx.old_of(attr)?.as_i64());
+    if let Some(record) = info.record {
+        let versions = tx.query(info).filtered(Node::attr(record).equals(ctx.old_of(record)?));
+        let rows = tx.raw().select(versions.selecting([Node::attr(attr)]))?;
+        let mut others: Vec<i64> = rows.iter().flatten().filter_map(Value::as_i64).collect();
+        others.sort_unstable();
+        others.dedup();
+        others.retain(|key| !keys.contains(key));
+        keys.extend(others);
+    }
+    Ok(keys)
+}
+
+/// The children of a record belong to all its versions, and go with the last. Before that, only
+/// those go that would refer to a row which is gone.
+fn children_of(ctx: &Call<'_>, record_lives_on: bool) -> Result<Vec<Children>> {
+    let (parent, is_removed, mut all) = (ctx.info(), ctx.removes_row(), Vec::new());
+    for &(entity, attr) in &parent.referrers {
+        let child = &ctx.tx().schema()[entity];
+        let is_bound = is_removed && has_foreign_key(child, attr, parent);
+        if !cascades(child, attr, is_removed) || (record_lives_on && !is_bound) {
+            continue;
+        }
+        let keys = keys_of(ctx, parent.attr(child.meta(attr).joins_on())?)?;
+        let takes_other_versions = !record_lives_on && child.meta(attr).cascade_delete;
+        let keys = keys.into_iter().enumerate().filter(|&(at, _)| at == 0 || takes_other_versions);
+        all.extend(keys.map(|(at, key)| Children {
+            entity,
+            attr,
+            key,
+            is_for_good: is_bound && at == 0 && !can_let_go(child, attr),
+        }));
+    }
+    Ok(all)
+}
+
+/// A row that all tenants share cannot take another tenant's rows with it, and cannot leave them.
+fn check_other_partitions(ctx: &Call<'_>, child: &EntityInfo, condition: Node) -> Result<()> {
+    let (tx, raw) = (ctx.tx(), ctx.tx().raw());
+    let Some((attr, own)) = raw.partition(child).filter(|_| raw.is_shared_with(ctx.info(), child))
+    else {
+        return Ok(());
+    };
+    let others =
+        tx.query(child).live(child).filtered(condition.and(Node::attr(attr).equals(own).negated()));
+    if raw.select(others.across_partitions().selecting([Node::attr(attr)]).limited(1))?.is_empty() {
+        return Ok(());
+    }
+    Err(is_referred_to(ctx, child))
+}
+
+pub(super) fn is_referred_to(ctx: &Call<'_>, by: &EntityInfo) -> Error {
+    let problem = format!("rows of `{}` refer to the row {}", by.name, ctx.row_id());
+    Error::new(ErrorKind::Reference, problem).in_entity(&ctx.info().name)
+}

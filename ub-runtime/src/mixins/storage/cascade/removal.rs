@@ -1,0 +1,102 @@
+//! The last step of a delete, in which the row leaves its table.
+
+use super::order::{is_being_deleted, referring};
+use super::progress::Row;
+use super::{Cascade, can_let_go, has_foreign_key, row_of};
+use crate::extend::{AttrId, EntityInfo, Node, Values};
+use crate::{Error, ErrorKind, Result, Value};
+use std::collections::BTreeMap;
+use std::mem::take;
+
+impl Cascade<'_, '_> {
+    /// Removes the call's row, now or at the end of the cascade.
+    pub(in super::super) fn remove_row(self) -> Result<()> {
+        let children = |entity: &EntityInfo, attr, _| entity.meta(attr).cascade_delete;
+        self.clear_references(row_of(self.ctx), children)?;
+        if self.is_first {
+            return self.finish(Some(row_of(self.ctx)));
+        }
+        match self.ctx.tx().savepoint(|_| self.ctx.delete_row()) {
+            Err(error)
+                if error.kind() == ErrorKind::Reference && self.only_the_cascade_refers()? =>
+            {
+                self.progress.with(|run| run.postponed.push(row_of(self.ctx)));
+                Ok(())
+            }
+            outcome => outcome,
+        }
+    }
+
+    /// Ends the delete of a row that was marked as deleted.
+    pub(in super::super) fn keep_row(self) -> Result<()> {
+        self.progress.with(|run| run.marked.insert(row_of(self.ctx)));
+        if self.is_first { self.finish(None) } else { Ok(()) }
+    }
+
+    fn only_the_cascade_refers(&self) -> Result<bool> {
+        let (tx, info) = (self.ctx.tx(), self.ctx.info());
+        for &(entity, attr) in &info.referrers {
+            let entity = &tx.schema()[entity];
+            if has_foreign_key(entity, attr, info) {
+                for (_, id) in referring(tx, entity, attr, self.ctx.row_id(), true)? {
+                    if !is_being_deleted(tx, entity, id)? {
+                        return Ok(false);
+                    }
+                }
+            }
+        }
+        Ok(true)
+    }
+
+    /// Removes the rows that had to wait, and the `first` row with them.
+    fn finish(&self, first: Option<Row>) -> Result<()> {
+        let (tx, schema) = (self.ctx.tx(), self.ctx.tx().schema());
+        let (postponed, marked) =
+            self.progress.with(|run| (take(&mut run.postponed), take(&mut run.marked)));
+        for &row in postponed.iter().chain(&first).filter(|_| !marked.is_empty()) {
+            self.clear_references(row, |entity, _, id| marked.contains(&(entity.id, id)))?;
+        }
+        if postponed.is_empty() {
+            return first.map_or(Ok(()), |_| self.ctx.delete_row());
+        }
+        let mut by_connection = BTreeMap::<_, Vec<_>>::new();
+        for (entity, id) in postponed.into_iter().chain(first) {
+            by_connection.entry(schema[entity].connection).or_default().push((&schema[entity], id));
+        }
+        let removed = by_connection.values().try_for_each(|rows| tx.raw().delete_together(rows));
+        removed.map_err(|error| match error.kind() {
+            ErrorKind::Reference => {
+                let problem = "a row that would stay refers to it, or to a row that it cascades to";
+                Error::new(ErrorKind::Reference, problem).in_entity(&self.ctx.info().name)
+            }
+            _ => error,
+        })
+    }
+
+    /// A row that is only marked stays in its table, and cannot refer to one that goes. This clears the
+    /// references to `target` in those deleted rows that `is_wanted` picks.
+    fn clear_references(
+        &self,
+        (target, id): Row,
+        is_wanted: impl Fn(&EntityInfo, AttrId, i64) -> bool,
+    ) -> Result<()> {
+        let (tx, target) = (self.ctx.tx(), &self.ctx.tx().schema()[target]);
+        for &(entity, attr) in &target.referrers {
+            let entity = &tx.schema()[entity];
+            let deleted_at = entity
+                .deleted_at
+                .filter(|_| can_let_go(entity, attr) && has_foreign_key(entity, attr, target));
+            let Some(deleted_at) = deleted_at else { continue };
+            let refers = Node::attr(attr).equals(id).and(Node::is_live(deleted_at).negated());
+            let rows = tx.query(entity).filtered(refers.and(tx.raw().in_partition(entity)));
+            let mut values = Values::default();
+            values.set(attr, Value::Null);
+            for row in tx.raw().select(rows.selecting([Node::attr(entity.id_attr)]))? {
+                if let Some(id) = row[0].as_i64().filter(|&id| is_wanted(entity, attr, id)) {
+                    tx.raw().update(entity, id, &values)?;
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,161 @@
+//! `ORDER BY`, and the order of texts wherever that matters.
+//!
+//! A database may give rows that tie in any order, and in another one for each page. So a query
+//! that takes only some of its rows gets further keys, until no two rows tie.
+
+use super::groups::check_not_constant;
+use super::select::Purpose;
+use super::{Author, Writer};
+use crate::Result;
+use crate::driver::dialect::SortKey;
+use crate::driver::{Form, Sql};
+use crate::query::{Node, OrderKey, Query};
+use crate::schema::EntityInfo;
+use std::borrow::Cow;
+
+impl Writer<'_> {
+    /// The form in which an expression sorts, if it is a text that does not sort rightly as it is.
+    pub(super) fn sort_key_for(&self, node: &Node) -> Result<Option<SortKey>> {
+        match self.type_of(node) {
+            Some(kind) if kind.is_text() => Ok(self.text_rules()?.sort_key),
+            _ => Ok(None),
+        }
+    }
+
+    /// The caller's keys, and for a page of groups or distinct rows, those that settle its ties.
+    pub(super) fn order_keys<'q>(
+        &mut self,
+        query: &'q Query,
+        purpose: Purpose,
+    ) -> Cow<'q, [OrderKey]> {
+        let mut keys = Cow::Borrowed(&query.order[..]);
+        if is_page(query, purpose) && (query.distinct || query.is_grouped()) {
+            let fields = query.all_fields(self.scope().root.entity);
+            let fields = fields.iter().map(|field| &field.value).filter(|_| query.distinct);
+            for value in fields.chain(query.group.iter().filter(|_| !query.distinct)) {
+                if value.as_value().is_none() && keys.iter().all(|key| key.value != *value) {
+                    keys.to_mut().push(OrderKey { value: value.clone(), descending: false });
+                }
+            }
+        }
+        keys
+    }
+
+    /// Distinct rows can be sorted only by their fields as they are. If a field needs a sort key, they
+    /// become a table whose columns are `c1`, `c2` and so on, and a select around it sorts them.
+    pub(super) fn sorts_outside(&self, query: &Query, keys: &[OrderKey]) -> Result<bool> {
+        for key in keys.iter().filter(|_| query.distinct) {
+            if self.sort_key_for(&key.value)?.is_some() {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    pub(super) fn order(&mut self, query: &Query, purpose: Purpose, out: &mut Sql) -> Result<()> {
+        let (keys, root) = (self.order_keys(query, purpose), self.scope().root);
+        let is_outside = self.sorts_outside(query, &keys)?;
+        if is_outside {
+            out.push(") d");
+        }
+        for (at, key) in keys.iter().enumerate() {
+            out.push(if at == 0 { " ORDER BY " } else { "," });
+            self.per_group(query, |writer| writer.order_key(key, query, is_outside, out))?;
+            if key.descending {
+                out.push(" DESC");
+            }
+            // Null sorts first, as `None` does. Saying so needlessly may keep an index from being used.
+            if !is_never_null(root.entity, &key.value) {
+                out.push(self.dialect.nulls_least(key.descending));
+            }
+        }
+        if is_page(query, purpose) && !query.distinct && !super::check::is_grouped(query) {
+            self.settle_ties(query, out)?;
+        }
+        Ok(())
+    }
+
+    fn order_key(
+        &mut self,
+        key: &OrderKey,
+        query: &Query,
+        is_outside: bool,
+        out: &mut Sql,
+    ) -> Result<()> {
+        let (node, mut sql) = (&key.value, self.sql());
+        check_not_constant(node)?;
+        let fields = query.distinct.then(|| query.all_fields(self.scope().root.entity));
+        let position =
+            fields.and_then(|fields| fields.iter().position(|field| field.value == *node));
+        if let Node::Attr(path) = node
+            && path.is_into_json()
+            && let Some(rank) = self.json_type_rank(path)?
+        {
+            out.append(rank).push(if key.descending { " DESC," } else { "," });
+            return self.json_key(path, out);
+        }
+        match position {
+            Some(at) => _ = sql.push(if is_outside { "c" } else { "" }).push(&(at + 1).to_string()),
+            None => match node {
+                Node::Attr(path) if path.is_into_json() => self.json_key(path, &mut sql)?,
+                _ => self.value(node, &mut sql)?,
+            },
+        }
+        match self.sort_key_for(node)? {
+            Some(sort_key) => out.wrap(Form::Text(sort_key.to), sql),
+            None => out.append(sql),
+        };
+        Ok(())
+    }
+
+    /// Adds the ID of the query's own row, and of each joined row that it can have several of.
+    fn settle_ties(&mut self, query: &Query, out: &mut Sql) -> Result<()> {
+        let (scope, root) = (self.scopes.len() - 1, self.scope().root);
+        let own_id = Node::attr(root.entity.id_attr);
+        let is_settled = query.id.is_some() || query.order.iter().any(|key| key.value == own_id);
+        let joins = self.scope().joins.iter().filter(|join| join.repeats_rows);
+        let tables: Vec<_> =
+            (!is_settled).then_some(root).into_iter().chain(joins.map(|join| join.table)).collect();
+        for (at, table) in tables.into_iter().enumerate() {
+            let (id, mut sql) = (table.entity.id_attr, self.sql());
+            // The caller need not be one who may read the ID.
+            let caller = std::mem::replace(&mut self.scope().author, Author::Guard);
+            self.attribute(scope, table, id, None, &mut sql)?;
+            self.scope().author = caller;
+            let is_text = table.entity.info(id).data_type.is_text();
+            let sort_key = if is_text { self.text_rules()?.sort_key } else { None };
+            out.push(if at == 0 && !query.is_ordered() { " ORDER BY " } else { "," });
+            out.wrap(Form::Text(sort_key.map_or("{}", |key| key.to)), sql);
+        }
+        Ok(())
+    }
+
+    /// Writes `MIN` or `MAX`.
+    pub(super) fn extreme(&mut self, name: &str, argument: &Node, out: &mut Sql) -> Result<()> {
+        let SortKey { to, back } =
+            self.sort_key_for(argument)?.unwrap_or(SortKey { to: "{}", back: "{}" });
+        self.within(Form::Text(back), out, |writer, out| {
+            writer.wrapped(Form::Text(to), argument, out.push(name).push("("))?;
+            out.push(")");
+            Ok(())
+        })
+    }
+}
+
+/// Whether it matters which rows come first, though the caller may have given no order.
+fn is_page(query: &Query, purpose: Purpose) -> bool {
+    match purpose {
+        Purpose::Count | Purpose::Exists => false,
+        Purpose::Scalar => true,
+        Purpose::Rows | Purpose::List => {
+            query.start > 0 || (query.limit.is_some() && !query.is_capped)
+        }
+    }
+}
+
+/// Whether `key` is a required column of the query's own table.
+fn is_never_null(root: &EntityInfo, key: &Node) -> bool {
+    let Node::Attr(path) = key else { return false };
+    let Some(attr) = path.as_own() else { return false };
+    !root.meta(attr).allow_null && !root.meta(attr).is_computed()
+}
