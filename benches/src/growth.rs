@@ -69,6 +69,14 @@ fn time_of(engine: &str, work: &str, size: usize) -> Outcome<f64> {
             fill(&mut database, size * 100)?;
             seconds(|| db.scan())?.0
         }
+        "handled_errors" => {
+            let new = |id: usize| NewNode {}.with_id(Id::new(id as i64));
+            // Every second insert repeats the ID before it, and fails.
+            let insert_all = |tx: &Tx| Ok((0..size * 40).filter(|at| tx.store().insert(new(at / 2)).is_err()).count());
+            let (time, failures) = seconds(|| Ok(db.transaction(&admin, insert_all)?))?;
+            assert_eq!(failures, size * 20);
+            time
+        }
         "batch" => {
             let rows = Row::many(size * 20);
             seconds(|| db.batch(rows))?.0
@@ -108,7 +116,7 @@ fn start_up(engine: &str, entities: usize) -> Outcome<[f64; 3]> {
 
 pub fn time(report: &mut Report) -> Outcome {
     for engine in ENGINES {
-        for work in ["rows", "batch", "subtree"] {
+        for work in ["rows", "batch", "subtree", "handled_errors"] {
             let name = format!("growth/{engine}/{work}");
             if report.wants(&name) {
                 let times = interleaved(2, 5, |turn| time_of(engine, work, [500, 5000][turn]))?;

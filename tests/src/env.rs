@@ -1,7 +1,11 @@
 //! An empty database of one test's own.
 
 use crate::App;
+use diesel::connection::SimpleConnection;
+use diesel::{Connection, SqliteConnection};
+use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU32, Ordering};
 use tempfile::TempDir;
@@ -14,6 +18,8 @@ pub struct Env {
     folder: TempDir,
     /// The server's URL and the schema.
     postgres: Option<(String, String)>,
+    /// The server's URL and the database's name, if a whole database is its own.
+    database: Option<(String, String)>,
     db: OnceLock<Db>,
 }
 
@@ -43,6 +49,24 @@ fn execute(url: &str, statements: &[&str]) {
     bare(url).transaction(&Session::system(), run).expect("the test's own SQL runs");
 }
 
+fn unique_name() -> String {
+    static NEXT: AtomicU32 = AtomicU32::new(0);
+    format!("ub_test_{}_{}", std::process::id(), NEXT.fetch_add(1, Ordering::Relaxed))
+}
+
+fn psql(url: &str, sql: &str) {
+    let mut command = Command::new("psql");
+    command.args([url, "-qX", "-v", "ON_ERROR_STOP=1"]).env("PGCLIENTENCODING", "UTF8");
+    let mut psql =
+        command.stdin(Stdio::piped()).stdout(Stdio::null()).spawn().expect("psql is installed");
+    psql.stdin
+        .take()
+        .expect("it is piped")
+        .write_all(sql.as_bytes())
+        .expect("psql reads its input");
+    assert!(psql.wait().expect("psql ends").success(), "psql failed on: {sql}");
+}
+
 impl Env {
     pub fn sqlite() -> Self {
         let folder = TempDir::new().expect("a temporary folder");
@@ -50,6 +74,7 @@ impl Env {
             url: folder.path().join("test.db").display().to_string(),
             folder,
             postgres: None,
+            database: None,
             db: OnceLock::new(),
         }
     }
@@ -62,9 +87,7 @@ impl Env {
     }
 
     pub fn postgres_at(server: &str) -> Self {
-        static NEXT: AtomicU32 = AtomicU32::new(0);
-        let schema =
-            format!("ub_test_{}_{}", std::process::id(), NEXT.fetch_add(1, Ordering::Relaxed));
+        let schema = unique_name();
         execute(
             server,
             &[
@@ -77,7 +100,38 @@ impl Env {
             if server.contains('?') { '&' } else { '?' }
         );
         let folder = TempDir::new().expect("a temporary folder");
-        Self { url, folder, postgres: Some((server.to_owned(), schema)), db: OnceLock::new() }
+        Self {
+            url,
+            folder,
+            postgres: Some((server.to_owned(), schema)),
+            database: None,
+            db: OnceLock::new(),
+        }
+    }
+
+    /// A whole database on PostgreSQL, which is made with those options of `CREATE DATABASE`.
+    pub fn postgres_database(options: &str) -> Self {
+        let server =
+            std::env::var("UB_TEST_POSTGRES_URL").expect("this test needs UB_TEST_POSTGRES_URL");
+        let name = unique_name();
+        psql(&server, &format!("CREATE DATABASE {name} TEMPLATE template0 {options}"));
+        let (place, parameters) = server.split_at(server.find('?').unwrap_or(server.len()));
+        let url = format!(
+            "{}/{name}{parameters}",
+            place.rsplit_once('/').expect("the URL names a database").0
+        );
+        let folder = TempDir::new().expect("a temporary folder");
+        Self { url, folder, postgres: None, database: Some((server, name)), db: OnceLock::new() }
+    }
+
+    /// Runs several statements past the entity layer. On PostgreSQL they may be commands of `psql`.
+    pub fn script(&self, sql: &str) {
+        if self.is_postgres() {
+            return psql(&self.url, sql);
+        }
+        let mut connection =
+            SqliteConnection::establish(&self.url).expect("the test database opens");
+        connection.batch_execute(sql).expect("the test's own SQL runs");
     }
 
     /// A further empty database of the same kind.
@@ -86,7 +140,7 @@ impl Env {
     }
 
     pub fn is_postgres(&self) -> bool {
-        self.postgres.is_some()
+        self.postgres.is_some() || self.database.is_some()
     }
 
     /// The schema on PostgreSQL.
@@ -171,6 +225,9 @@ impl Env {
 impl Drop for Env {
     fn drop(&mut self) {
         self.db.take();
+        if let Some((server, name)) = &self.database {
+            psql(server, &format!("DROP DATABASE {name} WITH (FORCE)"));
+        }
         if let Some((server, schema)) = &self.postgres {
             execute(server, &[&format!("DROP SCHEMA {schema} CASCADE")]);
         }

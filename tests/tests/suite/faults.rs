@@ -350,17 +350,9 @@ mod postgres {
     }
 
     #[test]
-    fn a_serialization_failure_is_busy() -> Result<()> {
-        let env = Env::postgres();
-        let id = env.run(tag)?;
-        let url = format!("{}%20-cdefault_transaction_isolation%3Dserializable", env.url);
-        let strict = DbOptions::new(url).connection("archive", ":memory:").open::<App>()?;
-        let outcome = strict.transaction(&Session::system(), |tx| {
-            ShopTag::repo().count(tx)?;
-            env.run(|tx| rename(tx, id))?;
-            rename(tx, id)
-        });
+    fn a_serialization_failure_is_busy() {
+        let raise = "DO $$ BEGIN RAISE serialization_failure; END $$";
+        let outcome = Env::postgres().run(|tx| tx.store::<ShopTag>().exec_sql(raise, ()));
         refused(outcome, ErrorKind::Busy, &[]);
-        Ok(())
     }
 }

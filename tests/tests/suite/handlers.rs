@@ -230,9 +230,8 @@ fn a_transaction_commits_on_ok_only(env: &Env) -> Result<()> {
     Ok(())
 }
 
-#[on_both]
-fn calls_are_spans_named_as_unitybase_names_them(env: &Env) -> Result<()> {
-    fill(env)?;
+/// What a transaction logs.
+fn traced<T>(env: &Env, work: impl FnOnce(&Tx) -> Result<T>) -> Result<String> {
     let log = Log::default();
     let writer = log.clone();
     let subscriber = tracing_subscriber::fmt()
@@ -242,11 +241,24 @@ fn calls_are_spans_named_as_unitybase_names_them(env: &Env) -> Result<()> {
     // With a single subscriber, tracing lets the first thread that reaches a call site decide for
     // all threads whether it is enabled. A second subscriber makes it ask each time.
     let _second = tracing::Dispatch::new(tracing::subscriber::NoSubscriber::default());
+    tracing::subscriber::with_default(subscriber.finish(), || env.run(work))?;
+    Ok(String::from_utf8(log.0.lock().unwrap().clone()).unwrap())
+}
+
+#[on_both]
+fn a_count_is_one_statement(env: &Env) -> Result<()> {
+    fill(env)?;
+    let text =
+        traced(env, |tx| ShopOrder::repo().count(tx).inspect(|&count| assert_eq!(count, 4)))?;
+    assert_eq!(text.matches("ub::sql: sql=").count(), 1, "{text}");
+    Ok(())
+}
+
+#[on_both]
+fn calls_are_spans_named_as_unitybase_names_them(env: &Env) -> Result<()> {
+    fill(env)?;
     let new = NewShopOrder { customer: HOMER, total: 1.into() }.set(|o| o.note, "confidential");
-    tracing::subscriber::with_default(subscriber.finish(), || {
-        env.run(|tx| tx.store().insert(new))
-    })?;
-    let text = String::from_utf8(log.0.lock().unwrap().clone()).unwrap();
+    let text = traced(env, |tx| tx.store().insert(new))?;
     mentions(
         &text,
         &[

@@ -1,6 +1,7 @@
 //! The behaviour suite. Each test is written once, and runs on SQLite and on PostgreSQL.
 
 mod access;
+mod answers;
 mod codegen;
 mod conditions;
 #[cfg(corpus)]

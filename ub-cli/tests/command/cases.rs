@@ -14,6 +14,11 @@ fn the_access_cases_hold(env: &Env) -> Result<()> {
     play_all(env, "access")
 }
 
+#[on_both]
+fn the_cases_of_right_answers_hold(env: &Env) -> Result<()> {
+    play_all(env, "answers")
+}
+
 fn play_all(env: &Env, folder: &str) -> Result<()> {
     let engine = json!(if env.is_postgres() { "postgres" } else { "sqlite" });
     let (mut played, mut failures) = (0, Vec::new());
@@ -21,7 +26,8 @@ fn play_all(env: &Env, folder: &str) -> Result<()> {
         let path = file?.path();
         let case: Json = serde_json::from_slice(&std::fs::read(&path)?).unwrap();
         if case["engines"].as_array().is_none_or(|engines| engines.contains(&engine)) {
-            let outcome = Player::new(env).play(case["steps"].as_array().unwrap());
+            let outcome = Player::new(env, case.get("engines").is_some())
+                .play(case["steps"].as_array().unwrap());
             failures.extend(outcome.err().map(|why| format!("{}: {why}", path.display())));
             played += 1;
         }
@@ -40,8 +46,13 @@ fn texts(list: &Json) -> Vec<&str> {
 }
 
 impl Player {
-    fn new(like: &Env) -> Self {
-        let env = like.another();
+    /// A case for one engine may change the settings of its database, and so gets a whole one.
+    fn new(like: &Env, is_for_one_engine: bool) -> Self {
+        let env = if is_for_one_engine && like.is_postgres() {
+            Env::postgres_database("")
+        } else {
+            like.another()
+        };
         Self { folder: env.write(&[]), env }
     }
 
@@ -53,7 +64,7 @@ impl Player {
     }
 
     fn step(&self, step: &Json) -> Outcome {
-        let known = ["files", "sql", "ubrs", "request", "flags", "kind", "data", "never"];
+        let known = ["files", "sql", "ubrs", "request", "flags", "kind", "data", "says", "never"];
         assert!(
             step.as_object().unwrap().keys().all(|key| known.contains(&key.as_str())),
             "{step}"
@@ -64,8 +75,9 @@ impl Player {
             std::fs::write(path, content.as_str().map_or(content.to_string(), str::to_owned))
                 .unwrap();
         }
-        if let Some(sql) = step["sql"].as_str() {
-            self.env.execute(&[sql]);
+        let engine = if self.env.is_postgres() { "postgres" } else { "sqlite" };
+        if let Some(sql) = step["sql"].as_str().or(step["sql"][engine].as_str()) {
+            self.env.script(sql);
         }
         if let [command, flags @ ..] = &texts(&step["ubrs"])[..] {
             let run = self.ubrs(command, flags, "");
@@ -91,6 +103,9 @@ impl Player {
         let kind = if has_failed { &last["kind"] } else { &Json::Null };
         let holds =
             step["kind"].as_array().map_or(step["kind"] == *kind, |kinds| kinds.contains(kind))
+                && step["says"]
+                    .as_str()
+                    .is_none_or(|said| last.to_string().contains(&said.replace("\": ", "\":")))
                 && step["never"].as_str().is_none_or(|never| !last.to_string().contains(never))
                 && (has_failed
                     || step.get("data").is_none_or(|rows| *rows == last["resultData"]["data"]));

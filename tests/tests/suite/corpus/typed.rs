@@ -180,12 +180,13 @@ fn org_units_stack_unity_history_and_tree(tx: &Tx) -> Result<()> {
         unit(department.get())?,
         (format!("/{new}/{department}/"), "d".into(), at("2020-12-31T23:59:59Z"))
     );
-    assert_eq!(unit(next.get())?, (format!("/{new}/{next}/"), "e".into(), at("9999-12-31")));
+    assert_eq!(unit(next.get())?, (format!("/{new}/{department}/"), "e".into(), at("9999-12-31")));
     assert_eq!(OrgUnit::repo().record_history(Id::new(next.get())).count(tx)?, 2);
-    refused(tx.store().delete(department), ErrorKind::Reference, &[]);
-    tx.store::<OrgStaffunit>().delete(Id::new(post))?;
     tx.store().delete(department)?;
-    assert_eq!(OrgUnit::repo().record_history_all().count(tx)?, 3);
+    refused(tx.store().delete(next), ErrorKind::Reference, &["children"]);
+    tx.store::<OrgStaffunit>().delete(Id::new(post))?;
+    tx.store().delete(next)?;
+    assert_eq!(OrgUnit::repo().record_history_all().count(tx)?, 2);
     Ok(())
 }
 

@@ -4,13 +4,12 @@
 //! requests from the spy. The replies must be equal, errors included, and the hidden data must stay as
 //! it was. The requests keep clear of the exceptions that `docs/security.md` lists.
 
-mod dice;
 mod model;
 mod rows;
 mod selects;
 mod writes;
 
-use dice::Dice;
+use crate::support::dice::Dice;
 use model::{Hider, MIXINS, Model};
 use serde_json::{Value as Json, json};
 use std::collections::BTreeSet;

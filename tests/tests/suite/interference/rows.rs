@@ -1,7 +1,7 @@
 //! Fills one of the two databases. What the spy may see is fixed, and all the rest is random.
 
-use super::dice::Dice;
 use super::model::{Hider, Model};
+use crate::support::dice::Dice;
 use crate::support::{data, merged};
 use serde_json::{Value as Json, json};
 use std::io::Write;

@@ -1,8 +1,8 @@
 //! Random selects, on every entity that can tell something of a hidden row.
 
-use super::dice::Dice;
 use super::model::{Hider, Model};
 use super::rows::*;
+use crate::support::dice::Dice;
 use crate::support::merged;
 use serde_json::{Value as Json, json};
 use ub_runtime::Db;

@@ -1,8 +1,8 @@
 //! Random calls of every method but `select`.
 
-use super::dice::Dice;
 use super::rows::*;
 use super::selects::{Source, any_id, fields};
+use crate::support::dice::Dice;
 use crate::support::merged;
 use serde_json::{Value as Json, json};
 

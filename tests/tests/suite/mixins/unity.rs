@@ -59,14 +59,15 @@ fn a_parent_row_is_only_written_through_its_child(tx: &Tx) -> Result<()> {
 }
 
 #[in_shop]
-fn a_refused_cascade_keeps_both_the_child_and_its_parent(tx: &Tx) -> Result<()> {
+fn a_cascade_marks_both_the_child_and_its_parent(tx: &Tx) -> Result<()> {
     let country = tx.store().insert(NewShopCountry { name: "Atlantis".into() })?;
     tx.store().insert(
         NewMixPerson { code: "p".into(), caption: "P".into() }.set(|p| p.country, country),
     )?;
-    // The rows are soft-deleted, so they still refer to the country.
-    refused(tx.store().delete(country), ErrorKind::Reference, &[]);
-    assert_eq!((MixPerson::repo().count(tx)?, MixParty::repo().count(tx)?), (1, 1));
+    tx.store().delete(country)?;
+    assert_eq!((MixPerson::repo().count(tx)?, MixParty::repo().count(tx)?), (0, 0));
+    let marked = MixPerson::repo().attrs(|p| (p.country, p.id.country)).allow_select_safe_deleted();
+    assert_eq!(marked.select(tx)?, [(None, None)]);
     Ok(())
 }
 
