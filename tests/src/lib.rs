@@ -3,11 +3,13 @@
 pub mod app;
 mod env;
 mod hold;
+mod relay;
 
 pub use app::App;
 use domain::{KitTypes, ShopCustomer};
 pub use env::{Env, corpus};
 pub use hold::Hold;
+pub use relay::Relay;
 use ub_runtime::prelude::*;
 pub use ub_test_macros::{in_shop, on_both};
 

@@ -307,6 +307,28 @@ fn serve_takes_the_password_that_passwd_set(env: &Env) -> Result<()> {
     Ok(())
 }
 
+#[cfg(feature = "postgres")]
+#[test]
+fn serve_stops_though_postgres_hangs() -> Result<()> {
+    let env = Env::postgres();
+    let (relay, model) = (ub_tests::Relay::to(&env.url), "../examples/tasks/models");
+    succeeds(&["migrate", model, "--db", &env.url]);
+    let mut server = Serving::start(&[model, "--db", &relay.url]);
+    relay.hang();
+    let remote = ub_server::Remote::new(&server.url).password("admin", "any");
+    std::thread::spawn(move || {
+        remote
+            .open::<ub_tests::App>()?
+            .read(&Session::system(), |tx| tx.repo("shop_tag")?.count(tx))
+    });
+    while !relay.has_kept_bytes() {
+        std::thread::sleep(std::time::Duration::from_millis(20));
+    }
+    Command::new("sh").args(["-c", &format!("kill -TERM {}", server.process.id())]).status()?;
+    assert_eq!(server.process.wait()?.code(), Some(0));
+    Ok(())
+}
+
 #[on_both]
 fn importing_our_own_schema_plans_no_change(env: &Env) -> Result<()> {
     env.db();

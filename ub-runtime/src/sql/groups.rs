@@ -57,7 +57,7 @@ impl Writer<'_> {
     ) -> Result<()> {
         let (data_type, mut sql) = (self.type_of(key), self.sql());
         self.per_row(|writer| write(writer, &mut sql))?;
-        let is_column = matches!(key, Node::Attr(_)) && !sql.text.contains('(');
+        let is_column = matches!(key, Node::Attr(_)) && !sql.text.contains(['(', ' ']);
         // Dates are grouped in one spelling, and not as their columns have them.
         if is_column && !data_type.is_some_and(DataType::is_date) {
             out.append(sql);

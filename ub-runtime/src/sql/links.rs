@@ -66,7 +66,6 @@ impl<'a> Writer<'a> {
     }
 
     /// The links of `owner`'s Many attribute, without those that the session may not see.
-
     pub(super) fn links(
         &mut self,
         scope: usize,

@@ -2,9 +2,9 @@
 
 use super::*;
 use crate::support::cluster::{Cluster, UNUSUAL_SETTINGS};
-use crate::support::relay::Relay;
 use std::sync::Barrier;
 use ub_tests::App;
+use ub_tests::Relay;
 use ub_tests::domain::*;
 
 fn names(env: &Env) -> Result<Office> {

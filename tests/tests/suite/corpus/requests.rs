@@ -253,10 +253,11 @@ pub fn row_sql(line: &Json) -> Option<&str> {
 fn spell(cell: &Json) -> String {
     match cell.as_str() {
         Some(text)
-            if text.len() <= 20
+            if text.len() <= 26
                 && text.get(..10).is_some_and(|start| start.parse::<NaiveDate>().is_ok()) =>
         {
-            text.trim_end_matches('Z').trim_end_matches("T00:00:00").to_owned()
+            let whole_seconds = text.get(..19).unwrap_or(text);
+            whole_seconds.trim_end_matches("T00:00:00").to_owned()
         }
         Some(text) => text.to_owned(),
         None => cell.to_string(),
@@ -275,7 +276,11 @@ pub fn both_answers(tx: &Tx, line: &Json) -> Result<Option<[Vec<Vec<String>>; 2]
     {
         return Ok(None);
     }
-    store.run_sql(sql, bound(sql, &request, tx.db()))?;
+    // A page with no order may have any rows there, and has the first by ID here.
+    let has_order = sql.contains("ORDER BY") || sql.contains("GROUP BY");
+    let ordered =
+        if has_order { sql.to_owned() } else { sql.replace(" LIMIT ", " ORDER BY A01.ID LIMIT ") };
+    store.run_sql(&ordered, bound(sql, &request, tx.db()))?;
     request.as_object_mut().unwrap().remove("version");
     // The recorded SQL shows whether attribute restrictions bound that call.
     let ours =

@@ -5,8 +5,7 @@ pub mod cluster;
 pub mod dice;
 pub mod http;
 pub mod office;
-#[cfg(feature = "postgres")]
-pub mod relay;
+
 pub mod schema;
 pub mod shop;
 pub mod worker;

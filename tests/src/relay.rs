@@ -14,6 +14,7 @@ pub struct Relay {
 struct State {
     hangs: AtomicBool,
     is_over: AtomicBool,
+    has_kept_bytes: AtomicBool,
     connections: AtomicUsize,
 }
 
@@ -46,6 +47,11 @@ impl Relay {
         self.state.hangs.store(true, SeqCst);
     }
 
+    /// Whether somebody has sent something since it hangs.
+    pub fn has_kept_bytes(&self) -> bool {
+        self.state.has_kept_bytes.load(SeqCst)
+    }
+
     pub fn connections(&self) -> usize {
         self.state.connections.load(SeqCst)
     }
@@ -59,7 +65,8 @@ fn pass_on(mut from: TcpStream, mut to: TcpStream, state: &State) {
         match from.read(&mut bytes) {
             Ok(0) => break,
             Ok(count) if !state.hangs.load(SeqCst) => drop(to.write_all(&bytes[..count])),
-            _ => {}
+            Ok(_) => state.has_kept_bytes.store(true, SeqCst),
+            Err(_) => {}
         }
     }
     let _ = to.shutdown(Shutdown::Both);
