@@ -72,7 +72,9 @@ fn time_of(engine: &str, work: &str, size: usize) -> Outcome<f64> {
         "handled_errors" => {
             let new = |id: usize| NewNode {}.with_id(Id::new(id as i64));
             // Every second insert repeats the ID before it, and fails.
-            let insert_all = |tx: &Tx| Ok((0..size * 40).filter(|at| tx.store().insert(new(at / 2)).is_err()).count());
+            let insert_all = |tx: &Tx| {
+                Ok((0..size * 40).filter(|at| tx.store().insert(new(at / 2)).is_err()).count())
+            };
             let (time, failures) = seconds(|| Ok(db.transaction(&admin, insert_all)?))?;
             assert_eq!(failures, size * 20);
             time

@@ -32,6 +32,9 @@ pub struct Facts {
     /// The two attributes that hold the first and the last second at which a version is valid.
     #[serde(skip_serializing_if = "is_default")]
     pub period: Option<[String; 2]>,
+    /// Whether the newest version keeps a record's ID, so that a reference by ID means the record.
+    #[serde(skip_serializing_if = "is_default")]
+    pub id_names_record: bool,
     /// The entity in which each row has a row with the same ID. A path through `ID` leads there.
     #[serde(skip_serializing_if = "is_default")]
     pub parent: Option<String>,

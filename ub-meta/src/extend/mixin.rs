@@ -93,6 +93,10 @@ pub trait Mixin {
         true
     }
 
+    /// Changes the settings of mixins in the declared entities, before anything is added to them. It
+    /// is called once, and must not rename an entity.
+    fn adjust(&self, entities: &mut [Entity], is_strict: bool) {}
+
     /// Whether the methods below are called for `entity`. By default they are if it has this mixin.
     fn applies_to(&self, entity: &Entity) -> bool {
         entity.has_mixin(self.name())

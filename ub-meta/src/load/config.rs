@@ -3,12 +3,11 @@
 //! A config is read in two rounds. Its own file lists the models. Each model may then have a
 //! `ubConfig-partial.json`, which is merged over it, and the settings are taken from the result.
 
-use super::domain_file;
 use super::models::{ListedModel, ModelFolder, listed_models};
 use super::node::Node;
 use super::normalize::normalize;
-use super::preprocess;
 use super::report::Report;
+use super::{domain_file, preprocess};
 use crate::extend::Shape;
 use crate::mixins::IMPLICIT;
 use crate::{Dialect, Domain};

@@ -2,8 +2,7 @@
 
 use crate::call::table::AppTable;
 use crate::call::{Shared, Transport, Wiring};
-use crate::driver::Address;
-use crate::driver::Pool;
+use crate::driver::{Address, Pool};
 use crate::mixins::BUILT_IN;
 use crate::schema::{DomainRef, Schema};
 use crate::transaction::{Database, Databases};

@@ -5,10 +5,9 @@ use super::table::{Phase, STANDARD_METHODS, Shape};
 use super::wiring::{Owner, Pipeline, Step};
 use super::{Call, CallState};
 use crate::driver::{Reader, Sink};
-use crate::transaction::in_batch;
+use crate::transaction::{Next, in_batch};
 
 use crate::schema::{EntityId, EntityInfo};
-use crate::transaction::Next;
 use crate::{Error, ErrorKind, Result, Tx, Value};
 
 impl Tx {

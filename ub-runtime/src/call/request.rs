@@ -3,13 +3,13 @@
 
 use super::CallState;
 use super::table::Shape;
-use crate::query::Trust;
+use super::wiring::Owner;
 use crate::query::parse::Names;
-use crate::query::{Node, Query};
-use crate::schema::EntityInfo;
-use crate::schema::Path;
-use crate::ubql::{Object, QueryReader, given, wrong};
-use crate::ubql::{check_parameters, id_at};
+use crate::query::{Node, Query, Trust};
+use crate::schema::{EntityInfo, Path};
+use crate::ubql::{
+    Object, QueryReader, check_no_option, check_parameters, given, id_at, read_options, wrong,
+};
 use crate::value::coerce;
 use crate::{Error, Result, Tx, Value};
 use serde_json::Value as Json;
@@ -36,9 +36,14 @@ fn read_shaped(
     method: &str,
     request: &Object,
 ) -> Result<CallState> {
-    match tx.pipeline(reader.names.entity.id, method)?.shape {
+    let pipeline = tx.pipeline(reader.names.entity.id, method)?;
+    match pipeline.shape {
         Shape::Select => {
             let (query, params) = reader.query(request)?;
+            let mut steps = pipeline.before.iter().chain(&pipeline.body).chain(&pipeline.after);
+            if steps.all(|step| matches!(step.owner, Owner::BuiltIn(_))) {
+                check_no_option(&params)?;
+            }
             if query.fields.is_empty() {
                 return Err(Error::invalid("the request needs a `fieldList`").with_code(27));
             }
@@ -64,6 +69,9 @@ fn read_write(
     let entity = reader.names.entity;
     let (query, params) = reader.flags(request)?;
     check_parameters(&params)?;
+    if let Some(stamp) = entity.facts.stamp.as_ref().filter(|&stamp| params.contains_key(stamp)) {
+        return Err(Error::invalid(format!("`{stamp}` belongs in `execParams`")));
+    }
     let mut state = CallState { params, ..CallState::new(query) };
     state.query.fields = reader.fields(request)?;
     if shape != Shape::AddNew {
@@ -130,6 +138,10 @@ fn read_filter(
     query: &mut Query,
 ) -> Result<()> {
     reader.read_clauses(request, query)?;
+    // These have nothing to change in one row, and are read only to find their mistakes.
+    let mut unused = query.clone();
+    reader.read_order(request, &mut unused)?;
+    read_options(request, &mut unused)?;
     if shape == Shape::Insert && query.clause_count() > 0 {
         return Err(Error::invalid("an insert takes no `whereList`"));
     }

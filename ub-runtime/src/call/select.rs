@@ -5,7 +5,7 @@ use super::gate::Road;
 use crate::dataset::RowsText;
 use crate::driver::{Reader, Reading, Sink};
 use crate::error::Cause;
-use crate::query::{Guard, Node, Query, Trust};
+use crate::query::{Function, Guard, Node, Query, Trust};
 use crate::schema::{EntityInfo, Values};
 use crate::sql::{self, MemoryRows};
 use crate::{DataSet, Error, Result, Tx, Value};
@@ -135,7 +135,10 @@ impl<E> Call<'_, E> {
 }
 
 fn leads_into_json(field: &Node) -> bool {
-    matches!(field, Node::Attr(path) if !path.json_keys().is_empty())
+    match field {
+        Node::Call(Function::Coalesce, arguments) => arguments.iter().any(leads_into_json),
+        _ => matches!(field, Node::Attr(path) if path.is_into_json()),
+    }
 }
 
 /// A value for every attribute, with the defaults for those that are left out.

@@ -1,11 +1,9 @@
 //! What a mixin that stores rows does with the values of a call.
 
-use super::Call;
-use super::{CallState, Tx};
+use super::{Call, CallState, Tx};
 use crate::query::Node;
 use crate::schema::{EntityInfo, Entry};
-use crate::sql::Target;
-use crate::sql::{Rows, Write};
+use crate::sql::{Rows, Target, Write};
 use crate::transaction::RowWrite;
 use crate::value::{coerce, time};
 use crate::{Error, ErrorKind, Result, Value};

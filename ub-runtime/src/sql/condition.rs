@@ -241,6 +241,7 @@ impl<'a> Writer<'a> {
         match self.type_of(node) {
             Some(DataType::DateTime) => self.wrapped(Form::WholeSecond, node, out),
             Some(DataType::Date) => self.wrapped(Form::WholeDay, node, out),
+            Some(DataType::Json) => self.wrapped(Form::PlainJson, node, out),
             _ => self.value(node, out),
         }
     }

@@ -109,7 +109,7 @@ impl Writer<'_> {
             _ => self.note_costly(),
         }
         match function {
-            Round | Floor | Ceiling if kind.is_some_and(DataType::is_integer) => {
+            Round | Floor | Ceiling if self.is_whole(first) => {
                 places_to_round_to(arguments.get(1))?;
                 self.value(first, out)
             }
@@ -138,6 +138,14 @@ impl Writer<'_> {
             Coalesce => self.coalesce(arguments, out),
             Spatial(_) => self.spatial(name, arguments, out),
             Mixin(function) => self.mixin_call(function, first, out),
+        }
+    }
+
+    /// Whether a number has no fraction, be it cast to a type that has one.
+    fn is_whole(&self, number: &Node) -> bool {
+        match number {
+            Node::Cast(inner, to) if has_fraction(*to) => self.is_whole(inner),
+            _ => self.type_of(number).is_some_and(DataType::is_integer),
         }
     }
 

@@ -305,7 +305,13 @@ impl<'a> Writer<'a> {
             return Ok(on);
         }
         self.named_attribute(scope, to, if is_enum { "code" } else { meta.joins_on() }, &mut on)?;
-        self.attribute(scope, from, attr, None, on.push("="))?;
+        let mut key = self.sql();
+        self.attribute(scope, from, attr, None, &mut key)?;
+        if meta.data_type == DataType::Entity && meta.joins_on() == "ID" && meta.added_by.is_none()
+        {
+            key = self.version_at_date(scope, to.entity, key)?;
+        }
+        on.push("=").append(key);
         if is_enum && let Some(group) = &meta.enum_group {
             self.named_attribute(scope, to, "eGroup", on.push(" AND "))?;
             on.push("=").push(&literal(group));

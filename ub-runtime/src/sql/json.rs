@@ -2,8 +2,7 @@
 
 use super::Writer;
 use super::function::number_form;
-use crate::driver::Form;
-use crate::driver::Sql;
+use crate::driver::{Form, Sql};
 use crate::query::Node;
 use crate::schema::Path;
 use crate::{Error, Result, Value};
@@ -42,9 +41,12 @@ impl Writer<'_> {
     /// The Json attribute that a path's keys lead into.
     fn json_attribute(&mut self, path: &Path) -> Result<Sql> {
         let node = Node::Attr(path.clone());
-        if !path.json_keys().iter().all(|key| is_key(key))
-            || self.type_of(&node) != Some(DataType::Json)
-        {
+        if self.type_of(&node) != Some(DataType::Json) {
+            let problem =
+                "past a Many attribute, a key into a Json attribute works in a filter only";
+            return Err(self.blame(&node, Error::invalid(problem)));
+        }
+        if !path.json_keys().iter().all(|key| is_key(key)) {
             let problem =
                 "a key into a Json attribute can have only letters, digits, `_`, `-` and `$`";
             return Err(self.blame(&node, Error::invalid(problem)));

@@ -5,14 +5,12 @@
 
 use super::join::write_all;
 use super::{Author, Table, Writer};
-use crate::driver::Form;
-use crate::driver::Sql;
+use crate::driver::{Form, Sql};
 use crate::query::Node;
 use crate::schema::{AttrId, Path};
 use crate::value::coerce::has_fraction;
 use crate::{Error, Result};
-use ub_meta::DataType;
-use ub_meta::DsType;
+use ub_meta::{DataType, DsType};
 
 /// The links of one row's Many attribute, as the parts of a subquery.
 pub(super) struct Links {

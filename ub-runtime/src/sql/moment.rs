@@ -4,7 +4,7 @@
 
 use super::{Author, Table, Writer};
 use crate::driver::Sql;
-use crate::query::{Node, Query};
+use crate::query::{Node, Query, QueryWriter};
 use crate::schema::{AttrId, EntityInfo};
 use crate::value::time;
 use chrono::{DateTime, Utc};
@@ -40,6 +40,36 @@ impl<'a> Writer<'a> {
     /// Whether the links of a Many attribute leave out a deleted row of `target`.
     pub(super) fn drops_deleted(&self, scope: usize, target: &EntityInfo) -> bool {
         target.deleted_at.is_some() && self.moment(scope).is_some_and(|moment| !moment.has_deleted)
+    }
+
+    /// Turns `id`, a reference by ID to `target`, into the ID of that record's version at the date, if
+    /// such a reference means the record. With no version then, it stays.
+    pub(super) fn version_at_date(
+        &mut self,
+        scope: usize,
+        target: &'a EntityInfo,
+        id: Sql,
+    ) -> crate::Result<Sql> {
+        let moment = self.moment(scope).filter(|_| target.facts.id_names_record);
+        let Some((moment, (record, period))) = moment.zip(target.record.zip(target.period)) else {
+            return Ok(id);
+        };
+        let date = moment.date.unwrap_or_else(time::now);
+        let is_wanted = target
+            .deleted_at
+            .map(Node::is_live)
+            .into_iter()
+            .fold(Node::overlaps(period, date, date), Node::and);
+        let (version, mut sql) = (self.table(target, false)?, self.sql());
+        self.scoped(version, Author::Guard, |writer| {
+            writer.value(&Node::attr(target.id_attr), sql.push("coalesce((SELECT "))?;
+            version.declare(sql.push(" FROM "));
+            writer.condition(&is_wanted, sql.push(" WHERE "))?;
+            writer.value(&Node::attr(record), sql.push(" AND "))?;
+            writer.write_value_of_row(id.clone(), &Node::attr(record), sql.push("="))
+        })?;
+        sql.push(" LIMIT 1),").append(id).push(")");
+        Ok(sql)
     }
 
     /// The condition on the rows of `to` that a join over `from`'s `attr` leads to, if it has one.

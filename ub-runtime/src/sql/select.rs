@@ -15,9 +15,8 @@ use super::moment::Moment;
 use super::{Author, Context, MemoryRows, Table, Writer};
 use crate::driver::{Bind, Sql, Statement, Template};
 use crate::limits::{QUERY_BYTES, SUBQUERY_DEPTH};
-use crate::query::Field;
 use crate::query::logic::{self, Logic};
-use crate::query::{Node, Query, Trust};
+use crate::query::{Field, Node, Query, Trust};
 
 use crate::{Error, Result};
 use std::borrow::Cow;

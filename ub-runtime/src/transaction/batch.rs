@@ -4,12 +4,11 @@
 //! such as a handler's query, first sends what is waiting, so nothing can tell the difference.
 
 use super::{Transaction, explain};
-use crate::Result;
 use crate::driver::Statement;
 use crate::driver::dialect::Batching;
 use crate::schema::EntityId;
 use crate::sql::Rows;
-use crate::{Error, ErrorKind};
+use crate::{Error, ErrorKind, Result};
 use std::mem::take;
 
 pub(super) struct Batch {

@@ -1,6 +1,5 @@
 use crate::driver::Pool;
-use std::sync::MutexGuard;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 /// How long a replica that failed is left alone, so that each read does not wait for it anew.

@@ -1,15 +1,12 @@
 //! Runs statements on a transaction's connections.
 
 use super::{Slot, Transaction};
-use crate::Error;
-use crate::driver::Address;
-use crate::driver::dialect::Begin;
-use crate::driver::dialect::TextRules;
+use crate::driver::dialect::{Begin, TextRules};
 use crate::driver::failure::blame_read_only;
-use crate::driver::{Connection, Dialect, Lease, Pool, Reading, Sink, Sql, Statement};
+use crate::driver::{Address, Connection, Dialect, Lease, Pool, Reading, Sink, Sql, Statement};
 use crate::error::Cause;
 use crate::query::Query;
-use crate::{ErrorKind, Result, Value};
+use crate::{Error, ErrorKind, Result, Value};
 use std::sync::Arc;
 use std::time::Duration;
 

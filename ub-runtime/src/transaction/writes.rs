@@ -1,8 +1,7 @@
 //! Writes single rows as they are given, with no checks.
 
 use super::{Transaction, explain};
-use crate::driver::Sql;
-use crate::driver::Statement;
+use crate::driver::{Sql, Statement};
 use crate::schema::{AttrId, EntityInfo, Values};
 use crate::sql::{Rows, Target, Write, write};
 use crate::{Error, Result};

@@ -22,6 +22,16 @@ pub(crate) const QUERY_KEYS: &[&str] = &[
     "__forUpdate",
 ];
 
+pub(super) const OPTIONS: &[&str] = &["start", "limit", "totalRequired", "distinct"];
+
+/// Refuses an option among parameters that no code of the app's will read.
+pub(crate) fn check_no_option(parameters: &Object) -> Result<()> {
+    match OPTIONS.iter().find(|&&key| parameters.get(key).is_some_and(|value| !value.is_null())) {
+        Some(key) => Err(Error::invalid(format!("`{key}` belongs in `options`"))),
+        None => Ok(()),
+    }
+}
+
 /// Refuses any key but those `known`, in a part of a request that has no parameters.
 pub(super) fn check_all_known(part: &Object, what: &str, known: &[&str]) -> Result<()> {
     match part.iter().find(|(key, value)| !known.contains(&key.as_str()) && !value.is_null()) {

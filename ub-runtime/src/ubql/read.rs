@@ -1,6 +1,6 @@
 //! Reads a request's JSON into a query.
 
-use super::keys::{QUERY_KEYS, check_all_known, check_parameters};
+use super::keys::{OPTIONS, QUERY_KEYS, check_all_known, check_no_option, check_parameters};
 use super::{Object, client, condition, text_at, wrong};
 use crate::error::excerpt;
 use crate::limits::{CLAUSES, FIELDS, SUBQUERY_DEPTH};
@@ -149,10 +149,7 @@ impl<'a> QueryReader<'a> {
         self.read_groups(request, &mut query)?;
         self.read_order(request, &mut query)?;
         query.for_update = self.client.is_none() && flag_at(request, "__forUpdate")?;
-        if let Some(options) = given(request, "options") {
-            let options = options.as_object().ok_or_else(|| wrong("options", "an object"))?;
-            read_options(options, &mut query)?;
-        }
+        read_options(request, &mut query)?;
         Ok((query, params))
     }
 
@@ -219,7 +216,7 @@ impl<'a> QueryReader<'a> {
         Ok(())
     }
 
-    fn read_order(&self, request: &Object, query: &mut Query) -> Result<()> {
+    pub(crate) fn read_order(&self, request: &Object, query: &mut Query) -> Result<()> {
         for (_, key) in objects(request, "orderList")? {
             check_all_known(key, "key in `orderList`", &["expression", "order"])?;
             let descending = match given(key, "order") {
@@ -246,13 +243,16 @@ impl<'a> QueryReader<'a> {
             may_select(entity)?;
         }
         let names = Names { entity, master: Some(self.names.entity), ..self.names };
-        let (query, _) = Self { names, depth: self.depth + 1, ..*self }.query(request)?;
+        let (query, params) = Self { names, depth: self.depth + 1, ..*self }.query(request)?;
+        check_no_option(&params)?;
         Ok(Box::new(query))
     }
 }
 
-fn read_options(options: &Object, query: &mut Query) -> Result<()> {
-    check_all_known(options, "option", &["start", "limit", "totalRequired", "distinct"])?;
+pub(crate) fn read_options(request: &Object, query: &mut Query) -> Result<()> {
+    let Some(options) = given(request, "options") else { return Ok(()) };
+    let options = options.as_object().ok_or_else(|| wrong("options", "an object"))?;
+    check_all_known(options, "option", OPTIONS)?;
     query.start = count_at(options, "start")?.unwrap_or(0);
     query.limit = count_at(options, "limit")?.filter(|&limit| limit > 0);
     query.with_total = flag_at(options, "totalRequired")?;

@@ -155,3 +155,27 @@ fn the_trail_of_a_soft_row_that_was_removed_stays_hidden(env: &Env) -> Result<()
     assert_eq!(office.ann().column("uba_auditTrail", "ID", of_bob)?, json!([]));
     Ok(())
 }
+
+#[on_both]
+fn the_links_of_a_marked_row_stop_no_cascade_and_in_a_strict_domain_no_delete(
+    env: &Env,
+) -> Result<()> {
+    let post = [owner("blog", "x_blog"), many("tags", "x_tag"), reference("main", "x_tag")];
+    let files = json!({
+        "x_blog.meta": meta([], json!({})),
+        "x_tag.meta": meta([owner("blog", "x_blog")], json!({})),
+        "x_post.meta": meta(post, soft()),
+    });
+    for (env, files, is_strict) in
+        [(&env.another(), files.clone(), false), (env, strict(files), true)]
+    {
+        let office = Office::new(env, files)?;
+        office.insert("x_blog", json!({"ID": 1}))?;
+        office.fill("x_tag", [json!({"ID": 2, "blog": 1}), json!({"ID": 3})])?;
+        office.insert("x_post", json!({"ID": 4, "blog": 1, "tags": [2, 3], "main": 3}))?;
+        office.delete("x_blog", 1)?;
+        assert_eq!(env.column("SELECT destID FROM x_tags"), ["3"]);
+        assert_eq!(office.delete("x_tag", 3).is_ok(), is_strict);
+    }
+    Ok(())
+}

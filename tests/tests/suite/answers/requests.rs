@@ -26,6 +26,7 @@ fn a_misspelt_key_is_refused_with_the_right_one(env: &Env) -> Result<()> {
         (json!({"logicalPredicate": ["[a]"]}), "`logicalPredicates`"),
         (json!({"option": {"limit": 1}}), "`options`"),
         (json!({"id": 1}), "`ID`"),
+        (json!({"limit": 1}), "`options`"),
         (json!({"__mip_on_date": "2020-01-01"}), "`__mip_ondate`"),
         (json!({"options": {"limt": 1}}), "`limit`"),
         (json!({"options": {"offset": 1}}), "`offset`"),
@@ -61,6 +62,8 @@ fn a_write_changes_its_row_only_if_that_meets_its_filter(env: &Env) -> Result<()
         ErrorKind::Invalid,
         &["`whereList`"],
     );
+    refused(rename(json!({"options": {"limt": 1}})), ErrorKind::Invalid, &["`limit`"]);
+    refused(rename(json!({"mi_modifyDate": "2020-01-01"})), ErrorKind::Invalid, &["`execParams`"]);
     rename(is("a"))?;
     refused(
         office.write("x_note", "insert", json!({}), is("a")),

@@ -202,3 +202,21 @@ fn block_tags_part_the_words_of_a_short_text(env: &Env) -> Result<()> {
     assert_eq!(office.rows("x_page", &["mi_tr_body"])?, json!([["One two three four"]]));
     Ok(())
 }
+
+#[on_both]
+fn equal_values_in_json_are_one_group_and_a_fallback_is_a_plain_value(env: &Env) -> Result<()> {
+    let office = things(env)?;
+    office
+        .fill("x_thing", [json!({"k": 1, "s": "a"}), json!({"k": 1.0})].map(|j| json!({"j": j})))?;
+    let all = |fields: &[&str], more| {
+        office.rows_with("x_thing", fields, merged(more, json!({"orderList": {}})))
+    };
+    assert_eq!(all(&["j.k", "COUNT([ID])"], json!({"groupList": ["j.k"]}))?, json!([[1, 2]]));
+    assert_eq!(all(&["j.k"], json!({"options": {"distinct": true}}))?, json!([[1]]));
+    assert_eq!(all(&["COUNT(DISTINCT [j.k])"], json!({}))?, json!([[1]]));
+    assert_eq!(
+        office.column("x_thing", "COALESCE([j.s],'none')", json!({}))?,
+        json!(["a", "none"])
+    );
+    Ok(())
+}

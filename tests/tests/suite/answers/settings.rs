@@ -3,9 +3,8 @@
 use super::*;
 use crate::support::cluster::{Cluster, UNUSUAL_SETTINGS};
 use std::sync::Barrier;
-use ub_tests::App;
-use ub_tests::Relay;
 use ub_tests::domain::*;
+use ub_tests::{App, Relay};
 
 fn names(env: &Env) -> Result<Office> {
     let attributes = [attribute("name", "String"), with(attribute("code", "Text"), "isUnique")];

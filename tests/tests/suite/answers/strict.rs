@@ -168,3 +168,47 @@ fn the_date_reaches_every_join_and_no_rule(env: &Env) -> Result<()> {
     assert_eq!(rows(&office.ann(), "2021-01-01")?, json!([]));
     Ok(())
 }
+
+#[on_both]
+fn a_deleted_child_is_gone_from_a_parent_that_asks_for_no_soft_deletion(env: &Env) -> Result<()> {
+    let child = merged(soft(), json!({"unity": {"entity": "x_party", "attributeList": ["name"]}}));
+    let files = json!({
+        "x_party.meta": meta([with(attribute("name", "String"), "isUnique")], json!({})),
+        "x_firm.meta": meta([attribute("name", "String")], child),
+    });
+    for (env, files, is_strict) in
+        [(&env.another(), files.clone(), false), (env, strict(files), true)]
+    {
+        let office = Office::new(env, files)?;
+        office.fill("x_firm", [json!({"ID": 1, "name": "a"}), json!({"ID": 2})])?;
+        office.delete("x_firm", 1)?;
+        assert_eq!(office.ids("x_party")?, [2]);
+        assert_eq!(office.insert("x_firm", json!({"name": "a"})).is_ok(), is_strict);
+    }
+    Ok(())
+}
+
+#[on_both]
+fn a_reference_that_means_the_record_gives_the_version_of_the_date(env: &Env) -> Result<()> {
+    let history = merged(soft(), json!({"dataHistory": {"historyType": "OriginalRemainsActual"}}));
+    let office = Office::new(
+        env,
+        strict(json!({
+            "x_firm.meta": meta([attribute("name", "String")], history),
+            "x_deal.meta": meta([required(reference("firm", "x_firm")), many("firms", "x_firm")], json!({})),
+        })),
+    )?;
+    office.insert("x_firm", json!({"ID": 1, "name": "old", "mi_dateFrom": "2020-01-01"}))?;
+    office.insert("x_deal", json!({"firm": 1, "firms": [1]}))?;
+    office.new_version("x_firm", "2022-01-01", json!({"ID": 1, "name": "now"}))?;
+    office.new_version("x_firm", "2999-01-01", json!({"ID": 1, "name": "future"}))?;
+    for (date, name) in
+        [(as_of("2021-01-01"), "old"), (json!({}), "now"), (as_of("2019-01-01"), "future")]
+    {
+        assert_eq!(
+            office.ann().rows_with("x_deal", &["firm.name", "firms", "firms.name"], date)?,
+            json!([[name, "1", name]])
+        );
+    }
+    Ok(())
+}

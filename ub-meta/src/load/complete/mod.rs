@@ -71,6 +71,15 @@ impl Completion<'_> {
     fn add_group(&mut self, group: Vec<Entity>, origin: Origin) {
         let start = self.entities.len();
         self.add_all(group, origin);
+        for mixin in self
+            .mixins
+            .outside()
+            .iter()
+            .chain(self.mixins.built_in())
+            .filter(|_| origin == Origin::Declared)
+        {
+            mixin.adjust(&mut self.entities, self.settings.domain.strict);
+        }
         let links = self.links_from(start);
         self.add_all(links, Origin::Added);
 

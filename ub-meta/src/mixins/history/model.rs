@@ -40,6 +40,8 @@ impl Mixin for HistoryMixin {
 
     fn facts(&self, entity: &Entity, facts: &mut Facts) {
         facts.record = Some(RECORD.into());
+        let history_type = entity.mixin::<DataHistory>().unwrap_or_default().history_type;
+        facts.id_names_record = history_type == super::HistoryType::OriginalRemainsActual;
         facts.period = Some([DATE_FROM.into(), DATE_TO.into()]);
         facts.open_to_callers.extend([DATE_FROM.into(), DATE_TO.into()]);
         facts.shared_with_parent.extend([RECORD.into(), DATE_FROM.into(), DATE_TO.into()]);

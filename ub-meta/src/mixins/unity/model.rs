@@ -35,6 +35,24 @@ impl Mixin for UnityMixin {
         true
     }
 
+    /// A child that is only marked as deleted keeps its row in the parent. For that row to be gone for
+    /// every reader, the parent must mark it too.
+    fn adjust(&self, entities: &mut [Entity], is_strict: bool) {
+        let is_soft =
+            |entity: &Entity| entity.mixin::<MStorage>().is_some_and(|own| own.safe_delete);
+        let soft = entities.iter().filter(|entity| is_strict && is_soft(entity));
+        let mut parents: Vec<String> = soft.filter_map(parent_name).collect();
+        while let Some(name) = parents.pop() {
+            if let Some(parent) = entities.iter_mut().find(|one| one.name == name && !is_soft(one))
+                && let Some(storage) =
+                    parent.mixins.get_mut(MStorage::NAME).and_then(|own| own.as_object_mut())
+            {
+                storage.insert("safeDelete".into(), true.into());
+                parents.extend(parent_name(parent));
+            }
+        }
+    }
+
     fn refers_to(&self, entity: &Entity, _domain: &Domain) -> Vec<String> {
         parent_name(entity).into_iter().collect()
     }

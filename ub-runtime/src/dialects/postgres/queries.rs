@@ -1,8 +1,7 @@
 use super::Postgres;
 use super::values::computed_type;
 use crate::Result;
-use crate::driver::dialect::{Ask, Queries};
-use crate::driver::dialect::{RowLock, TextRules};
+use crate::driver::dialect::{Ask, Queries, RowLock, TextRules};
 use crate::driver::{Bind, Form, Sql};
 use std::borrow::Cow;
 use ub_meta::{Attribute, DataType};
@@ -17,7 +16,7 @@ impl Queries for Postgres {
             // Without this it would compute in the 32 or 16 bits of a column.
             Form::Wide => "CAST({} AS bigint)",
             Form::Dividend | Form::Number => "CAST({} AS numeric)",
-            Form::Exact(_) => "{}",
+            Form::Exact(_) | Form::PlainJson => "{}",
             Form::WholeSum => "CAST(SUM({}) AS bigint)",
             Form::Average => "round(CAST(AVG({}) AS numeric),6)",
             Form::Round(places) => return format!("round(CAST({{}} AS numeric),{places})").into(),

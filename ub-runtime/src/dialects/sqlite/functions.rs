@@ -4,6 +4,7 @@ use super::{clock, like};
 use crate::value::letters::{fold, lower, upper};
 use diesel::{QueryResult, SqliteConnection};
 use rust_decimal::{Decimal, RoundingStrategy};
+use serde_json::Value as Json;
 
 /// SQLite's own functions know ASCII only, or are not in every build.
 #[allow(unreachable_pub, dead_code)]
@@ -17,6 +18,7 @@ mod declared {
         fn ubrs_lower(text: Nullable<Text>) -> Nullable<Text>;
         fn ubrs_upper(text: Nullable<Text>) -> Nullable<Text>;
         fn ubrs_json_path(json: Nullable<Text>, keys: Text) -> Nullable<Text>;
+        fn ubrs_plain_json(json: Nullable<Text>) -> Nullable<Text>;
         fn ubrs_numeral(text: Nullable<Text>) -> Nullable<Text>;
         fn ubrs_round(number: Nullable<Double>, places: Integer) -> Nullable<Double>;
         fn ubrs_floor(number: Nullable<Double>) -> Nullable<Double>;
@@ -54,6 +56,27 @@ fn as_text(number: f64) -> String {
     exact.round_dp_with_strategy(6, RoundingStrategy::MidpointAwayFromZero).normalize().to_string()
 }
 
+/// See `Form::PlainJson`.
+fn plain_json(text: String) -> String {
+    fn simplify(value: &mut Json) {
+        match value {
+            Json::Number(number) if number.is_f64() => {
+                let whole = number.as_f64().filter(|own| own.fract() == 0.0 && own.abs() < 9e18);
+                *number = whole.map_or(number.clone(), |whole| (whole as i64).into());
+            }
+            Json::Array(items) => items.iter_mut().for_each(simplify),
+            Json::Object(members) => {
+                members.sort_keys();
+                members.values_mut().for_each(simplify);
+            }
+            _ => {}
+        }
+    }
+    let Ok(mut value) = serde_json::from_str(&text) else { return text };
+    simplify(&mut value);
+    value.to_string()
+}
+
 fn in_time(text: Option<String>) -> Option<String> {
     text.filter(|text| !clock::is_late_for(text))
 }
@@ -75,6 +98,7 @@ pub(super) fn register(connection: &mut SqliteConnection) -> QueryResult<()> {
     ubrs_json_path_utils::register_impl(connection, |json: Text, keys: String| {
         super::json_path::find(&in_time(json)?, &keys)
     })?;
+    ubrs_plain_json_utils::register_impl(connection, |json: Text| in_time(json).map(plain_json))?;
     ubrs_numeral_utils::register_impl(connection, |text: Text| {
         text.filter(|text| is_numeral(text))
     })?;

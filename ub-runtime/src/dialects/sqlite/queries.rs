@@ -1,8 +1,6 @@
-use super::Sqlite;
-use super::json_path;
+use super::{Sqlite, json_path};
 use crate::Result;
-use crate::driver::dialect::Queries;
-use crate::driver::dialect::{Ask, RowLock, TextRules};
+use crate::driver::dialect::{Ask, Queries, RowLock, TextRules};
 use crate::driver::{Bind, Form, Sql};
 use crate::value::letters::fold;
 use serde_json::Value as Json;
@@ -37,6 +35,7 @@ impl Queries for Sqlite {
             Form::Year => "CAST(strftime('%Y',{}) AS integer)",
             Form::WholeSecond | Form::InstantAsText => "strftime('%Y-%m-%dT%H:%M:%SZ',{})",
             Form::WholeDay => "strftime('%Y-%m-%dT00:00:00Z',{})",
+            Form::PlainJson => "ubrs_plain_json({})",
             Form::InstantAsDate => "date({})",
         })
     }

@@ -49,6 +49,8 @@ pub(crate) enum Form<'a> {
     WholeSecond,
     /// An instant in a form that is the same for all of its day.
     WholeDay,
+    /// Json in a form that is the same for all equal values, such as `1` and `1.0`.
+    PlainJson,
     InstantAsDate,
     /// An instant as `2021-05-03T08:00:35Z`.
     InstantAsText,

@@ -1,8 +1,7 @@
 //! The few words of a text that show where it matches a search.
 
 use super::words;
-use crate::extend::SearchTerm;
-use crate::extend::TextSearch;
+use crate::extend::{SearchTerm, TextSearch};
 use std::ops::Range;
 
 /// How much is shown in all, and before the match. A word has the width 3, and a letter that stands

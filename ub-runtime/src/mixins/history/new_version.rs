@@ -28,10 +28,8 @@ impl History {
         self.check_start(info, &copy, start)?;
 
         let mut later = ctx.state().values.clone();
-        if later.has(self.from) || later.has(self.to) {
-            return Err(
-                info.blame(self.from, Error::invalid("`newversion` sets the period itself"))
-            );
+        if let Some(given) = [self.from, self.to].into_iter().find(|&attr| later.has(attr)) {
+            return Err(info.blame(given, Error::invalid("`newversion` sets the period itself")));
         }
         later.check_update_lang(info, tx.session())?;
         keep_hidden_links(ctx, &copy, &mut later)?;

@@ -10,8 +10,7 @@ mod typed;
 pub use lock::Lock;
 pub use typed::SoftLock;
 
-use crate::extend::EntityInfo;
-use crate::extend::{AttrId, EntityId, Extension, Node, Origin};
+use crate::extend::{AttrId, EntityId, EntityInfo, Extension, Node, Origin};
 use crate::{AnyEntity, Call, Error, ErrorKind, LockType, Result, Select, Setup, mixin};
 use serde::Deserialize;
 use serde_json::{Value as Json, json};

@@ -15,13 +15,12 @@ pub(super) use owner::Owner;
 pub(super) use references::{LiveTargets, any_stays};
 pub use typed::SafeDelete;
 
-use self::cascade::Cascade;
-use crate::Tx;
 use crate::extend::{AttrId, EntityInfo, Extension, Fill, Node, Origin, Spelling, Values, time};
 use crate::{
-    AddNew, AnyEntity, Call, Delete, Error, ErrorKind, Flags, Insert, Result, Select, Setup,
+    AddNew, AnyEntity, Call, Delete, Error, ErrorKind, Flags, Insert, Result, Select, Setup, Tx,
     Update, Value, mixin,
 };
+use cascade::Cascade;
 use chrono::{DateTime, Utc};
 use stamps::Stamps;
 use ub_meta::Attribute;

@@ -11,13 +11,13 @@ mod versions;
 
 pub use filters::Tree;
 
-use self::versions::Versions;
 use super::storage::{any_stays, keys_of, record_lives_on};
 use crate::extend::{
     AttrId, EntityInfo, Extension, Fill, MigrationPlan, Node, Origin, Query, QueryFunction,
     Spelling, time,
 };
 use crate::{AnyEntity, Call, Error, ErrorKind, Result, Setup, Value, mixin};
+use versions::Versions;
 
 use ub_meta::Attribute;
 

@@ -1,8 +1,7 @@
 //! Repeats a child's writes in its parent.
 
-use super::ParentIsRemoved;
 use super::versions::Versions;
-use super::{Link, migration};
+use super::{Link, ParentIsRemoved, migration};
 use crate::extend::{EntityInfo, Extension, MigrationPlan};
 use crate::{AnyEntity, Call, Result, Setup, mixin};
 

@@ -1,12 +1,11 @@
 //! An entity that others name as their unity parent.
 
-use super::CHILD_ENTITY;
 use super::versions::Versions;
-use super::{Link, ParentIsRemoved};
+use super::{CHILD_ENTITY, Link, ParentIsRemoved};
 use crate::extend::{
     AttrId, CallState, EntityInfo, Extension, Fill, Node, Origin, Spelling, Values, literal,
 };
-use crate::{AnyEntity, Call, Error, Result, Setup, mixin};
+use crate::{AnyEntity, Call, Comparison, Error, Result, Select, Setup, Tx, mixin};
 use ub_meta::Attribute;
 
 pub(in super::super) struct Parent {
@@ -35,6 +34,40 @@ impl Parent {
         Err(error.in_entity(&ctx.info().name).with_code(50))
     }
 
+    /// A parent that cannot mark its rows as deleted keeps those of the children that can. It leaves
+    /// them out of its lists.
+    #[on(select_before)]
+    fn hide_deleted_children(&self, ctx: &mut Select<'_, AnyEntity>) -> Result<()> {
+        let (tx, info) = (ctx.tx(), ctx.info());
+        if info.facts.deletes_softly
+            || ctx.flags().allow_select_safe_deleted
+            || ctx.state().origin != Origin::Caller
+        {
+            return Ok(());
+        }
+        let mut below = info.children.clone();
+        while let Some(child) = below.pop().map(|child| &tx.schema()[child]) {
+            match child.deleted_at.filter(|_| child.facts.deletes_softly) {
+                Some(deleted_at) => {
+                    let deleted =
+                        tx.query(child).unfiltered().filtered(Node::is_live(deleted_at).negated());
+                    let mut is_listed = Node::attr(info.id_attr).is_id_in(deleted).negated();
+                    // The row of a deleted first version may still stand for its record.
+                    if let Some(record) = record_in_parent(tx, child)? {
+                        let is_its = Node::attr(record)
+                            .compare(Comparison::Eq, Node::outer_attr(info.id_attr));
+                        is_listed = is_listed.or(Node::exists(
+                            tx.query(child).unfiltered().live(child).filtered(is_its),
+                        ));
+                    }
+                    ctx.narrow(is_listed);
+                }
+                None => below.extend(&child.children),
+            }
+        }
+        Ok(())
+    }
+
     /// A cascade that reaches the parent's row deletes the child, which deletes the parent in turn.
     #[method]
     fn delete(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
@@ -61,14 +94,18 @@ impl Parent {
     }
 }
 
+/// The child's attribute for its record, if one row of its parent stands for all versions.
+fn record_in_parent(tx: &Tx, child: &EntityInfo) -> Result<Option<AttrId>> {
+    let Some(record) = child.record else { return Ok(None) };
+    Ok(Versions::of(child, &Link::of(child, tx.schema())?, tx.schema()).map(|_| record))
+}
+
 /// The child's rows that go with the call's row, the latest first. Without history of its own, a row of
 /// the parent can stand for all the versions of a record.
 fn rows_in_child(ctx: &Call<'_>, child: &EntityInfo) -> Result<Vec<i64>> {
     let (tx, id) = (ctx.tx(), Node::attr(child.id_attr));
     let mut own = id.clone().equals(ctx.row_id());
-    let link = Link::of(child, tx.schema())?;
-    if let Some(record) = child.record.filter(|_| Versions::of(child, &link, tx.schema()).is_some())
-    {
+    if let Some(record) = record_in_parent(tx, child)? {
         own = own.or(Node::attr(record).equals(ctx.row_id()));
     }
     let rows = tx.query(child).filtered(own).selecting([id]);

@@ -7,8 +7,7 @@
 
 use super::super::storage::after_latest_deletion;
 use super::Link;
-use crate::extend::Schema;
-use crate::extend::{AttrId, EntityInfo, Node, Origin, Path, Query, Values, time};
+use crate::extend::{AttrId, EntityInfo, Node, Origin, Path, Query, Schema, Values, time};
 use crate::{Call, ErrorKind, Result, Value};
 
 pub(super) struct Versions {

@@ -193,6 +193,7 @@ impl Model {
             return vec![NotFound];
         }
         self.delete_items(|item| item.id == id, !self.domain.soft_items);
+        self.free_deleted_rows();
         faults([(self.has_loose_reference(), Reference)])
     }
 
@@ -221,6 +222,7 @@ impl Model {
         node.main = node.main.filter(|&main| !had_main || self.item(main).is_some());
         self.replace(node);
         self.nodes.retain(|node| soft_nodes || node.id != id);
+        self.free_deleted_rows();
         let is_required =
             self.items.iter().any(|item| !item.is_deleted && keys.contains(&item.node));
         let has_children = self
@@ -230,6 +232,17 @@ impl Model {
             self.has_loose_reference() || (strict && is_required) || (tree && has_children),
             Reference,
         )])
+    }
+
+    /// In a strict domain, a deleted row loses its references to rows that are in no table.
+    fn free_deleted_rows(&mut self) {
+        let (before, strict) = (self.clone(), self.domain.strict);
+        for node in self.nodes.iter_mut().filter(|node| strict && node.is_deleted) {
+            node.main.take_if(|main| before.item(*main).is_none());
+        }
+        for item in self.items.iter_mut().filter(|item| strict && item.is_deleted) {
+            item.peer.take_if(|peer| before.item(*peer).is_none());
+        }
     }
 
     /// Whether a row, be it deleted or not, refers to one that is in no table.

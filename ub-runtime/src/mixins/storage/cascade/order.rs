@@ -1,8 +1,7 @@
 //! Finds the rows of a cascade that must be deleted before a given one.
 
-use super::can_let_go;
 use super::progress::{Doomed, Progress, Row};
-use super::{cascades, has_foreign_key, has_no_ids};
+use super::{can_let_go, cascades, has_foreign_key, has_no_ids};
 use crate::extend::{AttrId, EntityInfo, Node, Schema};
 use crate::{Result, Tx, Value};
 use std::collections::HashSet;

@@ -3,16 +3,17 @@
 use super::order::{is_being_deleted, referring};
 use super::progress::Row;
 use super::{Cascade, can_let_go, has_foreign_key, row_of};
-use crate::extend::{AttrId, EntityInfo, Node, Values};
-use crate::{Error, ErrorKind, Result, Value};
+use crate::extend::{EntityInfo, Node, Values};
+use crate::{Error, ErrorKind, Result, Tx, Value};
 use std::collections::BTreeMap;
 use std::mem::take;
 
 impl Cascade<'_, '_> {
     /// Removes the call's row, now or at the end of the cascade.
     pub(in super::super) fn remove_row(self) -> Result<()> {
-        let children = |entity: &EntityInfo, attr, _| entity.meta(attr).cascade_delete;
-        self.clear_references(row_of(self.ctx), children)?;
+        // In a strict domain a deleted row is gone, and so stands in no writer's way.
+        let is_strict = self.ctx.tx().schema().domain().strict;
+        self.clear_references(row_of(self.ctx), |_, cascades| is_strict || cascades)?;
         if self.is_first {
             return self.finish(Some(row_of(self.ctx)));
         }
@@ -54,7 +55,7 @@ impl Cascade<'_, '_> {
         let (postponed, marked) =
             self.progress.with(|run| (take(&mut run.postponed), take(&mut run.marked)));
         for &row in postponed.iter().chain(&first).filter(|_| !marked.is_empty()) {
-            self.clear_references(row, |entity, _, id| marked.contains(&(entity.id, id)))?;
+            self.clear_references(row, |referrer, _| marked.contains(&referrer))?;
         }
         if postponed.is_empty() {
             return first.map_or(Ok(()), |_| self.ctx.delete_row());
@@ -73,30 +74,56 @@ impl Cascade<'_, '_> {
         })
     }
 
-    /// A row that is only marked stays in its table, and cannot refer to one that goes. This clears the
-    /// references to `target` in those deleted rows that `is_wanted` picks.
+    /// A row that is only marked stays in its table, and cannot refer to one that goes. This takes the
+    /// references and links to `target` from the deleted rows that `is_wanted` picks. That is told the
+    /// row, and whether its reference cascades.
     fn clear_references(
         &self,
         (target, id): Row,
-        is_wanted: impl Fn(&EntityInfo, AttrId, i64) -> bool,
+        is_wanted: impl Fn(Row, bool) -> bool,
     ) -> Result<()> {
         let (tx, target) = (self.ctx.tx(), &self.ctx.tx().schema()[target]);
         for &(entity, attr) in &target.referrers {
-            let entity = &tx.schema()[entity];
-            let deleted_at = entity
-                .deleted_at
-                .filter(|_| can_let_go(entity, attr) && has_foreign_key(entity, attr, target));
-            let Some(deleted_at) = deleted_at else { continue };
-            let refers = Node::attr(attr).equals(id).and(Node::is_live(deleted_at).negated());
-            let rows = tx.query(entity).filtered(refers.and(tx.raw().in_partition(entity)));
-            let mut values = Values::default();
-            values.set(attr, Value::Null);
-            for row in tx.raw().select(rows.selecting([Node::attr(entity.id_attr)]))? {
-                if let Some(id) = row[0].as_i64().filter(|&id| is_wanted(entity, attr, id)) {
-                    tx.raw().update(entity, id, &values)?;
+            let (entity, refers) = (&tx.schema()[entity], Node::attr(attr).equals(id));
+            let picked = |owner: &EntityInfo, refers| {
+                let mut ids = deleted_rows(tx, owner, refers)?;
+                ids.retain(|&own| is_wanted((owner.id, own), entity.meta(attr).cascade_delete));
+                Ok::<_, Error>(ids)
+            };
+            if !has_foreign_key(entity, attr, target) {
+                continue;
+            }
+            if let (Some(&(owner, _)), "destID") =
+                (entity.link_of.first(), entity.meta(attr).name.as_str())
+            {
+                let (owner, source) = (&tx.schema()[owner], entity.attr("sourceID")?);
+                let links =
+                    tx.query(entity).unfiltered().filtered(refers).selecting([Node::attr(source)]);
+                let owners = picked(owner, Node::attr(owner.id_attr).in_query(links))?;
+                if !owners.is_empty() {
+                    tx.raw().delete_where(entity, &[(attr, &[id]), (source, &owners)])?;
                 }
+            } else if can_let_go(entity, attr) {
+                let mut values = Values::default();
+                values.set(attr, Value::Null);
+                picked(entity, refers)?
+                    .into_iter()
+                    .try_for_each(|own| tx.raw().update(entity, own, &values))?;
             }
         }
         Ok(())
     }
+}
+
+/// The IDs of the softly deleted rows that meet a condition.
+fn deleted_rows(tx: &Tx, entity: &EntityInfo, condition: Node) -> Result<Vec<i64>> {
+    let Some(deleted_at) = entity.deleted_at.filter(|_| entity.facts.deletes_softly) else {
+        return Ok(Vec::new());
+    };
+    let condition =
+        condition.and(Node::is_live(deleted_at).negated()).and(tx.raw().in_partition(entity));
+    let rows = tx
+        .raw()
+        .select(tx.query(entity).filtered(condition).selecting([Node::attr(entity.id_attr)]))?;
+    Ok(rows.iter().flatten().filter_map(Value::as_i64).collect())
 }
