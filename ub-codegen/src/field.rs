@@ -8,7 +8,7 @@ use crate::Options;
 use crate::names::Names;
 use proc_macro2::Ident;
 use ub_meta::__private::Beyond;
-use ub_meta::{Attribute, DataType, Dialect, DsType, Entity};
+use ub_meta::{Attribute, DataType, Dialect, DsType, Entity, Generated};
 
 /// One attribute, as generated code has it.
 pub(crate) struct Field<'a> {
@@ -116,7 +116,10 @@ fn target<'n>(reference: &Attribute, names: &'n Names) -> &'n Ident {
 fn access(entity: &Entity, attribute: &Attribute) -> Access {
     if is_key(attribute) {
         Access::Key
-    } else if attribute.is_computed() || entity.is_reverse_reference(attribute) {
+    } else if attribute.is_computed()
+        || attribute.generated == Some(Generated::Always)
+        || entity.is_reverse_reference(attribute)
+    {
         Access::Computed
     } else if attribute.added_by.is_some()
         && !entity.facts.open_to_callers.contains(&attribute.name)
@@ -174,6 +177,7 @@ fn marker(entity: &Entity, attribute: &Attribute, value_type: &str, names: &Name
 fn needs_value(entity: &Entity, attribute: &Attribute) -> bool {
     !attribute.allow_null
         && attribute.parsed_default().is_none()
+        && attribute.generated.is_none()
         && attribute.added_by.is_none()
         && !is_key(attribute)
         && !attribute.is_computed()

@@ -26,6 +26,9 @@ pub struct Attribute {
     /// The default as written; [`Attribute::parsed_default`] reads it.
     #[serde(default, skip_serializing_if = "is_default")]
     pub default_value: Option<String>,
+    /// Whether the database gives it its value.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub generated: Option<Generated>,
     /// Whether no two live rows may share a value.
     #[serde(default, skip_serializing_if = "is_default")]
     pub is_unique: bool,
@@ -44,6 +47,9 @@ pub struct Attribute {
     /// Whether a reference gets a foreign key.
     #[serde(rename = "generateFK", default = "yes", skip_serializing_if = "is_true")]
     pub generate_fk: bool,
+    /// Whether a reference gets an index, if none starts with it.
+    #[serde(default = "yes", skip_serializing_if = "is_true")]
+    pub generate_index: bool,
     /// Whether deleting the target deletes this row.
     #[serde(default, skip_serializing_if = "is_default")]
     pub cascade_delete: bool,
@@ -84,9 +90,24 @@ pub struct Attribute {
     /// The column's type on PostgreSQL where it is not the usual one, such as `boolean` or `uuid`.
     #[serde(default, skip_serializing_if = "is_default")]
     pub column_type: Option<String>,
+    /// How SQLite holds a `Timestamp` in a column that another program shares: `unixSeconds`,
+    /// `unixMilliseconds`, or a pattern such as `YYYY-MM-DD HH:MM:SS`.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub stored_as: Option<String>,
     /// The mixin that added it and fills it.
     #[serde(default, skip_serializing_if = "is_default")]
     pub added_by: Option<String>,
+}
+
+/// When the database gives an attribute its value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+#[non_exhaustive]
+pub enum Generated {
+    /// When an insert gives none.
+    Default,
+    /// Always. A write that gives one is refused.
+    Always,
 }
 
 /// The one role that may select, insert or update an attribute. `Nobody` admits no one.
@@ -146,12 +167,14 @@ impl Attribute {
             size: None,
             allow_null: true,
             default_value: None,
+            generated: None,
             is_unique: false,
             is_multi_lang: false,
             associated_entity: None,
             association_attr: None,
             association_many_data: None,
             generate_fk: true,
+            generate_index: true,
             cascade_delete: false,
             is_removed_with_target: false,
             enum_group: None,
@@ -165,6 +188,7 @@ impl Attribute {
             private_settings: Map::new(),
             renamed_from: None,
             column_type: None,
+            stored_as: None,
             added_by: None,
         }
     }
@@ -230,7 +254,10 @@ impl Attribute {
         match self.data_type.traits().default {
             DefaultRule::None => None,
             DefaultRule::Flag => Some(DefaultValue::Boolean(text.is_some_and(means_true))),
-            DefaultRule::Int32 | DefaultRule::Int64 | DefaultRule::Decimal { .. } => {
+            DefaultRule::Int32
+            | DefaultRule::Int64
+            | DefaultRule::Decimal { .. }
+            | DefaultRule::Number => {
                 let number = text?.trim();
                 is_decimal_number(number).then_some(DefaultValue::Number(number))
             }

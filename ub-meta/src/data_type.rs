@@ -65,6 +65,8 @@ pub enum DefaultRule {
         /// The digits after the point.
         places: usize,
     },
+    /// Any number, written with digits and a point.
+    Number,
     /// `currentDate` or `maxDate`.
     Date,
     /// Any text that fits the type's size.
@@ -212,6 +214,15 @@ data_types! {
     };
     /// Bytes kept in the database.
     Blob, "BLOB" => Traits { rust_type: "Vec<u8>", is_copy: false, ..PLAIN };
+    /// An instant in UTC, in microseconds.
+    Timestamp, "Timestamp" => Traits { rust_type: "ub::DateTime", ..DATE };
+    /// A floating-point number of 64 bits, none of which is lost.
+    Double, "Double" => Traits {
+        family: Family::Fraction,
+        rust_type: "f64",
+        default: DefaultRule::Number,
+        ..PLAIN
+    };
 }
 
 impl DataType {

@@ -29,8 +29,9 @@ pub mod mixins;
 mod suggest;
 mod system_names;
 mod texts;
+mod time_spelling;
 
-pub use attribute::{Attribute, DefaultValue, Restrictions, Storage};
+pub use attribute::{Attribute, DefaultValue, Generated, Restrictions, Storage};
 pub use data_type::DataType;
 pub use dialect::Dialect;
 pub use domain::{BlobStore, Connection, Domain, Model, StoreSize};
@@ -58,6 +59,7 @@ pub mod __private {
     #[cfg(feature = "load")]
     pub use crate::system_names::added_attribute_names;
     pub use crate::system_names::{is_system, system_names};
+    pub use crate::time_spelling::{TimeSpelling, second_places};
 }
 
 // These three are named in serde attributes. They leave out of the embedded domain what it can

@@ -64,7 +64,7 @@ pub use store::{DataStore, Params, Proposal};
 pub use typed::repository::{Chunk, Chunks, Correlated, Order, Page, Repository, Subquery};
 pub use typed::{Change, CurrentDate, Draft, Entity, Filter, MaxDate, NewRow};
 pub use ub_macros::{Entity, app, expr, method, mixin, on, rule};
-pub use value::{AttrType, Document, Value};
+pub use value::{AttrType, Document, Timestamp, Value};
 pub use {chrono, rust_decimal, serde, serde_json, ub_meta as meta};
 
 /// What most programs need: `use ub_runtime::prelude::*`.

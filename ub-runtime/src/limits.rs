@@ -55,3 +55,7 @@ pub(crate) const CLIENT_PATTERN_BYTES: usize = 1 << 10;
 pub(crate) const MANY_STEPS: usize = 3;
 /// Paths past a Many attribute in one statement.
 pub(crate) const JOINED_VALUES: usize = 32;
+
+/// The highest ID that an untrusted caller can give a row of a table that numbers its own rows. It is
+/// half of the numbers that JavaScript holds exactly.
+pub(crate) const HIGHEST_GIVEN_ID: i64 = 1 << 52;

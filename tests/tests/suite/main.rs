@@ -22,6 +22,7 @@ mod server;
 mod statements;
 mod store;
 mod support;
+mod tables;
 mod ubql;
 mod values;
 

@@ -1,16 +1,33 @@
 //! Turns a column into an attribute: its type, its default and its mapping.
 
 use super::Importer;
-use ub_meta::{Attribute, AttributeMapping, DataType};
+use super::keys::id_column;
+use super::times::Held;
+use ub_meta::{Attribute, AttributeMapping, DataType, Generated};
 use ub_runtime::__private::{Column, SqlType, Table, bare};
 
 impl Importer<'_> {
+    /// Whether UnityBase or ub is likely to have chosen the table's types and spelt its dates. Both give a
+    /// table a key of 64 bits, unless it is a link table, which has no dates.
+    fn is_ours(&self, table: &Table) -> bool {
+        let has_our_key = id_column(table).is_some_and(|id| {
+            id.sql_type() == SqlType::Integer(64) && id.default.is_none() && !id.is_counter
+        });
+        self.is_ours && (has_our_key || table.column("mi_modifyDate").is_some())
+    }
+
+    fn held(&self, column: &Column, table: &Table) -> Option<Held> {
+        self.times.get(&(&table.name, &column.name)).copied()
+    }
+
     /// The attribute's type and size, and whether UnityBase would give it exactly this column.
     fn data_type(&self, column: &Column, table: &Table) -> (DataType, Option<u32>, bool) {
         let declared = column.declared.to_ascii_lowercase();
+        let base = column.base_type.as_ref().unwrap_or(&declared);
         let is_flag = table.checks.iter().any(|check| check.is_flag_of(&column.name));
         let is_loose = self.database.has_loose_types();
-        match column.sql_type() {
+        let is_ours = self.is_ours(table);
+        match column.value_type() {
             SqlType::Boolean | SqlType::Integer(16) if is_flag && !column.nullable => {
                 (DataType::Boolean, None, !declared.starts_with("bool") && column.default.is_some())
             }
@@ -23,7 +40,7 @@ impl Importer<'_> {
             SqlType::Text(size) => (DataType::Text, None, size.is_none()),
             // Where types are loose, an integer column holds 64 bits whatever its declared type.
             // Its values are only sure to fit 32 if it was made for an `Int` attribute.
-            SqlType::Integer(32) if is_loose && !(declared == "integer" && self.is_ours) => {
+            SqlType::Integer(32) if is_loose && !(declared == "integer" && is_ours) => {
                 (DataType::BigInt, None, false)
             }
             SqlType::Integer(bits @ ..=32) => (DataType::Int, None, bits == 32),
@@ -32,12 +49,20 @@ impl Importer<'_> {
             SqlType::Numeric(digits, places @ ..=2) => {
                 (DataType::Currency, None, (digits, places) == (17, 2))
             }
+            SqlType::AnyNumber if is_loose || !base.starts_with("numeric") => {
+                (DataType::Double, None, is_loose || base != "real")
+            }
             kind @ (SqlType::Numeric(..) | SqlType::AnyNumber) => {
                 (DataType::Float, None, kind == SqlType::Numeric(13, 6))
             }
-            SqlType::Timestamp if declared == "date" => (DataType::Date, None, false),
-            SqlType::Timestamp if is_loose => (DataType::DateTime, None, self.is_ours),
-            SqlType::Timestamp => (DataType::DateTime, None, !declared.contains("with time zone")),
+            SqlType::Timestamp if base == "date" => (DataType::Date, None, false),
+            SqlType::Timestamp if is_ours && !base.contains("with time zone") => {
+                (DataType::DateTime, None, true)
+            }
+            SqlType::Microseconds if is_ours || !is_loose => (DataType::Timestamp, None, true),
+            SqlType::Timestamp | SqlType::Microseconds => {
+                (self.held(column, table).map_or(DataType::Timestamp, Held::data_type), None, false)
+            }
             SqlType::Json => (DataType::Json, None, declared != "json" || is_loose),
             SqlType::Bytes => (DataType::Blob, None, true),
             SqlType::Other => (DataType::Text, None, false),
@@ -48,21 +73,27 @@ impl Importer<'_> {
         let (data_type, size, is_usual) = self.data_type(column, table);
         let mut attribute = Attribute::new(name, data_type);
         attribute.size = size;
-        if !is_usual {
+        if !is_usual || column.base_type.is_some() {
             let declared = if column.declared.is_empty() { "text" } else { &column.declared };
             attribute.column_type = Some(declared.to_owned());
+        }
+        if let (DataType::Timestamp, false, Some(Held::Times(spelling))) =
+            (data_type, is_usual, self.held(column, table))
+        {
+            attribute.stored_as = Some(spelling.to_string());
         }
         attribute.default_value =
             column.default.as_ref().and_then(|default| default_value(default, data_type));
         attribute.allow_null = column.nullable;
-        // The metadata cannot express this default. The database still applies it, so an insert
-        // must be free to leave the attribute out.
-        if column.default.is_some() && attribute.default_value.is_none() {
-            attribute.allow_null = true;
-            attribute.column_type = Some(column.declared.clone());
-        }
+        attribute.generated = match &column.default {
+            _ if column.is_computed() => None,
+            _ if column.is_generated => Some(Generated::Always),
+            // The metadata cannot express this default.
+            Some(_) if attribute.default_value.is_none() => Some(Generated::Default),
+            _ => column.is_counter.then_some(Generated::Default),
+        };
         let stored = self.mapped(&attribute.name, &column.name);
-        attribute.mapping = if column.is_generated {
+        attribute.mapping = if column.is_computed() {
             let formula = stored.unwrap_or_else(|| format!("\"{}\"", column.name));
             vec![AttributeMapping::computed(formula)]
         } else {

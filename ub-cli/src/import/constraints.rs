@@ -19,7 +19,7 @@ impl NamedColumns<'_> {
 
     /// None if the key is an expression or a generated column, which the metadata cannot index.
     fn index_key(&self, column: &str, descending: bool) -> Option<IndexKey> {
-        if self.table.column(column)?.is_generated {
+        if self.table.column(column)?.is_computed() {
             return None;
         }
         let mut key = IndexKey::new(self.attribute_of(column)?);

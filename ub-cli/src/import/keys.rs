@@ -7,18 +7,28 @@ use ub_runtime::__private::{Column, ForeignKey, SqlType, Table};
 pub(super) const KEY_INDEX_PREFIX: &str = "ubrs_pk_";
 
 pub(super) fn is_integer(column: &Column) -> bool {
-    matches!(column.sql_type(), SqlType::Integer(_))
+    matches!(column.value_type(), SqlType::Integer(_))
 }
 
-/// The column that can be the entity's ID: the table's key, if that is one integer column.
+fn is_numbered(column: &Column) -> bool {
+    let is_serial = column.default.as_ref().is_some_and(|sql| sql.starts_with("nextval("));
+    !column.nullable && (column.is_counter || is_serial)
+}
+
+/// The column that can be the entity's ID: the table's key, if that is one integer column. Without a
+/// key, it is a column that the database numbers.
 pub(super) fn id_column(table: &Table) -> Option<&Column> {
     let key_index = table.indexes.iter().find(|index| index.name.starts_with(KEY_INDEX_PREFIX));
     let keys: Vec<&String> = match key_index {
         Some(index) => index.keys.iter().map(|(column, _)| column).collect(),
         None => table.primary_key.iter().collect(),
     };
-    let [key] = keys[..] else { return None };
-    table.column(key).filter(|column| is_integer(column))
+    let column = match keys[..] {
+        [key] => table.column(key),
+        [] => table.columns.iter().find(|column| is_numbered(column)),
+        _ => None,
+    };
+    column.filter(|column| is_integer(column))
 }
 
 pub(super) fn foreign_key_on<'a>(table: &'a Table, column: &str) -> Option<&'a ForeignKey> {

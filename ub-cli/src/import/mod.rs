@@ -10,6 +10,7 @@ mod keys;
 mod layout;
 mod mixins;
 mod table;
+mod times;
 
 use crate::model::{IfMissing, existing};
 use crate::output::{self, Outcome, fail};
@@ -18,7 +19,8 @@ use layout::layout;
 use serde_json::json;
 use std::collections::{BTreeMap, HashMap};
 use std::path::PathBuf;
-use ub_runtime::__private::{FoundDatabase, Table};
+use times::Held;
+use ub_runtime::__private::{FoundDatabase, SqlType, Table};
 
 #[derive(Args)]
 pub(crate) struct Options {
@@ -32,12 +34,14 @@ pub(crate) struct Options {
 
 struct Importer<'a> {
     database: &'a FoundDatabase,
-    /// Whether UnityBase or ub made the database, and so chose its types and spelt its dates.
+    /// Whether UnityBase or ub has made tables in the database.
     is_ours: bool,
     /// The tables by their names in lower case, each with the name of its entity.
     tables: BTreeMap<String, (&'a Table, String)>,
     /// A database may have lost the letter case of the names that mixins look for.
     proper_case: HashMap<String, String>,
+    /// What each column for times holds, by the names of its table and itself, if types are loose.
+    times: HashMap<(&'a str, &'a str), Held>,
 }
 
 /// Names that differ only in letter case and underscores can become the same name in Rust.
@@ -45,15 +49,27 @@ fn clash_key(name: &str) -> String {
     name.to_lowercase().replace('_', "")
 }
 
+/// Whether a migration makes the table for its own use.
+fn is_internal(table: &str) -> bool {
+    table.starts_with("ubrs_") || table == "seq_ubmain"
+}
+
 impl<'a> Importer<'a> {
-    fn new(database: &'a FoundDatabase) -> Self {
+    fn new(database: &'a FoundDatabase) -> ub_runtime::Result<Self> {
+        let others = database.other_relations()?;
+        for (name, what) in others.iter().filter(|(name, _)| !is_internal(name)) {
+            if let Some(what) = what {
+                output::warning(&format!("{name} is left out, as it is {what}"));
+            }
+        }
         let known = ub_meta::__private::system_names()
             .into_iter()
             .chain(ub_meta::__private::added_attribute_names())
             .chain(["sourceID", "destID", "ID"].map(str::to_owned));
         let mut importer = Importer {
             database,
-            is_ours: database.catalogue.tables.contains_key("seq_ubmain"),
+            is_ours: database.has_our_ids(),
+            times: HashMap::new(),
             tables: BTreeMap::new(),
             proper_case: known.map(|name| (name.to_lowercase(), name)).collect(),
         };
@@ -62,14 +78,28 @@ impl<'a> Importer<'a> {
             .map(str::to_owned)
             .into();
         for (key, table) in &database.catalogue.tables {
-            let is_internal = key.starts_with("ubrs_") || key == "seq_ubmain";
-            if !is_internal && !table.columns.is_empty() {
+            if !is_internal(key)
+                && !table.columns.is_empty()
+                && others.iter().all(|(name, _)| *name != table.name)
+            {
                 let name = importer.name(&table.name, false, &mut taken);
                 importer.tables.insert(key.clone(), (table, name));
+                importer.look_at_times(table)?;
             }
         }
-        importer
+        Ok(importer)
     }
+
+    fn look_at_times(&mut self, table: &'a Table) -> ub_runtime::Result<()> {
+        for column in table.columns.iter().filter(|_| self.database.has_loose_types()) {
+            if matches!(column.sql_type(), SqlType::Timestamp | SqlType::Microseconds) {
+                let held = Held::in_column(column, &self.database.some_values(table, column)?);
+                self.times.insert((&table.name, &column.name), held);
+            }
+        }
+        Ok(())
+    }
+
     /// A name for a table or a column that the metadata and Rust accept. It differs from each of
     /// `taken`, which it is added to.
     fn name(&self, stored: &str, is_system: bool, taken: &mut Vec<String>) -> String {
@@ -108,7 +138,7 @@ impl<'a> Importer<'a> {
 pub(crate) fn run(options: &Options) -> Outcome {
     crate::files::check_empty(&options.out)?;
     let database = FoundDatabase::at(existing(&options.db, IfMissing::Refuse)?)?;
-    let importer = Importer::new(&database);
+    let importer = Importer::new(&database)?;
     let entities = importer.entities();
     if entities.is_empty() {
         return fail("the database has no tables");

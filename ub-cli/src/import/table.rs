@@ -76,7 +76,11 @@ impl Importer<'_> {
         id.allow_null = true;
         id.mapping =
             self.mapped("ID", &column.name).map(AttributeMapping::column).into_iter().collect();
-        let is_usual = id.mapping.is_empty() && id.column_type.is_none();
+        // A key that refers to another table takes its value from there.
+        if foreign_key_on(table, &column.name).is_some() && self.database.has_loose_types() {
+            id.generated = None;
+        }
+        let is_usual = id.mapping.is_empty() && id.column_type.is_none() && id.generated.is_none();
         if is_usual { None } else { Some(id) }
     }
 
@@ -91,6 +95,12 @@ impl Importer<'_> {
             attribute.data_type = DataType::Entity;
             attribute.associated_entity = Some(target.to_owned());
             attribute.cascade_delete = key.cascades;
+            attribute.generate_index = table.indexes.iter().any(|index| {
+                index
+                    .keys
+                    .first()
+                    .is_some_and(|(first, _)| *first == column.name && !column.is_computed())
+            });
         }
         attribute
     }
@@ -99,7 +109,11 @@ impl Importer<'_> {
     fn add_substitute_id(&self, table: &Table, entity: &mut Entity) {
         let mut id = Attribute::new("ID", DataType::Id);
         let required_integer = table.columns.iter().find(|column| {
-            is_integer(column) && !column.nullable && !column.name.eq_ignore_ascii_case("ID")
+            is_integer(column)
+                && !column.nullable
+                && column.default.is_none()
+                && !column.is_generated
+                && !column.name.eq_ignore_ascii_case("ID")
         });
         if table.primary_key.is_empty()
             && let Some(column) = required_integer

@@ -19,6 +19,11 @@ fn the_cases_of_right_answers_hold(env: &Env) -> Result<()> {
     play_all(env, "answers")
 }
 
+#[on_both]
+fn the_cases_of_existing_tables_hold(env: &Env) -> Result<()> {
+    play_all(env, "tables")
+}
+
 fn play_all(env: &Env, folder: &str) -> Result<()> {
     let engine = json!(if env.is_postgres() { "postgres" } else { "sqlite" });
     let (mut played, mut failures) = (0, Vec::new());
@@ -64,7 +69,8 @@ impl Player {
     }
 
     fn step(&self, step: &Json) -> Outcome {
-        let known = ["files", "sql", "ubrs", "request", "flags", "kind", "data", "says", "never"];
+        let known =
+            ["files", "sql", "ubrs", "request", "flags", "kind", "data", "says", "never", "lines"];
         assert!(
             step.as_object().unwrap().keys().all(|key| known.contains(&key.as_str())),
             "{step}"
@@ -77,22 +83,54 @@ impl Player {
         }
         let engine = if self.env.is_postgres() { "postgres" } else { "sqlite" };
         if let Some(sql) = step["sql"].as_str().or(step["sql"][engine].as_str()) {
-            self.env.script(sql);
+            if step.get("lines").is_none() {
+                self.env.script(sql);
+            } else {
+                let found: Vec<String> = self
+                    .env
+                    .query(&self.as_texts(sql, step))
+                    .iter()
+                    .map(|row| row.join("|"))
+                    .collect();
+                return if found == texts(&step["lines"]) {
+                    Ok(())
+                } else {
+                    Err(format!("{found:?}"))
+                };
+            }
         }
         if let [command, flags @ ..] = &texts(&step["ubrs"])[..] {
             let run = self.ubrs(command, flags, "");
-            return if run.status == Some(0) { Ok(()) } else { Err(format!("{run:?}")) };
+            let said = format!("{}{}", run.out, run.err);
+            let has_said = step["says"].as_str().is_none_or(|wanted| said.contains(wanted));
+            return if run.status == Some(0) && has_said {
+                Ok(())
+            } else {
+                Err(format!("{run:?}"))
+            };
         }
         step.get("request").map_or(Ok(()), |request| self.request(request, step))
+    }
+
+    /// The query with each column as the database's own text for it.
+    fn as_texts(&self, sql: &str, step: &Json) -> String {
+        if !self.env.is_postgres() {
+            return sql.to_owned();
+        }
+        let width = texts(&step["lines"]).first().map_or(1, |line| line.split('|').count());
+        let names: Vec<String> = (0..width).map(|at| format!("c{at}")).collect();
+        format!("SELECT {}::text FROM ({sql}) found ({})", names.join("::text, "), names.join(", "))
     }
 
     fn ubrs(&self, command: &str, flags: &[&str], input: &str) -> super::Run {
         let config = self.folder.join("ubConfig.json");
         let model = if config.exists() { &config } else { &self.folder };
-        with_input(
-            &[&[command, text(model), "--db", &self.env.url], flags].concat(),
-            input.as_bytes(),
-        )
+        let places: &[&str] = match command {
+            "check" => &[text(model)],
+            "import" => &["--db", &self.env.url, "--out", text(model)],
+            _ => &[text(model), "--db", &self.env.url],
+        };
+        with_input(&[&[command], places, flags].concat(), input.as_bytes())
     }
 
     fn request(&self, request: &Json, step: &Json) -> Outcome {

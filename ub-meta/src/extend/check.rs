@@ -134,6 +134,20 @@ impl<'a> Check<'a> {
         }
     }
 
+    /// Reports at `keys` if the database generates the attribute `name`. A mixin that derives something
+    /// from the values of an insert would not see that one.
+    pub fn known_before_insert(&mut self, keys: &[&str], name: &str) {
+        if name != "ID" && self.entity.attribute(name).is_some_and(|one| one.generated.is_some()) {
+            self.error(
+                keys,
+                format!(
+                    "`{name}` is `generated`, but its value is needed before the row is stored"
+                ),
+            )
+            .help("give it a `defaultValue` instead, or set it in a handler");
+        }
+    }
+
     /// The attribute at the end of a path such as `customer.city.name`.
     ///
     /// A step that does not exist is reported at `keys`. A path that leaves what the model

@@ -75,11 +75,13 @@ fn attribute() -> Shape {
         ("allowNull", FLAG),
         ("defaultValue", LITERAL),
         ("isUnique", FLAG),
+        ("generated", Shape::one_of(&["default", "always"])),
         ("isMultiLang", FLAG),
         ("associatedEntity", NAME),
         ("associationAttr", NAME),
         ("associationManyData", NAME),
         ("generateFK", FLAG),
+        ("generateIndex", FLAG),
         ("cascadeDelete", FLAG),
         ("enumGroup", NAME),
         ("storeName", NAME),
@@ -93,6 +95,7 @@ fn attribute() -> Shape {
         ("privateSettings", Shape::map(ANY)),
         ("renamedFrom", NAME),
         ("columnType", NAME),
+        ("storedAs", NAME),
     ])
 }
 

@@ -5,10 +5,13 @@ use super::table::{Phase, STANDARD_METHODS, Shape};
 use super::wiring::{Owner, Pipeline, Step};
 use super::{Call, CallState};
 use crate::driver::{Reader, Sink};
+use crate::limits::HIGHEST_GIVEN_ID;
+use crate::query::Trust;
 use crate::transaction::{Next, in_batch};
 
 use crate::schema::{EntityId, EntityInfo};
 use crate::{Error, ErrorKind, Result, Tx, Value};
+use ub_meta::Generated;
 
 impl Tx {
     pub(crate) fn pipeline(&self, entity: EntityId, method: &str) -> Result<&Pipeline> {
@@ -85,15 +88,21 @@ impl Tx {
         let pipeline = self.pipeline(entity.id, "insert")?;
         self.transaction.check_writable()?;
         let log = pipeline.after.iter().find_map(|step| step.log);
-        self.transaction.batched(entity.id, log, || {
+        let count = ids.capacity();
+        let insert_all = || {
             // Each row needs an ID, and so does its log entry. One more is for the log's own use.
-            self.transaction.reserve_ids(ids.capacity() * (1 + usize::from(log.is_some())) + 1)?;
+            let for_each =
+                usize::from(entity.generated_id().is_none()) + usize::from(log.is_some());
+            self.transaction.reserve_ids(count * for_each + usize::from(for_each > 0))?;
             while let Some(state) = &mut rows.next() {
                 self.transaction.start_row(ids.len() + 1);
                 self.run(pipeline, state, None).map_err(|error| in_batch(error, ids.len() + 1))?;
                 ids.extend(state.query.id);
             }
             Ok(())
+        };
+        self.transaction.expecting_rows(entity, count, || {
+            self.transaction.batched(entity.id, log, insert_all)
         })?;
         Ok(ids)
     }
@@ -113,12 +122,7 @@ impl Tx {
         }
         let name = || format!("{}.{}", entity.name, pipeline.name);
         pipeline.label.around(name, || {
-            if matches!(pipeline.shape, Shape::Insert | Shape::AddNew) && state.query.id.is_none() {
-                state.query.id = Some(self.new_id_for(entity)?);
-                state.progress.is_id_drawn = true;
-            } else if let Some(id) = state.query.id.filter(|_| pipeline.shape == Shape::Insert) {
-                self.transaction.note_given_id(entity, id);
-            }
+            self.settle_id(entity, pipeline.shape, state)?;
             // Only the last step of all may move the values out.
             let gives_values_away = std::mem::take(&mut state.gives_values_away);
             self.steps(&pipeline.before, entity, state)?;
@@ -152,6 +156,25 @@ impl Tx {
                 None => Ok(()),
             }
         })
+    }
+
+    /// Gives a new row its ID, or checks the one that it was given.
+    #[inline]
+    fn settle_id(&self, entity: &EntityInfo, shape: Shape, state: &mut CallState) -> Result<()> {
+        match (shape, state.query.id) {
+            // A table's own counter cannot keep an ID for a row that may never come.
+            (Shape::AddNew, None) if entity.generated_id().is_some() => {}
+            (Shape::Insert | Shape::AddNew, None) => {
+                state.query.id = Some(self.new_id_for(entity)?);
+                state.progress.is_id_drawn = true;
+            }
+            (Shape::Insert, Some(id)) => {
+                check_given_id(entity, id, state.query.trust)?;
+                self.transaction.note_given_id(entity, id);
+            }
+            _ => {}
+        }
+        Ok(())
     }
 
     /// Runs implementations of a method, until one prevents the rest.
@@ -247,6 +270,21 @@ impl Tx {
                 .map_err(|error| self.blame_column(&state.query, error))
         })
     }
+}
+
+#[inline]
+fn check_given_id(entity: &EntityInfo, id: i64, trust: Trust) -> Result<()> {
+    let error = match entity.generated_id() {
+        Some(Generated::Always) => {
+            Error::invalid("the database generates it, so it cannot be given")
+        }
+        // SQLite counts on from the highest ID, so a very high one would leave no room for others.
+        Some(_) if trust == Trust::Client && id > HIGHEST_GIVEN_ID => {
+            Error::value(format!("a given ID can be at most {HIGHEST_GIVEN_ID}"))
+        }
+        _ => return Ok(()),
+    };
+    Err(entity.blame(entity.id_attr, error))
 }
 
 impl Step {

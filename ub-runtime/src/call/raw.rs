@@ -25,6 +25,9 @@ impl Tx {
 
     /// A new ID for a row of `entity`, from its `pkGenerator` if it has one.
     pub(crate) fn new_id_for(&self, entity: &EntityInfo) -> Result<i64> {
+        if entity.generated_id().is_some() {
+            return self.transaction.draw_id(entity);
+        }
         if entity.mapping.is_empty() {
             return self.transaction.next_id_for(entity);
         }

@@ -37,7 +37,8 @@ impl Tx {
         let entity = &self.schema()[proposal.query.entity];
         let mut state = CallState::new(self.fields_of(&proposal.query)?);
         let (id, mut values) = (proposal.query.id, proposal.values.clone());
-        if proposal.query.trust == Trust::Client && !proposal.progress.is_id_drawn {
+        if id.is_none() || (proposal.query.trust == Trust::Client && !proposal.progress.is_id_drawn)
+        {
             // A stored row may have the ID that the caller chose. With null in its place, nothing
             // that belongs to that row is found.
             values.set(entity.id_attr, Value::Null);

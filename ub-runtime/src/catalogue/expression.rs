@@ -15,8 +15,10 @@ const SYNTAX: Syntax = Syntax {
 };
 
 /// The casts that a database adds when it prints SQL back, without their spaces.
-const CASTS: [&str; 8] = [
+const CASTS: [&str; 10] = [
     "timestampwithouttimezone",
+    "timestampwithtimezone",
+    "doubleprecision",
     "charactervarying",
     "smallint",
     "integer",

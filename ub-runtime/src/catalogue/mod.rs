@@ -24,7 +24,6 @@ use std::collections::{BTreeMap, BTreeSet};
 pub struct Catalogue {
     pub tables: BTreeMap<String, Table>,
     pub(crate) views: BTreeSet<String>,
-    #[cfg_attr(not(feature = "postgres"), expect(dead_code))]
     pub(crate) sequences: BTreeSet<String>,
 }
 

@@ -12,6 +12,8 @@ pub enum SqlType {
     /// A float, or a numeric without limits.
     AnyNumber,
     Timestamp,
+    /// An instant with six places of a second, as the column of a `Timestamp` attribute is declared.
+    Microseconds,
     Json,
     Bytes,
     Other,
@@ -24,7 +26,7 @@ impl SqlType {
         let (name, rest) = declared.split_once('(').unwrap_or((&declared, ""));
         let sizes: Vec<u32> =
             rest.split([',', ')']).filter_map(|size| size.trim().parse().ok()).collect();
-        match (name.trim(), &sizes[..]) {
+        match (name.trim().trim_end_matches(" unsigned"), &sizes[..]) {
             _ if declared.ends_with("[]") => SqlType::Other,
             (
                 "varchar" | "nvarchar" | "character varying" | "char" | "character" | "text"
@@ -42,6 +44,7 @@ impl SqlType {
             ("numeric" | "decimal" | "float" | "real" | "double" | "double precision", _) => {
                 SqlType::AnyNumber
             }
+            ("timestamp", [6]) if !declared.contains("without") => SqlType::Microseconds,
             (name, _) if name.starts_with("timestamp") || name.starts_with("date") => {
                 SqlType::Timestamp
             }

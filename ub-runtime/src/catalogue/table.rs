@@ -33,13 +33,20 @@ pub struct Column {
     pub nullable: bool,
     /// The default as SQL.
     pub default: Option<String>,
+    /// Whether the database refuses a value for it.
     pub is_generated: bool,
+    /// Whether the database numbers the rows in it: it is an identity, or SQLite's rowid.
+    pub is_counter: bool,
+    /// The type that its domain is made from, if its type is one.
+    pub base_type: Option<String>,
     /// As [`Table::former_name`].
     pub(crate) former_name: Option<String>,
     /// For a wanted column, what the rows that are there get when it is added.
     pub(crate) fill: Option<Fill>,
     /// For a wanted column, whether the metadata leaves its type to the database.
     pub(crate) keeps_type: bool,
+    /// For a wanted column, whether the metadata leaves its default to the database.
+    pub(crate) keeps_default: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -111,14 +118,27 @@ impl Column {
             nullable,
             default,
             is_generated: false,
+            is_counter: false,
+            base_type: None,
             former_name: None,
             fill: None,
             keeps_type: false,
+            keeps_default: false,
         }
     }
 
     pub fn sql_type(&self) -> SqlType {
         SqlType::parse(&self.declared)
+    }
+
+    /// The type of its values, which for a domain is that of the domain's base.
+    pub fn value_type(&self) -> SqlType {
+        SqlType::parse(self.base_type.as_ref().unwrap_or(&self.declared))
+    }
+
+    /// Whether the database computes it from other columns.
+    pub fn is_computed(&self) -> bool {
+        self.is_generated && !self.is_counter
     }
 
     /// Its quoted name before the renames have run.

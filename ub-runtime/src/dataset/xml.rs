@@ -21,7 +21,7 @@ impl DataSet {
                 Some(Value::Int(_) | Value::Bool(_)) => "i8",
                 Some(Value::Float(_)) => "float",
                 Some(Value::Decimal(_)) => "number",
-                Some(Value::Date(_) | Value::DateTime(_)) => "dateTime",
+                Some(Value::Date(_) | Value::DateTime(_) | Value::Timestamp(_)) => "dateTime",
                 Some(Value::Bytes(_)) => "bin.hex",
                 _ => "string",
             };
@@ -36,7 +36,7 @@ impl DataSet {
             for (at, value) in row.iter().enumerate().filter(|(_, value)| !value.is_null()) {
                 let text = match value {
                     Value::Bytes(bytes) => crate::value::hex(bytes),
-                    Value::Date(_) | Value::DateTime(_) => {
+                    Value::Date(_) | Value::DateTime(_) | Value::Timestamp(_) => {
                         value.to_string().trim_end_matches('Z').to_owned()
                     }
                     other => escape(&other.to_string(), &self.fields[at])?,

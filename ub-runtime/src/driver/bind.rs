@@ -1,4 +1,3 @@
-use super::Dialect;
 use crate::Value;
 use ub_meta::DataType;
 
@@ -39,14 +38,15 @@ impl Bind {
         }
     }
 
-    /// Binds `value`, and takes its text or bytes in place of copying them.
+    /// Binds a whole number, a text or bytes, which every database takes as they are. It moves the
+    /// text or the bytes out in place of copying them.
     #[inline]
-    pub(crate) fn take(value: &mut Value, data_type: DataType, dialect: &dyn Dialect) -> Self {
+    pub(crate) fn take(value: &mut Value) -> Option<Self> {
         match value {
-            Value::Int(number) => Bind::Int(Some(*number)),
-            Value::Text(text) => Bind::Text(Some(std::mem::take(text))),
-            Value::Bytes(bytes) => Bind::Bytes(Some(std::mem::take(bytes))),
-            other => dialect.bind(other, Some(data_type)),
+            Value::Int(number) => Some(Bind::Int(Some(*number))),
+            Value::Text(text) => Some(Bind::Text(Some(std::mem::take(text)))),
+            Value::Bytes(bytes) => Some(Bind::Bytes(Some(std::mem::take(bytes)))),
+            _ => None,
         }
     }
 

@@ -154,14 +154,19 @@ impl<'a> TableDifference<'a> {
         let from = match pair.found.sql_type() {
             _ if self.found.has_flag(name) => SqlType::Boolean,
             SqlType::Integer(16) if to == SqlType::Boolean => SqlType::Boolean,
+            // A DateTime can live in such a column of somebody else's, and leaves its fractions alone.
+            SqlType::Microseconds if to == SqlType::Timestamp && !pair.is_ours => to,
             own => own,
         };
         // With loose types every whole number has 64 bits, and the name of a key's type has a meaning.
         let is_any_integer = database.dialect.has_loose_types()
             && matches!((from, to), (SqlType::Integer(_), SqlType::Integer(_)));
         // A column that somebody else made wider than the metadata asks stays so.
-        let is_enough = from == to || (!pair.is_ours && (is_any_integer || from.holds(to)));
-        let has_zone = pair.found.declared.contains("with time zone");
+        let is_enough = from == to
+            || (is_any_integer && pair.found.is_counter)
+            || (!pair.is_ours && (is_any_integer || from.holds(to)));
+        let has_zone =
+            to != SqlType::Microseconds && pair.found.declared.contains("with time zone");
         let stays = pair.wanted.keeps_type || (is_enough && !has_zone);
         (!stays).then_some((from, to))
     }

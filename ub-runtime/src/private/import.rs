@@ -1,13 +1,15 @@
 //! What `ubrs import` needs to know of a database.
 
-use crate::catalogue::{Catalogue, Table};
+use crate::catalogue::{Catalogue, Column, Table};
 use crate::driver::{Connection, Dialect, Sql};
 use crate::transaction::check_format;
-use crate::{Result, dialects};
+use crate::{Result, Value, dialects};
+use std::cell::RefCell;
 use std::time::Duration;
 
 pub struct FoundDatabase {
     pub catalogue: Catalogue,
+    connection: RefCell<Connection>,
     dialect: &'static dyn Dialect,
 }
 
@@ -20,7 +22,35 @@ impl FoundDatabase {
         check_format(&mut connection)?;
         let catalogue =
             dialect.read_catalogue(&mut |sql| connection.rows(&Sql::from_text(dialect, sql)))?;
-        Ok(Self { catalogue, dialect })
+        Ok(Self { catalogue, connection: connection.into(), dialect })
+    }
+
+    fn rows(&self, sql: &str) -> Result<Vec<Vec<Value>>> {
+        self.connection.borrow_mut().rows(&Sql::from_text(self.dialect, sql))
+    }
+
+    /// Whether UnityBase or a migration of ours has made its source of IDs here.
+    pub fn has_our_ids(&self) -> bool {
+        self.catalogue.table("seq_ubmain").is_some()
+            || self.catalogue.sequences.contains("seq_ubmain")
+    }
+
+    /// The name of all else that holds rows, and what it is in words. A table that is part of another
+    /// object, such as a full-text index, has no words.
+    pub fn other_relations(&self) -> Result<Vec<(String, Option<String>)>> {
+        let rows = self.rows(self.dialect.other_relations())?;
+        Ok(rows
+            .iter()
+            .map(|row| (row[0].to_string(), row[1].as_str().map(str::to_owned)))
+            .collect())
+    }
+
+    /// Up to a thousand of a column's values that are not null.
+    pub fn some_values(&self, table: &Table, column: &Column) -> Result<Vec<Value>> {
+        let (table, column) = (table.stored(), column.stored());
+        let rows = self
+            .rows(&format!("SELECT {column} FROM {table} WHERE {column} IS NOT NULL LIMIT 1000"))?;
+        Ok(rows.into_iter().flatten().collect())
     }
 
     /// Whether `name` in a meta finds the table or column `stored` with no mapping.

@@ -145,6 +145,7 @@ fn value(value: &Value) -> String {
             let text = value.to_string();
             if text.contains('.') { text } else { text + ".0" }
         }
+        Value::DateTime(instant) => self::value(&crate::Timestamp::new(*instant).into()),
         other => format!(":({}):", literal(&other.to_string())),
     }
 }

@@ -7,7 +7,7 @@ use crate::{Error, Result, Session};
 use std::collections::HashMap;
 use std::ops::{Deref, Range};
 use std::sync::Arc;
-use ub_meta::{Attribute, DataType, DefaultValue, Domain, Entity};
+use ub_meta::{Attribute, DataType, DefaultValue, Domain, Entity, Generated};
 
 /// An entity's position in the domain.
 pub type EntityId = usize;
@@ -133,11 +133,13 @@ impl AttrInfo {
             is_plain: has_column
                 && !own.is_multi_lang
                 && own.column_type.is_none()
+                && own.stored_as.is_none()
                 && own.restrictions.select.is_none(),
             is_required: has_column
                 && column_owner == at
                 && !own.allow_null
                 && own.parsed_default().is_none()
+                && own.generated.is_none()
                 && !entity.facts.filled_on_write.contains(&own.name),
         }
     }
@@ -222,6 +224,12 @@ impl EntityInfo {
     /// What follows from an attribute's metadata.
     pub fn info(&self, attr: AttrId) -> &AttrInfo {
         &self.attrs[usize::from(attr)]
+    }
+
+    /// Whether the entity's own table numbers its rows, and when.
+    #[inline]
+    pub(crate) fn generated_id(&self) -> Option<Generated> {
+        self.meta(self.id_attr).generated
     }
 
     /// The attribute, and any others that are mapped to its column.

@@ -4,7 +4,7 @@ use super::{AttrId, EntityInfo};
 use crate::value::coerce;
 use crate::{Error, Result, Value};
 use serde_json::{Map, Value as Json};
-use ub_meta::DefaultValue;
+use ub_meta::{DefaultValue, Generated};
 
 /// The attributes that a write gives, in the order they were given.
 #[derive(Clone, Debug, Default)]
@@ -152,6 +152,8 @@ fn why_read_only(entity: &EntityInfo, attr: AttrId) -> Option<String> {
         Some("it is computed, and cannot be written".into())
     } else if attr == entity.id_attr && meta.data_type.is_integer() {
         Some("an ID cannot be changed".into())
+    } else if meta.generated == Some(Generated::Always) {
+        Some("the database generates it, so it cannot be written".into())
     } else if let Some(mixin) = &meta.added_by
         && entity.is_kept_by_mixin(attr)
     {

@@ -9,7 +9,7 @@ use crate::query::node::{ends_in_escape, inner_pattern};
 use crate::query::{Comparison, Node, QueryWriter};
 use crate::schema::{AttrId, EntityInfo, Path};
 use crate::value::{coerce, time};
-use crate::{Error, Result, Value};
+use crate::{Error, Result, Timestamp, Value};
 use ub_meta::DataType;
 
 /// Writes one item of a list.
@@ -139,7 +139,7 @@ impl<'a> Writer<'a> {
         if self.as_many(left).is_some() {
             return self.compare_many(left, comparison, &Node::Value(value), out);
         }
-        if let Some(stored) = as_stored(left, &value)
+        if let Some(stored) = as_stored(left, left_type, &value)
             && matches!(comparison, Comparison::Eq | Comparison::Ne)
         {
             let either = Node::InList(Box::new(left.clone()), vec![value, stored]);
@@ -156,7 +156,8 @@ impl<'a> Writer<'a> {
             return Ok(());
         }
         self.value(left, out)?;
-        let Some(instant) = value.as_date_time() else {
+        let Some(instant) = value.as_date_time().filter(|_| !matches!(value, Value::Timestamp(_)))
+        else {
             out.push(comparison.symbol()).value(&value, left_type);
             return Ok(());
         };
@@ -184,7 +185,14 @@ impl<'a> Writer<'a> {
         right: &Node,
         out: &mut Sql,
     ) -> Result<()> {
-        self.check_comparable(left, self.type_of(right))?;
+        let types = [left, right].map(|side| self.type_of(side));
+        if types.contains(&Some(DataType::Timestamp))
+            && types.iter().all(|own| own.is_some_and(DataType::is_date))
+        {
+            self.as_timestamp(left, out)?;
+            return self.as_timestamp(right, out.push(comparison.symbol()));
+        }
+        self.check_comparable(left, types[1])?;
         if self.as_many(left).is_some() {
             return self.compare_many(left, comparison, right, out);
         }
@@ -197,6 +205,16 @@ impl<'a> Writer<'a> {
         match right {
             Node::Scalar(_) => self.value(right, out),
             _ => self.comparable(right, out),
+        }
+    }
+
+    /// Writes any date in the form that a Timestamp has.
+    fn as_timestamp(&mut self, date: &Node, out: &mut Sql) -> Result<()> {
+        match date.as_value().and_then(Value::as_date_time) {
+            Some(instant) => self.value(&Node::value(Timestamp::new(instant)), out),
+            None if self.type_of(date) == Some(DataType::Timestamp) => self.value(date, out),
+            None => self
+                .within(Form::SecondAsTimestamp, out, |writer, out| writer.comparable(date, out)),
         }
     }
 
@@ -326,7 +344,7 @@ impl<'a> Writer<'a> {
                     self.blame(left, Error::invalid("a BLOB cannot be looked for in a list"))
                 );
             }
-            for value in as_stored(left, &value).iter().chain([&value]) {
+            for value in as_stored(left, left_type, &value).iter().chain([&value]) {
                 binds.extend(self.dialect.list_item(value, left_type));
             }
         }
@@ -384,8 +402,8 @@ impl<'a> Writer<'a> {
 
 /// What a Float attribute holds once `operand` is written to it, if that is another number. The
 /// attribute is found by either, as another program may have stored more places.
-fn as_stored(left: &Node, operand: &Value) -> Option<Value> {
+fn as_stored(left: &Node, left_type: Option<DataType>, operand: &Value) -> Option<Value> {
     let (Node::Attr(_), &Value::Float(number)) = (left, operand) else { return None };
     let stored = crate::value::to_six_places(number);
-    (stored != number).then_some(Value::Float(stored))
+    (stored != number && left_type != Some(DataType::Double)).then_some(Value::Float(stored))
 }

@@ -43,6 +43,9 @@ impl Writer<'_> {
         }
         let result =
             self.number(left)?.zip(self.number(right)?).map(|(left, right)| widest(left, right));
+        if result == Some(DataType::Double) {
+            return self.arithmetic_in_floats(operator, sides, out);
+        }
         let is_whole = result == Some(DataType::BigInt);
         if operator == Operator::Divide {
             let is_fraction = result.is_some_and(has_fraction);
@@ -68,6 +71,21 @@ impl Writer<'_> {
             out.push(")");
             Ok(())
         })
+    }
+
+    /// Both databases compute a Double in the same way, so nothing is rounded.
+    fn arithmetic_in_floats(
+        &mut self,
+        operator: Operator,
+        [left, right]: &[Node; 2],
+        out: &mut Sql,
+    ) -> Result<()> {
+        let (before, after) =
+            if operator == Operator::Divide { (" nullif(", ",0))") } else { (" ", ")") };
+        self.wrapped(Form::Double, left, out.push("("))?;
+        self.wrapped(Form::Double, right, out.push(" ").push(operator.symbol()).push(before))?;
+        out.push(after);
+        Ok(())
     }
 
     /// The type of a side of arithmetic.
@@ -126,6 +144,7 @@ impl Writer<'_> {
             Sum => self.within(Form::Exact(self.places(first).unwrap_or(0)), out, |writer, out| {
                 writer.standard_call(name, first, out)
             }),
+            Avg if kind == Some(DataType::Double) => self.standard_call(name, first, out),
             Avg => self.wrapped(Form::Average, first, out),
             Lower => self.wrapped(Form::Text(&self.text_rules()?.lower), first, out),
             Upper => self.wrapped(Form::Text(&self.text_rules()?.upper), first, out),
@@ -229,18 +248,15 @@ impl Writer<'_> {
             (Some(from), _) if from == to || (from.is_text() && to.is_text()) => {
                 self.value(inner, out)
             }
-            (Some(from), DataType::Text) if from.is_date() => {
-                self.wrapped(Form::InstantAsText, inner, out)
-            }
-            (Some(from), DataType::Text) if has_fraction(from) => {
-                self.wrapped(Form::FractionAsText, inner, out)
+            (Some(from), DataType::Text) if from.is_date() || has_fraction(from) => {
+                self.wrapped(text_form(from), inner, out)
             }
             (_, DataType::Text) if is_number => {
                 self.value(inner, out.push("CAST("))?;
                 out.push(" AS text)");
                 Ok(())
             }
-            (Some(DataType::DateTime), DataType::Date) => {
+            (Some(DataType::DateTime | DataType::Timestamp), DataType::Date) => {
                 self.wrapped(Form::InstantAsDate, inner, out)
             }
             _ if to.is_number() && is_number => self.wrapped(number_form(to), inner, out),
@@ -266,8 +282,20 @@ pub(super) fn counts_as_number(data_type: DataType) -> bool {
 pub(super) fn go_together(one: DataType, other: DataType) -> bool {
     (counts_as_number(one) && counts_as_number(other))
         || (one.is_text() && other.is_text())
-        || (one.is_date() && other.is_date())
+        || (one.is_date()
+            && other.is_date()
+            && (one == DataType::Timestamp) == (other == DataType::Timestamp))
         || (one == DataType::Blob && other == DataType::Blob)
+}
+
+/// The cast to text of a date, or of a number with a fraction.
+pub(super) fn text_form(from: DataType) -> Form<'static> {
+    match from {
+        DataType::Timestamp => Form::TimestampAsText,
+        DataType::Double => Form::DoubleAsText,
+        _ if from.is_date() => Form::InstantAsText,
+        _ => Form::FractionAsText,
+    }
 }
 
 /// The cast to a number of that type. A whole number is what is left without the fraction.

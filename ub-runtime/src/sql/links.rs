@@ -3,9 +3,10 @@
 //! To join that table would multiply the rows of the query. So it becomes a subquery, in which the
 //! rest of the path is followed.
 
+use super::function::text_form;
 use super::join::write_all;
 use super::{Author, Table, Writer};
-use crate::driver::{Form, Sql};
+use crate::driver::Sql;
 use crate::query::Node;
 use crate::schema::{AttrId, Path};
 use crate::value::coerce::has_fraction;
@@ -47,8 +48,9 @@ impl<'a> Writer<'a> {
             Some(DataType::Blob) => {
                 Err(writer.blame(path, Error::invalid("BLOBs cannot be joined into a text")))
             }
-            Some(kind) if kind.is_date() => writer.wrapped(Form::InstantAsText, path, out),
-            Some(kind) if has_fraction(kind) => writer.wrapped(Form::FractionAsText, path, out),
+            Some(kind) if kind.is_date() || has_fraction(kind) => {
+                writer.wrapped(text_form(kind), path, out)
+            }
             _ => writer.value(path, out),
         };
         let rest = onwards.map(|(path, step)| Onwards { path, step, write: &as_text });

@@ -2,11 +2,13 @@
 //! so a virtual entity needs no second implementation of queries.
 
 use super::Table;
-use crate::Value;
 use crate::driver::Sql;
 use crate::schema::AttrId;
 use crate::value::time;
+use crate::{Timestamp, Value};
 use serde_json::Value as Json;
+use ub_meta::__private::TimeSpelling;
+use ub_meta::DataType;
 
 /// Each row has a value for every attribute of its entity, in order.
 pub(crate) struct MemoryRows(pub Vec<Vec<Value>>);
@@ -29,17 +31,23 @@ impl MemoryRows {
                 entity.write_column(attr, Some(lang), out.dialect, &mut out.text);
             }
         }
-        let rows: Json = self.0.iter().map(|row| row.iter().map(cell).collect::<Json>()).collect();
+        let cells = |row: &Vec<Value>| -> Json {
+            row.iter().zip(&entity.attrs).map(|(value, info)| cell(value, info.data_type)).collect()
+        };
+        let rows: Json = self.0.iter().map(cells).collect();
         out.dialect.json_rows(rows.to_string(), out.push(" FROM "));
         table.write_alias(out.push(") "));
     }
 }
 
-fn cell(value: &Value) -> Json {
+fn cell(value: &Value, data_type: DataType) -> Json {
     match value {
         Value::Bytes(bytes) => crate::value::hex(bytes).into(),
         Value::Json(json) => json.to_string().into(),
         other => match other.as_date_time() {
+            Some(instant) if data_type == DataType::Timestamp => {
+                Timestamp::new(instant).stored(TimeSpelling::OURS).to_json()
+            }
             Some(instant) => time::stored(instant).into(),
             None => other.to_json(),
         },

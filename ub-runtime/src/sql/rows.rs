@@ -3,7 +3,7 @@
 use crate::driver::{Bind, Dialect, Sql};
 use crate::schema::{AttrId, EntityId, EntityInfo, Values};
 use crate::value::time;
-use crate::{Session, Value};
+use crate::{Session, Timestamp, Value};
 use ub_meta::DataType;
 
 /// A column: an attribute, and the position of a language among its entity's.
@@ -44,9 +44,9 @@ impl Rows {
         let mut row = Self::new(entity, target.dialect, values.len() + 2);
         if entity.has_plain_columns {
             row.columns.extend(values.iter().map(|entry| (entry.attr, 0)));
-            row.cells.extend(values.iter().map(|entry| {
-                target.dialect.bind(&entry.value, Some(entity.info(entry.attr).data_type))
-            }));
+            row.cells.extend(
+                values.iter().map(|entry| cell(entity, entry.attr, &entry.value, target.dialect)),
+            );
         } else {
             let languages = 0..entity.extra_langs.len() + 1;
             row.offer_all(entity, values, languages.clone());
@@ -71,7 +71,8 @@ impl Rows {
         let mut row = Self::new(entity, target.dialect, values.len() + 2);
         row.columns.extend(values.iter().map(|entry| (entry.attr, 0)));
         row.cells.extend(values.iter_mut().map(|entry| {
-            Bind::take(&mut entry.value, entity.info(entry.attr).data_type, target.dialect)
+            Bind::take(&mut entry.value)
+                .unwrap_or_else(|| cell(entity, entry.attr, &entry.value, target.dialect))
         }));
         row.complete(entity, values, target);
         row
@@ -85,8 +86,11 @@ impl Rows {
         }
         // The databases' own defaults for it have a zone or a fraction, and give a Date a time of day.
         for &attr in entity.default_now.iter().filter(|&&attr| !values.has(attr)) {
-            let is_day = entity.info(attr).data_type == DataType::Date;
-            let now = if is_day { time::now().date_naive().into() } else { time::now().into() };
+            let now = match entity.info(attr).data_type {
+                DataType::Date => time::now().date_naive().into(),
+                DataType::Timestamp => Timestamp::now_for(entity.meta(attr)).into(),
+                _ => time::now().into(),
+            };
             self.offer(entity, (attr, 0), &now);
         }
     }
@@ -106,7 +110,7 @@ impl Rows {
         let column = (info.column_owner, lang);
         if info.data_type != DataType::Many && !self.columns.contains(&column) {
             self.columns.push(column);
-            self.cells.push(self.dialect.bind(value, Some(info.data_type)));
+            self.cells.push(cell(entity, attr, value, self.dialect));
         }
     }
 
@@ -172,11 +176,15 @@ impl Rows {
         self.dialect.write_column_cast(entity.meta(attr), sql);
     }
 
-    /// Writes `INSERT INTO table (a,b`.
+    /// Writes `INSERT INTO table (a,b)`.
     pub(super) fn write_head(&self, entity: &EntityInfo, sql: &mut Sql) {
         sql.push("INSERT INTO ").push(entity.write_table.on(self.dialect));
         for (at, &column) in self.columns.iter().enumerate() {
             self.write_column(entity, column, sql.push(if at == 0 { " (" } else { "," }));
+        }
+        sql.push(")");
+        if entity.generated_id().is_some() {
+            sql.push(self.dialect.with_drawn_id());
         }
     }
 
@@ -185,7 +193,7 @@ impl Rows {
         let mut sql = Sql::with_capacity(self.dialect, 256);
         self.write_head(entity, &mut sql);
         for (number, row) in self.cells.chunks(self.columns.len().max(1)).take(count).enumerate() {
-            sql.push(if number == 0 { ") VALUES (" } else { "),(" });
+            sql.push(if number == 0 { " VALUES (" } else { "),(" });
             self.write_cells(entity, row.iter().cloned(), &mut sql);
         }
         sql.push(")");
@@ -214,7 +222,7 @@ impl Rows {
         }
         self.write_head(entity, &mut sql);
         for (at, (&column, array)) in self.columns.iter().zip(arrays).enumerate() {
-            sql.push(if at == 0 { ") SELECT " } else { "," });
+            sql.push(if at == 0 { " SELECT " } else { "," });
             if let Some(Bind::Clock) = array.first() {
                 sql.bind(Bind::Clock);
                 continue;
@@ -278,9 +286,22 @@ impl Rows {
     }
 }
 
+/// A value as the attribute's column takes it.
+#[inline]
+fn cell(entity: &EntityInfo, attr: AttrId, value: &Value, dialect: &dyn Dialect) -> Bind {
+    let data_type = entity.info(attr).data_type;
+    match (data_type == DataType::Timestamp).then(|| value.as_date_time()).flatten() {
+        Some(instant) => dialect.bind_timestamp(Timestamp::new(instant), entity.meta(attr)),
+        None => dialect.bind(value, Some(data_type)),
+    }
+}
+
 /// Whether an insert that leaves the attribute out is sure to store null. The metadata tells that only
 /// for a table that a migration made.
 fn defaults_to_null(entity: &EntityInfo, attr: AttrId) -> bool {
     let meta = entity.meta(attr);
-    entity.ds_type == ub_meta::DsType::Normal && meta.allow_null && meta.default_value.is_none()
+    entity.ds_type == ub_meta::DsType::Normal
+        && meta.allow_null
+        && meta.default_value.is_none()
+        && meta.generated.is_none()
 }

@@ -53,6 +53,11 @@ impl<'a> Writer<'a> {
     /// The decimal places that the exact result of a number expression has at most.
     pub(super) fn places(&self, node: &Node) -> Option<u32> {
         match node {
+            Node::Arithmetic(Operator::Divide, _) | Node::Call(Function::Avg, _)
+                if self.type_of(node) == Some(DataType::Double) =>
+            {
+                None
+            }
             Node::Value(Value::Decimal(number)) => Some(number.normalize().scale()),
             Node::Value(Value::Float(number)) => Some(
                 number.to_string().split_once('.').map_or(0, |(_, places)| places.len() as u32),
@@ -135,7 +140,7 @@ impl Roots<'_> {
             Lower | Upper => Some(DataType::Text),
             Sum => first().map(|kind| widest(kind, kind)),
             Avg => {
-                first().map(|kind| if kind == DataType::Currency { kind } else { DataType::Float })
+                first().map(|kind| if coerce::has_fraction(kind) { kind } else { DataType::Float })
             }
             Min | Max | Round | Floor | Ceiling | Abs => first(),
             Coalesce => {
@@ -163,7 +168,7 @@ impl Roots<'_> {
 
 /// The type of arithmetic on two numbers.
 pub(super) fn widest(left: DataType, right: DataType) -> DataType {
-    [DataType::Float, DataType::Currency]
+    [DataType::Double, DataType::Float, DataType::Currency]
         .into_iter()
         .find(|wide| [left, right].contains(wide))
         .unwrap_or(DataType::BigInt)

@@ -51,7 +51,7 @@ impl Write {
         sql.push(before).append(self.sql).push(between);
         other.write_head(entity, &mut sql);
         let cells = std::mem::take(&mut other.cells);
-        other.write_cells(entity, cells.into_iter(), sql.push(") SELECT "));
+        other.write_cells(entity, cells.into_iter(), sql.push(" SELECT "));
         sql.push(after);
         Self { sql, ..self }
     }

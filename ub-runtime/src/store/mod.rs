@@ -93,14 +93,26 @@ impl<'tx, E> DataStore<'tx, E> {
     /// A new ID, which no other row of any entity gets.
     ///
     /// # Errors
-    /// If the database fails.
+    /// If the database fails. It is `invalid` for an ID that is `generated`, which a row gets only when
+    /// it is inserted.
     pub fn generate_id(&self) -> Result<Id<E>> {
+        let info = self.with_early_ids()?;
         if self.tx.db().is_remote() {
             let mut state = self.state(None, Values::default());
             self.tx.call("addnew", &mut state)?;
             return Ok(Id::new(state.query.id.unwrap_or_default()));
         }
-        self.tx.transaction.frame(|| self.tx.new_id_for(self.info()?)).map(Id::new)
+        self.tx.transaction.frame(|| self.tx.new_id_for(info)).map(Id::new)
+    }
+
+    /// The entity, unless its rows have no ID before they are inserted.
+    fn with_early_ids(&self) -> Result<&EntityInfo> {
+        let info = self.info()?;
+        if info.generated_id().is_some() {
+            let problem = "the database generates it when a row is inserted, and not before";
+            return Err(info.blame(info.id_attr, crate::Error::invalid(problem)));
+        }
+        Ok(info)
     }
 
     /// Deletes a row, or marks it as deleted if the entity has `safeDelete`.

@@ -87,8 +87,9 @@ impl<E: Entity> DataStore<'_, E> {
     /// Proposes a new row, as `addnew` handlers and the defaults fill it.
     ///
     /// # Errors
-    /// A handler's.
+    /// A handler's. It is `invalid` for an entity whose ID is `generated`, as there is no ID to propose.
     pub fn addnew(&self) -> Result<Proposal<E>> {
+        self.with_early_ids()?;
         let mut state = self.state(None, Values::default());
         self.tx.dispatch("addnew", &mut state, None)?;
         Ok(Proposal {

@@ -1,5 +1,6 @@
 //! The databases of a domain's connections, and what their transactions share.
 
+use super::counters::Sources;
 use super::{Ids, Replica};
 use crate::driver::dialect::TextRules;
 use crate::driver::{Dialect, Pool};
@@ -14,6 +15,7 @@ pub(crate) struct Databases {
     by_connection: Vec<Option<Database>>,
     /// They come from the default connection.
     pub(super) ids: Option<Ids>,
+    pub(super) sources: Sources,
     pub templates: Templates,
     pub(super) scoping: Scoping,
     /// Why only a migration may use them, if a mixin has found that they do not fit the domain.
@@ -68,6 +70,7 @@ impl Databases {
             by_connection.first().and_then(Option::as_ref).map(|main| Ids::new(main.pool.clone()));
         Self {
             templates: Templates::new(&schema),
+            sources: Sources::default(),
             schema,
             by_connection,
             ids,

@@ -9,6 +9,7 @@
 //! next first sends all that is waiting.
 
 mod batch;
+mod counters;
 mod databases;
 mod explain;
 mod format;
@@ -32,15 +33,17 @@ use crate::driver::failure::out_of_time;
 use crate::driver::read_only;
 use crate::error::Cause;
 use crate::limits::CALL_DEPTH;
-use crate::schema::Schema;
+use crate::schema::{EntityId, Schema};
 use crate::{Error, ErrorKind, Result, Session};
 use batch::Batch;
+use counters::Drawn;
 use held::Held;
 use ids::Ids;
 use partitions::Partitions;
 use replica::Replica;
 use slot::Slot;
 use std::cell::{Cell, OnceCell, RefCell};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -61,6 +64,7 @@ pub(crate) struct Transaction {
     effects: RefCell<Vec<Effect>>,
     batch: RefCell<Option<Batch>>,
     held: RefCell<Option<Held>>,
+    drawn: RefCell<BTreeMap<EntityId, Drawn>>,
     /// The connection that it migrates.
     pub migrated: Option<usize>,
     /// When it must have ended, if the session has a time limit.
@@ -97,6 +101,7 @@ impl Transaction {
             effects: RefCell::default(),
             batch: RefCell::default(),
             held: RefCell::default(),
+            drawn: RefCell::default(),
             migrated: None,
         }
     }

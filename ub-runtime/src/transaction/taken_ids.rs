@@ -88,6 +88,9 @@ impl Transaction {
 
     /// Notes the ID that a caller gives a new row.
     pub(crate) fn note_given_id(&self, entity: &EntityInfo, id: i64) {
+        if entity.generated_id().is_some() {
+            return self.pass_over_id(entity, id);
+        }
         let Some((keeper, ids)) = self.keeper_of_ids(entity).zip(self.ids().ok()) else { return };
         if ids.to_come().contains(&id) {
             let mut tables = ids.taken.tables();

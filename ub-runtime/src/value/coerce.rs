@@ -44,6 +44,14 @@ pub(crate) fn check_any(value: &Value) -> Result<(), Problem> {
 /// Checks a value that has the attribute's type already, and gives it the precision of the column.
 #[inline]
 pub(crate) fn fit(value: &mut Value, attribute: &Attribute) -> Result<(), Problem> {
+    // DateTime and Timestamp are one type in Rust, so only the attribute tells which a value is.
+    if matches!(
+        (&value, attribute.data_type),
+        (Value::DateTime(_), DataType::Timestamp)
+            | (Value::Timestamp(_), DataType::DateTime | DataType::Date)
+    ) {
+        *value = to_type(std::mem::take(value), attribute.data_type)?;
+    }
     with_value!(value, own => own.check().and_then(|()| own.fit(attribute)), null => fit_null(attribute))
 }
 
@@ -63,7 +71,7 @@ pub(crate) fn is_comparable(data_type: DataType) -> bool {
 
 /// The decimal places that a stored number of that type has at most.
 pub(crate) fn places(data_type: DataType) -> Option<u32> {
-    with_type!(data_type, T => T::PLACES, unknown => None)
+    with_type!(data_type, T => T::PLACES, unknown => None).filter(|_| data_type != DataType::Double)
 }
 
 /// Whether the type is that of numbers which may have a fraction.

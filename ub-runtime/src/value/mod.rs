@@ -8,7 +8,7 @@ pub mod time;
 mod types;
 
 pub use attr_type::AttrType;
-pub use types::Document;
+pub use types::{Document, Timestamp};
 pub(crate) use types::{to_f64, to_six_places};
 
 use chrono::{DateTime, NaiveDate, Utc};
@@ -29,7 +29,7 @@ pub enum Value {
     Bool(bool),
     /// An `Int`, `BigInt`, `TimeLog`, `ID` or `Entity`.
     Int(i64),
-    /// A `Float`.
+    /// A `Float` or a `Double`.
     Float(f64),
     /// A `Currency`.
     Decimal(Decimal),
@@ -47,6 +47,8 @@ pub enum Value {
     Ids(Vec<i64>),
     /// A `Document`.
     Document(Box<Document>),
+    /// A `Timestamp`.
+    Timestamp(Timestamp),
 }
 
 impl Value {
@@ -91,6 +93,7 @@ impl Value {
     pub fn as_date_time(&self) -> Option<DateTime<Utc>> {
         match self {
             Value::DateTime(instant) => Some(*instant),
+            Value::Timestamp(instant) => Some(instant.get()),
             Value::Date(day) => Some(time::midnight(*day)),
             _ => None,
         }
@@ -104,7 +107,7 @@ impl Value {
     }
 
     /// The value as a request spells it: as [`Value::to_json`] does, but with `true` and `false` for
-    /// flags, and text for amounts that a JSON number would round.
+    /// flags, text for amounts that a JSON number would round, and the fraction of a second.
     pub fn to_request_json(&self) -> Json {
         let special = with_value!(self, own => own.request_json(), null => None);
         special.unwrap_or_else(|| self.to_json())

@@ -13,7 +13,7 @@ use ub_runtime::meta::{Attribute, Entity, Texts};
 use ub_runtime::{Result, Tx};
 
 /// What only a server needs of an entity or attribute.
-const SERVER_KEYS: [&str; 11] = [
+const SERVER_KEYS: [&str; 13] = [
     "privateSettings",
     "mapping",
     "dbKeys",
@@ -22,6 +22,8 @@ const SERVER_KEYS: [&str; 11] = [
     "restrictions",
     "renamedFrom",
     "columnType",
+    "storedAs",
+    "generateIndex",
     "addedBy",
     "connectionName",
     "facts",

@@ -2,7 +2,8 @@
 
 use crate::data_type::{Beyond, Size};
 use crate::extend::Check;
-use crate::{Attribute, DataType, DsType};
+use crate::time_spelling::TimeSpelling;
+use crate::{Attribute, DataType, Dialect, DsType};
 use std::collections::HashMap;
 
 /// The longest `String` that UnityBase makes a column for.
@@ -17,6 +18,8 @@ impl<'a> Check<'a> {
             self.size(attribute);
             self.default_value(attribute);
             self.type_keys(attribute);
+            self.stored_as(attribute);
+            self.generated(attribute);
             if attribute.data_type.traits().beyond == Beyond::AssociatedEntity {
                 self.reference(attribute);
             }
@@ -82,6 +85,47 @@ impl<'a> Check<'a> {
             self.error(&["attributes", name, "dataType"], message)
                 .help("use ID or BigInt, or leave the attribute out");
         }
+    }
+
+    fn stored_as(&mut self, attribute: &Attribute) {
+        let Attribute { name, data_type, stored_as: Some(spelling), .. } = attribute else {
+            return;
+        };
+        let keys = ["attributes", name, "storedAs"];
+        if *data_type != DataType::Timestamp {
+            self.error(&keys, format!("the {data_type} attribute `{name}` cannot have `storedAs`"))
+                .help("only a Timestamp can");
+        } else if TimeSpelling::parse(spelling).is_none() {
+            self.error(&keys, format!("`{spelling}` is no spelling of a time")).help(
+                "write unixSeconds, unixMilliseconds, or `YYYY-MM-DD HH:MM:SS`, which may have a \
+                 `T` for its space, and may go on with `.fff` and then `Z` or `+00:00`",
+            );
+        }
+    }
+
+    fn generated(&mut self, attribute: &Attribute) {
+        let name = attribute.name.as_str();
+        let shares_column = |other: &Attribute| {
+            other.name != name
+                && !self.entity.is_reverse_reference(other)
+                && Dialect::ALL.iter().any(|&dialect| other.shares_column_with(attribute, dialect))
+        };
+        let reason = match attribute.generated {
+            None => return,
+            _ if !self.entity.facts.is_stored => "its entity has no `mStorage`",
+            _ if attribute.added_by.is_some() => "a mixin fills it",
+            _ if attribute.is_computed() || attribute.data_type == DataType::Many => {
+                "it has no column"
+            }
+            _ if attribute.is_multi_lang => "it has a column for each language",
+            _ if attribute.data_type == DataType::Document => "it describes a file",
+            _ if self.entity.attributes.iter().any(shares_column) => {
+                "another attribute has its column"
+            }
+            _ => return,
+        };
+        let message = format!("the database cannot generate `{name}`, as {reason}");
+        self.error(&["attributes", name, "generated"], message);
     }
 
     fn reference(&mut self, attribute: &Attribute) {

@@ -43,6 +43,9 @@ impl Check<'_> {
                     in_words(places)
                 ),
             ),
+            DefaultRule::Number => {
+                require(number.is_some(), "write a number with digits and a point")
+            }
             DefaultRule::Date => require(parsed.is_some(), "use `currentDate` or `maxDate`"),
             DefaultRule::Json => require(
                 serde_json::from_str::<serde_json::Value>(written).is_ok(),

@@ -37,6 +37,7 @@ impl Mixin for ClobTruncateMixin {
         let Some(settings) = check.settings::<ClobTruncate>() else { return };
         for name in settings.attribute_list.keys() {
             let keys = ["mixins", ClobTruncate::NAME, "attributeList", name];
+            check.known_before_insert(&keys, name);
             if check.attribute(&keys, name).is_some_and(|one| !one.data_type.is_text()) {
                 check.error(&keys, format!("`{name}` is not text"));
             }

@@ -28,6 +28,7 @@ fn check_index(name: &str, index: &Extension, check: &mut Check<'_>) {
     let Some(indexed) = &index.attribute else {
         return check.missing(&keys, "a SUFFIXES index", "\"code\"");
     };
+    check.known_before_insert(&keys, indexed);
     if let Some(attribute) = check.attribute(&keys, indexed)
         && (attribute.data_type != DataType::String || attribute.is_computed())
     {

@@ -50,8 +50,10 @@ impl Mixin for TreeMixin {
             check.missing(&keys, "`tree`", "\"parentID\"");
         } else {
             check.id_attribute(&keys, &tree.parent_attr);
+            check.known_before_insert(&keys, &tree.parent_attr);
         }
         let keys = ["mixins", Tree::NAME, "pathAttr"];
+        check.known_before_insert(&keys, &tree.path_attr);
         if check.attribute(&keys, &tree.path_attr).is_some_and(|part| !can_be_in_path(part)) {
             check
                 .error(&keys, format!("`{}` cannot be part of a path", tree.path_attr))

@@ -75,6 +75,7 @@ impl Mixin for UnityMixin {
         }
         let Some(parent) = check.entity_named(&keys, &unity.entity) else { return };
         check_attributes_exist(&unity, parent, check);
+        check_generated(&unity, [entity, parent], check);
         check_copies_are_restricted(&unity, parent, check);
         if check.domain().connection_of(parent) != check.domain().connection_of(entity) {
             let message = format!("the unity parent `{}` is in another connection", parent.name);
@@ -115,6 +116,25 @@ fn check_attributes_exist(unity: &Unity, parent: &Entity, check: &mut Check<'_>)
     }
     for name in unity.defaults.keys() {
         check.attribute_of(parent, &["mixins", Unity::NAME, "defaults", name], name);
+    }
+}
+
+/// A child and its parent share their IDs, so the counter of one table cannot number them.
+fn check_generated(unity: &Unity, both: [&Entity; 2], check: &mut Check<'_>) {
+    for entity in both {
+        if entity.attribute("ID").is_some_and(|id| id.generated.is_some()) {
+            let message = format!(
+                "`unity` shares IDs between tables, but the ID of `{}` is `generated`",
+                entity.name
+            );
+            check.error(&["mixins", Unity::NAME, "entity"], message);
+        }
+    }
+    for name in unity.attribute_list.iter().chain(unity.mapping.values()) {
+        check.known_before_insert(
+            &["mixins", Unity::NAME, "attributeList", name],
+            unity.source_of(name),
+        );
     }
 }
 

@@ -10,6 +10,16 @@ const VISIBLE: &str = "(SELECT oid, relname, relkind FROM pg_class \
      AND relnamespace IN (SELECT oid FROM pg_namespace WHERE nspname = ANY(current_schemas(false))) \
      AND pg_table_is_visible(oid)) t";
 
+/// See [`Tables::other_relations`](crate::driver::dialect::Tables::other_relations).
+pub(super) const OTHER_RELATIONS: &str = "SELECT CASE WHEN pg_table_is_visible(c.oid) THEN relname::text \
+     ELSE nspname || '.' || relname END, \
+     CASE WHEN relkind IN ('v', 'm') THEN 'a view' WHEN relkind = 'f' THEN 'a foreign table' \
+     ELSE 'in a schema outside the search path' END \
+     FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace \
+     WHERE nspname !~ '^(pg_|information_schema$)' AND NOT relispartition \
+     AND (relkind IN ('v', 'm', 'f') OR (relkind IN ('r', 'p') AND NOT pg_table_is_visible(c.oid))) \
+     ORDER BY nspname, relname";
+
 pub(super) fn read(ask: &mut Ask<'_>) -> Result<Catalogue> {
     // The catalogue spells defaults and checks as this setting says.
     ask("SELECT set_config('quote_all_identifiers', 'off', true)")?;
@@ -36,16 +46,25 @@ fn relations(ask: &mut Ask<'_>) -> Result<Catalogue> {
 fn columns(catalogue: &mut Catalogue, ask: &mut Ask<'_>) -> Result<()> {
     let sql = format!(
         "SELECT relname, attname, format_type(atttypid, atttypmod), attnotnull, \
-         pg_get_expr(adbin, adrelid), attgenerated <> '' OR attidentity = 'a' \
+         pg_get_expr(adbin, adrelid), attgenerated <> '' OR attidentity = 'a', attidentity <> '', \
+         (SELECT format_type(typbasetype, typtypmod) FROM pg_type WHERE oid = atttypid AND typtype = 'd') \
          FROM {VISIBLE} JOIN pg_attribute ON attrelid = t.oid AND attnum > 0 AND NOT attisdropped \
          LEFT JOIN pg_attrdef ON adrelid = t.oid AND adnum = attnum ORDER BY t.oid, attnum"
     );
     rows_of_tables(catalogue, ask, &sql, |table, row| {
-        let [name, declared, is_required, default, is_generated] = row else { return };
+        let [name, declared, is_required, default, is_generated, is_counter, base_type] = row
+        else {
+            return;
+        };
         let default = default.as_str().map(str::to_owned);
         let column =
             Column::new(name.to_string(), declared.to_string(), !is_set(is_required), default);
-        table.columns.push(Column { is_generated: is_set(is_generated), ..column });
+        table.columns.push(Column {
+            is_generated: is_set(is_generated),
+            is_counter: is_set(is_counter),
+            base_type: base_type.as_str().map(str::to_owned),
+            ..column
+        });
     })
 }
 

@@ -3,8 +3,9 @@
 use super::values::EPOCH;
 use crate::driver::rows::Decode;
 use crate::value::coerce::{Problem, from_cell};
-use crate::{Error, Value};
-use chrono::{DateTime, Utc};
+use crate::value::time;
+use crate::{Error, Timestamp, Value};
+use chrono::{DateTime, TimeDelta, Utc};
 use diesel::deserialize::FromSql;
 use diesel::pg::{Pg, PgValue};
 use diesel::sql_types::Numeric;
@@ -47,6 +48,12 @@ impl Decoder {
             *oid = cell.get_oid().get();
         }
         *oid
+    }
+
+    fn exact_instant(&mut self, column: usize, cell: PgValue<'_>) -> Option<DateTime<Utc>> {
+        let second = self.instant(column, cell)?;
+        let microseconds = i64::from_be_bytes(cell.as_bytes().try_into().ok()?);
+        Some(second + TimeDelta::microseconds(microseconds.rem_euclid(1_000_000)))
     }
 }
 
@@ -112,8 +119,12 @@ impl Decode for Decoder {
         if let Some(text) = self.text(column, cell) {
             return from_cell(Value::Text(text), wanted);
         }
-        if let Some(instant) = self.instant(column, cell) {
-            return from_cell(Value::DateTime(instant), wanted);
+        if let Some(instant) = self.exact_instant(column, cell) {
+            let value = match wanted {
+                Some(DataType::Timestamp) => Timestamp::new(instant).into(),
+                _ => Value::DateTime(time::whole_seconds(instant)),
+            };
+            return from_cell(value, wanted);
         }
         let (bytes, out_of_range) = (cell.as_bytes(), "the date is out of range");
         let value = match self.oid(column, cell) {

@@ -1,12 +1,13 @@
-//! IDs from UnityBase's sequence `seq_ubmain`, each value of which stands for a hundred.
+//! IDs from UnityBase's sequence `seq_ubmain`, each value of which stands for a hundred, and from
+//! the sequences of single tables.
 
 use super::Postgres;
-use crate::Result;
-use crate::catalogue::{Alteration, Catalogue, Phase};
+use crate::catalogue::{Alteration, Catalogue, Phase, unquoted};
 use crate::dialects::INSTALLATION;
 use crate::driver::Sql;
-use crate::driver::dialect::{IdRequest, Ids, Sequence};
+use crate::driver::dialect::{Ask, Counter, Draw, IdRequest, Ids, Sequence};
 use crate::quoting::{literal, quote};
+use crate::{Result, Value};
 use std::collections::BTreeSet;
 use std::ops::Range;
 
@@ -32,6 +33,34 @@ impl Ids for Postgres {
 
     fn seed_id(&self) -> (&'static str, &'static str) {
         ("nextval('seq_ubmain_by1')", "")
+    }
+
+    /// An identity has a sequence and no default. Any other column has a default, such as `nextval`.
+    fn find_counter(&self, counter: Counter<'_>, ask: &mut Ask<'_>) -> Result<Option<String>> {
+        let (table, column) = (literal(counter.table), literal(&unquoted(counter.column)));
+        let rows = ask(&format!(
+            "SELECT coalesce(pg_get_expr(adbin, adrelid), \
+             'nextval(' || quote_literal(pg_get_serial_sequence({table}, {column})) || ')') \
+             FROM pg_attribute LEFT JOIN pg_attrdef ON adrelid = attrelid AND adnum = attnum \
+             WHERE attrelid = CAST({table} AS regclass) AND attname = {column}"
+        ))?;
+        Ok(rows.iter().flatten().find_map(Value::as_str).map(str::to_owned))
+    }
+
+    /// A row with a given ID does not move the sequence, so the IDs that rows have are left out. To
+    /// move the sequence past them would let any caller use it up.
+    fn draw_ids(&self, draw: &Draw<'_>, ask: &mut Ask<'_>) -> Result<Vec<i64>> {
+        let Draw { counter: Counter { table, column }, source, count, .. } = draw;
+        let rows = ask(&format!(
+            "WITH drawn AS MATERIALIZED (SELECT n, {source} AS id FROM generate_series(1,{count}) n) \
+             SELECT id FROM drawn WHERE (SELECT 1 FROM {table} t WHERE t.{column} = drawn.id LIMIT 1) IS NULL \
+             ORDER BY n"
+        ))?;
+        Ok(rows.iter().flatten().filter_map(Value::as_i64).collect())
+    }
+
+    fn with_drawn_id(&self) -> &'static str {
+        " OVERRIDING SYSTEM VALUE"
     }
 }
 

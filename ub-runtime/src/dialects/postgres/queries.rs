@@ -16,7 +16,9 @@ impl Queries for Postgres {
             // Without this it would compute in the 32 or 16 bits of a column.
             Form::Wide => "CAST({} AS bigint)",
             Form::Dividend | Form::Number => "CAST({} AS numeric)",
-            Form::Exact(_) | Form::PlainJson => "{}",
+            Form::Double => "CAST({} AS double precision)",
+            Form::DoubleAsText => "CAST({} AS text)",
+            Form::Exact(_) | Form::PlainJson | Form::SecondAsTimestamp => "{}",
             Form::WholeSum => "CAST(SUM({}) AS bigint)",
             Form::Average => "round(CAST(AVG({}) AS numeric),6)",
             Form::Round(places) => return format!("round(CAST({{}} AS numeric),{places})").into(),
@@ -36,6 +38,9 @@ impl Queries for Postgres {
             Form::Year => "CAST(EXTRACT(YEAR FROM {}) AS integer)",
             Form::WholeSecond => "date_trunc('second',{})",
             Form::WholeDay | Form::InstantAsDate => "date_trunc('day',{})",
+            Form::TimestampAsText => {
+                r#"(rtrim(rtrim(to_char({},'YYYY-MM-DD"T"HH24:MI:SS.US'),'0'),'.')||'Z')"#
+            }
             Form::InstantAsText => r#"to_char({},'YYYY-MM-DD"T"HH24:MI:SS"Z"')"#,
         })
     }
@@ -154,8 +159,23 @@ fn read_attribute(attribute: &Attribute) -> Cow<'static, str> {
     match &attribute.column_type {
         // A boolean can be cast to `integer`, and to no other number.
         Some(own) if own.starts_with("bool") => cast_to("integer"),
+        Some(own) if reads_as_it_is(own, attribute.data_type) => "{}".into(),
+        // A direct cast would make 0.10000000149 of a `real` that was written as 0.1.
+        Some(_) if attribute.data_type == DataType::Double => {
+            "CAST(CAST({} AS text) AS double precision)".into()
+        }
         None if !is_computed_text => "{}".into(),
         _ => cast_to(computed_type(attribute.data_type)),
+    }
+}
+
+/// Whether a column of that type needs no cast, which would keep its index from being used.
+fn reads_as_it_is(column_type: &str, data_type: DataType) -> bool {
+    match data_type {
+        DataType::Id | DataType::Entity => matches!(column_type, "smallint" | "integer" | "bigint"),
+        DataType::Timestamp => column_type.starts_with("timestamp"),
+        DataType::Double => column_type == "double precision",
+        _ => false,
     }
 }
 

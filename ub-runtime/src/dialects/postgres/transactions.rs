@@ -29,6 +29,8 @@ impl Transactions for Postgres {
         } else {
             "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY".to_owned()
         };
+        // With less, a float loses digits when it is cast to text.
+        sql.push_str("; SET LOCAL extra_float_digits = 1");
         let timeout = begin.statement_timeout.and_then(|limit| self.set_statement_time(limit));
         if timeout.is_some() {
             // To compile a large statement can take minutes, and a time limit does not stop that.

@@ -17,6 +17,8 @@ pub(super) fn computed_type(data_type: DataType) -> &'static str {
     match data_type {
         DataType::Float | DataType::Currency => "numeric",
         DataType::Date | DataType::DateTime => "timestamp",
+        DataType::Timestamp => "timestamp(6) with time zone",
+        DataType::Double => "double precision",
         DataType::Boolean => "integer",
         DataType::Json => "jsonb",
         DataType::Blob => "bytea",
@@ -48,11 +50,15 @@ impl Values for Postgres {
     }
 
     fn column_default(&self, attribute: &Attribute, default: DefaultValue<'_>) -> String {
+        let has_zone = attribute.data_type == DataType::Timestamp
+            && self.column_type(attribute).contains("with time zone");
         match default {
             DefaultValue::Text(text) => literal(text),
             DefaultValue::Number(number) => number.to_owned(),
             DefaultValue::Boolean(flag) if attribute.column_type.is_some() => flag.to_string(),
             DefaultValue::Boolean(flag) => u8::from(flag).to_string(),
+            DefaultValue::CurrentDate if has_zone => "now()".into(),
+            _ if has_zone => "'9999-12-31 00:00:00+00'".into(),
             DefaultValue::CurrentDate => "timezone('utc', now())".into(),
             _ => "'9999-12-31 00:00:00'".into(),
         }
@@ -60,6 +66,10 @@ impl Values for Postgres {
 
     fn bind(&self, value: &Value, data_type: Option<DataType>) -> Bind {
         match value {
+            Value::Null if data_type == Some(DataType::Double) => Bind::Real(None),
+            Value::Float(number) if data_type == Some(DataType::Double) => {
+                Bind::Real(Some(*number))
+            }
             Value::Null if data_type.is_some_and(coerce::has_fraction) => Bind::Numeric(None),
             Value::Null if data_type.is_some_and(DataType::is_date) => Bind::Time(None),
             // A Float's column is a numeric, and a bound float would be cut to 15 digits for it.
@@ -70,6 +80,9 @@ impl Values for Postgres {
             Value::Decimal(number) => Bind::Numeric(Some(*number)),
             Value::Date(day) => Bind::Time(Some(microseconds(time::midnight(*day)))),
             Value::DateTime(instant) => Bind::Time(Some(microseconds(*instant))),
+            Value::Timestamp(instant) => {
+                Bind::Time(Some(instant.get().timestamp_micros() - EPOCH * 1_000_000))
+            }
             _ => Bind::plain(value, data_type),
         }
     }
@@ -85,7 +98,7 @@ impl Values for Postgres {
     /// An array has one type. The items that would be of another equal no stored value.
     fn list_item(&self, value: &Value, data_type: Option<DataType>) -> Option<Bind> {
         match self.bind(value, data_type) {
-            Bind::Real(_) => None,
+            Bind::Real(_) if data_type != Some(DataType::Double) => None,
             Bind::Numeric(_) if data_type.is_some_and(DataType::is_integer) => None,
             bind => Some(bind),
         }

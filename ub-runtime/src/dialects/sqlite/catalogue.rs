@@ -1,14 +1,19 @@
 //! Reads the tables from `sqlite_master` and the pragmas.
 
-use super::statement::checks_in;
+use super::statement::{checks_in, items};
 use crate::Result;
-use crate::catalogue::{Catalogue, Column, ForeignKey, Index, IndexPart, Table};
+use crate::catalogue::{Catalogue, Column, ForeignKey, Index, IndexPart, Table, mentions};
 use crate::driver::dialect::{Ask, is_set, rows_of_tables};
 use std::collections::HashMap;
 
 /// The ordinary tables. A virtual one may need a module that this SQLite lacks.
 const TABLES: &str =
     "(SELECT name FROM sqlite_master WHERE type = 'table' AND sql NOT LIKE 'CREATE VIRTUAL%') t";
+
+/// See [`Tables::other_relations`](crate::driver::dialect::Tables::other_relations).
+pub(super) const OTHER_RELATIONS: &str = "SELECT name, CASE type WHEN 'view' THEN 'a view' \
+     WHEN 'virtual' THEN 'a virtual table' END \
+     FROM pragma_table_list WHERE schema = 'main' AND type <> 'table' ORDER BY name";
 
 pub(super) fn read(ask: &mut Ask<'_>) -> Result<Catalogue> {
     let mut catalogue = tables(ask)?;
@@ -17,6 +22,7 @@ pub(super) fn read(ask: &mut Ask<'_>) -> Result<Catalogue> {
         table.triggers.push(row[0].to_string())
     })?;
     columns(&mut catalogue, ask)?;
+    catalogue.tables.values_mut().for_each(mark_rowid);
     indexes(&mut catalogue, ask)?;
     foreign_keys(&mut catalogue, ask)?;
     Ok(catalogue)
@@ -55,6 +61,18 @@ fn columns(catalogue: &mut Catalogue, ask: &mut Ask<'_>) -> Result<()> {
             table.primary_key.insert(at, name.to_string());
         }
     })
+}
+
+/// A key that is one column of exactly the type `INTEGER` is the table's rowid.
+fn mark_rowid(table: &mut Table) {
+    let ([key], true) = (&table.primary_key[..], has_rowid(table)) else { return };
+    for column in &mut table.columns {
+        column.is_counter = column.name == *key && column.declared.eq_ignore_ascii_case("integer");
+    }
+}
+
+pub(super) fn has_rowid(table: &Table) -> bool {
+    items(&table.sql).is_none_or(|(_, options)| !mentions(&options, "ROWID"))
 }
 
 fn indexes(catalogue: &mut Catalogue, ask: &mut Ask<'_>) -> Result<()> {

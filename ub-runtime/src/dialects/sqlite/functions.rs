@@ -1,10 +1,15 @@
 //! The SQL functions that make SQLite compute as a database with exact numbers and Unicode does.
 
 use super::{clock, like};
+use crate::Timestamp;
 use crate::value::letters::{fold, lower, upper};
+use crate::value::time;
+use chrono::DateTime;
 use diesel::{QueryResult, SqliteConnection};
+use rust_decimal::prelude::ToPrimitive;
 use rust_decimal::{Decimal, RoundingStrategy};
 use serde_json::Value as Json;
+use ub_meta::__private::TimeSpelling;
 
 /// SQLite's own functions know ASCII only, or are not in every build.
 #[allow(unreachable_pub, dead_code)]
@@ -15,6 +20,8 @@ mod declared {
     extern "SQL" {
         fn ubrs_like(text: Nullable<Text>, folded_pattern: Text) -> Nullable<Integer>;
         fn ubrs_fraction(number: Nullable<Double>) -> Nullable<Text>;
+        fn ubrs_double(number: Nullable<Double>) -> Nullable<Text>;
+        fn ubrs_timestamp(stored: Nullable<Text>, shift: Nullable<Integer>) -> Nullable<Text>;
         fn ubrs_lower(text: Nullable<Text>) -> Nullable<Text>;
         fn ubrs_upper(text: Nullable<Text>) -> Nullable<Text>;
         fn ubrs_json_path(json: Nullable<Text>, keys: Text) -> Nullable<Text>;
@@ -56,6 +63,32 @@ fn as_text(number: f64) -> String {
     exact.round_dp_with_strategy(6, RoundingStrategy::MidpointAwayFromZero).normalize().to_string()
 }
 
+/// Spells a number as PostgreSQL does. See `Form::DoubleAsText`.
+fn double_as_text(number: f64) -> String {
+    let scientific = format!("{number:e}");
+    let parts = scientific.split_once('e');
+    match parts.and_then(|(digits, power)| Some((digits, power.parse::<i32>().ok()?))) {
+        Some((digits, power @ (..-4 | 15..))) => format!("{digits}e{power:+03}"),
+        _ => number.to_string(),
+    }
+}
+
+/// A stored time in our spelling, which compares and sorts rightly. A number counts from 1970, and
+/// its point is `shift` places to the left of microseconds. What is no time stays as it is, so that
+/// reading it fails.
+fn timestamp(stored: String, shift: Option<i32>) -> String {
+    let from_number = || {
+        let unit = Decimal::from(10_i64.checked_pow(shift?.unsigned_abs())?);
+        let microseconds = stored.parse::<Decimal>().ok()?.checked_mul(unit)?.floor().to_i64()?;
+        let instant = DateTime::from_timestamp_micros(microseconds)?;
+        time::is_in_range(instant).then(|| Timestamp::new(instant))
+    };
+    match Timestamp::parse(&stored).or_else(from_number) {
+        Some(instant) => instant.stored(TimeSpelling::OURS).to_string(),
+        None => stored,
+    }
+}
+
 /// See `Form::PlainJson`.
 fn plain_json(text: String) -> String {
     fn simplify(value: &mut Json) {
@@ -89,6 +122,10 @@ pub(super) fn register(connection: &mut SqliteConnection) -> QueryResult<()> {
         like::matches(&fold(&in_time(text)?), &pattern).map(i32::from)
     })?;
     ubrs_fraction_utils::register_impl(connection, |number: Option<f64>| number.map(as_text))?;
+    ubrs_double_utils::register_impl(connection, |number: Option<f64>| number.map(double_as_text))?;
+    ubrs_timestamp_utils::register_impl(connection, |stored: Text, shift: Option<i32>| {
+        in_time(stored).map(|stored| timestamp(stored, shift))
+    })?;
     ubrs_lower_utils::register_impl(connection, |text: Text| -> Text {
         Some(in_time(text)?.chars().map(lower).collect())
     })?;

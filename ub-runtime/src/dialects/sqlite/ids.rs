@@ -1,15 +1,16 @@
-//! IDs from a counter in the table `ubrs_id`.
+//! IDs from a counter in the table `ubrs_id`, and from the row numbers of single tables.
 //!
 //! SQLite has no counter that outlives a rollback, and one writer at a time, so a transaction
 //! cannot reserve IDs for good once it has begun. A process therefore reserves a very large block
 //! in a transaction of its own beforehand, and gives the rest back when it closes the database.
 
 use super::Sqlite;
-use crate::catalogue::{Alteration, Catalogue, Phase};
+use crate::catalogue::{Alteration, Catalogue, Phase, mentions, unquoted};
 use crate::dialects::INSTALLATION;
-use crate::driver::dialect::{IdRequest, Ids};
+use crate::driver::dialect::{Ask, Counter, Draw, IdRequest, Ids};
 use crate::driver::{Address, Connection, Sql};
-use crate::{Error, Result};
+use crate::quoting::literal;
+use crate::{Error, Result, Value};
 use std::ops::Range;
 
 /// UnityBase's IDs on SQLite lie between 2^48 and 2^49, and JavaScript is exact below 2^53.
@@ -61,6 +62,28 @@ impl Ids for Sqlite {
 
     fn seed_id(&self) -> (&'static str, &'static str) {
         ("(SELECT next FROM ubrs_id)", ";\nUPDATE ubrs_id SET next = next + 1")
+    }
+
+    /// With `AUTOINCREMENT`, a table also remembers the highest ID that it ever had.
+    fn find_counter(&self, counter: Counter<'_>, ask: &mut Ask<'_>) -> Result<Option<String>> {
+        let Counter { table, column } = counter;
+        let is_table = format!("name = {} COLLATE NOCASE", literal(&unquoted(table)));
+        let statements = ask(&format!("SELECT sql FROM sqlite_master WHERE {is_table}"))?;
+        let highest = format!("coalesce((SELECT max(t.{column}) FROM {table} t),0)");
+        let remembers = statements.iter().any(|row| mentions(&row[0].to_string(), "AUTOINCREMENT"));
+        Ok(Some(if remembers {
+            format!("max({highest},coalesce((SELECT seq FROM sqlite_sequence WHERE {is_table}),0))")
+        } else {
+            highest
+        }))
+    }
+
+    /// The transaction has the database to itself, so the numbers after the highest stay free.
+    fn draw_ids(&self, draw: &Draw<'_>, ask: &mut Ask<'_>) -> Result<Vec<i64>> {
+        let rows = ask(&format!("SELECT {}", draw.source))?;
+        let highest = rows.iter().flatten().find_map(Value::as_i64).map(|own| own.max(draw.last));
+        let next = |step| highest?.checked_add(step);
+        Ok((1..).map_while(next).take(draw.count).collect())
     }
 }
 

@@ -5,11 +5,20 @@ use crate::driver::{Bind, Form, Sql};
 use crate::value::letters::fold;
 use serde_json::Value as Json;
 use std::borrow::Cow;
-use ub_meta::DataType;
+use ub_meta::__private::TimeSpelling;
+use ub_meta::{Attribute, DataType};
 
 impl Queries for Sqlite {
     fn spell(&self, form: Form<'_>) -> Cow<'static, str> {
         Cow::Borrowed(match form {
+            Form::Attribute(own) if own.data_type == DataType::Timestamp => {
+                match TimeSpelling::of(own) {
+                    TimeSpelling::UnixSeconds => "ubrs_timestamp({},6)",
+                    TimeSpelling::UnixMilliseconds => "ubrs_timestamp({},3)",
+                    _ if has_other_writers(own) => "ubrs_timestamp({},NULL)",
+                    _ => "{}",
+                }
+            }
             // Other programs put a space before the time, which sorts before UnityBase's `T`.
             Form::Attribute(own) if own.column_type.is_some() && own.data_type.is_date() => {
                 "replace({},' ','T')"
@@ -19,7 +28,7 @@ impl Queries for Sqlite {
             Form::Attribute(_) | Form::Wide | Form::Exact(_) | Form::OfGroup(_) => "{}",
             Form::Bytes(_) => "octet_length({})",
             Form::StandIn(_) => "coalesce({},NULL)",
-            Form::Dividend => "CAST({} AS REAL)",
+            Form::Dividend | Form::Double => "CAST({} AS REAL)",
             Form::WholeSum => "SUM({})",
             Form::Average => "ubrs_round(AVG({}),6)",
             Form::Round(places) => return format!("ubrs_round({{}},{places})").into(),
@@ -29,6 +38,7 @@ impl Queries for Sqlite {
             Form::Truncated => "CAST({} AS integer)",
             Form::Numeral => "ubrs_numeral({})",
             Form::FractionAsText => "ubrs_fraction({})",
+            Form::DoubleAsText => "ubrs_double({})",
             Form::Text(spelling) => return spelling.to_owned().into(),
             Form::Day => "CAST(strftime('%d',{}) AS integer)",
             Form::Month => "CAST(strftime('%m',{}) AS integer)",
@@ -37,6 +47,8 @@ impl Queries for Sqlite {
             Form::WholeDay => "strftime('%Y-%m-%dT00:00:00Z',{})",
             Form::PlainJson => "ubrs_plain_json({})",
             Form::InstantAsDate => "date({})",
+            Form::SecondAsTimestamp => "replace({},'Z','.000000Z')",
+            Form::TimestampAsText => "(rtrim(rtrim({},'0Z'),'.')||'Z')",
         })
     }
 
@@ -154,6 +166,11 @@ impl Queries for Sqlite {
             _ => format!("value->>{position}"),
         }
     }
+}
+
+/// Whether an attribute's values may be spelt in another way than we spell them.
+fn has_other_writers(attribute: &Attribute) -> bool {
+    attribute.stored_as.is_some() || attribute.column_type.is_some() || attribute.is_computed()
 }
 
 fn list_json(item: Bind) -> Json {

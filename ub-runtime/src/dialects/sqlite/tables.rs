@@ -3,7 +3,7 @@
 use super::{Sqlite, catalogue, ids, rebuild};
 use crate::catalogue::{
     Alteration, Catalogue, Column, ColumnChange, ForeignKey, Phase, SqlType, Table, TableChange,
-    bare, same_name,
+    same_name,
 };
 use crate::driver::dialect::{Ask, Cast, Sequence, Tables};
 use crate::quoting::{literal, quote};
@@ -12,6 +12,10 @@ use crate::{Error, Result};
 impl Tables for Sqlite {
     fn read_catalogue(&self, ask: &mut Ask<'_>) -> Result<Catalogue> {
         catalogue::read(ask)
+    }
+
+    fn other_relations(&self) -> &'static str {
+        catalogue::OTHER_RELATIONS
     }
 
     fn find_table(&self, name: &str) -> String {
@@ -53,7 +57,7 @@ impl Tables for Sqlite {
     }
 
     fn row_place(&self, table: &Table) -> Option<&'static str> {
-        (!bare(&table.sql).ends_with("withoutrowid")).then_some("_rowid_")
+        catalogue::has_rowid(table).then_some("_rowid_")
     }
 
     fn id_sources(&self, found: &Catalogue, is_default: bool, _: Vec<Sequence>) -> Vec<Alteration> {
@@ -62,6 +66,13 @@ impl Tables for Sqlite {
 
     fn create_table(&self, table: &Table) -> String {
         let columns = table.columns.iter().map(|column| {
+            if column.is_counter {
+                // Without `AUTOINCREMENT`, a new row could get the ID of a deleted one, and its trail.
+                return format!(
+                    "{} INTEGER NOT NULL PRIMARY KEY AUTOINCREMENT",
+                    quote(&column.name)
+                );
+            }
             let key = if table.is_keyed_by(&column.name) { " PRIMARY KEY" } else { "" };
             format!("{} {}{key}", quote(&column.name), column.definition())
         });
@@ -104,6 +115,21 @@ impl Tables for Sqlite {
             Cast::TextToInstant => {
                 format!("replace(strftime('%Y-%m-%dT%H:%M:%S', {value}), 'T00:00:00', '')")
             }
+            Cast::ToTimestamp => {
+                // SQLite's own functions would round the fraction to milliseconds.
+                let rest = format!("ltrim(substr({value}, 21), '0123456789')");
+                let digits = format!("substr({value}, 21, length({value}) - 20 - length({rest}))");
+                let second = "strftime('%Y-%m-%dT%H:%M:%S.'";
+                format!(
+                    "(CASE WHEN typeof({value}) <> 'text' THEN NULL WHEN substr({value}, 20, 1) = '.' \
+                     THEN {second}, substr({value}, 1, 19) || {rest}) || substr({digits} || '000000', 1, 6) \
+                     ELSE {second}, {value}) || '000000' END || 'Z')"
+                )
+            }
+            Cast::TimestampToText => format!("(rtrim(rtrim({value}, '0Z'), '.') || 'Z')"),
+            Cast::TimestampToSecond => format!("replace(substr({value}, 1, 19), 'T00:00:00', '')"),
+            Cast::HasFraction => format!("{value} NOT GLOB '*.000000Z'"),
+            Cast::DoubleToText => format!("nullif(quote({value}), 'NULL')"),
             Cast::NumericToText => format!(
                 "CASE typeof({value}) WHEN 'real' THEN rtrim(rtrim(format('%.6f', {value}), '0'), '.') \
                  ELSE CAST({value} AS text) END"

@@ -1,13 +1,14 @@
 //! The data types on SQLite. The names of the column types are UnityBase's.
 
 use super::Sqlite;
-use crate::Value;
 use crate::driver::Bind;
 use crate::driver::dialect::{Batching, Values};
 use crate::quoting::literal;
 use crate::value::{time, to_f64};
+use crate::{Timestamp, Value};
 use chrono::{DateTime, Utc};
 use rust_decimal::prelude::ToPrimitive;
+use ub_meta::__private::TimeSpelling;
 use ub_meta::{Attribute, DataType, DefaultValue};
 
 impl Values for Sqlite {
@@ -22,6 +23,8 @@ impl Values for Sqlite {
             DataType::Currency => "NUMERIC(19, 2)",
             DataType::Boolean => "SMALLINT(1)",
             DataType::Date | DataType::DateTime => "DATETIME",
+            DataType::Timestamp => "TIMESTAMP(6)",
+            DataType::Double => "DOUBLE",
             DataType::Json => "JSON(4000)",
             DataType::Blob => "BLOB",
             _ => "BIGINT",
@@ -29,11 +32,17 @@ impl Values for Sqlite {
         .to_owned()
     }
 
-    fn column_default(&self, _: &Attribute, default: DefaultValue<'_>) -> String {
+    fn column_default(&self, attribute: &Attribute, default: DefaultValue<'_>) -> String {
         match default {
             DefaultValue::Text(text) => literal(text),
             DefaultValue::Number(number) => number.to_owned(),
             DefaultValue::Boolean(flag) => u8::from(flag).to_string(),
+            DefaultValue::CurrentDate if attribute.data_type == DataType::Timestamp => {
+                "strftime('%Y-%m-%dT%H:%M:%f000Z', 'now')".into()
+            }
+            _ if attribute.data_type == DataType::Timestamp => {
+                "'9999-12-31T00:00:00.000000Z'".into()
+            }
             DefaultValue::CurrentDate => "strftime('%Y-%m-%dT%H:%M:%SZ', 'now')".into(),
             _ => "'9999-12-31'".into(),
         }
@@ -50,8 +59,13 @@ impl Values for Sqlite {
             Value::DateTime(instant) => {
                 Bind::Text(Some(time::stored(time::whole_seconds(*instant))))
             }
+            Value::Timestamp(instant) => Bind::plain(&instant.stored(TimeSpelling::OURS), None),
             _ => Bind::plain(value, data_type),
         }
+    }
+
+    fn bind_timestamp(&self, instant: Timestamp, attribute: &Attribute) -> Bind {
+        Bind::plain(&instant.stored(TimeSpelling::of(attribute)), None)
     }
 
     /// The writers of a file are all on its machine.
@@ -72,8 +86,10 @@ impl Values for Sqlite {
     /// An instant is spelt as `Form::WholeSecond` spells the other side.
     fn list_item(&self, value: &Value, data_type: Option<DataType>) -> Option<Bind> {
         Some(match value.as_date_time() {
-            Some(instant) => Bind::Text(Some(time::iso(instant))),
-            None => self.bind(value, data_type),
+            Some(instant) if data_type != Some(DataType::Timestamp) => {
+                Bind::Text(Some(time::iso(instant)))
+            }
+            _ => self.bind(value, data_type),
         })
     }
 

@@ -20,7 +20,7 @@ pub use tables::Policy;
 pub(crate) use tables::{Ask, Cast, Sequence, Tables, is_set, rows_of_tables};
 pub(crate) use text_search::TextSearches;
 pub use text_search::{SearchPart, SearchTerm, TextSearch};
-pub(crate) use transactions::{Begin, IdRequest, Ids, MigrationLock, Transactions};
+pub(crate) use transactions::{Begin, Counter, Draw, IdRequest, Ids, MigrationLock, Transactions};
 pub(crate) use values::{Batching, Values};
 
 use super::{Address, Backend, StatementCache};

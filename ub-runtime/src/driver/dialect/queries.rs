@@ -20,6 +20,8 @@ pub(crate) enum Form<'a> {
     Wide,
     /// Makes a number divide with a fraction.
     Dividend,
+    /// Makes a number compute as a float of 64 bits.
+    Double,
     /// Gives the result of exact arithmetic, which has at most that many decimal places.
     Exact(u32),
     /// The sum of whole numbers, as a whole number.
@@ -38,6 +40,8 @@ pub(crate) enum Form<'a> {
     Numeral,
     /// A number with a fraction as text, to six places and without trailing zeros.
     FractionAsText,
+    /// A Double as the shortest text that reads back as it.
+    DoubleAsText,
     /// One of the spellings of [`TextRules`].
     Text(&'a str),
     /// The value of an expression that is the same in all the rows of a group.
@@ -54,6 +58,10 @@ pub(crate) enum Form<'a> {
     InstantAsDate,
     /// An instant as `2021-05-03T08:00:35Z`.
     InstantAsText,
+    /// What `WholeSecond` or `WholeDay` gives, in the form of a Timestamp.
+    SecondAsTimestamp,
+    /// A Timestamp as `2021-05-03T08:00:35.25Z`.
+    TimestampAsText,
 }
 
 /// How one database must spell what its locale and encoding would otherwise decide. Each spelling has

@@ -9,6 +9,10 @@ pub(crate) type Ask<'a> = dyn FnMut(&str) -> Result<Vec<Vec<Value>>> + 'a;
 pub(crate) trait Tables {
     fn read_catalogue(&self, ask: &mut Ask<'_>) -> Result<Catalogue>;
 
+    /// The query for what holds rows and is no ordinary table that a plain name finds. Each row has a
+    /// name, and what the thing is in words. That is null for a table that is part of another object.
+    fn other_relations(&self) -> &'static str;
+
     /// A query that gives a row if there is a table of that plain name.
     fn find_table(&self, name: &str) -> String;
 
@@ -108,6 +112,15 @@ pub(crate) enum Cast<'a> {
     WithoutZone,
     InstantToText,
     TextToInstant,
+    /// From an instant or a text to a Timestamp.
+    ToTimestamp,
+    TimestampToText,
+    /// From a Timestamp to its whole second, as a DateTime is stored.
+    TimestampToSecond,
+    /// From a Timestamp to the condition that it has a fraction of a second.
+    HasFraction,
+    /// From a Double to a text that reads back as it.
+    DoubleToText,
     TextToJson,
     /// From an exact number to its text, without trailing zeros.
     NumericToText,

@@ -1,5 +1,6 @@
 //! How a database runs transactions, and hands out IDs.
 
+use super::Ask;
 use crate::driver::{Address, Connection, Reading, Sink, Sql};
 use crate::{Error, Result, Value};
 use std::ops::Range;
@@ -102,6 +103,25 @@ pub(crate) struct IdRequest<'a> {
     pub ask: &'a dyn Fn(&Sql) -> Result<Vec<Vec<Value>>>,
 }
 
+/// The column in which a table numbers its own rows.
+#[derive(Clone, Copy)]
+pub(crate) struct Counter<'a> {
+    /// Quoted.
+    pub table: &'a str,
+    /// Quoted.
+    pub column: &'a str,
+}
+
+/// A transaction's need for IDs from a [`Counter`].
+pub(crate) struct Draw<'a> {
+    pub counter: Counter<'a>,
+    /// What [`Ids::find_counter`] gave.
+    pub source: &'a str,
+    pub count: usize,
+    /// The last ID that the transaction drew there. Its row may not be stored yet.
+    pub last: i64,
+}
+
 /// A database hands out IDs in blocks, and never the same ID twice: not to two processes, and not
 /// after a rollback or a crash.
 pub(crate) trait Ids {
@@ -136,4 +156,15 @@ pub(crate) trait Ids {
 
     /// The SQL for a new ID in a migration's `INSERT`, and what must follow that statement.
     fn seed_id(&self) -> (&'static str, &'static str);
+
+    /// The SQL by which a table numbers its rows. None if it has no way to.
+    fn find_counter(&self, counter: Counter<'_>, ask: &mut Ask<'_>) -> Result<Option<String>>;
+
+    /// At most `count` IDs that the table would give its next rows, and that no row has.
+    fn draw_ids(&self, draw: &Draw<'_>, ask: &mut Ask<'_>) -> Result<Vec<i64>>;
+
+    /// What follows the columns of an `INSERT` for the table to take an ID that was drawn so.
+    fn with_drawn_id(&self) -> &'static str {
+        ""
+    }
 }

@@ -1,7 +1,7 @@
 //! How a database holds each data type, and takes the rows to write.
 
-use crate::Value;
 use crate::driver::{Bind, Sql};
+use crate::{Timestamp, Value};
 use chrono::{DateTime, Utc};
 use ub_meta::{Attribute, DataType, DefaultValue};
 
@@ -12,9 +12,14 @@ pub(crate) trait Values {
     /// The default of an attribute's column, as SQL.
     fn column_default(&self, attribute: &Attribute, default: DefaultValue<'_>) -> String;
 
-    /// A value as the database takes it. `data_type` matters for a null only. An instant is bound
+    /// A value as the database takes it. `data_type` matters for a null and a Double. A DateTime is bound
     /// as the lowest stored form of its second.
     fn bind(&self, value: &Value, data_type: Option<DataType>) -> Bind;
+
+    /// A Timestamp as the attribute's column holds it.
+    fn bind_timestamp(&self, instant: Timestamp, _attribute: &Attribute) -> Bind {
+        self.bind(&instant.into(), None)
+    }
 
     /// The present in microseconds, by a clock that all the database's writers share.
     fn clock(&self) -> Bind;

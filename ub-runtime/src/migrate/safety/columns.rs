@@ -103,10 +103,14 @@ impl<'a> Judge<'a> {
         if !keeps_default(pair) {
             draft.column.default.clone_from(&wanted.default);
         }
+        // Where constraints cannot be added, any key of whole numbers serves as a counter.
+        draft.column.is_counter |= wanted.is_counter
+            && old.default.is_none()
+            && self.database.dialect.alters_constraints();
         let Draft { column: new, value } = draft;
         let is_same = value.is_none()
-            && (&new.declared, new.nullable, &new.default)
-                == (&old.declared, old.nullable, &old.default);
+            && (&new.declared, new.nullable, &new.default, new.is_counter)
+                == (&old.declared, old.nullable, &old.default, old.is_counter);
         Ok((!is_same).then_some(ColumnChange::Alter { old, new, value }))
     }
 
@@ -218,6 +222,7 @@ fn keeps_default(pair: &ColumnPair<'_>) -> bool {
     let keeps_type = pair.retyping.is_none();
     let is_left_to_database = pair.wanted.keeps_type && !pair.is_ours;
     match (&pair.found.default, &pair.wanted.default) {
+        (Some(_), _) if pair.wanted.keeps_default && keeps_type => true,
         (Some(found), Some(wanted)) => {
             is_left_to_database || (keeps_type && same_default(found, wanted))
         }

@@ -43,9 +43,22 @@ impl Conversion {
             (Timestamp, Timestamp) => {
                 Self { value: dialect.cast(old, Cast::WithoutZone), misfit: None }
             }
+            (Timestamp, Microseconds) => {
+                let value = dialect.cast(old, Cast::ToTimestamp);
+                let misfit =
+                    Misfit::with_no_nearest(format!("{old} IS NOT NULL AND {value} IS NULL"));
+                Self { value, misfit: Some(misfit) }
+            }
+            (Microseconds, Timestamp) => {
+                let value = dialect.cast(old, Cast::TimestampToSecond);
+                let condition = dialect.cast(old, Cast::HasFraction);
+                Self { misfit: Some(Misfit { condition, nearest: value.clone() }), value }
+            }
             (Bytes | Other, _) => Self::impossible(dialect, old, to),
             (_, Text(size)) => Self::to_text(dialect, old, from, size),
-            (Text(_), Json | Timestamp) => Self::by_parsing(database, table, old, to)?,
+            (Text(_), Json | Timestamp | Microseconds) => {
+                Self::by_parsing(database, table, old, to)?
+            }
             (Text(_), _) if to.is_number() => Self::text_to_number(dialect, old, to),
             _ if from.is_number() && to.is_number() => {
                 let number = dialect.cast(old, Cast::ToNumber(column));
@@ -71,6 +84,8 @@ impl Conversion {
             SqlType::Text(_) => old.to_owned(),
             SqlType::Timestamp => dialect.cast(old, Cast::InstantToText),
             SqlType::Numeric(..) => dialect.cast(old, Cast::NumericToText),
+            SqlType::Microseconds => dialect.cast(old, Cast::TimestampToText),
+            SqlType::AnyNumber => dialect.cast(old, Cast::DoubleToText),
             _ => format!("CAST({old} AS text)"),
         };
         let misfit = size.filter(|_| !SqlType::Text(size).holds(from)).map(|size| Misfit {
@@ -93,6 +108,7 @@ impl Conversion {
     fn by_parsing(database: Database<'_>, table: &Table, old: &str, to: SqlType) -> Result<Self> {
         let (fits, cast): (fn(&str) -> bool, _) = match to {
             SqlType::Json => (is_json, Cast::TextToJson),
+            SqlType::Microseconds => (is_timestamp, Cast::ToTimestamp),
             _ => (is_instant, Cast::TextToInstant),
         };
         let rows = database.ask(&format!(
@@ -116,6 +132,13 @@ fn is_instant(text: &str) -> bool {
     time::parse(text).is_some_and(time::is_in_range)
 }
 
+/// One database would round a seventh decimal place, and the other cut it.
+fn is_timestamp(text: &str) -> bool {
+    let fraction = text.split_once('.').map_or("", |(_, rest)| rest);
+    is_instant(text)
+        && fraction.bytes().take_while(u8::is_ascii_digit).skip(6).all(|digit| digit == b'0')
+}
+
 fn number_misfit(dialect: &dyn Dialect, number: &str, to: SqlType) -> Misfit {
     let (low, high, places) = match to {
         SqlType::Boolean => ("0".to_owned(), "1".to_owned(), 0),
@@ -126,7 +149,11 @@ fn number_misfit(dialect: &dyn Dialect, number: &str, to: SqlType) -> Misfit {
             let nines = "9".repeat(digits as usize);
             (format!("-{nines}"), nines, places)
         }
-        _ => return Misfit { condition: "1=0".into(), nearest: number.to_owned() },
+        // Above this, a float does not hold every whole number.
+        _ => {
+            let condition = format!("{number} NOT BETWEEN -{0} AND {0}", 1_i64 << 53);
+            return Misfit { condition, nearest: number.to_owned() };
+        }
     };
     let rounded = dialect.cast(number, Cast::Rounded(places));
     Misfit {

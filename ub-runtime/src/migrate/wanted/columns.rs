@@ -5,7 +5,7 @@ use crate::catalogue::{Column, Fill, SqlType, Table, same_name};
 use crate::driver::Dialect;
 use crate::migrate::database::Database;
 use crate::schema::EntityInfo;
-use ub_meta::{Attribute, DsType};
+use ub_meta::{Attribute, DataType, DefaultValue, DsType};
 
 /// The table that a migration keeps for an entity. One in another schema is left to its owner.
 pub(in crate::migrate) fn table_of(entity: &EntityInfo, dialect: &dyn Dialect) -> Option<String> {
@@ -46,6 +46,9 @@ pub(in crate::migrate) fn stand_in(
         _ if table.foreign_keys.iter().any(|key| same_name(&key.column, &column.name)) => None,
         SqlType::Text(_) => Some("''".into()),
         own @ SqlType::Timestamp => Some(dialect.typed_literal("1970-01-01", own)),
+        own @ SqlType::Microseconds => {
+            Some(dialect.typed_literal("1970-01-01T00:00:00.000000Z", own))
+        }
         own @ SqlType::Json => Some(dialect.typed_literal("null", own)),
         own @ SqlType::Bytes => Some(dialect.typed_literal("", own)),
         SqlType::Other => None,
@@ -86,9 +89,12 @@ fn column(
     let former =
         attribute.renamed_from.as_ref().map(|old| Attribute::new(old, attribute.data_type));
     let mixins = || database.tx.extensions(entity).filter(|_| attribute.added_by.is_some());
-    let default = mixins()
-        .find_map(|mixin| mixin.column_default(attribute, database.spelling()))
-        .or_else(|| Some(dialect.column_default(attribute, attribute.parsed_default()?)));
+    let generated = (attribute.generated.is_some() && attribute.data_type == DataType::Timestamp)
+        .then_some(DefaultValue::CurrentDate);
+    let default =
+        mixins().find_map(|mixin| mixin.column_default(attribute, database.spelling())).or_else(
+            || Some(dialect.column_default(attribute, attribute.parsed_default().or(generated)?)),
+        );
     let fill = match lang {
         // A new language starts as a copy of the default one.
         Some(_) => {
@@ -101,7 +107,9 @@ fn column(
     Some(Column {
         former_name: former.and_then(|former| column_of(&former, lang, dialect)),
         fill,
-        keeps_type: attribute.column_type.is_some(),
+        keeps_type: attribute.column_type.is_some() || attribute.stored_as.is_some(),
+        keeps_default: attribute.generated.is_some() && attribute.default_value.is_none(),
+        is_counter: attribute.generated.is_some() && attribute.name == "ID",
         ..Column::new(name, dialect.column_type(attribute), attribute.allow_null, default)
     })
 }

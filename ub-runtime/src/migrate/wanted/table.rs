@@ -219,7 +219,7 @@ impl Builder<'_> {
                 if attribute.generate_fk && attribute.joins_on() == "ID" {
                     self.foreign_key(None, &attribute.name, target);
                 }
-                if !self.starts_an_index(&column) {
+                if attribute.generate_index && !self.starts_an_index(&column) {
                     self.index(&format!("IDX_{stem}"), false, vec![(column, false)], &[]);
                 }
             }
@@ -252,7 +252,10 @@ impl Builder<'_> {
     /// Where UnityBase would give the table no primary key, a unique index stands in for ours.
     fn unique_index_for_key(&mut self) {
         let key = &mut self.table.primary_key;
-        if !key.is_empty() && !self.database.dialect.has_primary_key(key) {
+        if !key.is_empty()
+            && self.entity.generated_id().is_none()
+            && !self.database.dialect.has_primary_key(key)
+        {
             let keys = key.drain(..).map(|column| (column, false)).collect();
             self.index(&format!("ubrs_pk_{}", self.entity.name), true, keys, &[]);
         }

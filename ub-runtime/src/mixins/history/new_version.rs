@@ -8,6 +8,7 @@ use crate::extend::{AttrId, CallState, EntityInfo, Node, Origin, Path, Trust, Va
 use crate::{Call, Error, Result, Value};
 use chrono::{DateTime, Utc};
 use std::collections::BTreeSet;
+use ub_meta::Generated;
 
 impl History {
     pub(super) fn split(&self, ctx: &mut Call<'_>) -> Result<()> {
@@ -103,6 +104,7 @@ impl History {
     fn is_loaded(&self, info: &EntityInfo, attr: AttrId) -> bool {
         let has_own_column = attr != info.id_attr
             && info.info(attr).column_owner == attr
+            && info.meta(attr).generated != Some(Generated::Always)
             && !info.meta(attr).is_computed();
         has_own_column
             && (attr == self.record || Some(attr) == info.stamp || !info.is_kept_by_mixin(attr))

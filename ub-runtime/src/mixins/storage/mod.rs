@@ -5,6 +5,7 @@
 
 mod cascade;
 mod links;
+mod odd_values;
 mod owner;
 mod references;
 mod stamps;
@@ -105,10 +106,14 @@ impl Storage {
         }
         ctx.check_values()?;
         info.check_required(&ctx.state().values)?;
-        // The insert may move texts out of the values, but it leaves the IDs that are read below.
-        ctx.insert_row()?;
+        // The insert may move texts out of the values, but it leaves the IDs that the links need.
         if self.has_computed_id {
+            let values = ctx.state().values.clone();
+            ctx.insert_row()?;
+            ctx.state_mut().values = values;
             ctx.state_mut().query.id = computed_id(ctx)?;
+        } else {
+            ctx.insert_row()?;
         }
         self.many.iter().try_for_each(|&attr| links::replace(ctx, attr, true))
     }
@@ -162,23 +167,13 @@ impl Storage {
             attrs.extend(&self.many);
             query = query.selecting(attrs.iter().copied().map(Node::attr));
         }
-        let mut rows = tx.select_for(ctx.state().origin, query)?;
+        let mut rows = odd_values::old_rows(ctx, query, attrs)?;
         if self.has_computed_id && rows.len() > 1 {
             let problem = format!("{} rows have the ID {id}", rows.len());
             return Err(Error::invalid(problem).in_entity(&info.name));
         }
-        let Some(row) = rows.pop() else {
-            return Err(Error::not_found(&info.name, id).with_code(if is_update {
-                28
-            } else {
-                34
-            }));
-        };
-        let mut values = vec![Value::Null; info.attributes.len()];
-        for (attr, value) in attrs.into_iter().zip(row) {
-            values[usize::from(attr)] = value;
-        }
-        Ok(values)
+        let code = if is_update { 28 } else { 34 };
+        rows.pop().ok_or_else(|| Error::not_found(&info.name, id).with_code(code))
     }
 
     #[method]
@@ -252,14 +247,26 @@ pub(super) fn after_latest_deletion(tx: &Tx, info: &EntityInfo) -> Result<Option
     Ok(found.first().and_then(|row| row[0].as_date_time()).map(|latest| latest + time::SECOND))
 }
 
-/// The ID that SQL computes for the row that was just inserted. The row is found by its references.
+/// The ID that SQL computes for the row that was just inserted. The row is found by its references, and
+/// by its other values where those leave a choice.
 fn computed_id(ctx: &Call<'_>) -> Result<Option<i64>> {
     let (tx, info) = (ctx.tx(), ctx.info());
-    let references = ctx.state().values.iter().filter(|entry| entry.value.as_i64().is_some());
-    let same = references
-        .map(|entry| Node::attr(entry.attr).equals(entry.value.clone()))
-        .fold(Node::TRUE, Node::and);
-    let rows =
-        tx.raw().select(tx.query(info).selecting([Node::attr(info.id_attr)]).filtered(same))?;
+    let ids_by = |counts: fn(&Value) -> bool| {
+        let given =
+            ctx.state().values.iter().filter(|entry| entry.lang.is_none() && counts(&entry.value));
+        let same = given
+            .map(|entry| Node::attr(entry.attr).equals(entry.value.clone()))
+            .fold(Node::TRUE, Node::and);
+        let id = Node::attr(info.id_attr);
+        let mut query = tx.query(info).selecting([id.clone()]).filtered(same).limited(2);
+        query.push_order(id, true);
+        tx.raw().select(query)
+    };
+    let mut rows = ids_by(|value| value.as_i64().is_some())?;
+    if rows.len() > 1 {
+        rows = ids_by(|value| {
+            matches!(value, Value::Int(_) | Value::Text(_)) || value.as_date_time().is_some()
+        })?;
+    }
     Ok(rows.first().and_then(|row| row[0].as_i64()))
 }

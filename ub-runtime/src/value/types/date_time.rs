@@ -1,5 +1,6 @@
 //! `DateTime`: `DateTime<Utc>` in Rust, in whole seconds.
 
+use super::Timestamp;
 use crate::Value;
 use crate::value::attr_type::attr_type;
 use crate::value::rules::{Problem, Type};
@@ -8,7 +9,11 @@ use chrono::{DateTime, Utc};
 use std::fmt;
 use ub_meta::{Attribute, DataType};
 
-attr_type!(DateTime<Utc> as DateTime in DateTime, placeholder: time::MAX);
+attr_type!(
+    DateTime<Utc> as DateTime, placeholder: time::MAX,
+    into: |own| Value::DateTime(own),
+    from: Value::DateTime(own) | Value::Timestamp(Timestamp(own)) => Ok(own)
+);
 
 impl Type for DateTime<Utc> {
     fn convert(value: Value, _: DataType) -> Result<Value, Problem> {
@@ -39,6 +44,11 @@ impl Type for DateTime<Utc> {
 
     fn spell(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(&time::iso(*self))
+    }
+
+    /// The fraction is sent along, since the attribute may be a Timestamp.
+    fn request_json(&self) -> Option<serde_json::Value> {
+        Some(Timestamp::new(*self).to_string().into())
     }
 }
 

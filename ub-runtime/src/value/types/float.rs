@@ -1,4 +1,5 @@
-//! `Float`: `f64` in Rust. Its column has 13 digits before the point and 6 after it.
+//! `Float` and `Double`: `f64` in Rust. A Float's column has 13 digits before the point and 6 after
+//! it. A Double's keeps every bit.
 
 use crate::Value;
 use crate::value::attr_type::attr_type;
@@ -18,7 +19,12 @@ impl Type for f64 {
         if let Value::Float(_) = value {
             return Ok(value);
         }
-        let nearest = exact_number(&value).and_then(to_f64);
+        let nearest = match &value {
+            Value::Text(text) if wanted == DataType::Double => {
+                text.trim().parse().ok().filter(|number: &f64| number.is_finite())
+            }
+            other => exact_number(other).and_then(to_f64),
+        };
         nearest.map(Value::Float).ok_or_else(|| mismatch(value.noun(), wanted))
     }
 
@@ -26,7 +32,10 @@ impl Type for f64 {
         if self.is_finite() { Ok(()) } else { Err("the number is not finite".into()) }
     }
 
-    fn fit(&mut self, _: &Attribute) -> Result<(), Problem> {
+    fn fit(&mut self, attribute: &Attribute) -> Result<(), Problem> {
+        if attribute.data_type == DataType::Double {
+            return fit_double(*self, attribute);
+        }
         *self = to_six_places(*self);
         if self.abs() >= 1e13 {
             return Err("the number has more than 13 digits before the point".into());
@@ -44,9 +53,27 @@ impl Type for f64 {
 
     /// A whole number has no point in JSON, as in UnityBase's responses.
     fn response_json(&self) -> Option<Json> {
+        // JSON has no such numbers, and null would say that there is no value.
+        if !self.is_finite() {
+            let sign = if *self < 0.0 { "-" } else { "" };
+            return Some(if self.is_nan() {
+                "NaN".into()
+            } else {
+                format!("{sign}Infinity").into()
+            });
+        }
         let is_whole = self.fract() == 0.0 && self.abs() < 1e15;
         Some(if is_whole { (*self as i64).into() } else { (*self).into() })
     }
+}
+
+/// PostgreSQL's `real` has 32 bits. A number fits if it reads back as it was written.
+fn fit_double(number: f64, attribute: &Attribute) -> Result<(), Problem> {
+    let is_narrow = matches!(attribute.column_type.as_deref(), Some("real" | "float4"));
+    if is_narrow && (number as f32).to_string().parse() != Ok(number) {
+        return Err("the number has more digits than its column, a `real`, keeps".into());
+    }
+    Ok(())
 }
 
 /// The nearest float.

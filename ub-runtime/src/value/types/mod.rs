@@ -17,9 +17,11 @@ mod integer;
 mod json;
 mod many;
 mod text;
+mod timestamp;
 
 pub use document::Document;
 pub(crate) use float::{to_f64, to_six_places};
+pub use timestamp::Timestamp;
 
 /// The first `dataType` of each line is the one that a value has when no attribute says.
 macro_rules! list {
@@ -64,7 +66,7 @@ macro_rules! list {
 list! {
     Bool(bool): Boolean,
     Int(i64): BigInt | Int | TimeLog | Id | Entity,
-    Float(f64): Float,
+    Float(f64): Float | Double,
     Decimal(rust_decimal::Decimal): Currency,
     Text(String): Text | String | Enum,
     Date(chrono::NaiveDate): Date,
@@ -73,4 +75,5 @@ list! {
     Bytes(Vec<u8>): Blob,
     Ids(Vec<i64>): Many,
     Document(crate::Document): Document,
+    Timestamp(crate::Timestamp): Timestamp,
 }

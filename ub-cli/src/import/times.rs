@@ -1,0 +1,95 @@
+//! Finds out from a column's values how it holds its times, where the database has no type for them.
+
+use std::collections::BTreeMap;
+use ub_meta::__private::TimeSpelling;
+use ub_meta::DataType;
+use ub_runtime::__private::{Column, bare};
+use ub_runtime::Value;
+use ub_runtime::extend::time;
+
+/// As seconds, this is in the year 5138. As milliseconds, it is in 1973.
+const FIRST_MILLISECONDS: u64 = 10_u64.pow(11);
+
+/// As milliseconds, this is in the year 5138 too. A larger number counts something smaller.
+const END_OF_MILLISECONDS: u64 = FIRST_MILLISECONDS * 1000;
+
+/// What SQLite's `datetime()` and `CURRENT_TIMESTAMP` give.
+const SQLITE_S_OWN: TimeSpelling = TimeSpelling::Text { separator: ' ', places: 0, zone: "" };
+
+/// What a column holds that is declared for times.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Held {
+    Times(TimeSpelling),
+    /// Numbers that are no Unix seconds or milliseconds, such as nanoseconds.
+    WholeNumbers,
+    /// Such as Julian days.
+    Fractions,
+    /// Texts that are no ISO dates.
+    Texts,
+}
+
+impl Held {
+    /// What most of `values` are. With no values, the column's default tells.
+    pub(super) fn in_column(column: &Column, values: &[Value]) -> Self {
+        let largest = values.iter().filter_map(Value::as_i64).map(i64::unsigned_abs).max();
+        // Some programs leave out a fraction that is zero, so only the shortest one is always there.
+        let fewest_places = values.iter().filter_map(Value::as_str).map(places).min().unwrap_or(0);
+        let mut counts = BTreeMap::new();
+        for value in values {
+            let held = match (value, largest) {
+                (Value::Int(_), Some(END_OF_MILLISECONDS..)) => Self::WholeNumbers,
+                (Value::Int(_), Some(FIRST_MILLISECONDS..)) => {
+                    Self::Times(TimeSpelling::UnixMilliseconds)
+                }
+                (Value::Int(_), _) => Self::Times(TimeSpelling::UnixSeconds),
+                (Value::Float(_), _) => Self::Fractions,
+                (Value::Text(text), _) if time::parse(text).is_some() => {
+                    Self::Times(spelling_of(text, fewest_places))
+                }
+                _ => Self::Texts,
+            };
+            *counts.entry(held).or_insert(0_usize) += 1;
+        }
+        let most = counts.into_iter().max_by_key(|&(_, count)| count).map(|(held, _)| held);
+        most.unwrap_or_else(|| Self::Times(spelling_of_default(column)))
+    }
+
+    pub(super) fn data_type(self) -> DataType {
+        match self {
+            Self::Times(_) => DataType::Timestamp,
+            Self::WholeNumbers => DataType::BigInt,
+            Self::Fractions => DataType::Double,
+            Self::Texts => DataType::Text,
+        }
+    }
+}
+
+fn places(text: &str) -> usize {
+    let fraction = text.split_once('.').map_or("", |(_, rest)| rest);
+    fraction.bytes().take_while(u8::is_ascii_digit).take(9).count()
+}
+
+fn spelling_of(text: &str, places: usize) -> TimeSpelling {
+    let time = text.get("YYYY-MM-DD".len()..).unwrap_or_default();
+    let zone = match time {
+        _ if time.ends_with('Z') => "Z",
+        _ if time.contains(['+', '-']) => "+00:00",
+        _ => "",
+    };
+    TimeSpelling::Text { separator: if time.starts_with('T') { 'T' } else { ' ' }, places, zone }
+}
+
+fn spelling_of_default(column: &Column) -> TimeSpelling {
+    let default = bare(column.default.as_deref().unwrap_or_default());
+    match (default.contains("unixepoch") || default.contains("'%s'"), default.contains("1000")) {
+        (true, true) => TimeSpelling::UnixMilliseconds,
+        (true, false) => TimeSpelling::UnixSeconds,
+        (false, _) => {
+            let places = if default.contains("%f") { 3 } else { 0 };
+            match default.split_once("%Y-%m-%d").and_then(|(_, rest)| rest.split_once('\'')) {
+                Some((time, _)) => spelling_of(&format!("YYYY-MM-DD{time}"), places),
+                None => SQLITE_S_OWN,
+            }
+        }
+    }
+}
