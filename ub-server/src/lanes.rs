@@ -4,6 +4,7 @@
 //! Of the others, only some may be held for long. A batch that only reads need not wait for one of
 //! those: it gets a short time on a further connection, and waits only if that was not enough.
 
+use std::pin::pin;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
@@ -12,6 +13,11 @@ use ub_runtime::{Db, Error, ErrorKind, Result, Session, Tx};
 
 /// How long a batch may run that does not have the right to run for long.
 const SHORT: Duration = Duration::from_millis(300);
+
+/// The pause before each short try of a read. On a busy machine even a small one can miss its time, and
+/// should not then have to wait behind all the slow batches.
+const PAUSES: [Duration; 4] =
+    [Duration::ZERO, Duration::from_secs(1), Duration::from_secs(4), Duration::from_secs(16)];
 
 pub(crate) struct Lanes {
     /// Each batch that runs has one of these.
@@ -69,16 +75,26 @@ impl Lanes {
         if let Some(permits) = take_now(needed) {
             return attempt(permits, left()).await;
         }
-        if may_only_read {
-            let permits = wait_for(&[&self.running], left()).await?;
+        // A read joins this queue after its first short try, and keeps its place during the others.
+        let mut turn = pin!(async { wait_for(needed, left()).await });
+        for pause in PAUSES.into_iter().filter(|_| may_only_read) {
+            let short_turn = async {
+                if !pause.is_zero() {
+                    tokio::time::sleep(pause).await;
+                }
+                wait_for(&[&self.running], left()).await
+            };
+            let permits = tokio::select! {
+                permits = &mut turn, if !pause.is_zero() => return attempt(permits?, left()).await,
+                permits = short_turn => permits?,
+            };
             let begun = Instant::now();
             match attempt(permits, SHORT.min(left())).await {
                 Err(error) if error.kind() == ErrorKind::Limit && begun.elapsed() >= SHORT => {}
                 outcome => return outcome,
             }
         }
-        let permits = wait_for(needed, left()).await?;
-        attempt(permits, left()).await
+        attempt(turn.await?, left()).await
     }
 }
 

@@ -126,6 +126,16 @@ fn a_short_read_is_answered_while_long_batches_wait_for_their_turn(env: &Env) ->
             [200; 2]
         );
 
+        // This one is held up past its short time once, and passes when it is tried again.
+        let hiccup = ub_tests::Hold::begin();
+        let held_up =
+            json!([merged(select("shop_tag"), json!({"hold": hiccup.0})), select("shop_tag")]);
+        let unlucky = scope.spawn(|| client.ubql(held_up).status);
+        hiccup.wait_for_a_call();
+        std::thread::sleep(Duration::from_millis(400));
+        drop(hiccup);
+        assert_eq!(unlucky.join().unwrap(), 200);
+
         // This one needs more than the short time, so it runs again when the writers are done.
         let reader = scope.spawn(|| client.ubql(vec![pause(100); 6].into()).status);
         std::thread::sleep(Duration::from_millis(1000));
