@@ -1,8 +1,8 @@
 //! Turns a column into an attribute: its type, its default and its mapping.
 
 use super::Importer;
+use super::held::Held;
 use super::keys::id_column;
-use super::times::Held;
 use ub_meta::{Attribute, AttributeMapping, DataType, Generated};
 use ub_runtime::__private::{Column, SqlType, Table, bare};
 
@@ -17,17 +17,17 @@ impl Importer<'_> {
     }
 
     fn held(&self, column: &Column, table: &Table) -> Option<Held> {
-        self.times.get(&(&table.name, &column.name)).copied()
+        self.held.get(&(&table.name, &column.name)).copied()
     }
 
     /// The attribute's type and size, and whether UnityBase would give it exactly this column.
     fn data_type(&self, column: &Column, table: &Table) -> (DataType, Option<u32>, bool) {
         let declared = column.declared.to_ascii_lowercase();
-        let base = column.base_type.as_ref().unwrap_or(&declared);
+
         let is_flag = table.checks.iter().any(|check| check.is_flag_of(&column.name));
         let is_loose = self.database.has_loose_types();
         let is_ours = self.is_ours(table);
-        match column.value_type() {
+        match column.sql_type() {
             SqlType::Boolean | SqlType::Integer(16) if is_flag && !column.nullable => {
                 (DataType::Boolean, None, !declared.starts_with("bool") && column.default.is_some())
             }
@@ -49,14 +49,14 @@ impl Importer<'_> {
             SqlType::Numeric(digits, places @ ..=2) => {
                 (DataType::Currency, None, (digits, places) == (17, 2))
             }
-            SqlType::AnyNumber if is_loose || !base.starts_with("numeric") => {
-                (DataType::Double, None, is_loose || base != "real")
+            SqlType::AnyNumber if is_loose || !declared.starts_with("numeric") => {
+                (DataType::Double, None, is_loose || declared != "real")
             }
             kind @ (SqlType::Numeric(..) | SqlType::AnyNumber) => {
                 (DataType::Float, None, kind == SqlType::Numeric(13, 6))
             }
-            SqlType::Timestamp if base == "date" => (DataType::Date, None, false),
-            SqlType::Timestamp if is_ours && !base.contains("with time zone") => {
+            SqlType::Timestamp if declared == "date" => (DataType::Date, None, false),
+            SqlType::Timestamp if is_ours && !declared.contains("with time zone") => {
                 (DataType::DateTime, None, true)
             }
             SqlType::Microseconds if is_ours || !is_loose => (DataType::Timestamp, None, true),
@@ -65,7 +65,9 @@ impl Importer<'_> {
             }
             SqlType::Json => (DataType::Json, None, declared != "json" || is_loose),
             SqlType::Bytes => (DataType::Blob, None, true),
-            SqlType::Other => (DataType::Text, None, false),
+            SqlType::Other => {
+                (self.held(column, table).map_or(DataType::Text, Held::data_type), None, false)
+            }
         }
     }
 
@@ -73,8 +75,14 @@ impl Importer<'_> {
         let (data_type, size, is_usual) = self.data_type(column, table);
         let mut attribute = Attribute::new(name, data_type);
         attribute.size = size;
-        if !is_usual || column.base_type.is_some() {
-            let declared = if column.declared.is_empty() { "text" } else { &column.declared };
+        // Without a `columnType`, a migration would put the usual type in place of a domain.
+        if !is_usual || column.has_domain() {
+            let declared = match (column.declared.as_str(), data_type) {
+                ("", DataType::BigInt) => "bigint",
+                ("", DataType::Double) => "double precision",
+                ("", _) => "text",
+                (own, _) => own,
+            };
             attribute.column_type = Some(declared.to_owned());
         }
         if let (DataType::Timestamp, false, Some(Held::Times(spelling))) =

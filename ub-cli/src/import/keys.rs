@@ -7,7 +7,7 @@ use ub_runtime::__private::{Column, ForeignKey, SqlType, Table};
 pub(super) const KEY_INDEX_PREFIX: &str = "ubrs_pk_";
 
 pub(super) fn is_integer(column: &Column) -> bool {
-    matches!(column.value_type(), SqlType::Integer(_))
+    matches!(column.sql_type(), SqlType::Integer(_))
 }
 
 fn is_numbered(column: &Column) -> bool {
@@ -28,7 +28,7 @@ pub(super) fn id_column(table: &Table) -> Option<&Column> {
         [] => table.columns.iter().find(|column| is_numbered(column)),
         _ => None,
     };
-    column.filter(|column| is_integer(column))
+    column.filter(|column| is_integer(column) && !column.is_computed())
 }
 
 pub(super) fn foreign_key_on<'a>(table: &'a Table, column: &str) -> Option<&'a ForeignKey> {

@@ -6,20 +6,20 @@
 
 mod column;
 mod constraints;
+mod held;
 mod keys;
 mod layout;
 mod mixins;
 mod table;
-mod times;
 
 use crate::model::{IfMissing, existing};
 use crate::output::{self, Outcome, fail};
 use clap::Args;
+use held::Held;
 use layout::layout;
 use serde_json::json;
 use std::collections::{BTreeMap, HashMap};
 use std::path::PathBuf;
-use times::Held;
 use ub_runtime::__private::{FoundDatabase, SqlType, Table};
 
 #[derive(Args)]
@@ -40,8 +40,8 @@ struct Importer<'a> {
     tables: BTreeMap<String, (&'a Table, String)>,
     /// A database may have lost the letter case of the names that mixins look for.
     proper_case: HashMap<String, String>,
-    /// What each column for times holds, by the names of its table and itself, if types are loose.
-    times: HashMap<(&'a str, &'a str), Held>,
+    /// What each column holds whose type does not tell, by the names of its table and itself.
+    held: HashMap<(&'a str, &'a str), Held>,
 }
 
 /// Names that differ only in letter case and underscores can become the same name in Rust.
@@ -69,7 +69,7 @@ impl<'a> Importer<'a> {
         let mut importer = Importer {
             database,
             is_ours: database.has_our_ids(),
-            times: HashMap::new(),
+            held: HashMap::new(),
             tables: BTreeMap::new(),
             proper_case: known.map(|name| (name.to_lowercase(), name)).collect(),
         };
@@ -84,18 +84,21 @@ impl<'a> Importer<'a> {
             {
                 let name = importer.name(&table.name, false, &mut taken);
                 importer.tables.insert(key.clone(), (table, name));
-                importer.look_at_times(table)?;
+                importer.look_at_values(table)?;
             }
         }
         Ok(importer)
     }
 
-    fn look_at_times(&mut self, table: &'a Table) -> ub_runtime::Result<()> {
+    fn look_at_values(&mut self, table: &'a Table) -> ub_runtime::Result<()> {
         for column in table.columns.iter().filter(|_| self.database.has_loose_types()) {
-            if matches!(column.sql_type(), SqlType::Timestamp | SqlType::Microseconds) {
-                let held = Held::in_column(column, &self.database.some_values(table, column)?);
-                self.times.insert((&table.name, &column.name), held);
-            }
+            let values = || self.database.some_values(table, column);
+            let held = match column.sql_type() {
+                SqlType::Timestamp | SqlType::Microseconds => Held::for_times(column, &values()?),
+                _ if column.declared.is_empty() => Held::without_type(&values()?),
+                _ => continue,
+            };
+            self.held.insert((&table.name, &column.name), held);
         }
         Ok(())
     }

@@ -39,6 +39,13 @@ impl Importer<'_> {
         for (column, name) in table.columns.iter().zip(&names) {
             if name == "ID" {
                 entity.attributes.extend(self.id_attribute(column, table));
+            } else if let Some(twin) =
+                table.column(&column.name).filter(|own| own.name != column.name)
+            {
+                output::warning(&format!(
+                    "{}.{} is left out, as only its letter case tells it from {}",
+                    table.name, column.name, twin.name
+                ));
             } else if !added_by_mixins.contains(&name.as_str()) {
                 entity.attributes.push(self.value_or_reference(name, column, table));
             }

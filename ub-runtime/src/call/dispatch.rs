@@ -5,13 +5,11 @@ use super::table::{Phase, STANDARD_METHODS, Shape};
 use super::wiring::{Owner, Pipeline, Step};
 use super::{Call, CallState};
 use crate::driver::{Reader, Sink};
-use crate::limits::HIGHEST_GIVEN_ID;
-use crate::query::Trust;
+
 use crate::transaction::{Next, in_batch};
 
 use crate::schema::{EntityId, EntityInfo};
 use crate::{Error, ErrorKind, Result, Tx, Value};
-use ub_meta::Generated;
 
 impl Tx {
     pub(crate) fn pipeline(&self, entity: EntityId, method: &str) -> Result<&Pipeline> {
@@ -158,25 +156,6 @@ impl Tx {
         })
     }
 
-    /// Gives a new row its ID, or checks the one that it was given.
-    #[inline]
-    fn settle_id(&self, entity: &EntityInfo, shape: Shape, state: &mut CallState) -> Result<()> {
-        match (shape, state.query.id) {
-            // A table's own counter cannot keep an ID for a row that may never come.
-            (Shape::AddNew, None) if entity.generated_id().is_some() => {}
-            (Shape::Insert | Shape::AddNew, None) => {
-                state.query.id = Some(self.new_id_for(entity)?);
-                state.progress.is_id_drawn = true;
-            }
-            (Shape::Insert, Some(id)) => {
-                check_given_id(entity, id, state.query.trust)?;
-                self.transaction.note_given_id(entity, id);
-            }
-            _ => {}
-        }
-        Ok(())
-    }
-
     /// Runs implementations of a method, until one prevents the rest.
     fn body(
         &self,
@@ -270,21 +249,6 @@ impl Tx {
                 .map_err(|error| self.blame_column(&state.query, error))
         })
     }
-}
-
-#[inline]
-fn check_given_id(entity: &EntityInfo, id: i64, trust: Trust) -> Result<()> {
-    let error = match entity.generated_id() {
-        Some(Generated::Always) => {
-            Error::invalid("the database generates it, so it cannot be given")
-        }
-        // SQLite counts on from the highest ID, so a very high one would leave no room for others.
-        Some(_) if trust == Trust::Client && id > HIGHEST_GIVEN_ID => {
-            Error::value(format!("a given ID can be at most {HIGHEST_GIVEN_ID}"))
-        }
-        _ => return Ok(()),
-    };
-    Err(entity.blame(entity.id_attr, error))
 }
 
 impl Step {

@@ -14,6 +14,7 @@ mod gate;
 mod locals;
 mod migration;
 mod nested;
+mod new_id;
 mod raw;
 mod read_back;
 mod remote;

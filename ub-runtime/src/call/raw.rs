@@ -4,7 +4,7 @@ use crate::driver::{Reading, Sql};
 use crate::query::{Comparison, Node, Query};
 use crate::schema::{AttrId, EntityInfo, Spelling, Values};
 use crate::sql::Rows;
-use crate::{AttrType, Error, Result, Tx, Value};
+use crate::{Error, Result, Tx, Value};
 
 /// How many rows [`Raw::for_each_chunk`] reads at a time.
 const CHUNK: u64 = 1000;
@@ -21,40 +21,6 @@ impl Tx {
     /// The way to the tables past every handler and rule, for a mixin.
     pub fn raw(&self) -> Raw<'_> {
         Raw(self)
-    }
-
-    /// A new ID for a row of `entity`, from its `pkGenerator` if it has one.
-    pub(crate) fn new_id_for(&self, entity: &EntityInfo) -> Result<i64> {
-        if entity.generated_id().is_some() {
-            return self.transaction.draw_id(entity);
-        }
-        if entity.mapping.is_empty() {
-            return self.transaction.next_id_for(entity);
-        }
-        let dialect = self.transaction.dialect_of(entity.connection)?;
-        let generator =
-            entity.mapping_for(dialect.name()).and_then(|own| own.pk_generator.as_deref());
-        let text = match generator {
-            Some(sql) if sql.contains(char::is_whitespace) => {
-                Some(sql.trim_end_matches(';').to_owned())
-            }
-            Some(sequence) => {
-                dialect.next_in_sequence(sequence).map(|next| format!("SELECT {next}"))
-            }
-            None => None,
-        };
-        let Some(text) = text else { return self.transaction.next_id_for(entity) };
-        let (preparation, select) = text.rsplit_once(';').unwrap_or(("", &text));
-        if !preparation.is_empty() {
-            self.transaction
-                .writing(entity.connection, |connection| connection.script(preparation))?;
-        }
-        let rows =
-            self.transaction.sequence_rows(entity.connection, &Sql::from_text(dialect, select))?;
-        let id = rows.into_iter().flatten().next().and_then(|value| i64::from_value(value).ok());
-        id.ok_or_else(|| {
-            Error::database("its `pkGenerator` gave no whole number").in_entity(&entity.name)
-        })
     }
 }
 

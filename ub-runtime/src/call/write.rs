@@ -1,6 +1,7 @@
 //! What a mixin that stores rows does with the values of a call.
 
 use super::{Call, CallState, Tx};
+use crate::catalogue::SqlType;
 use crate::query::Node;
 use crate::schema::{EntityInfo, Entry};
 use crate::sql::{Rows, Target, Write};
@@ -135,6 +136,14 @@ fn check_value(entry: &mut Entry, info: &EntityInfo, domain: &Domain) -> Result<
     entry.lang.as_deref().map_or(Ok(()), |lang| info.check_lang(attr, lang))?;
     coerce::fit(&mut entry.value, meta)
         .map_err(|problem| info.blame(attr, Error::value(problem)))?;
+    if domain.strict
+        && let Some(declared) = &meta.column_type
+        && is_rounded_by(declared, &entry.value)
+    {
+        let problem =
+            format!("the number has more decimal places than its column's type, `{declared}`");
+        return Err(info.blame(attr, Error::value(problem)));
+    }
     if let (DataType::Enum, Value::Text(code)) = (meta.data_type, &entry.value)
         && let Some(codes) =
             meta.enum_group.as_ref().and_then(|group| domain.enum_groups.get(group))
@@ -145,6 +154,16 @@ fn check_value(entry: &mut Entry, info: &EntityInfo, domain: &Domain) -> Result<
         );
     }
     Ok(())
+}
+
+/// Whether a column of that type would round the value.
+fn is_rounded_by(column_type: &str, value: &Value) -> bool {
+    let number = match value {
+        Value::Float(_) | Value::Decimal(_) => value.to_string(),
+        _ => return false,
+    };
+    let places = number.split_once('.').map_or(0, |(_, rest)| rest.trim_end_matches('0').len());
+    matches!(SqlType::parse(column_type), SqlType::Numeric(_, kept) if places > kept as usize)
 }
 
 impl Tx {

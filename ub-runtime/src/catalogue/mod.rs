@@ -14,6 +14,8 @@ pub(crate) use change::{Alteration, ColumnChange, Phase, TableChange};
 pub use expression::bare;
 pub(crate) use expression::{inside, mentions, same_default, tokens, unquoted, with_name};
 pub use sql_type::SqlType;
+#[cfg(feature = "postgres")]
+pub(crate) use table::ColumnDomain;
 pub use table::{Check, Column, ForeignKey, Index, Table};
 pub(crate) use table::{Fill, IndexPart};
 

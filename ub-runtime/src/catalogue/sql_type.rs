@@ -21,7 +21,7 @@ pub enum SqlType {
 
 impl SqlType {
     /// Reads a type as any of the databases declares it.
-    pub(super) fn parse(declared: &str) -> Self {
+    pub(crate) fn parse(declared: &str) -> Self {
         let declared = declared.to_ascii_lowercase();
         let (name, rest) = declared.split_once('(').unwrap_or((&declared, ""));
         let sizes: Vec<u32> =

@@ -37,8 +37,8 @@ pub struct Column {
     pub is_generated: bool,
     /// Whether the database numbers the rows in it: it is an identity, or SQLite's rowid.
     pub is_counter: bool,
-    /// The type that its domain is made from, if its type is one.
-    pub base_type: Option<String>,
+    /// What its type says, if that is a domain.
+    pub(crate) domain: Option<ColumnDomain>,
     /// As [`Table::former_name`].
     pub(crate) former_name: Option<String>,
     /// For a wanted column, what the rows that are there get when it is added.
@@ -47,6 +47,16 @@ pub struct Column {
     pub(crate) keeps_type: bool,
     /// For a wanted column, whether the metadata leaves its default to the database.
     pub(crate) keeps_default: bool,
+}
+
+/// A type that is made from another, with a default and constraints of its own.
+#[derive(Clone, Debug)]
+#[cfg_attr(not(feature = "postgres"), allow(dead_code))]
+pub(crate) struct ColumnDomain {
+    /// The type as SQL, past any further domains.
+    pub base: String,
+    pub is_required: bool,
+    pub default: Option<String>,
 }
 
 #[derive(Clone, Debug)]
@@ -119,7 +129,7 @@ impl Column {
             default,
             is_generated: false,
             is_counter: false,
-            base_type: None,
+            domain: None,
             former_name: None,
             fill: None,
             keeps_type: false,
@@ -131,9 +141,28 @@ impl Column {
         SqlType::parse(&self.declared)
     }
 
-    /// The type of its values, which for a domain is that of the domain's base.
-    pub fn value_type(&self) -> SqlType {
-        SqlType::parse(self.base_type.as_ref().unwrap_or(&self.declared))
+    /// Takes what its domain says as its own type, default and nullability.
+    pub(crate) fn unfold_domain(&mut self) {
+        if let Some(domain) = self.domain.clone() {
+            self.declared = domain.base;
+            self.nullable &= !domain.is_required;
+            self.default = self.default.take().or(domain.default);
+        }
+    }
+
+    /// Whether the database declares it with a domain.
+    pub fn has_domain(&self) -> bool {
+        self.domain.is_some()
+    }
+
+    /// Whether its domain refuses null, though the column itself does not.
+    pub(crate) fn is_required_by_domain(&self) -> bool {
+        self.domain.as_ref().is_some_and(|domain| domain.is_required)
+    }
+
+    pub(crate) fn has_any_default(&self) -> bool {
+        self.default.is_some()
+            || self.domain.as_ref().is_some_and(|domain| domain.default.is_some())
     }
 
     /// Whether the database computes it from other columns.

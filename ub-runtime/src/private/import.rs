@@ -20,8 +20,13 @@ impl FoundDatabase {
         address.keeps_journal = true;
         let (mut connection, dialect) = (Connection::open(&address)?, address.dialect);
         check_format(&mut connection)?;
-        let catalogue =
+        let mut catalogue =
             dialect.read_catalogue(&mut |sql| connection.rows(&Sql::from_text(dialect, sql)))?;
+        catalogue
+            .tables
+            .values_mut()
+            .flat_map(|table| &mut table.columns)
+            .for_each(Column::unfold_domain);
         Ok(Self { catalogue, connection: connection.into(), dialect })
     }
 
@@ -45,11 +50,13 @@ impl FoundDatabase {
             .collect())
     }
 
-    /// Up to a thousand of a column's values that are not null.
+    /// Up to a thousand of a column's values that are not null. A long one is an empty text.
     pub fn some_values(&self, table: &Table, column: &Column) -> Result<Vec<Value>> {
         let (table, column) = (table.stored(), column.stored());
+        // No more than a time's text is needed of each, and a column may hold whole files.
+        let start = format!("CASE WHEN length({column}) > 100 THEN '' ELSE {column} END");
         let rows = self
-            .rows(&format!("SELECT {column} FROM {table} WHERE {column} IS NOT NULL LIMIT 1000"))?;
+            .rows(&format!("SELECT {start} FROM {table} WHERE {column} IS NOT NULL LIMIT 1000"))?;
         Ok(rows.into_iter().flatten().collect())
     }
 

@@ -271,6 +271,14 @@ impl Rows {
         })
     }
 
+    /// Each whole number of each row, with its attribute.
+    pub(crate) fn whole_numbers(&self) -> impl Iterator<Item = (AttrId, i64)> {
+        self.columns.iter().cycle().zip(&self.cells).filter_map(|(&(attr, _), cell)| match cell {
+            Bind::Int(number) => Some((attr, (*number)?)),
+            _ => None,
+        })
+    }
+
     /// The IDs that the rows give for each reference.
     pub(crate) fn references(&self, entity: &EntityInfo) -> Vec<(AttrId, Vec<i64>)> {
         let mut references = Vec::new();

@@ -1,6 +1,7 @@
 //! Finds out what a violated constraint is about.
 
 use super::Transaction;
+use crate::catalogue::SqlType;
 use crate::driver::{Dialect, Sql};
 use crate::error::Cause;
 use crate::schema::{AttrId, EntityInfo};
@@ -22,6 +23,9 @@ pub(super) fn failed_write(tx: &Transaction, rows: &Rows, error: Error) -> Error
         }
         _ => name_columns(entity, rows.dialect, error),
     };
+    if error.kind() == ErrorKind::Value && error.attribute().is_none() {
+        return too_wide(entity, rows).unwrap_or(error);
+    }
     if error.kind() == ErrorKind::Unique && error.attribute().is_none_or(|name| name == "ID") {
         tx.forget_taken_ids(entity);
     }
@@ -34,6 +38,22 @@ pub(super) fn failed_write(tx: &Transaction, rows: &Rows, error: Error) -> Error
         Some((attr, _)) => entity.blame(attr, error),
         None => error,
     }
+}
+
+/// The error for a number that its column has too few bits for. The database does not say which it was.
+fn too_wide(entity: &EntityInfo, rows: &Rows) -> Option<Error> {
+    rows.whole_numbers().filter(|_| !rows.dialect.has_loose_types()).find_map(|(attr, number)| {
+        let declared = entity.meta(attr).column_type.as_ref()?;
+        let SqlType::Integer(bits) = SqlType::parse(declared) else { return None };
+        let is_ours = attr == entity.id_attr && entity.generated_id().is_none();
+        let advice = if is_ours {
+            "; give each new row an ID that does, or make the ID `generated`"
+        } else {
+            ""
+        };
+        let problem = format!("the number does not fit its column's type, `{declared}`{advice}");
+        (!matches!(number >> (bits - 1), 0 | -1)).then(|| entity.blame(attr, Error::value(problem)))
+    })
 }
 
 fn blame(entity: &EntityInfo, text: Option<(AttrId, &str)>, error: Error) -> Error {

@@ -1,8 +1,10 @@
 //! Reads the tables from the system catalogues.
 
-use crate::Result;
-use crate::catalogue::{Catalogue, Check, Column, ForeignKey, Index, IndexPart, Table};
+use crate::catalogue::{
+    Catalogue, Check, Column, ColumnDomain, ForeignKey, Index, IndexPart, Table,
+};
 use crate::driver::dialect::{Ask, is_set, rows_of_tables};
+use crate::{Result, Value};
 
 /// The relations that a name without a schema finds.
 const VISIBLE: &str = "(SELECT oid, relname, relkind FROM pg_class \
@@ -43,27 +45,53 @@ fn relations(ask: &mut Ask<'_>) -> Result<Catalogue> {
     Ok(catalogue)
 }
 
+/// Each domain with the type that it is made from in the end, and whether it or one below it is required.
+const DOMAINS: &str = "(WITH RECURSIVE chain AS (\
+     SELECT oid AS domain, typbasetype AS base, typtypmod AS size, typnotnull AS is_required, typdefaultbin AS own_default \
+     FROM pg_type WHERE typtype = 'd' UNION ALL \
+     SELECT domain, typbasetype, typtypmod, is_required OR typnotnull, own_default \
+     FROM chain JOIN pg_type ON oid = base AND typtype = 'd') \
+     SELECT chain.* FROM chain JOIN pg_type ON oid = base AND typtype <> 'd') d";
+
 fn columns(catalogue: &mut Catalogue, ask: &mut Ask<'_>) -> Result<()> {
     let sql = format!(
         "SELECT relname, attname, format_type(atttypid, atttypmod), attnotnull, \
          pg_get_expr(adbin, adrelid), attgenerated <> '' OR attidentity = 'a', attidentity <> '', \
-         (SELECT format_type(typbasetype, typtypmod) FROM pg_type WHERE oid = atttypid AND typtype = 'd') \
+         format_type(base, size), is_required, pg_get_expr(own_default, 0) \
          FROM {VISIBLE} JOIN pg_attribute ON attrelid = t.oid AND attnum > 0 AND NOT attisdropped \
-         LEFT JOIN pg_attrdef ON adrelid = t.oid AND adnum = attnum ORDER BY t.oid, attnum"
+         LEFT JOIN pg_attrdef ON adrelid = t.oid AND adnum = attnum \
+         LEFT JOIN {DOMAINS} ON domain = atttypid ORDER BY t.oid, attnum"
     );
+    let text = |cell: &Value| cell.as_str().map(str::to_owned);
     rows_of_tables(catalogue, ask, &sql, |table, row| {
-        let [name, declared, is_required, default, is_generated, is_counter, base_type] = row
+        let [
+            name,
+            declared,
+            is_required,
+            default,
+            is_generated,
+            is_counter,
+            base,
+            refuses_null,
+            fallback,
+        ] = row
         else {
             return;
         };
-        let default = default.as_str().map(str::to_owned);
-        let column =
-            Column::new(name.to_string(), declared.to_string(), !is_set(is_required), default);
         table.columns.push(Column {
             is_generated: is_set(is_generated),
             is_counter: is_set(is_counter),
-            base_type: base_type.as_str().map(str::to_owned),
-            ..column
+            domain: text(base).map(|base| ColumnDomain {
+                base,
+                is_required: is_set(refuses_null),
+                default: text(fallback),
+            }),
+            ..Column::new(
+                name.to_string(),
+                declared.to_string(),
+                !is_set(is_required),
+                text(default),
+            )
         });
     })
 }

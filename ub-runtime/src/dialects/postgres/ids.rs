@@ -35,12 +35,13 @@ impl Ids for Postgres {
         ("nextval('seq_ubmain_by1')", "")
     }
 
-    /// An identity has a sequence and no default. Any other column has a default, such as `nextval`.
+    /// An identity has a sequence and no default. Any other column, or its domain, has a default.
     fn find_counter(&self, counter: Counter<'_>, ask: &mut Ask<'_>) -> Result<Option<String>> {
         let (table, column) = (literal(counter.table), literal(&unquoted(counter.column)));
         let rows = ask(&format!(
             "SELECT coalesce(pg_get_expr(adbin, adrelid), \
-             'nextval(' || quote_literal(pg_get_serial_sequence({table}, {column})) || ')') \
+             'nextval(' || quote_literal(pg_get_serial_sequence({table}, {column})) || ')', \
+             (SELECT pg_get_expr(typdefaultbin, 0) FROM pg_type WHERE oid = atttypid)) \
              FROM pg_attribute LEFT JOIN pg_attrdef ON adrelid = attrelid AND adnum = attnum \
              WHERE attrelid = CAST({table} AS regclass) AND attname = {column}"
         ))?;

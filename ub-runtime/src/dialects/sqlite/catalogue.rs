@@ -2,7 +2,7 @@
 
 use super::statement::{checks_in, items};
 use crate::Result;
-use crate::catalogue::{Catalogue, Column, ForeignKey, Index, IndexPart, Table, mentions};
+use crate::catalogue::{Catalogue, Column, ForeignKey, Index, IndexPart, Table, bare, mentions};
 use crate::driver::dialect::{Ask, is_set, rows_of_tables};
 use std::collections::HashMap;
 
@@ -65,7 +65,9 @@ fn columns(catalogue: &mut Catalogue, ask: &mut Ask<'_>) -> Result<()> {
 
 /// A key that is one column of exactly the type `INTEGER` is the table's rowid.
 fn mark_rowid(table: &mut Table) {
-    let ([key], true) = (&table.primary_key[..], has_rowid(table)) else { return };
+    // SQLite makes an exception for this one spelling.
+    let can_be_rowid = has_rowid(table) && !bare(&table.sql).contains("primarykeydesc");
+    let ([key], true) = (&table.primary_key[..], can_be_rowid) else { return };
     for column in &mut table.columns {
         column.is_counter = column.name == *key && column.declared.eq_ignore_ascii_case("integer");
     }

@@ -97,7 +97,8 @@ impl<'a> Judge<'a> {
             // An imported column with a default allows null in the metadata only so that it can be left out.
             let is_left_to_default = wanted.keeps_type && old.default.is_some();
             draft.column.nullable |= !is_key && !is_left_to_default;
-        } else if (old.nullable && !is_key) || draft.value.is_some() {
+        } else if (old.nullable && !is_key && !old.is_required_by_domain()) || draft.value.is_some()
+        {
             self.require(pair, table, &mut draft)?;
         }
         if !keeps_default(pair) {
@@ -105,7 +106,7 @@ impl<'a> Judge<'a> {
         }
         // Where constraints cannot be added, any key of whole numbers serves as a counter.
         draft.column.is_counter |= wanted.is_counter
-            && old.default.is_none()
+            && !old.has_any_default()
             && self.database.dialect.alters_constraints();
         let Draft { column: new, value } = draft;
         let is_same = value.is_none()

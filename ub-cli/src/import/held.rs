@@ -1,4 +1,5 @@
-//! Finds out from a column's values how it holds its times, where the database has no type for them.
+//! Finds out from its values what a column holds, where its type does not tell: SQLite has no type for
+//! times, and a column there may have no type at all.
 
 use std::collections::BTreeMap;
 use ub_meta::__private::TimeSpelling;
@@ -16,7 +17,7 @@ const END_OF_MILLISECONDS: u64 = FIRST_MILLISECONDS * 1000;
 /// What SQLite's `datetime()` and `CURRENT_TIMESTAMP` give.
 const SQLITE_S_OWN: TimeSpelling = TimeSpelling::Text { separator: ' ', places: 0, zone: "" };
 
-/// What a column holds that is declared for times.
+/// What such a column holds.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Held {
     Times(TimeSpelling),
@@ -29,8 +30,20 @@ pub(super) enum Held {
 }
 
 impl Held {
-    /// What most of `values` are. With no values, the column's default tells.
-    pub(super) fn in_column(column: &Column, values: &[Value]) -> Self {
+    /// For a column without a type. It is taken for numbers only if all of `values` are.
+    pub(super) fn without_type(values: &[Value]) -> Self {
+        let all = |fits: fn(&Value) -> bool| !values.is_empty() && values.iter().all(fits);
+        if all(|value| matches!(value, Value::Int(_))) {
+            Self::WholeNumbers
+        } else if all(|value| matches!(value, Value::Int(_) | Value::Float(_))) {
+            Self::Fractions
+        } else {
+            Self::Texts
+        }
+    }
+
+    /// For a column of times: what most of `values` are. With no values, the column's default tells.
+    pub(super) fn for_times(column: &Column, values: &[Value]) -> Self {
         let largest = values.iter().filter_map(Value::as_i64).map(i64::unsigned_abs).max();
         // Some programs leave out a fraction that is zero, so only the shortest one is always there.
         let fewest_places = values.iter().filter_map(Value::as_str).map(places).min().unwrap_or(0);
