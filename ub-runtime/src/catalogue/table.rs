@@ -38,7 +38,7 @@ pub struct Column {
     /// Whether the database numbers the rows in it: it is an identity, or SQLite's rowid.
     pub is_counter: bool,
     /// What its type says, if that is a domain.
-    pub(crate) domain: Option<ColumnDomain>,
+    pub(crate) domain: Option<Box<ColumnDomain>>,
     /// As [`Table::former_name`].
     pub(crate) former_name: Option<String>,
     /// For a wanted column, what the rows that are there get when it is added.

@@ -76,7 +76,6 @@ pub(crate) struct Reading<'a> {
     /// The type of each column, as far as it is known.
     pub types: &'a [Option<DataType>],
     /// Whether a server's rows are fetched one by one, and not all at once.
-    #[cfg_attr(not(feature = "postgres"), expect(dead_code))]
     pub streamed: bool,
 }
 

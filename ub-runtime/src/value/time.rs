@@ -51,6 +51,12 @@ pub fn iso(instant: DateTime<Utc>) -> String {
     std::str::from_utf8(&text).unwrap_or_default().to_owned()
 }
 
+/// As [`iso`], with the microseconds and no zeros at their end: `2021-05-03T08:00:35.25Z`.
+pub(crate) fn exact_iso(instant: DateTime<Utc>) -> String {
+    let fraction = format!(".{:06}", instant.timestamp_subsec_micros().min(999_999));
+    iso(instant).replace('Z', fraction.trim_end_matches(['0', '.'])) + "Z"
+}
+
 /// How UnityBase writes it to SQLite: no zone, and the bare date at midnight. Of the spellings of
 /// one instant, this sorts first.
 pub(crate) fn stored(instant: DateTime<Utc>) -> String {

@@ -81,11 +81,13 @@ fn columns(catalogue: &mut Catalogue, ask: &mut Ask<'_>) -> Result<()> {
         table.columns.push(Column {
             is_generated: is_set(is_generated),
             is_counter: is_set(is_counter),
-            domain: text(base).map(|base| ColumnDomain {
-                base,
-                is_required: is_set(refuses_null),
-                default: text(fallback),
-            }),
+            domain: text(base)
+                .map(|base| ColumnDomain {
+                    base,
+                    is_required: is_set(refuses_null),
+                    default: text(fallback),
+                })
+                .map(Box::new),
             ..Column::new(
                 name.to_string(),
                 declared.to_string(),

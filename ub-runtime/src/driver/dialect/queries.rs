@@ -71,6 +71,7 @@ pub(crate) struct TextRules {
     pub lower: String,
     pub upper: String,
     /// Takes the letter case away, as text filters compare.
+    #[cfg_attr(not(feature = "postgres"), expect(dead_code))]
     pub fold: String,
     /// None if texts sort by their code points as they are.
     pub sort_key: Option<SortKey>,

@@ -114,6 +114,7 @@ pub(crate) struct Counter<'a> {
 
 /// A transaction's need for IDs from a [`Counter`].
 pub(crate) struct Draw<'a> {
+    #[cfg_attr(not(feature = "postgres"), expect(dead_code))]
     pub counter: Counter<'a>,
     /// What [`Ids::find_counter`] gave.
     pub source: &'a str,

@@ -1,19 +1,12 @@
-//! `DateTime`: `DateTime<Utc>` in Rust, in whole seconds.
+//! `DateTime`: `DateTime<Utc>` in Rust, in whole seconds. It shares that type with `Timestamp`, whose
+//! file implements `AttrType` for both.
 
-use super::Timestamp;
 use crate::Value;
-use crate::value::attr_type::attr_type;
 use crate::value::rules::{Problem, Type};
 use crate::value::time;
 use chrono::{DateTime, Utc};
 use std::fmt;
 use ub_meta::{Attribute, DataType};
-
-attr_type!(
-    DateTime<Utc> as DateTime, placeholder: time::MAX,
-    into: |own| Value::DateTime(own),
-    from: Value::DateTime(own) | Value::Timestamp(Timestamp(own)) => Ok(own)
-);
 
 impl Type for DateTime<Utc> {
     fn convert(value: Value, _: DataType) -> Result<Value, Problem> {
@@ -48,7 +41,7 @@ impl Type for DateTime<Utc> {
 
     /// The fraction is sent along, since the attribute may be a Timestamp.
     fn request_json(&self) -> Option<serde_json::Value> {
-        Some(Timestamp::new(*self).to_string().into())
+        Some(time::exact_iso(*self).into())
     }
 }
 

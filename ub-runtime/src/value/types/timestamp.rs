@@ -2,6 +2,7 @@
 
 use super::date_time::instant;
 use crate::Value;
+use crate::value::attr_type::attr_type;
 use crate::value::rules::{Problem, Type};
 use crate::value::time;
 use chrono::{DateTime, Timelike, Utc};
@@ -13,7 +14,13 @@ const NANOSECONDS: u32 = 1_000_000_000;
 
 /// An instant in whole microseconds, as a [`Value`] holds it. Generated structs have a `DateTime<Utc>`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Timestamp(pub(super) DateTime<Utc>);
+pub struct Timestamp(DateTime<Utc>);
+
+attr_type!(
+    DateTime<Utc> as DateTime, placeholder: time::MAX,
+    into: |own| Value::DateTime(own),
+    from: Value::DateTime(own) | Value::Timestamp(Timestamp(own)) => Ok(own)
+);
 
 impl Timestamp {
     /// Drops the nanoseconds. It never rounds up, so an instant stays in its second and its day.
@@ -54,7 +61,8 @@ impl Timestamp {
             TimeSpelling::UnixMilliseconds => return Value::Int(self.0.timestamp_millis()),
             TimeSpelling::Text { separator, places, zone } => (separator, places, zone),
         };
-        let mut text = self.second().replace('T', separator.encode_utf8(&mut [0; 4]));
+        let mut text = time::iso(self.0).replace('T', separator.encode_utf8(&mut [0; 4]));
+        text.pop();
         let fraction = format!("{:09}", self.0.nanosecond());
         let places = if fraction.trim_end_matches('0').len() > places { 6 } else { places };
         if places > 0 {
@@ -62,20 +70,12 @@ impl Timestamp {
         }
         Value::Text(text + zone)
     }
-
-    /// `2021-05-03T08:00:35`.
-    fn second(self) -> String {
-        let mut text = time::iso(self.0);
-        text.pop();
-        text
-    }
 }
 
 /// RFC 3339 in UTC, with no zeros at the end of the fraction: `2021-05-03T08:00:35.25Z`.
 impl fmt::Display for Timestamp {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let fraction = format!(".{:09}", self.0.nanosecond());
-        f.pad(&format!("{}{}Z", self.second(), fraction.trim_end_matches(['0', '.'])))
+        f.pad(&time::exact_iso(self.0))
     }
 }
 
