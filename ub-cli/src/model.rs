@@ -84,6 +84,11 @@ impl Database {
         adjust: impl FnOnce(DbOptions) -> DbOptions,
     ) -> Outcome<(Db, bool)> {
         let loaded = self.model.load(true)?;
+        if loaded.domain.user_entity.is_some() {
+            return fail(
+                "the domain has `userEntity`, so only the app can tell who is calling; serve it with `Server::authenticator`",
+            );
+        }
         let db = self.open(loaded, IfMissing::Refuse, adjust)?;
         ub_runtime::__private::check_not_refused(&db)?;
         let has_users = db.read(&Session::system(), |tx| {

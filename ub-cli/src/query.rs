@@ -10,7 +10,7 @@ use ub_runtime::{Db, Error, Result, Session};
 pub(crate) struct Options {
     #[command(flatten)]
     database: Database,
-    /// Run as this user, and not as user 10
+    /// Run as this user, and not as user 10. With `userEntity` it is the user's key
     #[arg(long, value_name = "LOGIN")]
     user: Option<String>,
     /// The language of multi-language attributes
@@ -26,6 +26,18 @@ pub(crate) struct Options {
 
 fn session(options: &Options, db: &Db) -> Outcome<Session> {
     let session = match &options.user {
+        Some(key) if let Some(users) = &db.domain().user_entity => {
+            let system = Session::system().with_tenant(options.tenant);
+            let found = db.read(&system, |tx| {
+                let users = tx.schema().entity(users)?;
+                let key = users.parse_key(key)?;
+                let row =
+                    tx.query(users).live(users).by_key(&key).filtered(tx.raw().in_partition(users));
+                tx.raw().select_keys(row)?.pop().ok_or_else(|| users.not_found(&key))
+            });
+            let found = found.or_else(|error| fail(format!("cannot run as `{key}`: {error}")))?;
+            Session::of(found.values()[0].clone(), key).with_tenant(options.tenant)
+        }
         Some(login) => db
             .session_in_tenant(login, options.tenant)
             .or_else(|error| fail(format!("cannot run as `{login}`: {error}")))?,

@@ -8,7 +8,7 @@ use crate::Options;
 use crate::names::Names;
 use proc_macro2::Ident;
 use ub_meta::__private::Beyond;
-use ub_meta::{Attribute, DataType, Dialect, DsType, Entity, Generated};
+use ub_meta::{Attribute, DataType, Dialect, Domain, DsType, Entity, Generated};
 
 /// One attribute, as generated code has it.
 pub(crate) struct Field<'a> {
@@ -28,6 +28,8 @@ pub(crate) struct Field<'a> {
 pub(crate) struct ValueType {
     pub text: String,
     pub is_copy: bool,
+    /// Whether the runtime has a value of it to stand in for one that cannot be read.
+    pub has_placeholder: bool,
 }
 
 /// The type of an attribute's marker.
@@ -57,6 +59,7 @@ enum Access {
 
 pub(crate) fn fields<'a>(
     entity: &'a Entity,
+    domain: &Domain,
     names: &'a Names,
     options: &Options,
 ) -> Vec<Field<'a>> {
@@ -64,7 +67,7 @@ pub(crate) fn fields<'a>(
     let field_names = &names.entities[&entity.name].members;
     let mut fields = Vec::with_capacity(field_names.len());
     for (index, (attribute, name)) in entity.attributes.iter().zip(field_names).enumerate() {
-        let value_type = value_type(entity, attribute, names);
+        let value_type = value_type(entity, attribute, domain, names);
         fields.push(Field {
             attribute,
             name,
@@ -80,32 +83,92 @@ pub(crate) fn fields<'a>(
     fields
 }
 
-/// Whether it is the entity's key. A virtual entity may have an `ID` of another type, which is not.
-pub(crate) fn is_key(attribute: &Attribute) -> bool {
-    attribute.name == "ID" && attribute.data_type.is_integer()
+/// Whether it is the entity's `Id`. A virtual entity may have an `ID` of another type, which is not.
+pub(crate) fn is_id(entity: &Entity, attribute: &Attribute) -> bool {
+    entity.is_id(attribute) && attribute.data_type.is_integer()
 }
 
-fn value_type(entity: &Entity, attribute: &Attribute, names: &Names) -> ValueType {
-    if is_key(attribute) || entity.is_reverse_reference(attribute) {
-        return ValueType {
-            text: format!("ub::Id<{}>", names.of_entity(&entity.name)),
-            is_copy: true,
-        };
+/// The type of an entity's key.
+pub(crate) fn key_type(entity: &Entity, domain: &Domain, names: &Names) -> ValueType {
+    let name = names.of_entity(&entity.name);
+    let parts: Vec<ValueType> = match &entity.key {
+        None => {
+            return ValueType {
+                text: format!("ub::Id<{name}>"),
+                is_copy: true,
+                has_placeholder: true,
+            };
+        }
+        Some(_) => {
+            entity.key_attributes().iter().map(|own| plain_type(own, domain, names)).collect()
+        }
+    };
+    let text = match &parts[..] {
+        [only] => format!("ub::RowKey<{name}, {}>", only.text),
+        _ => format!(
+            "({})",
+            parts.iter().map(|part| part.text.as_str()).collect::<Vec<_>>().join(", ")
+        ),
+    };
+    ValueType { text, is_copy: parts.iter().all(|part| part.is_copy), has_placeholder: false }
+}
+
+/// Whether it alone is the key, and so has the key's type. A reference keeps its target's.
+pub(crate) fn is_whole_key(entity: &Entity, attribute: &Attribute) -> bool {
+    let is_only =
+        entity.key.as_ref().is_some_and(|key| key.len() == 1) && entity.is_in_key(attribute);
+    is_id(entity, attribute) || (is_only && !attribute.is_reference())
+}
+
+fn value_type(entity: &Entity, attribute: &Attribute, domain: &Domain, names: &Names) -> ValueType {
+    if is_whole_key(entity, attribute) || entity.is_reverse_reference(attribute) {
+        return key_type(entity, domain, names);
     }
-    if attribute.data_type == DataType::Enum
-        && let Some(group) = attribute.enum_group.as_ref().and_then(|group| names.enums.get(group))
-    {
-        return ValueType { text: group.type_name.to_string(), is_copy: true };
+    plain_type(attribute, domain, names)
+}
+
+/// The type that an attribute has unless it is its entity's key.
+fn plain_type(attribute: &Attribute, domain: &Domain, names: &Names) -> ValueType {
+    let other = attribute
+        .associated_entity
+        .as_ref()
+        .filter(|_| attribute.keyed.is_some() && attribute.joins_on_key());
+    match other.and_then(|name| domain.entity(name)) {
+        // Its holders have the values, and it only leads on.
+        Some(_) if !attribute.via.is_empty() => {
+            ValueType { text: "()".into(), is_copy: true, has_placeholder: false }
+        }
+        Some(target) => key_type(target, domain, names),
+        None => match &attribute.rust_type {
+            Some(path) => {
+                let text = if attribute.is_array { format!("Vec<{path}>") } else { path.clone() };
+                ValueType { text, is_copy: false, has_placeholder: false }
+            }
+            None => base_type(attribute, names),
+        },
     }
+}
+
+/// The type that an attribute has without `rustType`.
+pub(crate) fn base_type(attribute: &Attribute, names: &Names) -> ValueType {
     let traits = attribute.data_type.traits();
-    let text = match attribute.data_type {
-        DataType::Entity if attribute.joins_on() == "ID" => {
+    let group = attribute.enum_group.as_ref().and_then(|group| names.enums.get(group));
+    let text = match (attribute.data_type, group) {
+        (DataType::Enum, Some(group)) => {
+            return ValueType {
+                text: group.type_name.to_string(),
+                is_copy: true,
+                has_placeholder: true,
+            };
+        }
+        (DataType::TextArray, Some(group)) => format!("Vec<{}>", group.type_name),
+        (DataType::Entity, _) if attribute.joins_on_key() => {
             format!("ub::Id<{}>", target(attribute, names))
         }
-        DataType::Many => format!("Vec<ub::Id<{}>>", target(attribute, names)),
+        (DataType::Many, _) => format!("Vec<ub::Id<{}>>", target(attribute, names)),
         _ => traits.rust_type.to_owned(),
     };
-    ValueType { text, is_copy: traits.is_copy }
+    ValueType { text, is_copy: traits.is_copy, has_placeholder: !attribute.is_array }
 }
 
 /// The struct of the entity that a reference points to.
@@ -114,10 +177,11 @@ fn target<'n>(reference: &Attribute, names: &'n Names) -> &'n Ident {
 }
 
 fn access(entity: &Entity, attribute: &Attribute) -> Access {
-    if is_key(attribute) {
+    if is_id(entity, attribute) || (!entity.has_id() && entity.is_in_key(attribute)) {
         Access::Key
     } else if attribute.is_computed()
         || attribute.generated == Some(Generated::Always)
+        || !attribute.via.is_empty()
         || entity.is_reverse_reference(attribute)
     {
         Access::Computed
@@ -135,7 +199,7 @@ fn access(entity: &Entity, attribute: &Attribute) -> Access {
 fn marker(entity: &Entity, attribute: &Attribute, value_type: &str, names: &Names) -> Marker {
     let access = access(entity, attribute);
     let null = if attribute.allow_null { "ub::Nullable" } else { "ub::NotNull" };
-    if is_key(attribute)
+    if is_id(entity, attribute)
         && let Some(parent) = &entity.facts.parent
     {
         // A path through the key leads to the parent's row.
@@ -152,12 +216,15 @@ fn marker(entity: &Entity, attribute: &Attribute, value_type: &str, names: &Name
     } else {
         String::new()
     };
-    let (kind, arguments) = match attribute.data_type.traits().beyond {
+    let (kind, arguments) = match attribute.beyond() {
         Beyond::AssociatedEntity => {
             let target = target(attribute, names);
             if attribute.data_type == DataType::Many {
                 (MarkerKind::Many, target.to_string())
-            } else if attribute.joins_on() == "ID" && !is_key(attribute) {
+            } else if attribute.keyed.is_none()
+                && attribute.joins_on() == "ID"
+                && !is_id(entity, attribute)
+            {
                 (MarkerKind::Ref, format!("{target}{tail}"))
             } else {
                 (MarkerKind::Ref, format!("{target}, {null}, ub::{access:?}, {value_type}"))
@@ -179,7 +246,7 @@ fn needs_value(entity: &Entity, attribute: &Attribute) -> bool {
         && attribute.parsed_default().is_none()
         && attribute.generated.is_none()
         && attribute.added_by.is_none()
-        && !is_key(attribute)
+        && !is_id(entity, attribute)
         && !attribute.is_computed()
         && entity.is_in_row(attribute)
 }

@@ -156,8 +156,8 @@ impl<'a> Builder<'a> {
         self.with(|options| options.derives.push(trait_path.into()))
     }
 
-    /// Derives serde's traits on the structs and enums, with the names of the metadata. It
-    /// multiplies the time that they take to compile.
+    /// Derives serde's traits on the structs and enums, with the names of the metadata, or in a
+    /// strict domain those of the fields. It multiplies the time that they take to compile.
     pub fn serde(self) -> Self {
         self.with(|options| options.serde = true)
     }

@@ -42,10 +42,13 @@ impl Names {
         for (group, codes) in &domain.enum_groups {
             let type_name = enum_name(group, group, &mut types, options, report);
             let mut variants = Scope::default();
+            let is_of_values = domain.is_group_of_values(group);
             let members = codes
                 .iter()
                 .map(|code| {
-                    enum_name(&format!("{group}.{code}"), code, &mut variants, options, report)
+                    let written =
+                        if is_of_values { variants.free_variant(code) } else { code.clone() };
+                    enum_name(&format!("{group}.{code}"), &written, &mut variants, options, report)
                 })
                 .collect();
             names.enums.insert(group.clone(), TypeNames { type_name, members });
@@ -144,6 +147,24 @@ enum Owner {
 impl Scope {
     fn with_prelude() -> Self {
         Self(RESERVED.iter().map(|name| ((*name).to_owned(), Owner::Prelude)).collect())
+    }
+
+    /// A name for a code that is valid and not taken. A database's own labels can be any texts.
+    fn free_variant(&self, code: &str) -> String {
+        let name = code.to_upper_camel_case();
+        let is_valid = |name: &str| {
+            name.starts_with(char::is_alphabetic) && name != "Self" && identifier(name).is_some()
+        };
+        let stem = [name.clone(), format!("Code{name}")]
+            .into_iter()
+            .find(|own| is_valid(own))
+            .unwrap_or("Code".into());
+        let numbered = (2..).map(|number| format!("{stem}{number}"));
+        [stem.clone()]
+            .into_iter()
+            .chain(numbered)
+            .find(|own| !self.0.contains_key(own))
+            .unwrap_or_default()
     }
 
     /// Takes `name` and its `companions` for `owner`, or tells why not.

@@ -38,8 +38,24 @@ impl Options {
             let attributes = domain.entities.iter().flat_map(|entity| &entity.attributes);
             attributes.filter_map(|attribute| attribute.enum_group.clone()).collect()
         });
-        for (group, codes) in &domain.enum_groups {
+        for (group, codes) in
+            domain.enum_groups.iter().filter(|(group, _)| !domain.is_group_of_values(group))
+        {
             check_enum_codes(group, codes, report);
+        }
+        for entity in &domain.entities {
+            for attribute in &entity.attributes {
+                if let Some(path) = attribute
+                    .rust_type
+                    .as_ref()
+                    .filter(|path| syn::parse_str::<syn::Path>(path).is_err())
+                {
+                    let keys = ["attributes", &attribute.name, "rustType"];
+                    report
+                        .error(&entity.name, &keys, format!("`{path}` is not the path of a type"))
+                        .help("write it as `crate::Email`");
+                }
+            }
         }
         for path in &self.derives {
             if syn::parse_str::<syn::Path>(path).is_err() {

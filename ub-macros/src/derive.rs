@@ -47,8 +47,8 @@ pub(crate) fn expand(input: TokenStream) -> Result<TokenStream> {
     })?;
     let (root, row) =
         (Ident::new("attrs", Span::mixed_site()), Ident::new("row", Span::mixed_site()));
-    let mut reads = Vec::new();
-    for field in fields {
+    let (mut reads, mut values) = (Vec::new(), Vec::new());
+    for (at, field) in fields.iter().enumerate() {
         let (name, own_type) = (&field.ident, &field.ty);
         let path = setting(
             &field.attrs,
@@ -58,8 +58,10 @@ pub(crate) fn expand(input: TokenStream) -> Result<TokenStream> {
         let path = path.map_or(quote!(#name), |path| quote!(#path));
         // An error then points at the field, and not at the derive.
         let row = Ident::new("row", row.span().located_at(own_type.span()));
-        reads.push(quote_spanned! {own_type.span()=>
-            #name: ::ub_runtime::__private::FieldType::<#own_type>::into_field(#row.field(#root.#path))
+        let read = Ident::new(&format!("field{at}"), row.span());
+        reads.push(quote_spanned!(own_type.span()=> let #read = #row.field(#root.#path);));
+        values.push(quote_spanned! {own_type.span()=>
+            #name: ::ub_runtime::__private::FieldType::<#own_type>::into_field(#read?)
         });
     }
     let (name, visibility, private) = (&input.ident, &input.vis, quote!(::ub_runtime::__private));
@@ -70,7 +72,8 @@ pub(crate) fn expand(input: TokenStream) -> Result<TokenStream> {
             #visibility fn repo() -> ::ub_runtime::Repository<#entity, Self> {
                 #private::view(|#row| {
                     let #root = <#entity as #private::Source>::markers();
-                    Self { #(#reads),* }
+                    #(#reads)*
+                    ::core::option::Option::Some(Self { #(#values),* })
                 })
             }
         }

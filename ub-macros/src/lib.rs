@@ -8,6 +8,7 @@ mod finish;
 mod function;
 mod hook;
 mod mixin;
+mod newtype;
 mod options;
 
 use finish::finish;
@@ -98,6 +99,14 @@ pub fn app(input: TokenStream) -> TokenStream {
 #[proc_macro_derive(Entity, attributes(ub))]
 pub fn derive_entity(input: TokenStream) -> TokenStream {
     finish(derive::expand(input.into()), Tokens::new)
+}
+
+/// Lets a struct with one field be an attribute's `rustType`: `#[derive(Clone, Debug, Newtype)] struct Email(String);`.
+///
+/// The field has the type that the attribute would have without it.
+#[proc_macro_derive(Newtype)]
+pub fn derive_newtype(input: TokenStream) -> TokenStream {
+    finish(newtype::expand(input.into()), Tokens::new)
 }
 
 /// SQL in UnityBase's bracket syntax, as the closure that `where_`, `attrs` and the others take.

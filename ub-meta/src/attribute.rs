@@ -1,6 +1,6 @@
 //! An attribute of the model: its settings, where its value is, and its default.
 
-use crate::data_type::DefaultRule;
+use crate::data_type::{Beyond, DefaultRule};
 use crate::{AttributeMapping, DataType, Dialect, ExpressionType, Texts, is_default, is_true, yes};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
@@ -20,9 +20,25 @@ pub struct Attribute {
     /// The most characters that a `String` holds.
     #[serde(default, skip_serializing_if = "is_default")]
     pub size: Option<u32>,
+    /// The most digits in a `Decimal`.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub precision: Option<u32>,
+    /// How many of those follow the point.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub scale: Option<u32>,
+    /// Whether a value is a list. Once loaded, `data_type` is that of the list.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub is_array: bool,
+    /// The path of the user's own type that generated code has for it.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub rust_type: Option<String>,
     /// Whether it may be null.
     #[serde(default = "yes", skip_serializing_if = "is_true")]
     pub allow_null: bool,
+    /// Set by the loader on a `Boolean` that keeps its `allowNull`.
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub is_nullable_flag: bool,
     /// The default as written; [`Attribute::parsed_default`] reads it.
     #[serde(default, skip_serializing_if = "is_default")]
     pub default_value: Option<String>,
@@ -41,6 +57,14 @@ pub struct Attribute {
     /// The target's attribute to join on, if not its `ID`.
     #[serde(default, skip_serializing_if = "is_default")]
     pub association_attr: Option<String>,
+    /// The attributes that hold a reference to a key of several. It has no column of its own then.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub via: Vec<String>,
+    /// Set by the loader on a reference that does not lead to an `ID`, to or from an entity with `key`.
+    /// Its `data_type` is then that of the attribute that it joins on.
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub keyed: Option<KeyedReference>,
     /// The link entity of a `Many` attribute.
     #[serde(default, skip_serializing_if = "is_default")]
     pub association_many_data: Option<String>,
@@ -60,6 +84,9 @@ pub struct Attribute {
     /// The group of an `Enum`'s codes.
     #[serde(default, skip_serializing_if = "is_default")]
     pub enum_group: Option<String>,
+    /// An `Enum`'s codes, in the order in which they sort.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub values: Vec<String>,
     /// The blob store of a `Document`, if not the default one.
     #[serde(default, skip_serializing_if = "is_default")]
     pub store_name: Option<String>,
@@ -90,13 +117,23 @@ pub struct Attribute {
     /// The column's type on PostgreSQL where it is not the usual one, such as `boolean` or `uuid`.
     #[serde(default, skip_serializing_if = "is_default")]
     pub column_type: Option<String>,
-    /// How SQLite holds a `Timestamp` in a column that another program shares: `unixSeconds`,
-    /// `unixMilliseconds`, or a pattern such as `YYYY-MM-DD HH:MM:SS`.
+    /// How SQLite holds it in a column that another program shares. For a `Timestamp` that is
+    /// `unixSeconds`, `unixMilliseconds` or a pattern such as `YYYY-MM-DD HH:MM:SS`. For a `Uuid` it is
+    /// `text`, `upperText`, `hex`, `upperHex` or `bytes`, and for a `Decimal` it is `number`.
     #[serde(default, skip_serializing_if = "is_default")]
     pub stored_as: Option<String>,
     /// The mixin that added it and fills it.
     #[serde(default, skip_serializing_if = "is_default")]
     pub added_by: Option<String>,
+}
+
+/// What a reference to or from an entity with `key` joins on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum KeyedReference {
+    /// The target's key.
+    ToKey,
+    /// Another attribute of the target.
+    ToAttribute,
 }
 
 /// When the database gives an attribute its value.
@@ -139,6 +176,8 @@ pub enum Storage<'a> {
     Computed(&'a str),
     /// In the rows of a link entity.
     Link,
+    /// In the attributes that `via` names.
+    Via,
 }
 
 /// The value that an attribute has when an insert gives none.
@@ -165,7 +204,15 @@ impl Attribute {
             data_type,
             texts: Texts::default(),
             size: None,
+            precision: None,
+            scale: None,
+            is_array: false,
+            rust_type: None,
+            via: Vec::new(),
+            keyed: None,
+            values: Vec::new(),
             allow_null: true,
+            is_nullable_flag: false,
             default_value: None,
             generated: None,
             is_unique: false,
@@ -214,6 +261,9 @@ impl Attribute {
         if self.data_type == DataType::Many {
             return Storage::Link;
         }
+        if !self.via.is_empty() {
+            return Storage::Via;
+        }
         match dialect.choose(&self.mapping, |mapping| &mapping.name) {
             None => Storage::Column(&self.name),
             Some(mapping) => match mapping.expression_type {
@@ -248,11 +298,51 @@ impl Attribute {
         self.association_attr.as_deref().unwrap_or("ID")
     }
 
-    /// Its default. A `Boolean` always has one.
+    /// Whether it leads to one row of `associatedEntity`, or is a reverse reference.
+    pub fn is_reference(&self) -> bool {
+        self.data_type == DataType::Entity || self.keyed.is_some()
+    }
+
+    /// Whether a reference joins on its target's `ID` or `key`.
+    pub fn joins_on_key(&self) -> bool {
+        self.keyed.map_or(self.joins_on() == "ID", |keyed| keyed == KeyedReference::ToKey)
+    }
+
+    /// Whether it has a column on every database.
+    pub fn has_column(&self) -> bool {
+        !self.is_computed() && self.data_type != DataType::Many && self.via.is_empty()
+    }
+
+    /// Where a path goes that continues past it.
+    #[doc(hidden)]
+    pub fn beyond(&self) -> Beyond {
+        match self.data_type.traits().beyond {
+            _ if self.keyed.is_some() => Beyond::AssociatedEntity,
+            Beyond::SystemEntity(_) if !self.values.is_empty() => Beyond::Nothing,
+            beyond => beyond,
+        }
+    }
+
+    /// The most characters in one of its values, if there is a limit.
+    #[doc(hidden)]
+    pub fn max_chars(&self) -> Option<u32> {
+        let longest_code = self.values.iter().map(|code| code.chars().count() as u32).max();
+        match self.data_type {
+            DataType::TextArray => self.size,
+            own => own.max_chars(self.size).map(|most| most.max(longest_code.unwrap_or(0))),
+        }
+    }
+
+    /// Its default. A `Boolean` that is never null has one, unless the database generates it.
     pub fn parsed_default(&self) -> Option<DefaultValue<'_>> {
         let text = self.default_value.as_deref();
         match self.data_type.traits().default {
             DefaultRule::None => None,
+            DefaultRule::Flag
+                if text.is_none() && (self.is_nullable_flag || self.generated.is_some()) =>
+            {
+                None
+            }
             DefaultRule::Flag => Some(DefaultValue::Boolean(text.is_some_and(means_true))),
             DefaultRule::Int32
             | DefaultRule::Int64

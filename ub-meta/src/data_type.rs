@@ -122,6 +122,7 @@ const TEXT: Traits = Traits {
     default: DefaultRule::Text,
     ..PLAIN
 };
+const ARRAY: Traits = Traits { is_copy: false, is_sortable: false, ..PLAIN };
 const DATE: Traits = Traits { family: Family::Date, default: DefaultRule::Date, ..PLAIN };
 
 /// Each entry is a variant, its name in `.meta` files, and its traits.
@@ -165,7 +166,7 @@ data_types! {
         default: DefaultRule::Decimal { whole_digits: 13, places: 2 },
         ..PLAIN
     };
-    /// True or false; never null.
+    /// True or false. Only a strict domain can allow null in one.
     Boolean, "Boolean" => Traits {
         rust_type: "bool",
         default: DefaultRule::Flag,
@@ -223,9 +224,88 @@ data_types! {
         default: DefaultRule::Number,
         ..PLAIN
     };
+    /// An exact number, with `precision` digits of which `scale` follow the point.
+    Decimal, "Decimal" => Traits {
+        family: Family::Fraction,
+        rust_type: "ub::Decimal",
+        default: DefaultRule::Number,
+        ..PLAIN
+    };
+    /// A time of day, in microseconds.
+    Time, "Time" => Traits { rust_type: "ub::NaiveTime", ..PLAIN };
+    /// A universally unique identifier.
+    Uuid, "Uuid" => Traits { rust_type: "ub::Uuid", ..PLAIN };
+    /// A `Text` with `isArray`.
+    TextArray, "Text[]" => Traits { rust_type: "Vec<String>", ..ARRAY };
+    /// An `Int` with `isArray`.
+    IntArray, "Int[]" => Traits { rust_type: "Vec<i32>", ..ARRAY };
+    /// A `BigInt` with `isArray`.
+    BigIntArray, "BigInt[]" => Traits { rust_type: "Vec<i64>", ..ARRAY };
+    /// A `Double` with `isArray`.
+    DoubleArray, "Double[]" => Traits { rust_type: "Vec<f64>", ..ARRAY };
+    /// A `Decimal` with `isArray`.
+    DecimalArray, "Decimal[]" => Traits { rust_type: "Vec<ub::Decimal>", ..ARRAY };
+    /// A `Boolean` with `isArray`.
+    BooleanArray, "Boolean[]" => Traits { rust_type: "Vec<bool>", ..ARRAY };
+    /// A `Date` with `isArray`.
+    DateArray, "Date[]" => Traits { rust_type: "Vec<ub::NaiveDate>", ..ARRAY };
+    /// A `Timestamp` with `isArray`.
+    TimestampArray, "Timestamp[]" => Traits { rust_type: "Vec<ub::DateTime>", ..ARRAY };
+    /// A `Time` with `isArray`.
+    TimeArray, "Time[]" => Traits { rust_type: "Vec<ub::NaiveTime>", ..ARRAY };
+    /// A `Uuid` with `isArray`.
+    UuidArray, "Uuid[]" => Traits { rust_type: "Vec<ub::Uuid>", ..ARRAY };
 }
 
+/// Each type of array, after the type of its items.
+const ARRAYS: [(DataType, DataType); 10] = [
+    (DataType::Text, DataType::TextArray),
+    (DataType::Int, DataType::IntArray),
+    (DataType::BigInt, DataType::BigIntArray),
+    (DataType::Double, DataType::DoubleArray),
+    (DataType::Decimal, DataType::DecimalArray),
+    (DataType::Boolean, DataType::BooleanArray),
+    (DataType::Date, DataType::DateArray),
+    (DataType::Timestamp, DataType::TimestampArray),
+    (DataType::Time, DataType::TimeArray),
+    (DataType::Uuid, DataType::UuidArray),
+];
+
 impl DataType {
+    /// The names that a `.meta` file can give as a `dataType`.
+    #[cfg(feature = "load")]
+    pub(crate) fn declarable() -> &'static [&'static str] {
+        static NAMES: std::sync::LazyLock<Vec<&str>> = std::sync::LazyLock::new(|| {
+            DataType::NAMES.iter().copied().filter(|name| !name.ends_with("[]")).collect()
+        });
+        &NAMES
+    }
+
+    /// The type of its items, if it is an array.
+    pub fn item(self) -> Option<DataType> {
+        ARRAYS.iter().find(|(_, array)| *array == self).map(|(item, _)| *item)
+    }
+
+    /// The type of an array of its values, if there is one.
+    pub const fn array(self) -> Option<DataType> {
+        let item = match self {
+            Self::String | Self::Enum => Self::Text,
+            Self::TimeLog => Self::BigInt,
+            Self::Float => Self::Double,
+            Self::Currency => Self::Decimal,
+            Self::DateTime => Self::Timestamp,
+            other => other,
+        };
+        let mut at = 0;
+        while at < ARRAYS.len() {
+            if ARRAYS[at].0 as usize == item as usize {
+                return Some(ARRAYS[at].1);
+            }
+            at += 1;
+        }
+        None
+    }
+
     /// The name as a `.meta` file spells it.
     pub fn name(self) -> &'static str {
         Self::NAMES[self as usize]

@@ -32,6 +32,9 @@ pub struct Domain {
     /// Whether `domain.json` asks for the stricter defaults, in place of UnityBase's.
     #[serde(skip_serializing_if = "is_default")]
     pub strict: bool,
+    /// The entity of the app's own users, in place of UnityBase's `uba_user`.
+    #[serde(skip_serializing_if = "is_default")]
+    pub user_entity: Option<String>,
     /// The folder that the paths of stores and models are relative to. It is not embedded.
     #[serde(skip)]
     pub root: PathBuf,
@@ -49,6 +52,7 @@ impl Default for Domain {
             enum_groups: BTreeMap::new(),
             multitenancy: false,
             strict: false,
+            user_entity: None,
             root: PathBuf::new(),
         }
     }
@@ -70,6 +74,14 @@ impl Domain {
     pub fn connection_of(&self, entity: &Entity) -> usize {
         let named = |name| self.connections.iter().position(|known| &known.name == name);
         entity.connection_name.as_ref().and_then(named).unwrap_or(0)
+    }
+
+    /// Whether the codes of an enum group come from an attribute's `values`. They are then no rows of
+    /// `ubm_enum`.
+    #[doc(hidden)]
+    pub fn is_group_of_values(&self, group: &str) -> bool {
+        let mut attributes = self.entities.iter().flat_map(|entity| &entity.attributes);
+        attributes.any(|one| !one.values.is_empty() && one.enum_group.as_deref() == Some(group))
     }
 
     /// The languages that add a column to each of an entity's multi-language attributes.

@@ -1,9 +1,9 @@
 //! An entity of the model.
 
-use crate::is_default;
 use crate::mixins::Config;
 use crate::{
     Attribute, DataType, Dialect, EntityMapping, Extension, Facts, IndexKeys, Texts, Translation,
+    is_default,
 };
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
@@ -38,6 +38,9 @@ pub struct Entity {
     /// How clients may cache it.
     #[serde(skip_serializing_if = "is_default")]
     pub cache_type: CacheType,
+    /// The attributes that tell its rows apart, in place of `ID`. An empty list says that nothing does.
+    #[serde(skip_serializing_if = "is_default")]
+    pub key: Option<Vec<String>>,
     /// Its attributes, in order.
     pub attributes: Vec<Attribute>,
     /// Other table names, per database.
@@ -164,21 +167,47 @@ impl Entity {
         self.exec_table(Dialect::STRICTEST)
     }
 
-    /// Whether `attribute` leads from this row to the rows that point at it. Such a reference is
-    /// mapped to the column of `ID`, and joins on another attribute than the target's `ID`.
-    pub fn is_reverse_reference(&self, attribute: &Attribute) -> bool {
-        if attribute.data_type != DataType::Entity || attribute.joins_on() == "ID" {
-            return false;
-        }
-        let Some(id) = self.attribute("ID") else { return false };
-        Dialect::ALL.iter().any(|&dialect| attribute.shares_column_with(id, dialect))
+    /// Whether its key is UnityBase's `ID`.
+    pub fn has_id(&self) -> bool {
+        self.key.is_none()
     }
 
-    /// Whether a whole row includes `attribute`. Many attributes and reverse references are left
-    /// out.
+    /// Whether `attribute` is that `ID`. An entity with `key` may have another of this name.
+    pub fn is_id(&self, attribute: &Attribute) -> bool {
+        self.has_id() && attribute.name == "ID"
+    }
+
+    /// The attributes of its key, in order.
+    pub fn key_attributes(&self) -> Vec<&Attribute> {
+        match &self.key {
+            Some(names) => names.iter().filter_map(|name| self.attribute(name)).collect(),
+            None => Vec::from_iter(self.attribute("ID")),
+        }
+    }
+
+    /// Whether `attribute` is its `ID`, or in its `key`.
+    pub fn is_in_key(&self, attribute: &Attribute) -> bool {
+        self.key.as_ref().map_or(attribute.name == "ID", |key| key.contains(&attribute.name))
+    }
+
+    /// Whether `attribute` leads from this row to the rows that point at it. Such a reference is
+    /// mapped to the column of the key, and joins on another attribute than the target's key.
+    pub fn is_reverse_reference(&self, attribute: &Attribute) -> bool {
+        if !attribute.is_reference() || attribute.joins_on_key() {
+            return false;
+        }
+        let [key] = self.key_attributes()[..] else { return false };
+        (self.has_id() || key.name != attribute.name)
+            && Dialect::ALL.iter().any(|&dialect| attribute.shares_column_with(key, dialect))
+    }
+
+    /// Whether a whole row includes `attribute`. Many attributes, reverse references and references
+    /// with `via` are left out.
     #[doc(hidden)]
     pub fn is_in_row(&self, attribute: &Attribute) -> bool {
-        attribute.data_type != DataType::Many && !self.is_reverse_reference(attribute)
+        attribute.data_type != DataType::Many
+            && attribute.via.is_empty()
+            && !self.is_reverse_reference(attribute)
     }
 
     /// The attribute that defines the column that `attribute` is stored in, if it has a column.

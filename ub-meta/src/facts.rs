@@ -3,7 +3,7 @@
 //! The core never asks which mixins an entity has. Each mixin writes its answers here while the
 //! domain is loaded, and the code generator, the query writer and the migration read only these.
 
-use crate::is_default;
+use crate::{Attribute, is_default};
 use serde::{Deserialize, Serialize};
 
 /// What an entity's mixins tell about it. Attributes and entities are given by name.
@@ -50,6 +50,10 @@ pub struct Facts {
     /// Whether a mixin may hide some of its rows from some sessions.
     #[serde(skip_serializing_if = "is_default")]
     pub hides_rows: bool,
+    /// Whether a mixin says who may select, insert, update and delete its rows. In a domain with
+    /// `userEntity`, untrusted callers reach only such entities.
+    #[serde(skip_serializing_if = "is_default")]
+    pub judges_each_method: bool,
     /// How each of its rows names the row of any other entity that it is about.
     #[serde(skip_serializing_if = "is_default")]
     pub about: Vec<About>,
@@ -82,12 +86,21 @@ pub struct About {
     pub entity: String,
     /// The attribute that holds the other row's ID.
     pub id: String,
+    /// The attribute that holds the other row's key as text, if its entity has `key`.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub key: Option<String>,
 }
 
 impl About {
     /// The pair of those two attributes.
     pub fn new(entity: impl Into<String>, id: impl Into<String>) -> Self {
-        Self { entity: entity.into(), id: id.into() }
+        Self { entity: entity.into(), id: id.into(), key: None }
+    }
+
+    /// The same, with that attribute for the key, if there is one.
+    #[must_use]
+    pub fn with_key(self, key: Option<&Attribute>) -> Self {
+        Self { key: key.map(|own| own.name.clone()), ..self }
     }
 }
 

@@ -46,6 +46,7 @@ pub use texts::{Texts, Translation};
 /// What the other `ub` crates need. Not part of the public API.
 #[doc(hidden)]
 pub mod __private {
+    pub use crate::attribute::KeyedReference;
     pub use crate::data_type::{Beyond, DefaultRule, Family, Size, Traits};
     pub use crate::encoding::{Fault, decode};
     pub use crate::lexer::{Kind, Lexeme, Syntax};

@@ -20,12 +20,19 @@ impl<E> Id<E> {
 
     /// Names the row for an update that ignores the optimistic lock: the last writer wins.
     pub const fn skip_lock(self) -> SkipLock<E> {
-        SkipLock(self)
+        SkipLock::new(self)
     }
 }
 
 /// A row to update whatever happened to it since it was read; see [`Id::skip_lock`].
-pub struct SkipLock<E>(pub(crate) Id<E>);
+pub struct SkipLock<E, K = Id<E>>(pub(crate) K, PhantomData<fn() -> E>);
+
+impl<E, K> SkipLock<E, K> {
+    /// The row with that key. It is for a tuple, which has no `skip_lock` of its own.
+    pub const fn new(key: K) -> Self {
+        Self(key, PhantomData)
+    }
+}
 
 // Written by hand, since a derive would ask the same of `E`.
 impl<E> Clone for Id<E> {
@@ -36,13 +43,13 @@ impl<E> Clone for Id<E> {
 
 impl<E> Copy for Id<E> {}
 
-impl<E> Clone for SkipLock<E> {
+impl<E, K: Clone> Clone for SkipLock<E, K> {
     fn clone(&self) -> Self {
-        *self
+        Self::new(self.0.clone())
     }
 }
 
-impl<E> Copy for SkipLock<E> {}
+impl<E, K: Copy> Copy for SkipLock<E, K> {}
 
 impl<E> PartialEq for Id<E> {
     fn eq(&self, other: &Self) -> bool {
@@ -76,9 +83,9 @@ impl<E> fmt::Debug for Id<E> {
     }
 }
 
-impl<E> fmt::Debug for SkipLock<E> {
+impl<E, K: fmt::Debug> fmt::Debug for SkipLock<E, K> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "SkipLock({})", self.0)
+        write!(f, "SkipLock({:?})", self.0)
     }
 }
 

@@ -11,7 +11,7 @@
 //!
 //! [`extend`] is the interface that mixins are written against, the built-in ones included.
 //!
-//! No trait here but [`extend::Extension`] is for you to implement: generated code and the macros do
+//! No trait here but [`Newtype`](trait@Newtype) and [`extend::Extension`] is for you to implement: generated code and the macros do
 //! that, and a release may add items to any of them. What these pages do not show is not part of the API.
 
 // The macros name this crate, and the built-in mixins use them.
@@ -63,15 +63,17 @@ pub use session::{Role, Session};
 pub use store::{DataStore, Params, Proposal};
 pub use typed::repository::{Chunk, Chunks, Correlated, Order, Page, Repository, Subquery};
 pub use typed::{Change, CurrentDate, Draft, Entity, Filter, MaxDate, NewRow};
-pub use ub_macros::{Entity, app, expr, method, mixin, on, rule};
-pub use value::{AttrType, Document, Timestamp, Value};
-pub use {chrono, rust_decimal, serde, serde_json, ub_meta as meta};
+pub use ub_macros::{Entity, Newtype, app, expr, method, mixin, on, rule};
+pub use value::{
+    AnyKey, ArrayItem, AttrType, Document, ExactDecimal, KeyType, Newtype, RowKey, Timestamp, Value,
+};
+pub use {chrono, rust_decimal, serde, serde_json, ub_meta as meta, uuid};
 
 /// What most programs need: `use ub_runtime::prelude::*`.
 ///
 /// No release adds a name to it. If an entity has one of these names, import that entity by name.
 pub mod prelude {
-    pub use crate::typed::ExpressionMethods;
+    pub use crate::typed::{ExpressionMethods, NewKeyedRow as _};
     pub use crate::{
         AddNew, AnyEntity, Call, CurrentDate, Db, DbOptions, Delete, Entity, Error, ErrorKind,
         Filter, Id, Insert, LockType, MaxDate, NewRow, Result, Select, Session, Setup, Tx, Update,

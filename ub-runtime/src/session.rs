@@ -1,3 +1,4 @@
+use crate::Value;
 use crate::limits::RESULT_BYTES;
 use crate::memory::Claim;
 use std::net::IpAddr;
@@ -20,7 +21,11 @@ pub struct Session(Arc<Details>);
 
 #[derive(Clone, Debug)]
 struct Details {
-    user_id: i64,
+    user: Value,
+    /// Whether the user is one of the app's own, whom no name or number makes an administrator.
+    is_of_app: bool,
+    /// Whether it is the system or a caller who has not signed in.
+    is_nobody: bool,
     login: String,
     roles: Vec<Role>,
     groups: Vec<i64>,
@@ -49,8 +54,11 @@ pub struct Role {
 impl Session {
     /// UnityBase's user 10, `admin`, with the role `Admin`.
     pub fn system() -> Self {
-        static SYSTEM: LazyLock<Session> =
-            LazyLock::new(|| Session::new(SYSTEM_USER, "admin").with_role(1, "Admin"));
+        static SYSTEM: LazyLock<Session> = LazyLock::new(|| {
+            Session::new(SYSTEM_USER, "admin")
+                .with_role(1, "Admin")
+                .with(|own| own.is_nobody = true)
+        });
         SYSTEM.clone()
     }
 
@@ -61,14 +69,25 @@ impl Session {
         Self::bare(user_id.into(), login.into()).with_role(3, "User")
     }
 
+    /// One of the app's own users, in a domain with `userEntity`. `key` is that of the user's row.
+    ///
+    /// It has the roles `Everyone` and `User`, and is an administrator only with the role `Admin`.
+    pub fn of(key: impl Into<Value>, login: impl Into<String>) -> Self {
+        Self::new(0, login).with(|own| (own.user, own.is_of_app) = (key.into(), true))
+    }
+
     /// UnityBase's user 20, who has not signed in.
     pub fn anonymous() -> Self {
-        Self::bare(20, "anonymous".into()).with_role(2, "Anonymous")
+        Self::bare(20, "anonymous".into())
+            .with_role(2, "Anonymous")
+            .with(|own| own.is_nobody = true)
     }
 
     fn bare(user_id: i64, login: String) -> Self {
         Self(Arc::new(Details {
-            user_id,
+            user: user_id.into(),
+            is_of_app: false,
+            is_nobody: false,
             login,
             roles: vec![Role { id: 0, name: "Everyone".into() }],
             groups: Vec::new(),
@@ -157,9 +176,18 @@ impl Session {
         self.with(|own| own.claim = Some(claim))
     }
 
-    /// The user's ID.
+    /// The user's ID. It is 0 for a user whose key is no whole number.
     pub fn user_id(&self) -> i64 {
-        self.0.user_id
+        self.0.user.as_i64().unwrap_or_default()
+    }
+
+    /// The user's key, of whatever type.
+    pub fn user_key(&self) -> &Value {
+        &self.0.user
+    }
+
+    pub(crate) fn is_nobody(&self) -> bool {
+        self.0.is_nobody
     }
 
     /// The user's login.
@@ -217,7 +245,7 @@ impl Session {
 
     /// Neither alone proves it. An app may number its own users, and each tenant may have a `root`.
     fn is_user(&self, id: i64, login: &str) -> bool {
-        self.user_id() == id && self.login().eq_ignore_ascii_case(login)
+        !self.0.is_of_app && self.user_id() == id && self.login().eq_ignore_ascii_case(login)
     }
 
     /// The IDs that a grant can name to reach this session: the user, the roles and the groups.

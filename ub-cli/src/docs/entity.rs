@@ -63,24 +63,33 @@ fn attribute_row(domain: &Domain, entity: &Entity, attribute: &Attribute) -> Str
         type_of(attribute),
         escape(&texts.caption),
         descriptions(&texts),
-        traits(attribute)
+        traits(entity, attribute)
     )
 }
 
 fn type_of(attribute: &Attribute) -> String {
-    let data_type = attribute.data_type;
+    let data_type = if attribute.is_reference() { DataType::Entity } else { attribute.data_type };
     let detail = match data_type {
         DataType::Entity | DataType::Many => {
             attribute.associated_entity.as_ref().map(|target| format!(" → {}", entity_link(target)))
         }
+        _ if !attribute.values.is_empty() => Some(format!(
+            " {}",
+            attribute.values.iter().map(|own| code(own)).collect::<Vec<_>>().join(", ")
+        )),
+        DataType::Decimal => attribute
+            .precision
+            .map(|digits| format!("({digits}, {})", attribute.scale.unwrap_or(0))),
         DataType::Enum => attribute.enum_group.as_ref().map(|group| format!(" {}", code(group))),
         _ => data_type.max_chars(attribute.size).map(|size| format!("({size})")),
     };
     format!("{data_type}{}", detail.unwrap_or_default())
 }
 
-fn traits(attribute: &Attribute) -> String {
+fn traits(entity: &Entity, attribute: &Attribute) -> String {
     let flags = [
+        (!entity.has_id() && entity.is_in_key(attribute), "key"),
+        (attribute.generated.is_some(), "generated"),
         (!attribute.allow_null, "required"),
         (attribute.is_unique, "unique"),
         (attribute.is_multi_lang, "multi-language"),
@@ -92,6 +101,7 @@ fn traits(attribute: &Attribute) -> String {
     all.extend(attribute.restrictions.select.as_ref().map(|role| format!("read by {role}")));
     all.extend(attribute.added_by.as_ref().map(|mixin| format!("from {mixin}")));
     match attribute.storage(Dialect::STRICTEST) {
+        Storage::Via => all.push(format!("via {}", attribute.via.join(", "))),
         Storage::Computed(sql) => all.push(format!("computed: {sql}")),
         Storage::Column(column) if column != attribute.name => all.push(format!("column {column}")),
         _ => {}

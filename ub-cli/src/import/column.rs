@@ -13,7 +13,7 @@ impl Importer<'_> {
         let has_our_key = id_column(table).is_some_and(|id| {
             id.sql_type() == SqlType::Integer(64) && id.default.is_none() && !id.is_counter
         });
-        self.is_ours && (has_our_key || table.column("mi_modifyDate").is_some())
+        !table.is_view && self.is_ours && (has_our_key || table.column("mi_modifyDate").is_some())
     }
 
     fn held(&self, column: &Column, table: &Table) -> Option<Held> {
@@ -28,11 +28,13 @@ impl Importer<'_> {
         let is_loose = self.database.has_loose_types();
         let is_ours = self.is_ours(table);
         match column.sql_type() {
-            SqlType::Boolean | SqlType::Integer(16) if is_flag && !column.nullable => {
-                (DataType::Boolean, None, !declared.starts_with("bool") && column.default.is_some())
-            }
-            // A Boolean is never null.
-            SqlType::Boolean if column.nullable => (DataType::Int, None, false),
+            _ if has_labels(column) => (DataType::Enum, None, false),
+            SqlType::Boolean | SqlType::Integer(16) if is_flag => (
+                DataType::Boolean,
+                None,
+                !declared.starts_with("bool") && (column.default.is_some() || column.nullable),
+            ),
+
             SqlType::Boolean => (DataType::Boolean, None, false),
             SqlType::Text(Some(size @ 1..=4000)) => {
                 (DataType::String, Some(size), declared.contains("var"))
@@ -46,15 +48,18 @@ impl Importer<'_> {
             SqlType::Integer(bits @ ..=32) => (DataType::Int, None, bits == 32),
             SqlType::Integer(_) => (DataType::BigInt, None, true),
             SqlType::Numeric(digits, 0) if digits <= 18 => (DataType::BigInt, None, false),
-            SqlType::Numeric(digits, places @ ..=2) => {
-                (DataType::Currency, None, (digits, places) == (17, 2))
+            SqlType::Numeric(17, 2) if is_ours => (DataType::Currency, None, true),
+            SqlType::Numeric(13, 6) if is_ours || declared.starts_with("float") => {
+                (DataType::Float, None, true)
             }
+            SqlType::Numeric(..) => {
+                (DataType::Decimal, None, !is_loose && declared.starts_with("numeric("))
+            }
+            SqlType::DecimalText(..) => (DataType::Decimal, None, true),
             SqlType::AnyNumber if is_loose || !declared.starts_with("numeric") => {
                 (DataType::Double, None, is_loose || declared != "real")
             }
-            kind @ (SqlType::Numeric(..) | SqlType::AnyNumber) => {
-                (DataType::Float, None, kind == SqlType::Numeric(13, 6))
-            }
+            SqlType::AnyNumber => (DataType::Decimal, None, false),
             SqlType::Timestamp if declared == "date" => (DataType::Date, None, false),
             SqlType::Timestamp if is_ours && !declared.contains("with time zone") => {
                 (DataType::DateTime, None, true)
@@ -64,17 +69,68 @@ impl Importer<'_> {
                 (self.held(column, table).map_or(DataType::Timestamp, Held::data_type), None, false)
             }
             SqlType::Json => (DataType::Json, None, declared != "json" || is_loose),
-            SqlType::Bytes => (DataType::Blob, None, true),
-            SqlType::Other => {
+            SqlType::Bytes => {
+                (self.held(column, table).map_or(DataType::Blob, Held::data_type), None, true)
+            }
+            SqlType::Uuid if declared == "uuid_text" || !is_loose => (DataType::Uuid, None, true),
+            SqlType::Time => (
+                DataType::Time,
+                None,
+                matches!(declared.as_str(), "time_text" | "time without time zone"),
+            ),
+            SqlType::Array(item) if is_loose == declared.ends_with("_array") => {
+                (item, None, is_loose)
+            }
+            SqlType::Other | SqlType::Uuid | SqlType::Array(_) => {
                 (self.held(column, table).map_or(DataType::Text, Held::data_type), None, false)
             }
         }
+    }
+
+    /// Adds the keys that only some types have.
+    fn add_details(&self, attribute: &mut Attribute, column: &Column, table: &Table) {
+        let (data_type, item) = (attribute.data_type, column.declared.trim_end_matches("[]"));
+        attribute.is_array = data_type.array().is_some()
+            && match column.sql_type() {
+                SqlType::Array(own) => {
+                    own == data_type
+                        && self.database.has_loose_types() != column.declared.ends_with("[]")
+                }
+                _ => has_labels(column) && column.declared.ends_with("[]"),
+            };
+        match SqlType::parse(item) {
+            _ if data_type == DataType::Enum => {
+                attribute.values.clone_from(&column.labels);
+                attribute.enum_group = self.enum_groups.get(item).cloned();
+            }
+            SqlType::Text(Some(size)) if attribute.is_array => {
+                (attribute.data_type, attribute.size) = (DataType::String, Some(size))
+            }
+            SqlType::Numeric(digits, places) | SqlType::DecimalText(digits, places)
+                if data_type == DataType::Decimal =>
+            {
+                (attribute.precision, attribute.scale) = (Some(digits + places), Some(places));
+            }
+            _ => {}
+        }
+        attribute.stored_as = match (self.held(column, table), column.sql_type()) {
+            (Some(Held::Uuids(spelling)), _) if !item.eq_ignore_ascii_case("uuid_text") => {
+                Some(spelling.into())
+            }
+            (_, SqlType::Numeric(..))
+                if data_type == DataType::Decimal && self.database.has_loose_types() =>
+            {
+                Some("number".into())
+            }
+            _ => None,
+        };
     }
 
     pub(super) fn attribute(&self, name: String, column: &Column, table: &Table) -> Attribute {
         let (data_type, size, is_usual) = self.data_type(column, table);
         let mut attribute = Attribute::new(name, data_type);
         attribute.size = size;
+        self.add_details(&mut attribute, column, table);
         // Without a `columnType`, a migration would put the usual type in place of a domain.
         if !is_usual || column.has_domain() {
             let declared = match (column.declared.as_str(), data_type) {
@@ -90,8 +146,11 @@ impl Importer<'_> {
         {
             attribute.stored_as = Some(spelling.to_string());
         }
-        attribute.default_value =
-            column.default.as_ref().and_then(|default| default_value(default, data_type));
+        attribute.default_value = column
+            .default
+            .as_ref()
+            .filter(|_| !attribute.is_array)
+            .and_then(|default| default_value(default, data_type));
         attribute.allow_null = column.nullable;
         attribute.generated = match &column.default {
             _ if column.is_computed() => None,
@@ -109,6 +168,11 @@ impl Importer<'_> {
         };
         attribute
     }
+}
+
+/// Whether it is of a native enum whose labels a `.meta` file can hold.
+fn has_labels(column: &Column) -> bool {
+    !column.labels.is_empty() && column.labels.iter().all(|label| !label.is_empty())
 }
 
 /// A column's default as a `.meta` file writes it, if the metadata can express it.

@@ -1,7 +1,7 @@
 //! Turns a table's indexes and constraints into an entity's `dbExtensions`.
 
 use super::Importer;
-use super::keys::KEY_INDEX_PREFIX;
+use super::keys::{KEY_INDEX_PREFIX, id_column};
 use ub_meta::{DataType, Definition, Entity, Extension, ExtensionKind, IndexKey};
 use ub_runtime::__private::{Check, Table};
 
@@ -12,7 +12,7 @@ pub(super) struct NamedColumns<'a> {
 }
 
 impl NamedColumns<'_> {
-    fn attribute_of(&self, column: &str) -> Option<&str> {
+    pub(super) fn attribute_of(&self, column: &str) -> Option<&str> {
         let at = self.table.columns.iter().position(|one| one.name.eq_ignore_ascii_case(column))?;
         Some(&self.names[at])
     }
@@ -58,12 +58,13 @@ impl Importer<'_> {
     fn foreign_keys_on_id<'a>(&self, columns: &NamedColumns<'a>) -> Vec<Found<'a>> {
         let mut found = Vec::new();
         for key in &columns.table.foreign_keys {
-            if columns.attribute_of(&key.column) == Some("ID")
-                && let Some(target) = self.target(key)
+            if let Some(id) = id_column(columns.table)
+                && key.has_column(&id.name)
+                && let Some(target) = self.target(columns.table, key).filter(|target| target.has_id)
             {
                 let mut definition = Definition::default();
                 definition.key = Some("ID".into());
-                definition.references = Some(target.to_owned());
+                definition.references = Some(target.entity.to_owned());
                 found.push((key.name.as_str(), extension(ExtensionKind::Fk, definition)));
             }
         }

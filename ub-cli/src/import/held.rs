@@ -1,5 +1,5 @@
 //! Finds out from its values what a column holds, where its type does not tell: SQLite has no type for
-//! times, and a column there may have no type at all.
+//! times or Uuids, and a column there may have no type at all.
 
 use std::collections::BTreeMap;
 use ub_meta::__private::TimeSpelling;
@@ -27,6 +27,9 @@ pub(super) enum Held {
     Fractions,
     /// Texts that are no ISO dates.
     Texts,
+    Bytes,
+    /// With their `storedAs`.
+    Uuids(&'static str),
 }
 
 impl Held {
@@ -37,9 +40,38 @@ impl Held {
             Self::WholeNumbers
         } else if all(|value| matches!(value, Value::Int(_) | Value::Float(_))) {
             Self::Fractions
+        } else if all(|value| matches!(value, Value::Bytes(_))) {
+            Self::Bytes
         } else {
             Self::Texts
         }
+    }
+
+    /// For a column that is declared for Uuids. It is taken for texts unless all of `values` are such.
+    pub(super) fn for_uuids(values: &[Value]) -> Self {
+        let is_uuid = |value: &Value| match value {
+            Value::Bytes(bytes) => bytes.len() == 16,
+            Value::Text(text) => {
+                text.len() <= 36 && ub_runtime::uuid::Uuid::try_parse(text).is_ok()
+            }
+            _ => false,
+        };
+        let has_capitals =
+            values.iter().filter_map(Value::as_str).any(|text| text.contains(char::is_uppercase));
+        Self::Uuids(match (values.first(), has_capitals) {
+            // A number is a Uuid that the column's type has spoilt.
+            _ if !values
+                .iter()
+                .all(|own| is_uuid(own) || matches!(own, Value::Int(_) | Value::Float(_))) =>
+            {
+                return Self::Texts;
+            }
+            (Some(Value::Bytes(_)), _) => "bytes",
+            (Some(Value::Text(text)), true) if text.len() == 32 => "upperHex",
+            (Some(Value::Text(text)), false) if text.len() == 32 => "hex",
+            (_, true) => "upperText",
+            (_, false) => "text",
+        })
     }
 
     /// For a column of times: what most of `values` are. With no values, the column's default tells.
@@ -73,6 +105,8 @@ impl Held {
             Self::WholeNumbers => DataType::BigInt,
             Self::Fractions => DataType::Double,
             Self::Texts => DataType::Text,
+            Self::Bytes => DataType::Blob,
+            Self::Uuids(_) => DataType::Uuid,
         }
     }
 }

@@ -1,9 +1,10 @@
 //! Chooses an entity's mixins from the columns and the tables that the database has.
 
 use super::Importer;
+use super::keys::id_column;
 use serde_json::json;
 use ub_meta::Entity;
-use ub_runtime::__private::Table;
+use ub_runtime::__private::{SqlType, Table};
 
 const SIMPLE_AUDIT: [&str; 5] =
     ["mi_owner", "mi_createDate", "mi_createUser", "mi_modifyDate", "mi_modifyUser"];
@@ -20,7 +21,11 @@ impl Importer<'_> {
         let mut added = vec![TENANT];
         let mut storage = serde_json::Map::new();
         // Both options add references to `uba_user`.
-        let has_users = self.tables.contains_key("uba_user");
+        let has_users =
+            self.tables.contains_key("uba_user") && !table.is_view && !self.key(table).is_empty();
+        if table.is_view {
+            storage.insert("readOnly".into(), true.into());
+        }
         for (option, columns) in
             [("simpleAudit", &SIMPLE_AUDIT[..]), ("safeDelete", &SAFE_DELETE[..])]
         {
@@ -29,8 +34,14 @@ impl Importer<'_> {
                 added.extend(columns);
             }
         }
+        // A strict domain has Timestamps for these, unless the file declares them.
+        added.retain(|name| {
+            let is_stamp = ["mi_createDate", "mi_modifyDate"].contains(name);
+            !is_stamp
+                || table.column(name).is_some_and(|own| own.sql_type() == SqlType::Microseconds)
+        });
         entity.mixins.insert("mStorage".into(), storage.into());
-        if !self.can_audit(&entity.name) {
+        if table.is_view || !self.can_audit(&entity.name) || id_column(table).is_none() {
             entity.mixins.insert("audit".into(), json!({"enabled": false}));
         }
         if self.has_tenants() {

@@ -20,7 +20,7 @@ use layout::layout;
 use serde_json::json;
 use std::collections::{BTreeMap, HashMap};
 use std::path::PathBuf;
-use ub_runtime::__private::{FoundDatabase, SqlType, Table};
+use ub_runtime::__private::{Column, FoundDatabase, SqlType, Table};
 
 #[derive(Args)]
 pub(crate) struct Options {
@@ -30,6 +30,9 @@ pub(crate) struct Options {
     /// The folder for the files, which must be new or empty
     #[arg(long, value_name = "DIR", value_hint = clap::ValueHint::DirPath)]
     out: PathBuf,
+    /// A PostgreSQL schema to read in place of the default ones; give it once for each
+    #[arg(long, value_name = "NAME")]
+    schema: Vec<String>,
 }
 
 struct Importer<'a> {
@@ -42,6 +45,8 @@ struct Importer<'a> {
     proper_case: HashMap<String, String>,
     /// What each column holds whose type does not tell, by the names of its table and itself.
     held: HashMap<(&'a str, &'a str), Held>,
+    /// The name of the enum group of each native enum, by the name of its type.
+    enum_groups: HashMap<&'a str, String>,
 }
 
 /// Names that differ only in letter case and underscores can become the same name in Rust.
@@ -70,6 +75,7 @@ impl<'a> Importer<'a> {
             database,
             is_ours: database.has_our_ids(),
             held: HashMap::new(),
+            enum_groups: HashMap::new(),
             tables: BTreeMap::new(),
             proper_case: known.map(|name| (name.to_lowercase(), name)).collect(),
         };
@@ -87,14 +93,32 @@ impl<'a> Importer<'a> {
                 importer.look_at_values(table)?;
             }
         }
+        // An enum is a type in Rust too, so its name must not be that of an entity.
+        let columns: Vec<&Column> =
+            importer.tables.values().flat_map(|(table, _)| &table.columns).collect();
+        for column in columns.into_iter().filter(|column| !column.labels.is_empty()) {
+            let own = column.declared.trim_end_matches("[]");
+            if !importer.enum_groups.contains_key(own) {
+                let group = importer.name(&own.replace('"', ""), false, &mut taken);
+                importer.enum_groups.insert(own, group);
+            }
+        }
         Ok(importer)
     }
 
     fn look_at_values(&mut self, table: &'a Table) -> ub_runtime::Result<()> {
         for column in table.columns.iter().filter(|_| self.database.has_loose_types()) {
-            let values = || self.database.some_values(table, column);
+            // A view may fail only when it is read, and is then taken for an empty one.
+            let values = || {
+                self.database
+                    .some_values(table, column)
+                    .or_else(|error| if table.is_view { Ok(Vec::new()) } else { Err(error) })
+            };
             let held = match column.sql_type() {
                 SqlType::Timestamp | SqlType::Microseconds => Held::for_times(column, &values()?),
+                SqlType::Uuid => Held::for_uuids(&values()?),
+                // SQLite says this of a view's column that is computed.
+                SqlType::Bytes if table.is_view => Held::without_type(&values()?),
                 _ if column.declared.is_empty() => Held::without_type(&values()?),
                 _ => continue,
             };
@@ -140,7 +164,7 @@ impl<'a> Importer<'a> {
 
 pub(crate) fn run(options: &Options) -> Outcome {
     crate::files::check_empty(&options.out)?;
-    let database = FoundDatabase::at(existing(&options.db, IfMissing::Refuse)?)?;
+    let database = FoundDatabase::at(existing(&options.db, IfMissing::Refuse)?, &options.schema)?;
     let importer = Importer::new(&database)?;
     let entities = importer.entities();
     if entities.is_empty() {

@@ -1,8 +1,8 @@
 //! Turns each table into an entity, or into a Many attribute if it is a link table.
 
-use super::Importer;
 use super::constraints::NamedColumns;
-use super::keys::{foreign_key_on, id_column, is_integer};
+use super::keys::{foreign_key_on, id_column};
+use super::{Importer, clash_key};
 use crate::output;
 use ub_meta::{Attribute, AttributeMapping, DataType, DsType, Entity, EntityMapping};
 use ub_runtime::__private::{Column, SqlType, Table};
@@ -28,7 +28,11 @@ impl Importer<'_> {
     fn entity(&self, table: &Table, name: &str) -> Entity {
         let mut entity = Entity::new(name);
         entity.texts.caption.clone_from(&table.name);
-        if let Some(stored) = self.mapped(name, &table.name) {
+        let quoted = |name: &str| format!("\"{}\"", name.replace('"', "\"\""));
+        let in_schema = table.schema.as_ref().map(|schema| {
+            format!("{}.{}", quoted(schema), quoted(&table.name[schema.len() + 1..]))
+        });
+        if let Some(stored) = in_schema.or_else(|| self.mapped(name, &table.name)) {
             let mut mapping = EntityMapping::default();
             mapping.name = "AnsiSQL".into();
             mapping.select_name = Some(stored);
@@ -37,7 +41,7 @@ impl Importer<'_> {
         let added_by_mixins = self.add_mixins(table, &mut entity);
         let names = self.attribute_names(table, name);
         for (column, name) in table.columns.iter().zip(&names) {
-            if name == "ID" {
+            if name == "ID" && id_column(table).is_some() {
                 entity.attributes.extend(self.id_attribute(column, table));
             } else if let Some(twin) =
                 table.column(&column.name).filter(|own| own.name != column.name)
@@ -50,20 +54,74 @@ impl Importer<'_> {
                 entity.attributes.push(self.value_or_reference(name, column, table));
             }
         }
+        let columns = NamedColumns { table, names: &names };
         if id_column(table).is_none() {
-            self.add_substitute_id(table, &mut entity);
+            entity.key = Some(self.key_names(&columns));
         }
-        if entity.ds_type == DsType::Normal {
-            self.add_constraints(&NamedColumns { table, names: &names }, &mut entity);
+        self.add_references_with_via(&columns, &mut entity);
+        if table.is_view {
+            entity.ds_type = DsType::External;
+        } else if table.schema.is_none() {
+            self.add_constraints(&columns, &mut entity);
         }
         entity
     }
 
-    /// A name for each column. Only the table's key is called `ID`.
+    fn key_names(&self, columns: &NamedColumns<'_>) -> Vec<String> {
+        let (table, key) = (columns.table, self.key(columns.table));
+        if key.is_empty() && !table.is_view {
+            let why = if table.primary_key.is_empty() {
+                "no key"
+            } else {
+                "a key that the metadata cannot express"
+            };
+            output::warning(&format!(
+                "{} has {why}, so its rows can be selected and inserted, and no more",
+                table.name
+            ));
+        }
+        key.iter()
+            .filter_map(|column| columns.attribute_of(&column.name))
+            .map(str::to_owned)
+            .collect()
+    }
+
+    /// Adds a reference for each foreign key of several columns, and names those that become none.
+    fn add_references_with_via(&self, columns: &NamedColumns<'_>, entity: &mut Entity) {
+        let table = columns.table;
+        let mut taken: Vec<String> =
+            columns.names.iter().map(|name| clash_key(name)).chain(["id".into()]).collect();
+        for key in &table.foreign_keys {
+            match self.target(table, key) {
+                Some(target) if target.holders.len() > 1 => {
+                    let mut reference = Attribute::reference(
+                        self.name(target.entity, false, &mut taken),
+                        target.entity,
+                    );
+                    let holders = target
+                        .holders
+                        .iter()
+                        .filter_map(|column| columns.attribute_of(&column.name));
+                    reference.via = holders.map(str::to_owned).collect();
+                    (reference.cascade_delete, reference.generate_index) = (key.cascades, false);
+                    entity.attributes.push(reference);
+                }
+                Some(_) => {}
+                None => output::warning(&format!(
+                    "{}.{} is no reference, as it does not hold the key of an entity for {}",
+                    table.name,
+                    key.columns.join(", "),
+                    key.table
+                )),
+            }
+        }
+    }
+
+    /// A name for each column. A key that is one whole number is called `ID`.
     fn attribute_names(&self, table: &Table, entity: &str) -> Vec<String> {
         let is_system = ub_meta::__private::is_system(entity);
         let id = id_column(table);
-        let mut taken = vec!["id".to_owned()];
+        let mut taken = Vec::from_iter(id.map(|_| "id".to_owned()));
         let mut names = Vec::new();
         for column in &table.columns {
             if id.is_some_and(|id| id.name == column.name) {
@@ -91,56 +149,36 @@ impl Importer<'_> {
         if is_usual { None } else { Some(id) }
     }
 
-    /// An integer column with a foreign key to an ID is a reference, and any other is a value.
+    /// A column with a foreign key of its own is a reference, and any other is a value.
     fn value_or_reference(&self, name: &str, column: &Column, table: &Table) -> Attribute {
         let mut attribute = self.attribute(name.to_owned(), column, table);
-        if is_integer(column)
-            && let Some(key) = foreign_key_on(table, &column.name)
-            && let Some(target) = self.target(key)
-        {
+        let Some(key) = foreign_key_on(table, &column.name) else { return attribute };
+        let Some(target) = self.target(table, key) else { return attribute };
+        // A key that leads back to itself would have no type.
+        let is_own_key = key.table.eq_ignore_ascii_case(&table.name)
+            && matches!(self.key(table)[..], [only] if only.name == column.name);
+        if is_own_key {
+            return attribute;
+        }
+        if target.has_id {
             keep_narrow_type(&mut attribute, column);
-            attribute.data_type = DataType::Entity;
-            attribute.associated_entity = Some(target.to_owned());
-            attribute.cascade_delete = key.cascades;
-            attribute.generate_index = table.indexes.iter().any(|index| {
-                index
-                    .keys
-                    .first()
-                    .is_some_and(|(first, _)| *first == column.name && !column.is_computed())
-            });
+        } else if attribute.data_type.is_text() || attribute.data_type.is_number() {
+            // It gets the type of the target's key, whose column may be another.
+            attribute.column_type = Some(column.declared.clone())
+                .filter(|own| !own.is_empty())
+                .or(attribute.column_type);
         }
+        attribute.data_type = DataType::Entity;
+        (attribute.values, attribute.enum_group, attribute.precision, attribute.scale) =
+            Default::default();
+        attribute.associated_entity = Some(target.entity.to_owned());
+        attribute.cascade_delete = key.cascades;
+        let starts = |first: &String| *first == column.name && !column.is_computed();
+        attribute.generate_index = table
+            .indexes
+            .iter()
+            .any(|index| index.keys.first().is_some_and(|(first, _)| starts(first)));
         attribute
-    }
-
-    /// An entity needs a whole number for its ID, whatever key its table has.
-    fn add_substitute_id(&self, table: &Table, entity: &mut Entity) {
-        let mut id = Attribute::new("ID", DataType::Id);
-        let required_integer = table.columns.iter().find(|column| {
-            is_integer(column)
-                && !column.nullable
-                && column.default.is_none()
-                && !column.is_generated
-                && !column.name.eq_ignore_ascii_case("ID")
-        });
-        if table.primary_key.is_empty()
-            && let Some(column) = required_integer
-        {
-            output::warning(&format!(
-                "{} has no key, so its ID is the column {}; a write by ID fails where that repeats",
-                table.name, column.name
-            ));
-            id.mapping =
-                vec![AttributeMapping::column(self.mapped("", &column.name).unwrap_or_default())];
-        } else {
-            output::warning(&format!(
-                "{} has no key of one whole number, so it is External and has a made-up ID; use it for reading",
-                table.name
-            ));
-            id.mapping =
-                vec![AttributeMapping::computed(self.database.row_place(table).unwrap_or("0"))];
-            entity.ds_type = DsType::External;
-        }
-        entity.attributes.insert(0, id);
     }
 }
 

@@ -11,8 +11,8 @@ use crate::field::{self, Field};
 use crate::mixin_code::RUNTIME_MARKERS;
 use crate::names::Names;
 use proc_macro2::Ident;
-use ub_meta::Entity;
 use ub_meta::extend::Capability;
+use ub_meta::{Domain, Entity};
 
 /// The lines that the attributes add to each of an entity's items.
 #[derive(Default)]
@@ -30,10 +30,16 @@ struct Lines {
 }
 
 impl Lines {
-    fn add(&mut self, field: &Field<'_>, options: &Options, aliases: &mut Aliases) {
+    fn add(
+        &mut self,
+        field: &Field<'_>,
+        options: &Options,
+        domain: &Domain,
+        aliases: &mut Aliases,
+    ) {
         let Field { name, attribute, marker, .. } = field;
         let summary = summary(attribute);
-        let declaration = declaration(field, options);
+        let declaration = declaration(field, options.serde && !domain.strict);
         self.attrs += &format!("    /// {summary}\n    pub {name}: {},\n", aliases.type_of(field));
         self.markers += &format!("            {name}: ub::{:?}Marker,\n", marker.kind);
         if field.is_required {
@@ -45,25 +51,30 @@ impl Lines {
             doc[0] = summary;
             self.row += &comment_lines("    ", &doc);
             self.row += &declaration;
-            let read = if attribute.allow_null { "opt" } else { "get" };
-            self.reads += &format!("            {name}: row.{read}(),\n");
+            let read = match (attribute.allow_null, field.value_type.has_placeholder) {
+                (true, _) => "opt()",
+                (false, true) => "get()",
+                (false, false) => "try_get()?",
+            };
+            self.reads += &format!("            {name}: row.{read},\n");
         }
     }
 }
 
 /// `index` is the entity's position in its domain.
 pub(super) fn items(
-    entity: &Entity,
+    domain: &Domain,
     index: usize,
     names: &Names,
     options: &Options,
     aliases: &mut Aliases,
 ) -> String {
+    let entity = &domain.entities[index];
     let name = names.of_entity(&entity.name);
-    let fields = field::fields(entity, names, options);
+    let fields = field::fields(entity, domain, names, options);
     let mut lines = Lines::default();
     for field in &fields {
-        lines.add(field, options, aliases);
+        lines.add(field, options, domain, aliases);
     }
     let Lines { row, new, attrs, markers, reads } = lines;
 
@@ -82,6 +93,20 @@ pub(super) fn items(
     let new_impls = impls::of_new_row(&format!("New{name}"), &required);
     let write = impls::write(&required);
     let key = key_and_stamp(entity, &fields);
+    let key_type = field::key_type(entity, domain, names).text;
+    let marker = if entity.has_id() {
+        String::new()
+    } else {
+        format!("impl ub::has::OwnKey for {name} {{}}\n")
+    };
+    let key_impls = marker
+        + &match entity.key.as_ref().filter(|key| !key.is_empty()) {
+            Some(_) if entity.facts.stamp.is_some() => {
+                format!("ub::impl_key!({name}, {key_type}, with stamp);\n")
+            }
+            Some(_) => format!("ub::impl_key!({name}, {key_type});\n"),
+            None => String::new(),
+        };
     format!(
         "{row_doc}{derives}pub struct {name} {{
 {row}}}
@@ -94,37 +119,40 @@ pub(super) fn items(
 pub struct {name}Attrs<P> {{
 {attrs}}}
 
-impl ub::Entity for {name} {{
+impl ub::EntityType for {name} {{
+    type Key = {key_type};
+
     const __KEY: ub::EntityKey =
         ub::EntityKey {{ domain: __domain, index: {index}, name: {meta_name:?}, mixins: &{mixins:?} }};
-    type Attrs<P: 'static> = {name}Attrs<P>;
+    type __Attrs<P: 'static> = {name}Attrs<P>;
     fn __attrs<P: 'static>() -> &'static {name}Attrs<P> {{
         &{name}Attrs {{
 {markers}        }}
     }}
     #[inline]
-    fn __read(row: &mut ub::Reader<'_>) -> Self {{
-        Self {{
-{reads}        }}
+    fn __read(row: &mut ub::Reader<'_>) -> Option<Self> {{
+        Some(Self {{
+{reads}        }})
     }}
     #[inline]
-    fn __key(&self) -> (Option<i64>, Option<ub::DateTime>) {{
+    fn __key(&self) -> (Option<Self::Key>, Option<ub::DateTime>) {{
         {key}
     }}
 }}
 
-impl ub::NewRow for New{name} {{
-    type Entity = {name};
+impl ub::Insertable for New{name} {{
+    type Of = {name};
 {write}}}
 
-{row_impls}{new_impls}"
+{key_impls}{row_impls}{new_impls}"
     )
 }
 
-/// A field as the row struct and the `New…` struct declare it.
-fn declaration(field: &Field<'_>, options: &Options) -> String {
+/// A field as the row struct and the `New…` struct declare it. With `is_renamed`, serde calls it as the
+/// metadata does.
+fn declaration(field: &Field<'_>, is_renamed: bool) -> String {
     let Field { name, attribute, value_type, .. } = field;
-    let rename = if options.serde {
+    let rename = if is_renamed {
         format!("    #[serde(rename = {:?})]\n", attribute.name)
     } else {
         String::new()
@@ -145,11 +173,21 @@ fn derives(options: &Options) -> String {
     derives
 }
 
-/// The expression for a row's ID and for its stamp of the optimistic lock.
+/// The expression for a row's key and for its stamp of the optimistic lock.
 fn key_and_stamp(entity: &Entity, fields: &[Field<'_>]) -> String {
-    let id = match fields.iter().find(|field| field::is_key(field.attribute)) {
-        Some(id) => format!("Some(self.{}.get())", id.name),
-        None => "None".into(),
+    let key = entity.key_attributes().into_iter();
+    let key: Vec<&Field> = key
+        .filter_map(|own| fields.iter().find(|field| field.attribute.name == own.name))
+        .collect();
+    let value = |field: &&Field| {
+        format!("self.{}{}", field.name, if field.value_type.is_copy { "" } else { ".clone()" })
+    };
+    let values = key.iter().map(value).collect::<Vec<_>>().join(", ");
+    let id = match key[..] {
+        [only] if field::is_whole_key(entity, only.attribute) => format!("Some({values})"),
+        [_] if entity.has_id() => "None".into(),
+        [_] => format!("Some(ub::RowKey::new({values}))"),
+        _ => format!("Some(({values}))"),
     };
     let stamp_name = entity.facts.stamp.as_ref();
     let stamp = match fields.iter().find(|field| Some(&field.attribute.name) == stamp_name) {

@@ -65,6 +65,11 @@ pub(super) fn items(
                 value.as_str().and_then(Self::from_code).ok_or(value)
             }
 
+            }
+
+        impl ub::ArrayItem for #name {}
+
+        impl ub::Placeholder for #name {
             fn placeholder() -> Self {
                 Self::#first
             }

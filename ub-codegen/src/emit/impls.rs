@@ -55,7 +55,7 @@ impl ub::Debug for {name} {{
     )
 }
 
-/// The method of `NewRow` that hands the fields to the runtime.
+/// The method of `Insertable` that hands the fields to the runtime.
 pub(super) fn write(fields: &[&Field<'_>]) -> String {
     let out = if fields.is_empty() { "_" } else { "out" };
     let puts: String = fields.chunks(TUPLE).map(put).collect();

@@ -5,6 +5,7 @@ mod entity;
 mod enums;
 mod impls;
 mod markers;
+mod user_types;
 
 use crate::Options;
 use crate::mixin_code::MixinCode;
@@ -55,9 +56,10 @@ pub(crate) fn domain(
     for (group, codes) in &domain.enum_groups {
         body.extend(pretty(enums::items(group, codes, names, options)));
     }
+    body.extend(user_types::items(domain, names));
     let mut aliases = markers::Aliases::default();
     for (index, entity) in domain.entities.iter().enumerate() {
-        let mut items = entity::items(entity, index, names, options, &mut aliases);
+        let mut items = entity::items(domain, index, names, options, &mut aliases);
         for capability in &mixin_code[index].capabilities {
             items += &entity::capability(capability, names.of_entity(&entity.name), names);
         }

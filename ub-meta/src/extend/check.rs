@@ -134,10 +134,41 @@ impl<'a> Check<'a> {
         }
     }
 
+    /// Reports at the key of `mixin` if `entity` has `key` in place of `ID`, and tells whether it has.
+    /// A mixin that keeps rows' IDs calls this, as such a row has none.
+    pub fn lacks_id(&mut self, mixin: &str, entity: &Entity) -> bool {
+        if !entity.has_id() {
+            let message =
+                format!("`{mixin}` needs an `ID`, and `{}` has `key` instead", entity.name);
+            self.error(&["mixins", mixin], message);
+        }
+        !entity.has_id()
+    }
+
+    /// Reports at `keys` if the checked entity has `"key": []`, as `what` must tell its rows apart.
+    pub fn needs_key(&mut self, keys: &[&str], what: &str) {
+        if self.entity.key.as_ref().is_some_and(Vec::is_empty) {
+            self.error(keys, format!("{what} needs a key, and `{}` has none", self.entity.name));
+        }
+    }
+
+    /// Reports at the key of `mixin` if the domain has `userEntity`, and so lacks UnityBase's users.
+    pub fn needs_built_in_users(&mut self, mixin: &str) {
+        if self.domain.user_entity.is_some() {
+            let message =
+                format!("`{mixin}` needs UnityBase's users, and the domain has `userEntity`");
+            self.error(&["mixins", mixin], message);
+        }
+    }
+
     /// Reports at `keys` if the database generates the attribute `name`. A mixin that derives something
     /// from the values of an insert would not see that one.
     pub fn known_before_insert(&mut self, keys: &[&str], name: &str) {
-        if name != "ID" && self.entity.attribute(name).is_some_and(|one| one.generated.is_some()) {
+        if self
+            .entity
+            .attribute(name)
+            .is_some_and(|one| one.generated.is_some() && !self.entity.is_in_key(one))
+        {
             self.error(
                 keys,
                 format!(
@@ -156,7 +187,7 @@ impl<'a> Check<'a> {
         let mut steps = path.split('.');
         let mut attribute = self.attribute(keys, steps.next()?)?;
         for step in steps {
-            let target = match attribute.data_type.traits().beyond {
+            let target = match attribute.beyond() {
                 Beyond::AssociatedEntity => attribute.associated_entity.as_deref()?,
                 Beyond::SystemEntity(name) => name,
                 Beyond::Unknown => return None,

@@ -1,6 +1,6 @@
 //! How a mixin adds attributes.
 
-use crate::{Attribute, Entity};
+use crate::{Attribute, Domain, Entity};
 
 /// Takes the attributes that a mixin adds for one entity.
 ///
@@ -10,6 +10,8 @@ use crate::{Attribute, Entity};
 pub struct NewAttributes<'a> {
     pub(crate) mixin: &'static str,
     pub(crate) entity: &'a Entity,
+    pub(crate) domain: &'a Domain,
+    pub(crate) known: &'a [Entity],
     /// The attributes for `entity`.
     pub(crate) own: &'a mut Vec<Attribute>,
     /// The attributes for other entities, each after its entity's name.
@@ -18,7 +20,17 @@ pub struct NewAttributes<'a> {
     pub(crate) longest_name: &'a mut usize,
 }
 
-impl NewAttributes<'_> {
+impl<'a> NewAttributes<'a> {
+    /// The domain's settings. It has no entities yet; [`NewAttributes::find`] gives those.
+    pub fn domain(&self) -> &'a Domain {
+        self.domain
+    }
+
+    /// The entity of that exact name, without the attributes that mixins add.
+    pub fn find(&self, name: &str) -> Option<&'a Entity> {
+        self.known.iter().find(|entity| entity.name == name)
+    }
+
     /// Adds an attribute that the mixin fills.
     ///
     /// It is marked as [`added_by`](Attribute::added_by) the mixin, and clients do not show it

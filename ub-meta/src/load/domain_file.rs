@@ -17,6 +17,7 @@ fn keys() -> Vec<(&'static str, Shape)> {
         ("strict", Shape::FLAG),
         ("languages", Shape::list(Shape::NAME)),
         ("multitenancy", Shape::FLAG),
+        ("userEntity", Shape::NAME),
         ("enums", Shape::map(Shape::list(Shape::LITERAL))),
     ]
 }
@@ -38,6 +39,9 @@ pub(super) fn read<'a>(
         let Some(file) = parse(&path, report) else { continue };
         domain.strict |= file.get("strict").is_some_and(Node::is_true);
         domain.multitenancy |= file.get("multitenancy").is_some_and(Node::is_true);
+        if let Some(name) = file.get("userEntity").and_then(Node::text) {
+            domain.user_entity = Some(name.to_owned());
+        }
         add_new(&mut languages, read_languages(&file, report));
         add_enums(&file, domain, report);
     }

@@ -45,6 +45,7 @@ pub(super) fn meta(mixins: Shape) -> Shape {
         ("sqlAlias", NAME),
         ("dsType", Shape::one_of(&["Normal", "External", "Virtual", "System"])),
         ("cacheType", Shape::one_of(&["None", "Entity", "Session", "SessionEntity"])),
+        ("key", Shape::list(NAME)),
         ("attributes", Shape::named_list(attribute())),
         ("mapping", Shape::named_list(mapping)),
         ("mixins", mixins),
@@ -67,7 +68,7 @@ fn attribute() -> Shape {
         Shape::object(vec![("S", NAME), ("I", NAME), ("U", NAME), ("replaceBy", LITERAL)]);
     Shape::object(vec![
         ("name", NAME),
-        ("dataType", Shape::one_of(DataType::NAMES)),
+        ("dataType", Shape::one_of(DataType::declarable())),
         ("caption", TEXT),
         ("description", TEXT),
         ("documentation", TEXT),
@@ -96,6 +97,12 @@ fn attribute() -> Shape {
         ("renamedFrom", NAME),
         ("columnType", NAME),
         ("storedAs", NAME),
+        ("precision", COUNT),
+        ("scale", COUNT),
+        ("values", Shape::list(LITERAL)),
+        ("isArray", FLAG),
+        ("rustType", NAME),
+        ("via", Shape::list(NAME)),
     ])
 }
 

@@ -244,6 +244,7 @@ impl<'a> Loader<'a> {
                 .help("an entity is a file `<name>.meta` in a model's folder");
         }
 
+        complete::add_groups_of_values(domain);
         let declared = std::mem::take(&mut domain.entities);
         let entities = EntityList::default();
         let completion = Completion { settings: &settings, mixins, meta_shape, report, entities };

@@ -3,8 +3,9 @@
 use super::CallState;
 use crate::driver::Sink;
 use crate::query::{Flags, Node, Query, Trust};
-use crate::schema::{AttrId, EntityInfo};
-use crate::{DataName, DataSet, Error, Result, Session, Tx, Value};
+use crate::schema::{AttrId, EntityInfo, Entry};
+use crate::value::coerce;
+use crate::{AnyKey, DataName, DataSet, Error, Result, Session, Tx, Value};
 use serde_json::{Map, Value as Json};
 use std::marker::PhantomData;
 
@@ -165,9 +166,24 @@ impl<'a, E> Call<'a, E> {
         &self.tx.schema()[self.state.query.entity]
     }
 
-    /// The ID of the row that a write is about.
+    /// The ID of the row that a write is about. It is 0 for an entity with `key`.
     pub fn row_id(&self) -> i64 {
-        self.state.query.id.unwrap_or_default()
+        self.state.query.id().unwrap_or_default()
+    }
+
+    /// The key of the row that a write is about. It has no values for a new row that still lacks some.
+    pub fn row_key(&self) -> AnyKey {
+        match &self.state.query.key {
+            Some(key) => key.clone(),
+            None if self.info().has_id() => 0.into(),
+            None => AnyKey::new([]),
+        }
+    }
+
+    /// As [`Call::own_query`], for the row that a write is about. Without a key, that is every row
+    /// that has the call's values.
+    pub fn own_row(&self) -> Query {
+        own_row(self.own_query(), self.info(), self.state)
     }
 
     /// Whether a delete takes the row out of its table, and does not just mark it.
@@ -182,11 +198,8 @@ impl<'a, E> Call<'a, E> {
 
     /// The row as it is stored now, whatever the row rules say.
     pub(crate) fn stored_row(&self) -> Result<Vec<Value>> {
-        let query = self.own_query().by_id(self.row_id()).flagged(Flags::skip_row_rules);
-        self.tx
-            .select(query)?
-            .pop()
-            .ok_or_else(|| Error::not_found(&self.info().name, self.row_id()))
+        let query = self.own_row().flagged(Flags::skip_row_rules);
+        self.tx.select(query)?.pop().ok_or_else(|| self.info().not_found(&self.row_key()))
     }
 
     /// Whether the call's row, as it is stored now, meets a rule's condition. None if there is no
@@ -196,12 +209,17 @@ impl<'a, E> Call<'a, E> {
     /// Those of a select.
     pub fn row_meets(&self, condition: Node) -> Result<Option<bool>> {
         let verdict = condition.choose(Node::value(1), Node::value(0));
-        let query = self.own_query().by_id(self.row_id()).selecting([verdict]);
+        let query = self.own_row().selecting([verdict]);
         let rows = match self.info().facts.is_stored {
             true => self.tx.raw().select(query)?,
             false => self.tx.select(query.flagged(Flags::skip_row_rules))?,
         };
-        Ok((!rows.is_empty()).then(|| rows.iter().any(|row| row[0].as_i64() == Some(1))))
+        let mut verdicts = rows.iter().map(|row| row[0].as_i64() == Some(1));
+        // Without a key, nothing tells the call's row from its twins.
+        Ok((!rows.is_empty()).then(|| match self.info().has_no_key() {
+            true => verdicts.all(|holds| holds),
+            false => verdicts.any(|holds| holds),
+        }))
     }
 
     /// The value that `attr` had before an update or delete.
@@ -212,13 +230,9 @@ impl<'a, E> Call<'a, E> {
         if let Some(old) = &self.state.old {
             return Ok(old[usize::from(attr)].clone());
         }
-        let query = self
-            .own_query()
-            .by_id(self.row_id())
-            .selecting([Node::attr(attr)])
-            .flagged(Flags::skip_row_rules);
+        let query = self.own_row().selecting([Node::attr(attr)]).flagged(Flags::skip_row_rules);
         let value = self.tx.select(query)?.pop().and_then(|mut row| row.pop());
-        value.ok_or_else(|| Error::not_found(&self.info().name, self.row_id()))
+        value.ok_or_else(|| self.info().not_found(&self.row_key()))
     }
 
     /// The value that `attr` has once an update is written.
@@ -232,8 +246,49 @@ impl<'a, E> Call<'a, E> {
         }
     }
 
+    /// What the call's write makes a reference or a Many attribute refer to: the values of its
+    /// [holders](EntityInfo::holders) for each row. It is empty if the write leaves it as it is.
+    ///
+    /// # Errors
+    /// As for [`Call::old_of`].
+    pub fn referred_to(&self, reference: AttrId) -> Result<Vec<AnyKey>> {
+        let (info, is_new) = (self.info(), self.method == "insert");
+        let given = |attr| info.twins(attr).find_map(|twin| self.state.values.get(twin)).cloned();
+        let holders = info.holders(reference);
+        if !is_new && holders.iter().all(|&attr| given(attr).is_none()) {
+            return Ok(Vec::new());
+        }
+        let values = holders.into_iter().map(|attr| match given(attr) {
+            Some(value) => Ok(value),
+            None if is_new => Ok(info.default_of(attr)),
+            None => self.old_of(attr),
+        });
+        Ok(match &values.collect::<Result<Vec<_>>>()?[..] {
+            [Value::Ids(ids)] => ids.iter().map(|&id| id.into()).collect(),
+            values if values.iter().any(Value::is_null) => Vec::new(),
+            values => vec![AnyKey::new(values.iter().cloned())],
+        })
+    }
+
     /// The same call, for code that takes it by value.
     pub(crate) fn reborrow(&mut self) -> Call<'_> {
         Call::new(self.tx, self.method, self.state, None)
     }
+}
+
+/// Keeps `query` to the row that `write` is about.
+pub(super) fn own_row(query: Query, entity: &EntityInfo, write: &CallState) -> Query {
+    if !entity.has_no_key() {
+        return query.by_key(write.query.key.clone().unwrap_or(0.into()));
+    }
+    let is_compared = |entry: &&Entry| {
+        let meta = entity.meta(entry.attr);
+        coerce::is_comparable(meta.data_type) && !meta.is_multi_lang
+    };
+    let given = write.values.iter().filter(is_compared);
+    query.filtered(
+        given
+            .map(|entry| Node::attr(entry.attr).equals(entry.value.clone()))
+            .fold(Node::TRUE, Node::and),
+    )
 }

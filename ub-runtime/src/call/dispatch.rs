@@ -5,11 +5,11 @@ use super::table::{Phase, STANDARD_METHODS, Shape};
 use super::wiring::{Owner, Pipeline, Step};
 use super::{Call, CallState};
 use crate::driver::{Reader, Sink};
+use crate::{AnyKey, Error, ErrorKind, Result, Tx, Value};
 
 use crate::transaction::{Next, in_batch};
 
 use crate::schema::{EntityId, EntityInfo};
-use crate::{Error, ErrorKind, Result, Tx, Value};
 
 impl Tx {
     pub(crate) fn pipeline(&self, entity: EntityId, method: &str) -> Result<&Pipeline> {
@@ -78,10 +78,10 @@ impl Tx {
         &self,
         entity: &EntityInfo,
         rows: &mut dyn Iterator<Item = CallState>,
-    ) -> Result<Vec<i64>> {
+    ) -> Result<Vec<AnyKey>> {
         let mut ids = Vec::with_capacity(rows.size_hint().0);
         if self.db().is_remote() {
-            return self.insert_many_remotely(rows);
+            return self.insert_many_remotely(entity, rows);
         }
         let pipeline = self.pipeline(entity.id, "insert")?;
         self.transaction.check_writable()?;
@@ -89,13 +89,13 @@ impl Tx {
         let count = ids.capacity();
         let insert_all = || {
             // Each row needs an ID, and so does its log entry. One more is for the log's own use.
-            let for_each =
-                usize::from(entity.generated_id().is_none()) + usize::from(log.is_some());
+            let for_each = usize::from(entity.has_id() && entity.generated_id().is_none())
+                + usize::from(log.is_some());
             self.transaction.reserve_ids(count * for_each + usize::from(for_each > 0))?;
             while let Some(state) = &mut rows.next() {
                 self.transaction.start_row(ids.len() + 1);
                 self.run(pipeline, state, None).map_err(|error| in_batch(error, ids.len() + 1))?;
-                ids.extend(state.query.id);
+                ids.push(state.query.key.take().unwrap_or_else(|| AnyKey::new([])));
             }
             Ok(())
         };
@@ -124,6 +124,10 @@ impl Tx {
             // Only the last step of all may move the values out.
             let gives_values_away = std::mem::take(&mut state.gives_values_away);
             self.steps(&pipeline.before, entity, state)?;
+            // A handler may have given the row its key, or another.
+            if pipeline.shape == Shape::Insert && !entity.has_id() {
+                state.query.key = entity.key_in(&state.values);
+            }
             if pipeline.name == "select" {
                 self.gate(state, Road::Select)?;
             }

@@ -20,7 +20,7 @@ impl<E> Call<'_, E> {
         self.state.output = state.output;
         self.prevent_default();
         if shape != Shape::Call {
-            self.state.query.id = state.query.id;
+            self.state.query.key = state.query.key;
             self.state.values = state.values;
         }
         Ok(())

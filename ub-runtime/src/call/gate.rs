@@ -10,7 +10,7 @@ use super::{Call, CallState};
 use crate::query::{Node, Query, QueryFunction, Trust};
 use crate::schema::{AttrId, EntityInfo};
 use crate::sql::Joining;
-use crate::{Error, ErrorKind, Result, Tx};
+use crate::{AnyKey, Error, ErrorKind, Result, Tx};
 
 /// How a statement comes to an entity's rows.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -118,6 +118,8 @@ impl<E> Call<'_, E> {
     /// The condition that the session may see the row of `entity` whose ID is the value of `id`, an
     /// attribute of this call's entity. Deleted rows and all versions count.
     ///
+    /// If `entity` has `key`, the value is the key's text.
+    ///
     /// It is exactly [`Node::TRUE`] if no rule hides a row of `entity` from the session.
     ///
     /// # Errors
@@ -126,10 +128,18 @@ impl<E> Call<'_, E> {
         if self.state.query.needs_join_rights && !self.tx.has_right(entity, "select")? {
             return Ok(Node::FALSE);
         }
-        let is_in_reach = entity.facts.is_stored && entity.connection == self.info().connection;
+        let is_in_reach = entity.facts.is_stored
+            && !entity.has_no_key()
+            && entity.connection == self.info().connection;
         let condition = self.rows_seen(entity).and_then(|rows| match rows {
             None => Ok(Node::TRUE),
-            Some(rows) if is_in_reach => Ok(id.is_id_in(self.tx.before_select(rows)?.unfiltered())),
+            Some(rows) if is_in_reach => {
+                let rows = self.tx.before_select(rows)?.unfiltered();
+                Ok(match entity.has_id() {
+                    true => id.is_id_in(rows),
+                    false => id.in_query(rows.selecting([Node::key_text(entity, Node::attr)])),
+                })
+            }
             // SQL cannot look at the rows, so nothing is let through.
             Some(_) => Ok(Node::FALSE),
         });
@@ -168,8 +178,8 @@ impl<E> Call<'_, E> {
     ///
     /// # Errors
     /// Those of a select.
-    pub fn can_see(&self, entity: &EntityInfo, id: i64) -> Result<bool> {
-        let query = self.query_on_all_rows(entity).written_by(Trust::Server).by_id(id);
+    pub fn can_see(&self, entity: &EntityInfo, key: impl Into<AnyKey>) -> Result<bool> {
+        let query = self.query_on_all_rows(entity).written_by(Trust::Server).by_key(key);
         match self.tx.select(query.selecting([Node::attr(entity.id_attr)])) {
             Err(error) if error.kind() == ErrorKind::Denied => Ok(false),
             rows => Ok(!rows?.is_empty()),
@@ -183,8 +193,13 @@ impl<E> Call<'_, E> {
     ///
     /// # Errors
     /// What an update of the row would be refused with.
-    pub fn check_change(&self, entity: &EntityInfo, id: i64, attr: Option<AttrId>) -> Result<()> {
-        let mut state = CallState::new(self.query_on_all_rows(entity).by_id(id));
+    pub fn check_change(
+        &self,
+        entity: &EntityInfo,
+        key: impl Into<AnyKey>,
+        attr: Option<AttrId>,
+    ) -> Result<()> {
+        let mut state = CallState::new(self.query_on_all_rows(entity).by_key(key));
         let mut ctx = Call::new(self.tx, "update", &mut state, None);
         self.tx.extensions(entity).try_for_each(|own| own.check_change(&mut ctx, attr))
     }
@@ -197,7 +212,7 @@ impl<E> Call<'_, E> {
     pub fn keep_up(
         &self,
         entity: &EntityInfo,
-        id: i64,
+        key: impl Into<AnyKey>,
         upkeep: impl FnOnce() -> Result<()>,
     ) -> Result<()> {
         let Err(error) = upkeep() else { return Ok(()) };
@@ -206,7 +221,7 @@ impl<E> Call<'_, E> {
         // Upkeep skips the row rules, so the question is put without this call's flags.
         let mut state = CallState::new(self.tx.query(entity));
         let as_session = Call::new(self.tx, "select", &mut state, None);
-        if !is_about_row || as_session.can_see(entity, id).unwrap_or(false) {
+        if !is_about_row || as_session.can_see(entity, key).unwrap_or(false) {
             return Err(error);
         }
         let refusal =

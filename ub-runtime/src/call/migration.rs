@@ -31,6 +31,7 @@ pub(crate) enum SideKind {
     /// Each column's name, and the attribute whose type it has.
     Columns(Vec<(String, AttrId)>),
     TextIndex,
+    KeyNumbers,
 }
 
 impl SideTable {
@@ -42,6 +43,12 @@ impl SideTable {
     ) -> Self {
         let columns = columns.into_iter().map(|(name, like)| (name.into(), like)).collect();
         Self { name: name.into(), kind: SideKind::Columns(columns) }
+    }
+
+    /// A table that gives rows of an entity with `key` a number each, with a name in lower case. It has
+    /// the unique columns `row_key`, for the key's text, and `number`.
+    pub fn key_numbers(name: impl Into<String>) -> Self {
+        Self { name: name.into(), kind: SideKind::KeyNumbers }
     }
 
     /// A table of texts that can be searched by their words, with a name in lower case. It has the

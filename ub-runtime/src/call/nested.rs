@@ -4,7 +4,7 @@ use super::{CallState, Extension, Origin};
 use crate::driver::Reader;
 use crate::query::Query;
 use crate::schema::EntityInfo;
-use crate::{Result, Tx, Value};
+use crate::{AnyKey, Result, Tx, Value};
 
 /// For mixins: see [`extend`](crate::extend).
 impl Tx {
@@ -58,6 +58,15 @@ impl Tx {
     /// Those of a select.
     pub fn select_ids(&self, query: Query) -> Result<Vec<i64>> {
         Ok(self.select(query)?.iter().filter_map(|row| row.first()?.as_i64()).collect())
+    }
+
+    /// The keys of the rows of a `select` call.
+    ///
+    /// # Errors
+    /// Those of a select.
+    pub fn select_keys(&self, query: Query) -> Result<Vec<AnyKey>> {
+        let entity = self.entity_of(&query)?;
+        Ok(self.select(query.selecting_key(entity))?.iter().map(|row| entity.key_of(row)).collect())
     }
 
     /// Whether a mixin or the app gives the entity that method.

@@ -1,4 +1,4 @@
-//! Where a new row gets its ID.
+//! Where a new row gets its ID or its key.
 
 use super::CallState;
 use super::table::Shape;
@@ -6,7 +6,7 @@ use crate::driver::Sql;
 use crate::limits::HIGHEST_GIVEN_ID;
 use crate::query::Trust;
 use crate::schema::EntityInfo;
-use crate::{AttrType, Error, Result, Tx};
+use crate::{AttrType, Error, Result, Tx, Value};
 use ub_meta::Generated;
 
 impl Tx {
@@ -18,11 +18,14 @@ impl Tx {
         shape: Shape,
         state: &mut CallState,
     ) -> Result<()> {
-        match (shape, state.query.id) {
+        if !entity.has_id() {
+            return self.settle_key(entity, shape, state);
+        }
+        match (shape, state.query.id()) {
             // A table's own counter cannot keep an ID for a row that may never come.
             (Shape::AddNew, None) if entity.generated_id().is_some() => {}
             (Shape::Insert | Shape::AddNew, None) => {
-                state.query.id = Some(self.new_id_for(entity)?);
+                state.query.key = Some(self.new_id_for(entity)?.into());
                 state.progress.is_id_drawn = true;
             }
             (Shape::Insert, Some(id)) => {
@@ -31,6 +34,37 @@ impl Tx {
             }
             _ => {}
         }
+        Ok(())
+    }
+
+    /// Puts a new row's whole key among its values, as far as it is given or can be made.
+    fn settle_key(&self, entity: &EntityInfo, shape: Shape, state: &mut CallState) -> Result<()> {
+        match (shape, &state.query.key) {
+            (Shape::Insert, Some(key)) => {
+                entity.check_key(key)?;
+                for (&attr, value) in entity.key_attrs.iter().zip(key.values()) {
+                    state.values.set_named(entity, &entity.meta(attr).name, value.clone())?;
+                }
+            }
+            (Shape::Insert, None) => {}
+            (Shape::Update | Shape::Delete, key) => {
+                return entity.check_key(key.as_ref().ok_or_else(|| entity.needs_key())?);
+            }
+            _ => return Ok(()),
+        }
+        for &attr in &entity.key_attrs {
+            if entity.twins(attr).all(|twin| state.values.get(twin).is_none_or(Value::is_null)) {
+                let default = Some(entity.default_of(attr)).filter(|default| !default.is_null());
+                let made = match entity.meta(attr).generated {
+                    Some(_) if default.is_none() && entity.facts.is_stored => {
+                        self.transaction.generate(entity, attr)?
+                    }
+                    _ => default,
+                };
+                made.into_iter().for_each(|value| state.values.set(attr, value));
+            }
+        }
+        state.query.key = entity.key_in(&state.values);
         Ok(())
     }
 

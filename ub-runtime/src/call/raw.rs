@@ -1,10 +1,10 @@
 //! The way past every handler and rule, for mixins that keep data of their own.
 
 use crate::driver::{Reading, Sql};
-use crate::query::{Comparison, Node, Query};
+use crate::query::{Node, Query};
 use crate::schema::{AttrId, EntityInfo, Spelling, Values};
 use crate::sql::Rows;
-use crate::{Error, Result, Tx, Value};
+use crate::{AnyKey, Error, Result, Tx, Value};
 
 /// How many rows [`Raw::for_each_chunk`] reads at a time.
 const CHUNK: u64 = 1000;
@@ -42,24 +42,32 @@ impl Raw<'_> {
         Ok(rows)
     }
 
-    /// Hands over all the rows of a query, some at a time and in the order of their IDs, so that
-    /// `take` may write. The query's first field must be the ID.
+    /// The keys of the rows of a query.
+    pub fn select_keys(self, query: Query) -> Result<Vec<AnyKey>> {
+        let entity = self.0.entity_of(&query)?;
+        Ok(self.select(query.selecting_key(entity))?.iter().map(|row| entity.key_of(row)).collect())
+    }
+
+    /// Hands over all the rows of a query, some at a time and in the order of their keys, so that
+    /// `take` may write. The query's first fields must be those of the key.
     pub fn for_each_chunk(
         self,
         query: Query,
         mut take: impl FnMut(Vec<Vec<Value>>) -> Result<()>,
     ) -> Result<()> {
-        let id = Node::attr(self.0.entity_of(&query)?.id_attr);
-        let (query, mut done) = (query.ordered_by(id.clone()).limited(CHUNK), i64::MIN);
+        let entity = self.0.entity_of(&query)?;
+        if entity.has_no_key() {
+            return Err(entity.needs_key());
+        }
+        let key = &entity.key_attrs;
+        let query =
+            key.iter().copied().map(Node::attr).fold(query, Query::ordered_by).limited(CHUNK);
+        let mut rest = Node::TRUE;
         loop {
-            let rows = self.select(
-                query.clone().filtered(id.clone().compare(Comparison::Gt, Node::value(done))),
-            )?;
-            let Some(last) = rows.last().and_then(|row| row.first()?.as_i64()) else {
-                return Ok(());
-            };
+            let rows = self.select(query.clone().filtered(rest))?;
+            let Some(last) = rows.last() else { return Ok(()) };
+            rest = Node::follows_key(key, &entity.key_of(last));
             take(rows)?;
-            done = last;
         }
     }
 
@@ -136,13 +144,18 @@ impl Raw<'_> {
     }
 
     /// Updates a row. It is `not_found` if the session's partition has no such row.
-    pub fn update(self, entity: &EntityInfo, id: i64, values: &Values) -> Result<()> {
-        self.0.transaction.update(entity, id, values)
+    pub fn update(
+        self,
+        entity: &EntityInfo,
+        key: impl Into<AnyKey>,
+        values: &Values,
+    ) -> Result<()> {
+        self.0.transaction.update(entity, &key.into(), values)
     }
 
     /// Removes a row. It is `not_found` if the session's partition has no such row.
-    pub fn delete(self, entity: &EntityInfo, id: i64) -> Result<()> {
-        self.0.transaction.delete(entity, id, self.0.transaction.target(entity)?)
+    pub fn delete(self, entity: &EntityInfo, key: impl Into<AnyKey>) -> Result<()> {
+        self.0.transaction.delete(entity, &key.into(), self.0.transaction.target(entity)?)
     }
 
     /// Removes the rows, of any partition, in which each of the attributes has one of its IDs.
@@ -153,9 +166,19 @@ impl Raw<'_> {
         self.0.transaction.delete_where(entity, conditions)
     }
 
+    /// Removes the rows, of any partition, whose reference has that value.
+    pub fn delete_referring(
+        self,
+        entity: &EntityInfo,
+        reference: AttrId,
+        key: &AnyKey,
+    ) -> Result<()> {
+        self.0.transaction.delete_having(entity, &entity.holders(reference), key)
+    }
+
     /// Locks a row of the table that the entity writes, which need not be the one that it reads.
-    pub fn lock(self, entity: &EntityInfo, id: i64) -> Result<()> {
-        self.0.transaction.lock(entity, id)
+    pub fn lock(self, entity: &EntityInfo, key: impl Into<AnyKey>) -> Result<()> {
+        self.0.transaction.lock(entity, &key.into())
     }
 
     /// Waits until no other transaction has called this for the entity, and keeps others waiting
@@ -170,7 +193,7 @@ impl Raw<'_> {
 
     /// Removes rows in one statement, so they may refer to each other in any way. Their entities must
     /// share a connection, and the rows are those of any partition that the database lets through.
-    pub fn delete_together(self, rows: &[(&EntityInfo, i64)]) -> Result<()> {
+    pub fn delete_together(self, rows: &[(&EntityInfo, AnyKey)]) -> Result<()> {
         self.0.transaction.delete_together(rows)
     }
 
@@ -182,6 +205,12 @@ impl Raw<'_> {
     /// How the entity's database spells things. A remote server has none.
     pub fn spelling(self, entity: &EntityInfo) -> Result<Spelling> {
         self.0.transaction.dialect_of(entity.connection).map(Spelling)
+    }
+
+    /// Writes the condition that a row has that key, for a statement on the entity's table alone.
+    pub fn write_has_key(self, entity: &EntityInfo, key: &AnyKey, out: &mut Sql) -> Result<()> {
+        entity.check_key(key)?;
+        crate::sql::write::write_have(entity, &entity.key_attrs, key, out)
     }
 
     /// Runs a statement on the entity's connection, and gives the number of rows that it changed.

@@ -3,6 +3,7 @@
 //! An untrusted caller may have the right to write an entity and none to select it. It can then read
 //! back only what is its own doing, and what it could select anyway.
 
+use super::context::own_row;
 use super::table::Shape;
 use super::{Call, CallState};
 use crate::query::{Node, Query, Trust};
@@ -21,12 +22,15 @@ impl Tx {
             return Ok(());
         }
         let query = self.fields_of(own)?.flagged(|flags| flags.inherit(&own.flags));
-        // An insert that skipped its default may answer with a row that was there before.
-        let is_new = shape == Shape::Insert && !state.progress.is_prevented;
+        // An insert that skipped its default may answer with a row that was there before. So may
+        // one without a key, whose row is found by its values.
+        let entity = &self.schema()[own.entity];
+        let is_new = shape == Shape::Insert && !state.progress.is_prevented && !entity.has_no_key();
         if query.needs_join_rights && !is_new && !self.asks_only_for_written(state) {
-            self.check_right(&self.schema()[own.entity], "select")?;
+            self.check_right(entity, "select")?;
         }
-        let mut select = CallState::new(Query { id: own.id, ..query });
+        let query = query.limited(entity.has_no_key().then_some(1));
+        let mut select = CallState::new(own_row(query, entity, state));
         self.dispatch("select", &mut select, None)?;
         state.result = select.result;
         Ok(())
@@ -36,9 +40,9 @@ impl Tx {
     pub(super) fn proposed_row(&self, proposal: &CallState) -> Result<Option<DataSet>> {
         let entity = &self.schema()[proposal.query.entity];
         let mut state = CallState::new(self.fields_of(&proposal.query)?);
-        let (id, mut values) = (proposal.query.id, proposal.values.clone());
-        if id.is_none() || (proposal.query.trust == Trust::Client && !proposal.progress.is_id_drawn)
-        {
+        let (id, mut values) = (proposal.query.id(), proposal.values.clone());
+        let is_chosen = proposal.query.trust == Trust::Client && !proposal.progress.is_id_drawn;
+        if entity.has_id() && (id.is_none() || is_chosen) {
             // A stored row may have the ID that the caller chose. With null in its place, nothing
             // that belongs to that row is found.
             values.set(entity.id_attr, Value::Null);
@@ -68,7 +72,8 @@ impl Tx {
         let entity = &self.schema()[write.query.entity];
         let written = write.values.iter().filter(|entry| entry.lang.is_none());
         let written = written.map(|entry| entry.attr).filter(|_| !write.progress.is_prevented);
-        let allowed: Vec<Node> = written.chain([entity.id_attr]).map(Node::attr).collect();
+        let allowed: Vec<Node> =
+            written.chain(entity.key_attrs.iter().copied()).map(Node::attr).collect();
         write.query.fields.iter().all(|field| allowed.contains(&field.value))
     }
 }

@@ -14,7 +14,7 @@ use crate::query::{Node, Trust};
 use crate::schema::EntityInfo;
 use crate::ubql::{Object, write_query};
 use crate::value::coerce;
-use crate::{DataSet, Error, Result, Tx, Value};
+use crate::{AnyKey, DataSet, Error, Result, Tx, Value};
 use serde_json::Value as Json;
 
 /// Carries UBQL to a server. `ub-server` has the one for HTTP.
@@ -47,9 +47,13 @@ fn take_rows(response: &mut Object) -> Result<Option<DataSet>> {
     }
 }
 
-/// The ID of the row that an insert or an update wrote.
-fn written_id(response: &Object) -> Option<i64> {
-    response.get("execParams")?["ID"].as_i64()
+/// The key of the row that an insert or an update wrote.
+fn written_key(response: &Object, entity: &EntityInfo) -> Option<AnyKey> {
+    let values = response.get("execParams")?;
+    let part = |&attr| {
+        entity.convert(attr, Value::from_json(values.get(&entity.meta(attr).name)?.clone())).ok()
+    };
+    Some(entity.key_of(&entity.key_attrs.iter().map(part).collect::<Option<Vec<_>>>()?))
 }
 
 fn is_write(shape: Shape) -> bool {
@@ -88,6 +92,17 @@ impl Tx {
         if is_write(shape) {
             self.transaction.check_writable()?;
         }
+        if is_write(shape)
+            && !entity.has_id()
+            && let Some(key) = state.query.key.take()
+        {
+            entity.check_key(&key)?;
+            entity
+                .key_attrs
+                .iter()
+                .zip(key.values())
+                .for_each(|(&attr, value)| state.values.set(attr, value.clone()));
+        }
         let mut request = write_query(&state.query, method)?;
         if shape != Shape::Select && shape != Shape::AddNew && state.query.fields.is_empty() {
             request.shift_remove("fieldList");
@@ -98,7 +113,10 @@ impl Tx {
                 values.insert("ID".to_owned(), id);
             }
             if let (Some(name), Some(stamp)) = (&entity.facts.stamp, state.stamp) {
-                values.insert(name.clone(), Value::from(stamp).to_json());
+                values.insert(
+                    name.clone(),
+                    entity.convert(entity.attr(name)?, stamp.into())?.to_json(),
+                );
             }
             request.insert("execParams".into(), values.into());
         }
@@ -124,7 +142,7 @@ impl Tx {
             restore_types(rows, entity, self, fields.iter().map(|field| &field.value));
         }
         if matches!(shape, Shape::Insert | Shape::Update) {
-            state.query.id = written_id(&response).or(state.query.id);
+            state.query.key = written_key(&response, entity).or(state.query.key.take());
         }
         if shape == Shape::AddNew
             && let Some(rows) = &state.result
@@ -133,7 +151,8 @@ impl Tx {
             for (&attr, value) in entity.row.iter().zip(row) {
                 state.values.set(attr, value.clone());
             }
-            state.query.id = state.values.get(entity.id_attr).and_then(Value::as_i64);
+            state.query.key =
+                state.values.get(entity.id_attr).and_then(Value::as_i64).map(AnyKey::from);
         }
         // The response repeats the request, whose own keys are no results of the method.
         if shape != Shape::Call {
@@ -165,12 +184,14 @@ impl Tx {
 
     pub(crate) fn insert_many_remotely(
         &self,
+        entity: &EntityInfo,
         rows: &mut dyn Iterator<Item = CallState>,
-    ) -> Result<Vec<i64>> {
+    ) -> Result<Vec<AnyKey>> {
         let requests = rows
             .map(|mut state| self.request("insert", Shape::Insert, &mut state))
             .collect::<Result<_>>()?;
-        let ids: Option<Vec<i64>> = self.send_all(requests)?.iter().map(written_id).collect();
+        let ids: Option<Vec<AnyKey>> =
+            self.send_all(requests)?.iter().map(|own| written_key(own, entity)).collect();
         ids.ok_or_else(|| Error::database("the server gave a row no ID"))
     }
 

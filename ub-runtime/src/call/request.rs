@@ -6,12 +6,12 @@ use super::table::Shape;
 use super::wiring::Owner;
 use crate::query::parse::Names;
 use crate::query::{Node, Query, Trust};
-use crate::schema::{EntityInfo, Path};
+use crate::schema::{EntityInfo, Path, Values};
 use crate::ubql::{
     Object, QueryReader, check_no_option, check_parameters, given, id_at, read_options, wrong,
 };
 use crate::value::coerce;
-use crate::{Error, Result, Tx, Value};
+use crate::{AnyKey, Error, Result, Tx, Value};
 use serde_json::Value as Json;
 use ub_meta::DataType;
 
@@ -84,11 +84,16 @@ fn read_write(
         None => return Err(Error::invalid("the request needs `execParams`").with_code(26)),
     };
     let is_new = matches!(shape, Shape::Insert | Shape::AddNew);
+    let mut row_key = Values::default();
     for (key, value) in values {
         let (attr, _) = entity.attr_and_lang(key)?;
         let value = Value::from_json(value.clone());
-        if attr == entity.id_attr && entity.info(attr).data_type.is_integer() {
-            state.query.id = entity.convert(attr, value)?.as_i64();
+        if entity.is_id_attr(attr) {
+            state.query.key = entity.convert(attr, value)?.as_i64().map(AnyKey::from);
+            continue;
+        }
+        if !is_new && !entity.has_id() && entity.key_attrs.contains(&attr) {
+            row_key.set(attr, entity.convert(attr, value)?);
             continue;
         }
         // Clients send back all that `addnew` gave them. What a mixin fills is dropped, not refused.
@@ -116,10 +121,15 @@ fn read_write(
         }
         state.values.set_named(entity, key, value)?;
     }
-    if !is_new && state.query.id.is_none() {
+    if !is_new && !entity.has_id() {
+        state.query.key = Some(entity.key_in(&row_key).ok_or_else(|| entity.needs_key())?);
+    }
+    if !is_new && state.query.key.is_none() {
         return Err(Error::invalid("`execParams` needs the row's `ID`").with_code(29));
     }
-    if shape != Shape::AddNew && given(request, "ID").is_some() && id_at(request)? != state.query.id
+    if shape != Shape::AddNew
+        && given(request, "ID").is_some()
+        && id_at(request)? != state.query.id()
     {
         return Err(Error::invalid("a write takes its row's `ID` from `execParams`"));
     }
@@ -158,7 +168,7 @@ fn read_filter(
 fn has_value(tx: &Tx, entity: &EntityInfo, key: &str, value: Value) -> Result<Option<Node>> {
     let (attr, _) = entity.attr_and_lang(key)?;
     let data_type = entity.info(attr).data_type;
-    let is_compared = attr != entity.id_attr
+    let is_compared = !entity.key_attrs.contains(&attr)
         && coerce::is_comparable(data_type)
         && !matches!(data_type, DataType::Many | DataType::Document);
     let path = Path::parse(key, entity, tx.schema())?;

@@ -46,11 +46,13 @@ pub(super) fn response(
                     values.insert(entry.key(entity), entry.value.to_request_json());
                 }
             }
-            if let Some(id) = state.query.id {
+            if let Some(id) = state.query.id() {
                 values.insert("ID".to_owned(), id.into());
             }
         }
-        (Shape::Delete, _) => _ = request.insert("ID".into(), state.query.id.into()),
+        (Shape::Delete, _) if entity.has_id() => {
+            _ = request.insert("ID".into(), state.query.id().into())
+        }
         _ => {}
     }
     Ok((request, state.result.take()))

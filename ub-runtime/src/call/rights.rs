@@ -5,6 +5,9 @@ use crate::schema::EntityInfo;
 use crate::{Error, Result, Tx};
 use glob::Pattern;
 
+/// The role that every session has.
+const EVERYONE: i64 = 0;
+
 /// The enabled rules of `uba_els` for a session's roles.
 pub(crate) struct Rights(Vec<Rule>);
 
@@ -110,6 +113,12 @@ impl Tx {
         }
         let is_private =
             self.db().plan(entity.id).pipeline(method).is_some_and(|pipeline| !pipeline.is_public);
+        if self.schema().domain.user_entity.is_some() {
+            // There is no table of rights, so an entity's own rules must decide.
+            return Ok(Vec::from_iter(
+                (entity.facts.judges_each_method && !is_private).then_some(EVERYONE),
+            ));
+        }
         let rights = self.rights.get().filter(|_| !is_private);
         Ok(rights.map(|rights| rights.allowed_roles(&entity.name, method)).unwrap_or_default())
     }

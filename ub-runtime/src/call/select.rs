@@ -143,7 +143,7 @@ fn leads_into_json(field: &Node) -> bool {
 
 /// A value for every attribute, with the defaults for those that are left out.
 fn whole_row(info: &EntityInfo, lang: &str, id: i64, mut values: Values) -> Vec<Value> {
-    if !values.has(info.id_attr) {
+    if info.has_id() && !values.has(info.id_attr) {
         values.set(info.id_attr, id);
     }
     let given = |attr| values.get_in(attr, Some(lang)).cloned();

@@ -3,7 +3,7 @@ use super::rights::Rights;
 use super::tally::Tally;
 use crate::schema::Schema;
 use crate::transaction::Transaction;
-use crate::{Db, Error, Result, Session};
+use crate::{Db, Error, Result, Session, Value};
 use std::any::Any;
 use std::cell::{Cell, OnceCell, RefCell};
 use std::sync::Arc;
@@ -36,6 +36,26 @@ impl Tx {
     /// Who makes its calls.
     pub fn session(&self) -> &Session {
         self.transaction.session()
+    }
+
+    /// The session's user, as a reference to it is stored. In a domain with `userEntity` it is null for
+    /// the system and for a caller who has not signed in, as they have no row there.
+    ///
+    /// # Errors
+    /// `value` if the session's key is not of that entity's type.
+    pub fn user(&self) -> Result<Value> {
+        let session = self.session();
+        let Some(name) = &self.schema().domain.user_entity else {
+            return Ok(session.user_key().clone());
+        };
+        if session.is_nobody() {
+            return Ok(Value::Null);
+        }
+        let users = self.schema().entity(name)?;
+        let key = users.convert(users.id_attr, session.user_key().clone());
+        key.map_err(|error| {
+            error.reworded(|why| format!("the session's user is none of its rows: {why}"))
+        })
     }
 
     /// The database.

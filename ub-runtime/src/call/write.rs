@@ -3,7 +3,7 @@
 use super::{Call, CallState, Tx};
 use crate::catalogue::SqlType;
 use crate::query::Node;
-use crate::schema::{EntityInfo, Entry};
+use crate::schema::{EntityInfo, Entry, key_in_words};
 use crate::sql::{Rows, Target, Write};
 use crate::transaction::RowWrite;
 use crate::value::{coerce, time};
@@ -22,6 +22,32 @@ impl<E> Call<'_, E> {
                 self.state.values.set(attr, default);
             }
         }
+    }
+
+    /// Gives a new row those of its `generated` values that the insert cannot leave to the database,
+    /// and takes its key from its values, which must have been checked.
+    ///
+    /// # Errors
+    /// `value` if a part of the key is missing, and the database's.
+    pub fn complete_new_row(&mut self) -> Result<()> {
+        let info = self.info();
+        for &attr in &info.generated_uuids {
+            if !self.state.values.has(attr)
+                && let Some(value) = self.tx.transaction.generate(info, attr)?
+            {
+                self.state.values.set(attr, value);
+            }
+        }
+        if !info.has_id() {
+            let values = &self.state.values;
+            if let Some(&attr) =
+                info.key_attrs.iter().find(|&&attr| !info.twins(attr).any(|twin| values.has(twin)))
+            {
+                return Err(info.blame(attr, Error::value("a value is required")));
+            }
+            self.state.query.key = info.key_in(values);
+        }
+        Ok(())
     }
 
     /// Checks that each of the call's values fits its attribute, and gives it the column's precision.
@@ -65,7 +91,12 @@ impl<E> Call<'_, E> {
     /// `conflict`.
     pub fn check_stamp(&self, stored: Option<DateTime<Utc>>) -> Result<()> {
         let info = self.info();
-        let problem = match self.state.stamp.map(time::whole_seconds) {
+        let is_exact =
+            info.stamp.is_some_and(|stamp| info.info(stamp).data_type == DataType::Timestamp);
+        let as_stored = |stamp| {
+            if is_exact { crate::Timestamp::new(stamp).get() } else { time::whole_seconds(stamp) }
+        };
+        let problem = match self.state.stamp.map(as_stored) {
             _ if self.flags().skip_optimistic_lock => return Ok(()),
             None => {
                 let stamp = info.facts.stamp.as_deref().unwrap_or("stamp");
@@ -95,7 +126,7 @@ impl<E> Call<'_, E> {
         } else {
             Rows::inserting(info, &self.state.values, target)
         };
-        transaction.write_row(RowWrite::Insert { id: self.row_id(), row })
+        transaction.write_row(RowWrite::Insert(row))
     }
 
     /// Updates the call's row with its values, in the same way.
@@ -104,7 +135,7 @@ impl<E> Call<'_, E> {
     /// As for [`Call::insert_row`], and `not_found`.
     pub fn update_row(&mut self) -> Result<()> {
         let (info, transaction) = (self.info(), &self.tx.transaction);
-        match Write::update(info, self.row_id(), &self.state.values, self.target()?)? {
+        match Write::update(info, &self.row_key(), &self.state.values, self.target()?)? {
             Some(write) => transaction.write_row(RowWrite::Update(write)),
             None => Ok(()),
         }
@@ -115,7 +146,7 @@ impl<E> Call<'_, E> {
     /// # Errors
     /// `not_found`, `reference`, and the database's.
     pub fn delete_row(&self) -> Result<()> {
-        self.tx.transaction.delete(self.info(), self.row_id(), self.target()?)
+        self.tx.transaction.delete(self.info(), &self.row_key(), self.target()?)
     }
 
     fn target(&self) -> Result<Target<'_>> {
@@ -144,10 +175,16 @@ fn check_value(entry: &mut Entry, info: &EntityInfo, domain: &Domain) -> Result<
             format!("the number has more decimal places than its column's type, `{declared}`");
         return Err(info.blame(attr, Error::value(problem)));
     }
-    if let (DataType::Enum, Value::Text(code)) = (meta.data_type, &entry.value)
-        && let Some(codes) =
-            meta.enum_group.as_ref().and_then(|group| domain.enum_groups.get(group))
-        && !codes.contains(code)
+    let given = match (meta.data_type, &entry.value) {
+        (DataType::TextArray, Value::Array(items)) if meta.enum_group.is_some() => &items[..],
+        (DataType::Enum, code) => std::slice::from_ref(code),
+        _ => return Ok(()),
+    };
+    if let Some(codes) = meta.enum_group.as_ref().and_then(|group| domain.enum_groups.get(group))
+        && given
+            .iter()
+            .filter_map(Value::as_str)
+            .any(|code| !codes.iter().any(|known| known == code))
     {
         return Err(
             info.blame(attr, Error::value(format!("the code must be one of {}", codes.join(", "))))
@@ -170,18 +207,20 @@ impl Tx {
     /// Fails unless the row of an update or a delete meets the conditions that came with it.
     pub(super) fn check_filter(&self, write: &CallState) -> Result<()> {
         let (own, entity) = (&write.query, &self.schema()[write.query.entity]);
-        let id = own.id.unwrap_or_default();
-        let mut query = self.query(entity).by_id(id).selecting([Node::attr(entity.id_attr)]);
+        let key = own.key.clone().unwrap_or(0.into());
+        let mut query = self.query(entity).by_key(&key).selecting([Node::attr(entity.id_attr)]);
         (query.clauses, query.logic, query.trust) =
             (own.clauses.clone(), own.logic.clone(), own.trust);
         query.flags.inherit(&own.flags);
         // The row must not change between this look and the write.
         if entity.facts.is_stored && write.old.is_none() {
-            self.transaction.lock(entity, id)?;
+            self.transaction.lock(entity, &key)?;
         }
         if self.select(query)?.is_empty() {
-            let problem =
-                format!("there is no row with ID {id} that meets the request's conditions");
+            let problem = format!(
+                "there is no row with {} that meets the request's conditions",
+                key_in_words(&key)
+            );
             return Err(Error::new(ErrorKind::NotFound, problem).in_entity(&entity.name));
         }
         Ok(())

@@ -17,7 +17,7 @@ pub use sql_type::SqlType;
 #[cfg(feature = "postgres")]
 pub(crate) use table::ColumnDomain;
 pub use table::{Check, Column, ForeignKey, Index, Table};
-pub(crate) use table::{Fill, IndexPart};
+pub(crate) use table::{Fill, IndexPart, quote_all};
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -70,7 +70,7 @@ impl Catalogue {
         }
         let in_indexes =
             table.indexes.iter_mut().flat_map(|index| &mut index.keys).map(|(column, _)| column);
-        let in_keys = table.foreign_keys.iter_mut().map(|key| &mut key.column);
+        let in_keys = table.foreign_keys.iter_mut().flat_map(|key| &mut key.columns);
         for column in in_indexes.chain(in_keys).chain(&mut table.primary_key) {
             if same_name(column, from) {
                 *column = to.to_owned();

@@ -1,5 +1,7 @@
 //! What matters of a column's type, whatever a database calls it.
 
+use ub_meta::DataType;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SqlType {
     /// With the most characters, if there is a limit.
@@ -16,18 +18,37 @@ pub enum SqlType {
     Microseconds,
     Json,
     Bytes,
+    Uuid,
+    Time,
+    /// An exact number that is kept as its text, with its digits before and after the point.
+    DecimalText(u32, u32),
+    /// With the type of its items.
+    Array(DataType),
     Other,
 }
 
 impl SqlType {
     /// Reads a type as any of the databases declares it.
-    pub(crate) fn parse(declared: &str) -> Self {
+    pub fn parse(declared: &str) -> Self {
         let declared = declared.to_ascii_lowercase();
         let (name, rest) = declared.split_once('(').unwrap_or((&declared, ""));
         let sizes: Vec<u32> =
             rest.split([',', ')']).filter_map(|size| size.trim().parse().ok()).collect();
         match (name.trim().trim_end_matches(" unsigned"), &sizes[..]) {
-            _ if declared.ends_with("[]") => SqlType::Other,
+            _ if let Some(item) =
+                declared.strip_suffix("[]").or(declared.strip_suffix("_array")) =>
+            {
+                Self::item_type(item).map_or(SqlType::Other, SqlType::Array)
+            }
+            ("uuid" | "uuid_text", _) => SqlType::Uuid,
+            ("time" | "time_text" | "time without time zone", _)
+                if !declared.ends_with(" with time zone") =>
+            {
+                SqlType::Time
+            }
+            ("decimal_text", [digits, places]) => {
+                SqlType::DecimalText(digits.saturating_sub(*places), *places)
+            }
             (
                 "varchar" | "nvarchar" | "character varying" | "char" | "character" | "text"
                 | "clob",
@@ -54,6 +75,23 @@ impl SqlType {
         }
     }
 
+    /// The data type of an array's items, from the type that it declares for them.
+    fn item_type(declared: &str) -> Option<DataType> {
+        Some(match Self::parse(declared) {
+            Self::Text(_) => DataType::Text,
+            Self::Boolean => DataType::Boolean,
+            Self::Integer(..=32) => DataType::Int,
+            Self::Integer(_) => DataType::BigInt,
+            Self::AnyNumber if !matches!(declared, "numeric" | "decimal") => DataType::Double,
+            Self::AnyNumber | Self::Numeric(..) => DataType::Decimal,
+            Self::Timestamp if declared == "date" => DataType::Date,
+            Self::Timestamp | Self::Microseconds => DataType::Timestamp,
+            Self::Time => DataType::Time,
+            Self::Uuid => DataType::Uuid,
+            _ => return None,
+        })
+    }
+
     pub(crate) fn is_number(self) -> bool {
         matches!(self, Self::Boolean | Self::Integer(_) | Self::Numeric(..) | Self::AnyNumber)
     }
@@ -64,6 +102,7 @@ impl SqlType {
         match (self, narrow) {
             (Text(wide), Text(narrow)) => wide.unwrap_or(u32::MAX) >= narrow.unwrap_or(u32::MAX),
             (Integer(wide), Integer(narrow)) => wide >= narrow,
+            (Array(DataType::BigInt), Array(DataType::Int)) => true,
             (Numeric(digits, places), Numeric(own_digits, own_places)) => {
                 digits >= own_digits && places >= own_places
             }

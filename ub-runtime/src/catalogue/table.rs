@@ -6,6 +6,10 @@ use crate::quoting::quote;
 #[derive(Clone, Debug, Default)]
 pub struct Table {
     pub name: String,
+    /// Its schema, if a plain name does not find it. `name` then starts with that and a dot.
+    pub schema: Option<String>,
+    /// Only an import reads a view as a table.
+    pub is_view: bool,
     pub columns: Vec<Column>,
     pub primary_key: Vec<String>,
     pub indexes: Vec<Index>,
@@ -37,6 +41,8 @@ pub struct Column {
     pub is_generated: bool,
     /// Whether the database numbers the rows in it: it is an identity, or SQLite's rowid.
     pub is_counter: bool,
+    /// The labels of its type, if that is a native enum or an array of one.
+    pub labels: Vec<String>,
     /// What its type says, if that is a domain.
     pub(crate) domain: Option<Box<ColumnDomain>>,
     /// As [`Table::former_name`].
@@ -92,9 +98,10 @@ pub(crate) struct IndexPart {
 #[derive(Clone, Debug)]
 pub struct ForeignKey {
     pub name: String,
-    pub column: String,
+    pub columns: Vec<String>,
     pub table: String,
-    pub references: String,
+    /// The target's column for each. They are empty where the database means its primary key.
+    pub references: Vec<String>,
     pub cascades: bool,
 }
 
@@ -129,6 +136,7 @@ impl Column {
             default,
             is_generated: false,
             is_counter: false,
+            labels: Vec::new(),
             domain: None,
             former_name: None,
             fill: None,
@@ -216,6 +224,17 @@ impl Table {
         self.foreign_keys.iter().any(|own| own.is_same(key))
     }
 
+    /// Adds a foreign key of one column, or with `is_first` false, makes that column part of the last key.
+    pub(crate) fn add_foreign_key_part(&mut self, mut part: ForeignKey, is_first: bool) {
+        match self.foreign_keys.last_mut().filter(|_| !is_first) {
+            Some(key) => {
+                key.columns.append(&mut part.columns);
+                key.references.append(&mut part.references);
+            }
+            None => self.foreign_keys.push(part),
+        }
+    }
+
     /// Adds a key to the last index, or starts a new index with it.
     pub(crate) fn add_index_part(&mut self, part: IndexPart) {
         let is_first = self.indexes.last().is_none_or(|last| last.name != part.index.name);
@@ -267,14 +286,20 @@ impl Index {
 }
 
 impl ForeignKey {
+    pub fn has_column(&self, name: &str) -> bool {
+        self.columns.iter().any(|own| same_name(own, name))
+    }
+
     pub(crate) fn is_same(&self, other: &ForeignKey) -> bool {
-        same_name(&self.column, &other.column) && same_name(&self.table, &other.table)
+        self.columns.len() == other.columns.len()
+            && self.columns.iter().all(|own| other.has_column(own))
+            && same_name(&self.table, &other.table)
     }
 
     pub(crate) fn definition(&self) -> String {
-        let [name, column, table, references] =
-            [&self.name, &self.column, &self.table, &self.references].map(|name| quote(name));
-        format!("CONSTRAINT {name} FOREIGN KEY ({column}) REFERENCES {table} ({references})")
+        let [name, table] = [&self.name, &self.table].map(|name| quote(name));
+        let [columns, references] = [&self.columns, &self.references].map(|names| quote_all(names));
+        format!("CONSTRAINT {name} FOREIGN KEY ({columns}) REFERENCES {table} ({references})")
     }
 }
 
@@ -294,4 +319,9 @@ impl Check {
     pub fn is_flag_of(&self, column: &str) -> bool {
         self.has_condition(&format!("{} IN (0,1)", quote(column)))
     }
+}
+
+/// `"a", "b"`
+pub(crate) fn quote_all(names: &[String]) -> String {
+    names.iter().map(|name| quote(name)).collect::<Vec<_>>().join(", ")
 }

@@ -13,6 +13,9 @@ pub(crate) enum Bind {
     Numeric(Option<rust_decimal::Decimal>),
     /// Microseconds since the database's own epoch.
     Time(Option<i64>),
+    /// Microseconds since midnight.
+    TimeOfDay(Option<i64>),
+    Uuid(Option<[u8; 16]>),
     /// The server's own time, as the statement comes to it. It is SQL, and takes no placeholder.
     Clock,
     /// Values of one of the kinds above.

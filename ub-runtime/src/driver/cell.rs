@@ -1,7 +1,7 @@
 //! From a cell as the database gives it to a [`Value`], and from there to a field of a row.
 
 use crate::error::Cause;
-use crate::value::{AttrType, coerce};
+use crate::value::{AttrType, Placeholder, coerce};
 use crate::{Error, Result, Value};
 use chrono::{DateTime, Utc};
 use ub_meta::DataType;
@@ -81,6 +81,9 @@ impl Cells for NamedCells<'_> {
 /// Takes the rows of a query one by one.
 pub(crate) type Sink<'a> = dyn FnMut(&mut Reader<'_>) -> Result<()> + 'a;
 
+/// Makes a value of a row's next cells. It gives none only if the reader has noted an error.
+pub(crate) type Read<R> = fn(&mut Reader<'_>) -> Option<R>;
+
 /// Reads a row's cells in order. It keeps the first error for the end of the row.
 pub struct Reader<'a> {
     cells: &'a mut dyn Cells,
@@ -118,12 +121,12 @@ impl<'a> Reader<'a> {
     }
 
     #[inline]
-    fn convert<T: AttrType>(&mut self, value: Value) -> T {
-        T::from_value(value).unwrap_or_else(|value| {
+    fn convert<T: AttrType>(&mut self, value: Value) -> Option<T> {
+        let refuse = |value: Value| {
             let (found, wanted) = (value.noun(), std::any::type_name::<T>());
             self.fail(format_args!("found {found} that does not fit the type `{wanted}`"));
-            T::placeholder()
-        })
+        };
+        T::from_value(value).map_err(refuse).ok()
     }
 
     #[inline(always)]
@@ -140,18 +143,30 @@ impl<'a> Reader<'a> {
 
     /// The next cell.
     #[inline]
-    pub fn get<T: AttrType>(&mut self) -> T {
+    pub fn get<T: Placeholder>(&mut self) -> T {
         match self.expected() {
             Expected::Is(own) => {
                 self.next += 1;
                 own
+            }
+            _ => self.converted().unwrap_or_else(T::placeholder),
+        }
+    }
+
+    /// The next cell, unless it cannot be read.
+    #[inline]
+    pub fn try_get<T: AttrType>(&mut self) -> Option<T> {
+        match self.expected() {
+            Expected::Is(own) => {
+                self.next += 1;
+                Some(own)
             }
             _ => self.converted(),
         }
     }
 
     #[inline(never)]
-    fn converted<T: AttrType>(&mut self) -> T {
+    fn converted<T: AttrType>(&mut self) -> Option<T> {
         let value = self.value();
         self.convert(value)
     }
@@ -163,7 +178,7 @@ impl<'a> Reader<'a> {
             Expected::Null => None,
             Expected::Other => {
                 let value = self.value();
-                return (!value.is_null()).then(|| self.convert(value));
+                return if value.is_null() { None } else { self.convert(value) };
             }
         };
         self.next += 1;
@@ -182,6 +197,14 @@ impl<'a> Reader<'a> {
 
     pub(crate) fn column_names(&self) -> Vec<String> {
         (0..self.cells.count()).map(|at| self.cells.name(at).unwrap_or_default()).collect()
+    }
+
+    /// What `read` makes of the next cells, if they all fit.
+    #[inline]
+    pub(crate) fn read<R>(&mut self, read: Read<R>) -> Result<R> {
+        let made = read(self);
+        self.finish()?;
+        made.ok_or_else(|| Error::value("the row cannot be read"))
     }
 
     /// Whether every cell so far was read. If not, what was made of them must be dropped.

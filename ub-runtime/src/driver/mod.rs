@@ -28,3 +28,5 @@ pub(crate) use failure::read_only;
 pub(crate) use pool::{Lease, Pool};
 pub use sql::Sql;
 pub(crate) use template::{Statement, Template};
+
+pub(crate) use cell::Read;

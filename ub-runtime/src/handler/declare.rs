@@ -3,7 +3,8 @@
 use super::{AddNew, Delete, Insert, Select, Update};
 use crate::call::Extension;
 use crate::call::table::{EntityKey, ExtensionEntry, Hook, MixinEntry, RuleEntry, Verdict};
-use crate::{AnyEntity, Call, Entity, Filter};
+use crate::typed::EntityType;
+use crate::{AnyEntity, Call, Filter};
 
 /// What a `#[rule]` function can return.
 #[diagnostic::on_unimplemented(
@@ -46,7 +47,7 @@ pub trait Keyed {
 }
 
 #[diagnostic::do_not_recommend]
-impl<E: Entity> Keyed for E {
+impl<E: EntityType> Keyed for E {
     const KEY: Option<EntityKey> = Some(E::__KEY);
 }
 

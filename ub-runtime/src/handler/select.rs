@@ -2,8 +2,8 @@
 
 use crate::query::{Node, OrderKey};
 use crate::schema::named_values;
-use crate::typed::{Expression, Source};
-use crate::{AnyEntity, Call, Entity, Error, Filter, Id, NewRow, Result, Value};
+use crate::typed::{EntityType, Expression, Insertable, Source};
+use crate::{AnyEntity, AnyKey, Call, Error, Filter, Id, NewRow, Result, Value};
 
 /// The context of `select`, of the `join` event, and of custom methods that take a query.
 pub struct Select<'a, E = AnyEntity>(pub(crate) Call<'a, E>);
@@ -69,17 +69,24 @@ impl<E> Select<'_, E> {
     }
 }
 
-impl<E: Entity> Select<'_, E> {
+impl<E: EntityType> Select<'_, E> {
     /// Answers as if the entity's table held `rows`: the query's filters, joins, order and paging
     /// apply to them. A row without an ID gets its position, from 1.
     ///
     /// # Errors
     /// Those of the query.
-    pub fn answer<N: NewRow<Entity = E>>(
+    pub fn answer<N: Insertable<Of = E>>(
         &mut self,
         rows: impl IntoIterator<Item = N>,
     ) -> Result<()> {
-        self.answer_values(rows.into_iter().map(|row| Ok(row.into_draft().into_parts())))
+        let info = self.info();
+        self.answer_values(rows.into_iter().map(|row| {
+            let (key, mut values) = row.__draft().into_parts();
+            for (&attr, value) in info.key_attrs.iter().zip(key.iter().flat_map(AnyKey::values)) {
+                values.set(attr, value.clone());
+            }
+            Ok((None, values))
+        }))
     }
 }
 

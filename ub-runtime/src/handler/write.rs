@@ -1,9 +1,9 @@
 //! The contexts of the methods that write.
 
-use crate::driver::Reader;
+use crate::driver::{Read, Reader};
 use crate::schema::AttrId;
-use crate::typed::{Assign, Attribute, Nullability, Settable, ValueOf};
-use crate::{AnyEntity, Call, Entity, Error, Id, Result, Value};
+use crate::typed::{Assign, Attribute, EntityType, Nullability, Settable, ValueOf};
+use crate::{AnyEntity, Call, Entity, Error, Id, KeyType, Result, Value};
 
 /// The context of `addnew`, which proposes a row and stores nothing.
 pub struct AddNew<'a, E = AnyEntity>(pub(crate) Call<'a, E>);
@@ -27,16 +27,9 @@ impl<E> Call<'_, E> {
     }
 
     /// Reads `cells` with `read`, naming `attr` or the entity if they do not fit.
-    fn typed<T>(
-        &self,
-        mut cells: Vec<Value>,
-        attr: Option<AttrId>,
-        read: fn(&mut Reader<'_>) -> T,
-    ) -> Result<T> {
+    fn typed<T>(&self, mut cells: Vec<Value>, attr: Option<AttrId>, read: Read<T>) -> Result<T> {
         let mut cells = &mut cells[..];
-        let mut reader = Reader::new(&mut cells);
-        let value = read(&mut reader);
-        reader.finish().map(|()| value).map_err(|error| match attr {
+        Reader::new(&mut cells).read(read).map_err(|error| match attr {
             Some(attr) => self.info().blame(attr, error),
             None => self.tx.blame_column(&self.own_query(), error),
         })
@@ -52,9 +45,16 @@ impl<E> Call<'_, E> {
 macro_rules! with_id {
     ($($context:ident),*) => {$(
         impl<E> $context<'_, E> {
-            /// The row's ID. A new row has one before any handler runs.
+            /// The row's ID. A new row has one before any handler runs. It is 0 for an entity with `key`.
             pub fn id(&self) -> Id<E> {
                 Id::new(self.row_id())
+            }
+        }
+
+        impl<E: EntityType> $context<'_, E> {
+            /// The row's key, of whatever kind. None while a new row lacks a part of it.
+            pub fn key(&self) -> Option<E::Key> {
+                self.state.query.key.as_ref()?.to()
             }
         }
     )*};
@@ -62,7 +62,7 @@ macro_rules! with_id {
 
 macro_rules! with_values {
     ($($context:ident),*) => {$(
-        impl<E: Entity> $context<'_, E> {
+        impl<E: EntityType> $context<'_, E> {
             /// The value that the call gives an attribute, if it gives one.
             pub fn get<A: Attribute<E>>(&self, attr: impl FnOnce(&'static E::Markers) -> A) -> Option<ValueOf<A>> {
                 let marker = attr(E::markers());
@@ -128,7 +128,7 @@ macro_rules! with_values {
 
 macro_rules! with_stored_row {
     ($($context:ident),*) => {$(
-        impl<E: Entity> $context<'_, E> {
+        impl<E: EntityType> $context<'_, E> {
             /// Reads the row as it is stored now; in an after handler, with this write in it.
             ///
             /// # Errors
@@ -142,7 +142,7 @@ macro_rules! with_stored_row {
 
 macro_rules! with_old_row {
     ($($context:ident),*) => {$(
-        impl<E: Entity> $context<'_, E> {
+        impl<E: EntityType> $context<'_, E> {
             /// The row as it was before this call.
             ///
             /// # Errors
@@ -180,3 +180,19 @@ with_id!(AddNew, Insert, Update, Delete);
 with_values!(AddNew, Insert, Update);
 with_stored_row!(Insert, Update);
 with_old_row!(Update, Delete);
+
+impl<E: EntityType> Insert<'_, E> {
+    /// Gives the new row of an entity with `key` that key. In an after handler that is too late, and fails
+    /// the call, as it does for an `ID`.
+    pub fn set_key(&mut self, key: E::Key) {
+        let (info, key) = (self.info(), key.into_any());
+        let given = self.check_not_written().and_then(|()| {
+            let mut parts = info.key_attrs.iter().zip(key.values());
+            parts.try_for_each(|(&attr, value)| {
+                self.state.values.set_named(info, &info.meta(attr).name, value.clone())
+            })
+        });
+        self.state.progress.mistake = given.err();
+        self.state.query.key = Some(key);
+    }
+}

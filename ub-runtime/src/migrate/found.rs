@@ -3,8 +3,8 @@
 use super::database::Database;
 use super::ledger::Ledger;
 use super::wanted::Wanted;
-use crate::catalogue::{Alteration, Catalogue, Column, Phase, Table, same_name};
-use crate::quoting::quote;
+use crate::catalogue::{Alteration, Catalogue, Column, Index, Phase, Table, same_name};
+use crate::quoting::{quote, short_name};
 use crate::{Error, Result};
 use std::collections::HashMap;
 
@@ -32,8 +32,38 @@ impl Found {
         for table in &wanted.tables {
             found.rename(table, wanted).map_err(|error| error.in_entity(&table.name))?;
         }
+        for table in &mut wanted.tables {
+            if table.entity.is_some_and(|entity| !database.schema()[entity].has_id()) {
+                found.keep_key(table).map_err(|error| error.in_entity(&table.name))?;
+            }
+        }
         avoid_taken_names(wanted, &found.catalogue);
         Ok(found)
+    }
+
+    /// A table's primary key stays as it is. If `key` names other columns, a unique index serves for them.
+    fn keep_key(&self, table: &mut Table) -> Result<()> {
+        let Some(found) = self.catalogue.table(&table.name) else { return Ok(()) };
+        let (key, found_key) = (&table.primary_key, &found.primary_key);
+        if found_key.iter().any(|column| {
+            table.column(column).is_none() && self.ledger.get(&table.name).has_column(column)
+        }) {
+            return Err(Error::invalid(format!(
+                "its primary key is `{}`, which a migration cannot take away; keep that attribute",
+                found_key.join("`, `")
+            )));
+        }
+        let is_same = key.len() == found_key.len()
+            && key.iter().all(|own| found_key.iter().any(|other| same_name(own, other)));
+        if !is_same && !key.is_empty() {
+            let keys = key.iter().map(|column| (column.clone(), false)).collect();
+            table.indexes.push(Index::new(
+                short_name(&format!("ubrs_pk_{}", table.name), 63),
+                keys,
+                true,
+            ));
+        }
+        Ok(())
     }
 
     fn rename(&mut self, table: &Table, wanted: &Wanted) -> Result<()> {

@@ -52,7 +52,16 @@ impl Made {
         self.columns = std::mem::take(&mut self.columns).into_iter().map(renamed).collect();
         self.foreign_keys = std::mem::take(&mut self.foreign_keys)
             .into_iter()
-            .map(|(column, table)| (renamed(column), table))
+            .map(|(column, table)| {
+                (
+                    column
+                        .split(',')
+                        .map(|own| renamed(own.to_owned()))
+                        .collect::<Vec<_>>()
+                        .join(","),
+                    table,
+                )
+            })
             .collect();
         self.checks = std::mem::take(&mut self.checks)
             .into_iter()
@@ -63,7 +72,7 @@ impl Made {
 
 /// How [`Made::foreign_keys`] lists a key.
 pub(super) fn key_entry(key: &ForeignKey) -> (String, String) {
-    (key.column.to_ascii_lowercase(), key.table.to_ascii_lowercase())
+    (key.columns.join(",").to_ascii_lowercase(), key.table.to_ascii_lowercase())
 }
 
 /// What was made, by the table's name in lower case.

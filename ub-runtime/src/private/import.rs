@@ -14,14 +14,15 @@ pub struct FoundDatabase {
 }
 
 impl FoundDatabase {
-    /// Reads the database at `url`, and changes nothing in it.
-    pub fn at(url: &str) -> Result<Self> {
+    /// Reads those schemas of the database at `url`, or with none the default ones,
+    /// and changes nothing in it.
+    pub fn at(url: &str, schemas: &[String]) -> Result<Self> {
         let mut address = dialects::address(url, Duration::from_secs(30))?;
         address.keeps_journal = true;
         let (mut connection, dialect) = (Connection::open(&address)?, address.dialect);
         check_format(&mut connection)?;
-        let mut catalogue =
-            dialect.read_catalogue(&mut |sql| connection.rows(&Sql::from_text(dialect, sql)))?;
+        let mut catalogue = dialect
+            .read_for_import(schemas, &mut |sql| connection.rows(&Sql::from_text(dialect, sql)))?;
         catalogue
             .tables
             .values_mut()
@@ -44,10 +45,13 @@ impl FoundDatabase {
     /// object, such as a full-text index, has no words.
     pub fn other_relations(&self) -> Result<Vec<(String, Option<String>)>> {
         let rows = self.rows(self.dialect.other_relations())?;
-        Ok(rows
-            .iter()
-            .map(|row| (row[0].to_string(), row[1].as_str().map(str::to_owned)))
-            .collect())
+        let all = rows.iter().map(|row| (row[0].to_string(), row[1].as_str().map(str::to_owned)));
+        let is_read = |name: &str| {
+            self.catalogue
+                .table(name)
+                .is_some_and(|own| own.name == name && !own.columns.is_empty())
+        };
+        Ok(all.filter(|(name, what)| what.is_none() || !is_read(name)).collect())
     }
 
     /// Up to a thousand of a column's values that are not null. A long one is an empty text.
@@ -68,10 +72,5 @@ impl FoundDatabase {
     /// Whether a column holds any value, whatever type it declares.
     pub fn has_loose_types(&self) -> bool {
         self.dialect.has_loose_types()
-    }
-
-    /// The SQL for a number that tells a table's rows apart by where they lie, if it has one.
-    pub fn row_place(&self, table: &Table) -> Option<&'static str> {
-        self.dialect.row_place(table)
     }
 }

@@ -8,6 +8,8 @@ mod import;
 #[allow(missing_docs)]
 mod server;
 
+use crate::driver::Read;
+use crate::{Entity, Repository};
 pub use expr::Part;
 pub use hooks::*;
 pub use import::FoundDatabase;
@@ -22,6 +24,7 @@ pub use crate::driver::Reader;
 pub use crate::handler::declare::*;
 pub use crate::schema::EmbeddedDomain;
 pub use crate::typed::fields::{Out, put, show, show_new};
+pub use crate::typed::{Addressed, EntityType, Insertable};
 pub use crate::typed::{
     Attr, Computed, FieldType, KeptByMixin, Key, Many, NotNull, Nullable, Plain, Ref, Source,
     Translated, has,
@@ -29,21 +32,24 @@ pub use crate::typed::{
 pub use crate::typed::{
     Attr::Marker as AttrMarker, Many::Marker as ManyMarker, Ref::Marker as RefMarker,
 };
-pub use crate::{AttrType, Document, Entity, Id, NewRow, Value};
-pub use chrono::NaiveDate;
+pub use crate::value::Placeholder;
+pub use crate::value::newtype::{from_json, to_json};
+pub use crate::{
+    __impl_key as impl_key, ArrayItem, AttrType, Document, Id, Newtype, RowKey, Value,
+};
+pub use chrono::{NaiveDate, NaiveTime};
 pub use rust_decimal::Decimal;
 pub use serde_json::Value as Json;
 pub use std::clone::Clone;
 pub use std::fmt::{Debug, Formatter, Result as FmtResult};
 pub use ub_meta::DataType;
-
-use crate::Repository;
+pub use uuid::Uuid;
 
 pub type DateTime = chrono::DateTime<chrono::Utc>;
 
 /// The query of a derived struct. `read` names each field's attribute once, so that a wrong one is
 /// reported once: a first run on a row without cells learns which they are.
-pub fn view<E: Entity, R>(read: fn(&mut Reader<'_>) -> R) -> Repository<E, R> {
+pub fn view<E: EntityType, R>(read: Read<R>) -> Repository<E, R> {
     let mut repository = E::repo().reading(read);
     repository.query.fields = Reader::fields_of(read);
     repository

@@ -2,21 +2,22 @@
 
 mod flags;
 mod function;
+mod keys;
 pub(crate) mod logic;
 pub(crate) mod node;
 pub(crate) mod parse;
 pub(crate) mod print;
 pub(crate) mod token;
 
+use crate::schema::{DomainRef, EntityId, EntityInfo, Schema, Values};
+use crate::{AnyKey, Value};
 pub use flags::{Flags, LockType};
 pub(crate) use function::Function;
 pub use function::{QueryFunction, QueryWriter, WriteFunction};
 pub(crate) use node::Operator;
 pub use node::{Comparison, Node};
 
-use crate::Value;
 use crate::driver::dialect::RowLock;
-use crate::schema::{DomainRef, EntityId, EntityInfo, Schema};
 use std::borrow::Cow;
 
 /// A select with its names resolved. Any other call keeps its entity, row and flags in one too.
@@ -25,8 +26,8 @@ use std::borrow::Cow;
 #[must_use]
 #[non_exhaustive]
 pub struct Query {
-    /// The ID of the one row that it is about.
-    pub id: Option<i64>,
+    /// The key of the one row that it is about.
+    pub key: Option<AnyKey>,
     /// How many rows to skip.
     pub start: u64,
     /// The most rows to give.
@@ -127,7 +128,7 @@ impl Query {
         let Self {
             domain: _,
             entity: _,
-            id: _,
+            key: _,
             with_total: _,
             flags: _,
             trust,
@@ -165,7 +166,7 @@ impl Query {
             domain,
             entity,
             fields: Vec::new(),
-            id: None,
+            key: None,
             clauses: Vec::new(),
             logic: Vec::new(),
             guards: Vec::new(),
@@ -205,9 +206,24 @@ impl Query {
     }
 
     /// Asks for the row with that ID.
-    pub fn by_id(mut self, id: i64) -> Self {
-        self.id = Some(id);
-        self
+    pub fn by_id(self, id: i64) -> Self {
+        self.by_key(id)
+    }
+
+    /// Asks for the row with that key.
+    pub fn by_key(self, key: impl Into<AnyKey>) -> Self {
+        Self { key: Some(key.into()), ..self }
+    }
+
+    /// Selects the attributes of the key, from which [`EntityInfo::key_of`] makes one.
+    pub fn selecting_key(self, entity: &EntityInfo) -> Self {
+        self.selecting(entity.key_attrs.iter().copied().map(Node::attr))
+    }
+
+    /// The ID of the one row that it is about, unless the entity has another kind of key.
+    #[inline]
+    pub fn id(&self) -> Option<i64> {
+        self.key.as_ref()?.id()
     }
 
     /// Changes its flags.
@@ -347,7 +363,30 @@ impl Query {
 
     /// The ID that it asks for: the top-level one, or that of an `[ID] = value` that must hold.
     pub(crate) fn wanted_id(&self, entity: &EntityInfo) -> Option<i64> {
-        self.id.or_else(|| self.id_clause(entity).map(|(_, id)| id))
+        self.id().or_else(|| self.id_clause(entity).map(|(_, id)| id))
+    }
+
+    /// The key of the one row that it asks for: its own, or what clauses that must hold make of it.
+    pub fn wanted_key(&self, entity: &EntityInfo) -> Option<AnyKey> {
+        if self.key.is_some() || entity.has_id() {
+            return self.key.clone().or_else(|| self.wanted_id(entity).map(AnyKey::from));
+        }
+        let (_, in_logic) = logic::parse_all(self).ok()?;
+        let sure = self
+            .clauses
+            .iter()
+            .enumerate()
+            .filter(|(at, clause)| !clause.is_joined && !in_logic.contains(at));
+        let mut values = Values::default();
+        for (_, clause) in sure {
+            if let Node::Compare(Comparison::Eq, sides) = &clause.condition
+                && let [Node::Attr(path), Node::Value(value)] = &**sides
+                && let Some(attr) = path.as_own()
+            {
+                values.set(attr, value.clone());
+            }
+        }
+        entity.key_in(&values).filter(|_| !entity.has_no_key())
     }
 
     /// The position of the first clause that must hold and that fixes the ID, with that ID.
@@ -364,7 +403,8 @@ impl Query {
 
     /// The ID that it asks for, by `ID` or by a clause that must hold. That condition is taken out.
     pub fn take_wanted_id(&mut self, entity: &EntityInfo) -> Option<i64> {
-        if let Some(id) = self.id.take() {
+        if let Some(id) = self.id() {
+            self.key = None;
             return Some(id);
         }
         let (at, id) = self.id_clause(entity)?;
@@ -380,7 +420,9 @@ fn id_in(condition: &Node, entity: &EntityInfo) -> Option<i64> {
     match condition {
         Node::And(all) => all.iter().find_map(|one| id_in(one, entity)),
         Node::Compare(Comparison::Eq, sides) => match &**sides {
-            [Node::Attr(path), Node::Value(id)] if path.as_own() == Some(entity.id_attr) => {
+            [Node::Attr(path), Node::Value(id)]
+                if path.as_own() == Some(entity.id_attr) && entity.has_id() =>
+            {
                 match id {
                     Value::Text(digits) => digits.trim().parse().ok(),
                     id => id.as_i64(),

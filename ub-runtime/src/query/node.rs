@@ -199,6 +199,11 @@ impl Node {
         Node::Call(Function::Max, vec![self])
     }
 
+    /// Its value as text.
+    pub(crate) fn into_text(self) -> Self {
+        Node::Cast(Box::new(self), DataType::Text)
+    }
+
     /// Whether it has no value.
     pub fn is_null(self) -> Self {
         Node::IsNull(Box::new(self))
@@ -209,7 +214,7 @@ impl Node {
         Node::InQuery(Box::new(self), Box::new(query))
     }
 
-    /// Whether `query` has the row whose ID is this attribute's value.
+    /// Whether `query` has the row whose ID is this attribute's value. The entity must have `ID`.
     pub fn is_id_in(self, query: Query) -> Self {
         let entity = match query.domain.schema() {
             Ok(schema) => &schema[query.entity],

@@ -20,8 +20,11 @@ pub type AttrId = u16;
 pub struct EntityInfo {
     /// Its position in the domain.
     pub id: EntityId,
-    /// The attribute `ID`.
+    /// The attribute `ID`. For an entity with `key` it is the first of those, and with an empty `key`
+    /// the first of all.
     pub id_attr: AttrId,
+    /// The attributes that tell its rows apart: `ID`, or those of `key`.
+    pub key_attrs: Vec<AttrId>,
     /// The attributes of a whole row, in the order of the generated struct's fields.
     pub row: Vec<AttrId>,
     /// The position of its connection in the domain.
@@ -50,6 +53,8 @@ pub struct EntityInfo {
     pub(crate) required: Vec<AttrId>,
     /// The attributes whose default is `currentDate`.
     pub(crate) default_now: Vec<AttrId>,
+    /// The Uuid attributes that are `generated`.
+    pub(crate) generated_uuids: Vec<AttrId>,
     /// Whether each attribute is one column, which no other shares.
     pub(crate) has_plain_columns: bool,
     /// The languages that have columns of their own.
@@ -105,8 +110,9 @@ fn column_owner(entity: &Entity, attribute: &Attribute) -> Option<AttrId> {
 /// The name of the entity that a path goes on to after `attribute`.
 fn target_name<'a>(entity: &'a Entity, attribute: &'a Attribute) -> Option<&'a str> {
     match attribute.data_type {
-        DataType::Entity | DataType::Many => attribute.associated_entity.as_deref(),
-        DataType::Enum => Some("ubm_enum"),
+        _ if attribute.is_reference() => attribute.associated_entity.as_deref(),
+        DataType::Many => attribute.associated_entity.as_deref(),
+        DataType::Enum if attribute.values.is_empty() => Some("ubm_enum"),
         _ if attribute.name == "ID" => entity.facts.parent.as_deref(),
         _ => None,
     }
@@ -116,7 +122,7 @@ impl AttrInfo {
     fn new(entity: &Entity, at: AttrId, column_owner: AttrId, entities: &Positions) -> Self {
         let own = &entity.attributes[usize::from(at)];
         let find = |name: Option<&str>| entities.get(name?).copied();
-        let has_column = !own.is_computed() && own.data_type != DataType::Many;
+        let has_column = own.has_column();
         Self {
             data_type: own.data_type,
             target: find(target_name(entity, own)),
@@ -132,6 +138,7 @@ impl AttrInfo {
             column_owner,
             is_plain: has_column
                 && !own.is_multi_lang
+                && !own.is_array
                 && own.column_type.is_none()
                 && own.stored_as.is_none()
                 && own.restrictions.select.is_none(),
@@ -153,15 +160,20 @@ impl EntityInfo {
             .zip(column_owners(entity))
             .map(|(at, owner)| AttrInfo::new(entity, at, owner, entities))
             .collect();
-        let id_attr = position(entity, "ID").ok_or_else(|| {
-            Error::invalid("it has no `ID`; make domains with `ub_meta::Loader`")
-                .in_entity(&entity.name)
-        })?;
+        let row = positions(entity, |one| entity.is_in_row(one));
+        let key_attrs: Vec<AttrId> =
+            entity.key_attributes().iter().filter_map(|one| position(entity, &one.name)).collect();
+        let id_attr =
+            *key_attrs.first().or(row.first().filter(|_| !entity.has_id())).ok_or_else(|| {
+                Error::invalid("it has no `ID`; make domains with `ub_meta::Loader`")
+                    .in_entity(&entity.name)
+            })?;
         Ok(Self {
             domain: domain.clone(),
             id,
             id_attr,
-            row: positions(entity, |one| entity.is_in_row(one)),
+            key_attrs,
+            row,
             required: attrs
                 .iter()
                 .zip(0..)
@@ -170,6 +182,9 @@ impl EntityInfo {
                 .collect(),
             default_now: positions(entity, |one| {
                 one.data_type.is_date() && one.parsed_default() == Some(DefaultValue::CurrentDate)
+            }),
+            generated_uuids: positions(entity, |one| {
+                one.data_type == DataType::Uuid && one.generated.is_some()
             }),
             has_plain_columns: attrs.iter().zip(0..).all(|(own, at)| own.column_owner == at)
                 && entity
@@ -201,12 +216,12 @@ impl EntityInfo {
         })
     }
 
-    /// The target of each reference that has a column of its own, with that reference.
+    /// The target of each reference that its rows hold, with that reference.
     pub(super) fn stored_references(&self) -> impl Iterator<Item = (EntityId, (EntityId, AttrId))> {
         self.attr_ids().filter_map(|attr| {
             let own = self.meta(attr);
             let is_stored =
-                own.data_type == DataType::Entity && self.is_in_row(own) && !own.is_computed();
+                own.is_reference() && !self.is_reverse_reference(own) && !own.is_computed();
             if is_stored { Some((self.info(attr).target?, (self.id, attr))) } else { None }
         })
     }
@@ -229,7 +244,13 @@ impl EntityInfo {
     /// Whether the entity's own table numbers its rows, and when.
     #[inline]
     pub(crate) fn generated_id(&self) -> Option<Generated> {
-        self.meta(self.id_attr).generated
+        self.meta(self.id_attr).generated.filter(|_| self.has_id())
+    }
+
+    /// See `Values::compares_as_stored`.
+    pub(crate) fn compares_as_stored(&self, attr: AttrId, dialect: &dyn Dialect) -> bool {
+        !self.info(attr).is_plain
+            && dialect.compares_as_stored(self.meta(attr), self.key_attrs.contains(&attr))
     }
 
     /// The attribute, and any others that are mapped to its column.

@@ -4,6 +4,7 @@
 //! code holds the same positions, which is why a query remembers the domain that it was built for.
 
 mod entity;
+mod keys;
 mod names;
 mod partition;
 mod path;
@@ -13,6 +14,7 @@ mod spelling;
 mod values;
 
 pub use entity::{AttrId, AttrInfo, EntityId, EntityInfo};
+pub(crate) use keys::key_in_words;
 pub use partition::Partition;
 pub use path::Path;
 pub(crate) use path::Steps;

@@ -150,7 +150,9 @@ fn why_read_only(entity: &EntityInfo, attr: AttrId) -> Option<String> {
     let meta = entity.meta(attr);
     if meta.is_computed() || entity.is_reverse_reference(meta) {
         Some("it is computed, and cannot be written".into())
-    } else if attr == entity.id_attr && meta.data_type.is_integer() {
+    } else if !meta.via.is_empty() {
+        Some(format!("it has no value of its own; write `{}`", meta.via.join("` and `")))
+    } else if entity.is_id_attr(attr) {
         Some("an ID cannot be changed".into())
     } else if meta.generated == Some(Generated::Always) {
         Some("the database generates it, so it cannot be written".into())
@@ -170,9 +172,7 @@ pub(crate) fn named_values<K: AsRef<str>>(
 ) -> Result<(Option<i64>, Values)> {
     let (mut id, mut values) = (None, Values::default());
     for (name, value) in row {
-        if name.as_ref().eq_ignore_ascii_case("ID")
-            && entity.info(entity.id_attr).data_type.is_integer()
-        {
+        if name.as_ref().eq_ignore_ascii_case("ID") && entity.is_id_attr(entity.id_attr) {
             let converted = coerce::to_type(value, ub_meta::DataType::Id);
             id = converted
                 .map_err(|problem| entity.blame(entity.id_attr, Error::value(problem)))?

@@ -62,7 +62,7 @@ impl Writer<'_> {
             }
         }
         let root = self.scope().root.entity;
-        let by_row = query.group.contains(&Node::attr(root.id_attr));
+        let by_row = root.has_id() && query.group.contains(&Node::attr(root.id_attr));
         let fields = query.all_fields(root);
         let order = query.order.iter().map(|key| &key.value);
         for node in fields.iter().map(|field| &field.value).chain(order).chain(&query.having) {

@@ -3,6 +3,7 @@
 use super::function::go_together;
 use super::select::Purpose;
 use super::{Author, Writer};
+use crate::driver::dialect::DecimalForm;
 use crate::driver::{Form, Sql};
 use crate::limits::{CLIENT_PATTERN_BYTES, PATTERN_BYTES};
 use crate::query::node::{ends_in_escape, inner_pattern};
@@ -10,6 +11,7 @@ use crate::query::{Comparison, Node, QueryWriter};
 use crate::schema::{AttrId, EntityInfo, Path};
 use crate::value::{coerce, time};
 use crate::{Error, Result, Timestamp, Value};
+use std::borrow::Cow;
 use ub_meta::DataType;
 
 /// Writes one item of a list.
@@ -139,6 +141,15 @@ impl<'a> Writer<'a> {
         if self.as_many(left).is_some() {
             return self.compare_many(left, comparison, &Node::Value(value), out);
         }
+        if matches!(comparison, Comparison::Eq | Comparison::Ne) {
+            let mut test = self.sql();
+            if self.is_among_stored(left, std::slice::from_ref(&value), &mut test)? {
+                out.push(if comparison == Comparison::Eq { "(" } else { "NOT (" })
+                    .append(test)
+                    .push(")");
+                return Ok(());
+            }
+        }
         if let Some(stored) = as_stored(left, left_type, &value)
             && matches!(comparison, Comparison::Eq | Comparison::Ne)
         {
@@ -151,11 +162,14 @@ impl<'a> Writer<'a> {
         if let Some(key) = self.sort_key_to_compare(left, comparison)? {
             let mut operand = self.sql();
             operand.value(&value, left_type);
-            self.wrapped(key, left, out)?;
-            out.push(comparison.symbol()).wrap(key, operand);
+            self.wrapped(Form::Text(&key), left, out)?;
+            out.push(comparison.symbol()).wrap(Form::Text(&key), operand);
             return Ok(());
         }
-        self.value(left, out)?;
+        match left_type {
+            Some(DataType::Decimal) => self.comparable(left, out)?,
+            _ => self.value(left, out)?,
+        }
         let Some(instant) = value.as_date_time().filter(|_| !matches!(value, Value::Timestamp(_)))
         else {
             out.push(comparison.symbol()).value(&value, left_type);
@@ -196,9 +210,15 @@ impl<'a> Writer<'a> {
         if self.as_many(left).is_some() {
             return self.compare_many(left, comparison, right, out);
         }
+        if types.contains(&Some(DataType::Decimal)) {
+            let (form, left, right) =
+                (Form::Decimal(DecimalForm::Sorted), self.exact(left)?, self.exact(right)?);
+            out.wrap(form, left).push(comparison.symbol()).wrap(form, right);
+            return Ok(());
+        }
         if let Some(key) = self.sort_key_to_compare(left, comparison)? {
-            self.wrapped(key, left, out)?;
-            return self.wrapped(key, right, out.push(comparison.symbol()));
+            self.wrapped(Form::Text(&key), left, out)?;
+            return self.wrapped(Form::Text(&key), right, out.push(comparison.symbol()));
         }
         self.comparable(left, out)?;
         out.push(comparison.symbol());
@@ -222,11 +242,11 @@ impl<'a> Writer<'a> {
         &self,
         left: &Node,
         comparison: Comparison,
-    ) -> Result<Option<Form<'static>>> {
+    ) -> Result<Option<Cow<'static, str>>> {
         if matches!(comparison, Comparison::Eq | Comparison::Ne) {
             return Ok(None);
         }
-        Ok(self.sort_key_for(left)?.map(|key| Form::Text(key.to)))
+        Ok(self.sort_key_for(left)?.map(|key| key.to))
     }
 
     fn compare_many(
@@ -260,6 +280,10 @@ impl<'a> Writer<'a> {
             Some(DataType::DateTime) => self.wrapped(Form::WholeSecond, node, out),
             Some(DataType::Date) => self.wrapped(Form::WholeDay, node, out),
             Some(DataType::Json) => self.wrapped(Form::PlainJson, node, out),
+            // An attribute reads in that form already.
+            Some(DataType::Decimal) if !matches!(node, Node::Attr(_)) => {
+                self.wrapped(Form::Decimal(DecimalForm::Plain), node, out)
+            }
             _ => self.value(node, out),
         }
     }
@@ -336,9 +360,13 @@ impl<'a> Writer<'a> {
         }
         let left_type = self.type_of(left).or_else(|| items.first()?.data_type());
         self.count_values(items)?;
+        let values: Vec<Value> =
+            items.iter().map(|item| self.operand(left, left_type, item)).collect::<Result<_>>()?;
+        if !values.is_empty() && self.is_among_stored(left, &values, out)? {
+            return Ok(());
+        }
         let mut binds = Vec::with_capacity(items.len());
-        for item in items {
-            let value = self.operand(left, left_type, item)?;
+        for value in values {
             if value.as_bytes().is_some() {
                 return Err(
                     self.blame(left, Error::invalid("a BLOB cannot be looked for in a list"))
@@ -362,6 +390,9 @@ impl<'a> Writer<'a> {
     fn like(&mut self, left: &Node, pattern: &str, out: &mut Sql) -> Result<()> {
         if let Some((left, _)) = super::json::scalar_sides(left, &[Value::Text(String::new())]) {
             return self.like(&left, pattern, out);
+        }
+        if self.type_of(left) == Some(DataType::Uuid) {
+            return self.like(&left.clone().into_text(), pattern, out);
         }
         if let Some(kind) = self.type_of(left).filter(|kind| !kind.is_text()) {
             return Err(

@@ -5,6 +5,7 @@
 
 use super::Writer;
 use super::types::widest;
+use crate::driver::dialect::DecimalForm;
 use crate::driver::{Form, Sql};
 use crate::query::{Function, Node, Operator};
 use crate::value::coerce::{check_any, has_fraction};
@@ -45,6 +46,9 @@ impl Writer<'_> {
             self.number(left)?.zip(self.number(right)?).map(|(left, right)| widest(left, right));
         if result == Some(DataType::Double) {
             return self.arithmetic_in_floats(operator, sides, out);
+        }
+        if result == Some(DataType::Decimal) {
+            return self.decimal_arithmetic(operator, sides, out);
         }
         let is_whole = result == Some(DataType::BigInt);
         if operator == Operator::Divide {
@@ -120,16 +124,28 @@ impl Writer<'_> {
             }
             [first, ..] => first,
         };
+        if matches!(function, Length | Lower | Upper) && self.type_of(first) == Some(DataType::Uuid)
+        {
+            return self.call(function, &[first.clone().into_text()], out);
+        }
         let kind = self.argument(first, name, first_argument_types(function))?;
         match function {
             Sum | Abs => self.note_fallible(),
             Mixin(_) | Count | Min | Max => {}
             _ => self.note_costly(),
         }
+        if kind == Some(DataType::Decimal)
+            && self.decimal_call(function, first, || places_to_round_to(arguments.get(1)), out)?
+        {
+            return Ok(());
+        }
         match function {
             Round | Floor | Ceiling if self.is_whole(first) => {
                 places_to_round_to(arguments.get(1))?;
                 self.value(first, out)
+            }
+            Min | Max if kind == Some(DataType::Uuid) => {
+                self.wrapped(Form::ExtremeUuid(*function == Min), first, out)
             }
             Min | Max => self.extreme(name, first, out),
             Count | Length | Abs => self.standard_call(name, first, out),
@@ -251,7 +267,9 @@ impl Writer<'_> {
             (Some(from), DataType::Text) if from.is_date() || has_fraction(from) => {
                 self.wrapped(text_form(from), inner, out)
             }
-            (_, DataType::Text) if is_number => {
+            (_, DataType::Text)
+                if is_number || matches!(from, Some(DataType::Uuid | DataType::Time)) =>
+            {
                 self.value(inner, out.push("CAST("))?;
                 out.push(" AS text)");
                 Ok(())
@@ -285,7 +303,7 @@ pub(super) fn go_together(one: DataType, other: DataType) -> bool {
         || (one.is_date()
             && other.is_date()
             && (one == DataType::Timestamp) == (other == DataType::Timestamp))
-        || (one == DataType::Blob && other == DataType::Blob)
+        || (one == other && matches!(one, DataType::Blob | DataType::Uuid | DataType::Time))
 }
 
 /// The cast to text of a date, or of a number with a fraction.
@@ -293,6 +311,7 @@ pub(super) fn text_form(from: DataType) -> Form<'static> {
     match from {
         DataType::Timestamp => Form::TimestampAsText,
         DataType::Double => Form::DoubleAsText,
+        DataType::Decimal => Form::Decimal(DecimalForm::Text),
         _ if from.is_date() => Form::InstantAsText,
         _ => Form::FractionAsText,
     }
@@ -310,9 +329,13 @@ fn first_argument_types(function: &Function) -> fn(DataType) -> bool {
         Round | Floor | Ceiling | Abs => DataType::is_number,
         Length | Lower | Upper => DataType::is_text,
         Day | Month | Year => DataType::is_date,
-        Min | Max => |kind| !matches!(kind, DataType::Json | DataType::Blob | DataType::Many),
+        Min | Max => |kind| {
+            !matches!(kind, DataType::Json | DataType::Blob | DataType::Many)
+                && kind.item().is_none()
+        },
         Mixin(function) => function.takes,
-        Count | CountDistinct | Coalesce | Spatial(_) => |_| true,
+        Coalesce => |kind| kind.item().is_none(),
+        Count | CountDistinct | Spatial(_) => |_| true,
     }
 }
 

@@ -126,7 +126,7 @@ impl<'a> Writer<'a> {
             }
             let target = path.target(step, table.entity, self.schema)?;
             self.check_may_join(scope, target)?;
-            if table.entity.meta(attr).association_attr.is_some() {
+            if !table.entity.meta(attr).joins_on_key() {
                 // Such a reference can lead to any number of rows.
                 self.note_costly();
             }
@@ -146,6 +146,10 @@ impl<'a> Writer<'a> {
         out: &mut Sql,
     ) -> Result<()> {
         let (entity, meta) = (table.entity, table.entity.meta(attr));
+        if !meta.via.is_empty() {
+            let problem = format!("it has no value of its own; use `{}`", meta.via.join("` and `"));
+            return Err(entity.blame(attr, Error::invalid(problem)));
+        }
         let lang = match lang {
             Some(lang) => entity.check_lang(attr, lang).map(|()| Some(lang))?,
             None => meta.is_multi_lang.then(|| entity.lang_of(self.context.session())),
@@ -253,8 +257,8 @@ impl<'a> Writer<'a> {
         let meta = from.entity.meta(attr);
         // The row is sure to exist only in the reference's own target. It may be missing from a
         // descendant of that, and nothing makes the code of an Enum exist.
-        let is_own_target =
-            from.entity.info(attr).target == Some(target.id) && meta.data_type != DataType::Enum;
+        let is_own_target = from.entity.info(attr).target == Some(target.id)
+            && (meta.data_type != DataType::Enum || meta.is_reference());
         table.is_optional =
             from.is_optional || meta.allow_null || !is_own_target || guard.is_some();
         let mut on = self.keys_match(scope, from, attr, table)?;
@@ -273,9 +277,7 @@ impl<'a> Writer<'a> {
             self.only_listed(table, &mut on)?;
         }
         let author = self.scopes[scope].author;
-        let repeats_rows = author != Author::Guard
-            && meta.data_type == DataType::Entity
-            && meta.joins_on() != "ID";
+        let repeats_rows = author != Author::Guard && meta.is_reference() && !meta.joins_on_key();
         Ok(Join { from: (from.alias, attr), author, table, guard, repeats_rows, on })
     }
 
@@ -297,6 +299,9 @@ impl<'a> Writer<'a> {
         to: Table<'a>,
     ) -> Result<Sql> {
         let meta = from.entity.meta(attr);
+        if meta.keyed.is_some() {
+            return self.values_match(scope, from, attr, to);
+        }
         let is_enum = meta.data_type == DataType::Enum;
         let mut on = self.sql();
         if meta.data_type == DataType::Many {
@@ -317,6 +322,32 @@ impl<'a> Writer<'a> {
             on.push("=").push(&literal(group));
             // A code that was deleted and made again would double the rows.
             self.only_live(scope, to, &mut on)?;
+        }
+        Ok(on)
+    }
+
+    /// As [`Writer::keys_match`], for a reference that does not lead to an `ID`.
+    fn values_match(
+        &mut self,
+        scope: usize,
+        from: Table<'a>,
+        attr: AttrId,
+        to: Table<'a>,
+    ) -> Result<Sql> {
+        let (mut on, joined) = (self.sql(), from.entity.joined(attr, to.entity)?);
+        for (at, (holder, joined)) in from.entity.holders(attr).into_iter().zip(joined).enumerate()
+        {
+            on.push(if at == 0 { "" } else { " AND " });
+            let [own, other] = [from.entity.meta(holder), to.entity.meta(joined)];
+            if (&own.column_type, &own.stored_as) == (&other.column_type, &other.stored_as)
+                && let Some(left) = self.stored_column(scope, to, joined)?
+                && let Some(right) = self.stored_column(scope, from, holder)?
+            {
+                on.push(&left).push("=").push(&right);
+            } else {
+                self.attribute(scope, to, joined, None, &mut on)?;
+                self.attribute(scope, from, holder, None, on.push("="))?;
+            }
         }
         Ok(on)
     }

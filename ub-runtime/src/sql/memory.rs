@@ -2,7 +2,7 @@
 //! so a virtual entity needs no second implementation of queries.
 
 use super::Table;
-use crate::driver::Sql;
+use crate::driver::{Bind, Dialect, Sql};
 use crate::schema::AttrId;
 use crate::value::time;
 use crate::{Timestamp, Value};
@@ -32,7 +32,10 @@ impl MemoryRows {
             }
         }
         let cells = |row: &Vec<Value>| -> Json {
-            row.iter().zip(&entity.attrs).map(|(value, info)| cell(value, info.data_type)).collect()
+            row.iter()
+                .zip(&entity.attrs)
+                .map(|(value, info)| cell(value, info.data_type, out.dialect))
+                .collect()
         };
         let rows: Json = self.0.iter().map(cells).collect();
         out.dialect.json_rows(rows.to_string(), out.push(" FROM "));
@@ -40,8 +43,12 @@ impl MemoryRows {
     }
 }
 
-fn cell(value: &Value, data_type: DataType) -> Json {
+fn cell(value: &Value, data_type: DataType, dialect: &dyn Dialect) -> Json {
     match value {
+        Value::Array(_) if let Bind::Text(text) = dialect.bind(value, None) => text.into(),
+        Value::Decimal(number) if data_type == DataType::Decimal => {
+            number.normalize().to_string().into()
+        }
         Value::Bytes(bytes) => crate::value::hex(bytes).into(),
         Value::Json(json) => json.to_string().into(),
         other => match other.as_date_time() {

@@ -15,6 +15,7 @@
 mod access;
 mod check;
 mod condition;
+mod decimal;
 mod fence;
 mod for_mixins;
 mod function;
@@ -29,6 +30,7 @@ mod order;
 mod rows;
 mod select;
 mod size;
+mod stored;
 mod templates;
 mod types;
 pub(crate) mod write;

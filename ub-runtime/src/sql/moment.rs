@@ -8,7 +8,6 @@ use crate::query::{Node, Query, QueryWriter};
 use crate::schema::{AttrId, EntityInfo};
 use crate::value::time;
 use chrono::{DateTime, Utc};
-use ub_meta::DataType;
 
 /// What a query says about that.
 #[derive(Clone, Copy, Default)]
@@ -81,12 +80,11 @@ impl<'a> Writer<'a> {
         to: Table<'a>,
     ) -> crate::Result<Option<Sql>> {
         let (reference, target) = (from.meta(attr), to.entity);
-        let Some(moment) = self.moment(scope).filter(|_| reference.data_type == DataType::Entity)
-        else {
+        let Some(moment) = self.moment(scope).filter(|_| reference.is_reference()) else {
             return Ok(None);
         };
         let mut condition = Node::TRUE;
-        let is_by_id = reference.joins_on() == "ID";
+        let is_by_id = reference.joins_on_key();
         // A path over a required reference has a value by its type. A stamp keeps naming its user.
         let is_sure = is_by_id && (!reference.allow_null || reference.added_by.is_some());
         if let Some(deleted_at) = target.deleted_at.filter(|_| !moment.has_deleted && !is_sure) {

@@ -6,20 +6,57 @@
 use super::groups::check_not_constant;
 use super::select::Purpose;
 use super::{Author, Writer};
-use crate::Result;
-use crate::driver::dialect::SortKey;
+use crate::driver::dialect::DecimalForm;
 use crate::driver::{Form, Sql};
 use crate::query::{Node, OrderKey, Query};
-use crate::schema::EntityInfo;
+use crate::quoting::literal;
+use crate::schema::{AttrId, EntityInfo};
+use crate::value::coerce;
+use crate::{Error, Result};
 use std::borrow::Cow;
+use ub_meta::{Attribute, DataType};
+
+/// A form of a value that sorts rightly, and the way back from it. Each has `{}` in the value's place.
+pub(super) struct Sorting {
+    pub to: Cow<'static, str>,
+    back: Cow<'static, str>,
+}
 
 impl Writer<'_> {
-    /// The form in which an expression sorts, if it is a text that does not sort rightly as it is.
-    pub(super) fn sort_key_for(&self, node: &Node) -> Result<Option<SortKey>> {
-        match self.type_of(node) {
-            Some(kind) if kind.is_text() => Ok(self.text_rules()?.sort_key),
-            _ => Ok(None),
+    /// The form in which an expression sorts, if it does not sort rightly as it is.
+    pub(super) fn sort_key_for(&self, node: &Node) -> Result<Option<Sorting>> {
+        let Some(data_type) = self.type_of(node) else { return Ok(None) };
+        if data_type.item().is_some() {
+            return Err(self.blame(node, Error::invalid("an array has no order")));
         }
+        let attribute = self.attribute_of(node).map(|(entity, attr)| entity.meta(attr));
+        self.sorting(data_type, attribute.map_or(&[], |own| &own.values))
+    }
+
+    /// `codes` are the `values` of an Enum, which sort in that order.
+    fn sorting(&self, data_type: DataType, codes: &[String]) -> Result<Option<Sorting>> {
+        Ok(match data_type {
+            DataType::Enum if !codes.is_empty() => {
+                let pairs = || codes.iter().map(|code| literal(code)).zip(0..);
+                let to: String =
+                    pairs().map(|(code, at)| format!(" WHEN {code} THEN {at}")).collect();
+                let back: String =
+                    pairs().map(|(code, at)| format!(" WHEN {at} THEN {code}")).collect();
+                Some(Sorting {
+                    to: format!("CASE {{}}{to} END").into(),
+                    back: format!("CASE {{}}{back} END").into(),
+                })
+            }
+            DataType::Decimal => Some(Sorting {
+                to: self.dialect.spell(Form::Decimal(DecimalForm::Sorted)),
+                back: "{}".into(),
+            }),
+            kind if kind.is_text() => self
+                .text_rules()?
+                .sort_key
+                .map(|key| Sorting { to: key.to.into(), back: key.back.into() }),
+            _ => None,
+        })
     }
 
     /// The caller's keys, and for a page of groups or distinct rows, those that settle its ties.
@@ -33,7 +70,10 @@ impl Writer<'_> {
             let fields = query.all_fields(self.scope().root.entity);
             let fields = fields.iter().map(|field| &field.value).filter(|_| query.distinct);
             for value in fields.chain(query.group.iter().filter(|_| !query.distinct)) {
-                if value.as_value().is_none() && keys.iter().all(|key| key.value != *value) {
+                if value.as_value().is_none()
+                    && self.type_of(value).and_then(DataType::item).is_none()
+                    && keys.iter().all(|key| key.value != *value)
+                {
                     keys.to_mut().push(OrderKey { value: value.clone(), descending: false });
                 }
             }
@@ -102,40 +142,47 @@ impl Writer<'_> {
             },
         }
         match self.sort_key_for(node)? {
-            Some(sort_key) => out.wrap(Form::Text(sort_key.to), sql),
+            Some(sort_key) => out.wrap(Form::Text(&sort_key.to), sql),
             None => out.append(sql),
         };
         Ok(())
     }
 
-    /// Adds the ID of the query's own row, and of each joined row that it can have several of.
+    /// Adds the key of the query's own row, and of each joined row that it can have several of.
     fn settle_ties(&mut self, query: &Query, out: &mut Sql) -> Result<()> {
         let (scope, root) = (self.scopes.len() - 1, self.scope().root);
-        let own_id = Node::attr(root.entity.id_attr);
-        let is_settled = query.id.is_some() || query.order.iter().any(|key| key.value == own_id);
-        let joins = self.scope().joins.iter().filter(|join| join.repeats_rows);
-        let tables: Vec<_> =
-            (!is_settled).then_some(root).into_iter().chain(joins.map(|join| join.table)).collect();
-        for (at, table) in tables.into_iter().enumerate() {
-            let (id, mut sql) = (table.entity.id_attr, self.sql());
+        let is_ordered_by = |attr| query.order.iter().any(|key| key.value == Node::attr(attr));
+        let own = distinguishing(root.entity)
+            .into_iter()
+            .filter(|&attr| query.key.is_none() && !is_ordered_by(attr));
+        let mut keys: Vec<_> = own.map(|attr| (root, attr)).collect();
+        for join in self.scope().joins.iter().filter(|join| join.repeats_rows) {
+            keys.extend(
+                distinguishing(join.table.entity).into_iter().map(|attr| (join.table, attr)),
+            );
+        }
+        for (at, (table, attr)) in keys.into_iter().enumerate() {
+            let (meta, mut sql) = (table.entity.meta(attr), self.sql());
             // The caller need not be one who may read the ID.
             let caller = std::mem::replace(&mut self.scope().author, Author::Guard);
-            self.attribute(scope, table, id, None, &mut sql)?;
+            self.attribute(scope, table, attr, None, &mut sql)?;
             self.scope().author = caller;
-            let is_text = table.entity.info(id).data_type.is_text();
-            let sort_key = if is_text { self.text_rules()?.sort_key } else { None };
+            let sorting = self.sorting(meta.data_type, &meta.values)?;
             out.push(if at == 0 && !query.is_ordered() { " ORDER BY " } else { "," });
-            out.wrap(Form::Text(sort_key.map_or("{}", |key| key.to)), sql);
+            out.wrap(Form::Text(sorting.as_ref().map_or("{}", |own| &own.to)), sql);
+            if meta.allow_null {
+                out.push(self.dialect.nulls_least(false));
+            }
         }
         Ok(())
     }
 
     /// Writes `MIN` or `MAX`.
     pub(super) fn extreme(&mut self, name: &str, argument: &Node, out: &mut Sql) -> Result<()> {
-        let SortKey { to, back } =
-            self.sort_key_for(argument)?.unwrap_or(SortKey { to: "{}", back: "{}" });
-        self.within(Form::Text(back), out, |writer, out| {
-            writer.wrapped(Form::Text(to), argument, out.push(name).push("("))?;
+        let Sorting { to, back } =
+            self.sort_key_for(argument)?.unwrap_or(Sorting { to: "{}".into(), back: "{}".into() });
+        self.within(Form::Text(&back), out, |writer, out| {
+            writer.wrapped(Form::Text(&to), argument, out.push(name).push("("))?;
             out.push(")");
             Ok(())
         })
@@ -158,4 +205,16 @@ fn is_never_null(root: &EntityInfo, key: &Node) -> bool {
     let Node::Attr(path) = key else { return false };
     let Some(attr) = path.as_own() else { return false };
     !root.meta(attr).allow_null && !root.meta(attr).is_computed()
+}
+
+/// The attributes that tell an entity's rows apart. Without a key those are all that can be sorted by,
+/// but for restricted ones, whose order would tell of their values.
+fn distinguishing(entity: &EntityInfo) -> Vec<AttrId> {
+    if !entity.key_attrs.is_empty() {
+        return entity.key_attrs.clone();
+    }
+    let can_sort = |own: &Attribute| {
+        coerce::is_comparable(own.data_type) && !own.is_array && own.restrictions.select.is_none()
+    };
+    entity.row.iter().copied().filter(|&attr| can_sort(entity.meta(attr))).collect()
 }

@@ -183,7 +183,7 @@ impl Rows {
             self.write_column(entity, column, sql.push(if at == 0 { " (" } else { "," }));
         }
         sql.push(")");
-        if entity.generated_id().is_some() {
+        if entity.key_attrs.iter().any(|&attr| entity.meta(attr).generated.is_some()) {
             sql.push(self.dialect.with_drawn_id());
         }
     }
@@ -191,6 +191,12 @@ impl Rows {
     /// The statement that inserts the first `count` rows.
     pub(super) fn insert_values(&self, entity: &EntityInfo, count: usize) -> Sql {
         let mut sql = Sql::with_capacity(self.dialect, 256);
+        if self.columns.is_empty() {
+            sql.push("INSERT INTO ")
+                .push(entity.write_table.on(self.dialect))
+                .push(" DEFAULT VALUES");
+            return sql;
+        }
         self.write_head(entity, &mut sql);
         for (number, row) in self.cells.chunks(self.columns.len().max(1)).take(count).enumerate() {
             sql.push(if number == 0 { " VALUES (" } else { "),(" });
@@ -279,11 +285,16 @@ impl Rows {
         })
     }
 
+    /// What the first row gives for an attribute.
+    pub(crate) fn first(&self, attr: AttrId) -> Option<&Bind> {
+        self.cells.get(self.columns.iter().position(|&(own, _)| own == attr)?)
+    }
+
     /// The IDs that the rows give for each reference.
     pub(crate) fn references(&self, entity: &EntityInfo) -> Vec<(AttrId, Vec<i64>)> {
         let mut references = Vec::new();
         for (at, &(attr, _)) in self.columns.iter().enumerate() {
-            if entity.info(attr).target.is_some() {
+            if entity.info(attr).target.is_some() && entity.meta(attr).keyed.is_none() {
                 let cells = self.cells.iter().skip(at).step_by(self.columns.len());
                 let ids =
                     cells.filter_map(|cell| if let Bind::Int(id) = cell { *id } else { None });
@@ -297,10 +308,12 @@ impl Rows {
 /// A value as the attribute's column takes it.
 #[inline]
 fn cell(entity: &EntityInfo, attr: AttrId, value: &Value, dialect: &dyn Dialect) -> Bind {
-    let data_type = entity.info(attr).data_type;
-    match (data_type == DataType::Timestamp).then(|| value.as_date_time()).flatten() {
-        Some(instant) => dialect.bind_timestamp(Timestamp::new(instant), entity.meta(attr)),
-        None => dialect.bind(value, Some(data_type)),
+    match (entity.info(attr).data_type, value.as_date_time()) {
+        (DataType::Timestamp, Some(instant)) => {
+            dialect.bind_stored(&Timestamp::new(instant).into(), entity.meta(attr))
+        }
+        (DataType::Uuid | DataType::Decimal, _) => dialect.bind_stored(value, entity.meta(attr)),
+        (data_type, _) => dialect.bind(value, Some(data_type)),
     }
 }
 

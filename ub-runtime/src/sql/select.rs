@@ -13,12 +13,14 @@
 
 use super::moment::Moment;
 use super::{Author, Context, MemoryRows, Table, Writer};
-use crate::driver::{Bind, Sql, Statement, Template};
+use crate::driver::{Bind, Dialect, Sql, Statement, Template};
 use crate::limits::{QUERY_BYTES, SUBQUERY_DEPTH};
 use crate::query::logic::{self, Logic};
 use crate::query::{Field, Node, Query, Trust};
+use crate::schema::{AttrId, EntityInfo};
+use crate::value::coerce;
+use crate::{AnyKey, Error, Result, Value};
 
-use crate::{Error, Result};
 use std::borrow::Cow;
 use ub_meta::DataType;
 
@@ -31,6 +33,7 @@ pub(crate) struct Select<'a> {
 enum Text<'a> {
     Written(Sql),
     ById(&'a Template, [Bind; 1]),
+    ByKey(&'a Template, Vec<Bind>),
 }
 
 impl Select<'_> {
@@ -38,6 +41,7 @@ impl Select<'_> {
         match &self.text {
             Text::Written(sql) => sql.into(),
             Text::ById(template, id) => Statement::Filled(template, id),
+            Text::ByKey(template, key) => Statement::Filled(template, key),
         }
     }
 }
@@ -62,18 +66,32 @@ pub(crate) fn select<'a>(
     rows: Option<&MemoryRows>,
 ) -> Result<Select<'a>> {
     let entity = &context.schema()[query.entity];
-    if let Some(id) = query.id
+    if let Some(key) = &query.key
         && rows.is_none()
         && query.is_bare()
-        && let Some(whole) =
-            context.templates().whole_rows(entity, context.dialect_of(entity.connection)?)
+        && let dialect = context.dialect_of(entity.connection)?
+        && let Some(whole) = context.templates().whole_rows(entity, dialect)
+        && let Some(template) = &whole.by_key
     {
-        return Ok(Select {
-            text: Text::ById(&whole.by_id, [Bind::Int(Some(id))]),
-            types: Cow::Borrowed(&whole.types),
-        });
+        entity.check_key(key)?;
+        let text = match key.id() {
+            Some(id) => Some(Text::ById(template, [Bind::Int(Some(id))])),
+            None => key_binds(entity, key, dialect).map(|binds| Text::ByKey(template, binds)),
+        };
+        if let Some(text) = text {
+            return Ok(Select { text, types: Cow::Borrowed(&whole.types) });
+        }
     }
     statement(context, query, rows, Purpose::Rows, "", "")
+}
+
+/// None if a value does not fit. The statement that is written then says why.
+fn key_binds(entity: &EntityInfo, key: &AnyKey, dialect: &dyn Dialect) -> Option<Vec<Bind>> {
+    let bind = |(&attr, value): (&AttrId, &Value)| {
+        let value = entity.convert(attr, value.clone()).ok().filter(|own| !own.is_null())?;
+        coerce::check_any(&value).ok().map(|()| dialect.bind(&value, None))
+    };
+    entity.key_attrs.iter().zip(key.values()).map(bind).collect()
 }
 
 /// Counts the rows that `query` has before paging.
@@ -256,9 +274,9 @@ impl<'a> Writer<'a> {
         out: &mut Sql,
     ) -> Result<Option<Sql>> {
         let (predicates, in_logic) = logic::parse_all(query)?;
-        if let Some(id) = query.id {
+        if let Some(key) = &query.key {
             conditions.start_next(out);
-            self.id_is(root, id, out)?;
+            self.key_is(root, key, out)?;
         }
         let mut written = Vec::new();
         for (at, clause) in query.clauses.iter().enumerate() {
@@ -309,10 +327,11 @@ impl<'a> Writer<'a> {
         Ok(Some(all))
     }
 
-    fn id_is(&mut self, root: Table<'a>, id: i64, out: &mut Sql) -> Result<()> {
-        if !root.entity.info(root.entity.id_attr).data_type.is_integer() {
-            return self.condition(&Node::attr(root.entity.id_attr).equals(id), out);
-        }
+    fn key_is(&mut self, root: Table<'a>, key: &AnyKey, out: &mut Sql) -> Result<()> {
+        root.entity.check_key(key)?;
+        let Some(id) = key.id().filter(|_| root.entity.is_id_attr(root.entity.id_attr)) else {
+            return self.condition(&Node::has_key(&root.entity.key_attrs, key), out);
+        };
         self.attribute(self.scopes.len() - 1, root, root.entity.id_attr, None, out)?;
         out.push("=").int(id);
         Ok(())

@@ -87,7 +87,8 @@ impl<'a> Writer<'a> {
         lang: Option<&str>,
     ) {
         let (entity, meta) = (table.entity, table.entity.meta(attr));
-        let is_long = matches!(meta.data_type, DataType::Text | DataType::Json | DataType::Blob);
+        let is_long = meta.is_array
+            || matches!(meta.data_type, DataType::Text | DataType::Json | DataType::Blob);
         if !is_long || meta.column(self.dialect.name()).is_none() {
             return;
         }

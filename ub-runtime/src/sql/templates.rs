@@ -26,8 +26,8 @@ struct OfEntity {
 pub(super) struct WholeRows {
     /// `SELECT A01.a,A01.b`
     pub fields: String,
-    /// The statement for the row with an ID.
-    pub by_id: Template,
+    /// The statement for the row with a key, if `=` compares each of its values.
+    pub by_key: Option<Template>,
     pub types: Vec<Option<DataType>>,
 }
 
@@ -50,7 +50,7 @@ impl Templates {
         Template::new(example, self.made.fetch_add(1, Relaxed).try_into().ok())
     }
 
-    /// None if a column depends on the session, or the ID is not an integer.
+    /// None if a column depends on the session, or reads in another form than it is stored in.
     pub(super) fn whole_rows(
         &self,
         entity: &EntityInfo,
@@ -66,17 +66,28 @@ impl Templates {
         dialect: &'static dyn Dialect,
     ) -> Option<Box<WholeRows>> {
         let is_plain = entity.row.iter().all(|&attr| entity.info(attr).is_plain);
-        if !is_plain || !entity.info(entity.id_attr).data_type.is_integer() {
+        if !is_plain {
             return None;
         }
         let column = |attr: AttrId| format!("A01.{}", entity.info(attr).column.on(dialect));
         let columns: Vec<String> = entity.row.iter().copied().map(column).collect();
         let fields = format!("SELECT {}", columns.join(","));
         let table = entity.read_table.on(dialect);
-        let by_id = format!("{fields} FROM {table} A01 WHERE {}=", column(entity.id_attr));
-        let by_id = self.keep(Sql::from_text(dialect, by_id).int(0));
+        let mut by_key = Sql::from_text(dialect, format!("{fields} FROM {table} A01"));
+        for (at, &attr) in entity.key_attrs.iter().enumerate() {
+            by_key
+                .push(if at == 0 { " WHERE " } else { " AND " })
+                .push(&column(attr))
+                .push("=")
+                .int(0);
+        }
+        let is_simple = |&attr: &AttrId| match entity.info(attr).data_type {
+            own if entity.has_id() => own.is_integer(),
+            own => own.is_integer() || own.is_text() || own == DataType::Uuid,
+        };
+        let by_key = entity.key_attrs.iter().all(is_simple).then(|| self.keep(&by_key));
         let types = entity.row.iter().map(|&attr| Some(entity.info(attr).data_type)).collect();
-        Some(Box::new(WholeRows { fields, by_id, types }))
+        Some(Box::new(WholeRows { fields, by_key, types }))
     }
 
     /// The `INSERT … VALUES` for `count` rows with the columns of `rows`.

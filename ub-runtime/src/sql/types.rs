@@ -168,7 +168,7 @@ impl Roots<'_> {
 
 /// The type of arithmetic on two numbers.
 pub(super) fn widest(left: DataType, right: DataType) -> DataType {
-    [DataType::Double, DataType::Float, DataType::Currency]
+    [DataType::Double, DataType::Decimal, DataType::Float, DataType::Currency]
         .into_iter()
         .find(|wide| [left, right].contains(wide))
         .unwrap_or(DataType::BigInt)

@@ -1,31 +1,35 @@
 //! The statements that write or lock one row.
 
 use super::{Rows, Target};
-use crate::Result;
-use crate::driver::dialect::RowLock;
-use crate::driver::{Dialect, Sql};
+use crate::catalogue::SqlType;
+use crate::driver::dialect::{Form, RowLock};
+use crate::driver::{Bind, Dialect, Sql};
+use crate::quoting::literal;
 use crate::schema::{AttrId, EntityInfo, Values};
+use crate::value::{hex, time};
+use crate::{AnyKey, Result, Value};
 use std::collections::BTreeMap;
 use ub_meta::__private::{Piece, pieces};
-use ub_meta::Storage;
+use ub_meta::{DataType, Storage};
 
 /// The insert or update of one row, ready to be sent.
 pub(crate) struct Write {
     pub sql: Sql,
     /// What it sets, for explaining a failure.
     pub row: Rows,
-    pub id: i64,
+    /// The key of the row that an update is for.
+    pub key: AnyKey,
 }
 
 impl Write {
-    pub(crate) fn insert(entity: &EntityInfo, id: i64, row: Rows) -> Self {
-        Self { sql: row.insert_values(entity, 1), row, id }
+    pub(crate) fn insert(entity: &EntityInfo, row: Rows) -> Self {
+        Self { sql: row.insert_values(entity, 1), row, key: AnyKey::new([]) }
     }
 
     /// None if the values set no column.
     pub(crate) fn update(
         entity: &EntityInfo,
-        id: i64,
+        key: &AnyKey,
         values: &Values,
         target: Target<'_>,
     ) -> Result<Option<Self>> {
@@ -39,8 +43,8 @@ impl Write {
             row.write_column(entity, column, sql.push(if at == 0 { " SET " } else { "," }));
             row.write_cast(entity, column, sql.push("=").bind(cell.clone()));
         }
-        write_where(entity, id, target, &mut sql)?;
-        Ok(Some(Self { sql, row, id }))
+        write_where(entity, key, target, &mut sql)?;
+        Ok(Some(Self { sql, row, key: key.clone() }))
     }
 
     /// Makes it insert `other`, a row of `entity`, for each row that it writes. `chain` is what
@@ -57,10 +61,57 @@ impl Write {
     }
 }
 
-/// Writes ` WHERE` for the row with that ID, within the session's partition.
-fn write_where(entity: &EntityInfo, id: i64, target: Target<'_>, sql: &mut Sql) -> Result<()> {
+/// Writes ` WHERE` for the row with that key, within the session's partition.
+fn write_where(entity: &EntityInfo, key: &AnyKey, target: Target<'_>, sql: &mut Sql) -> Result<()> {
+    entity.check_key(key)?;
     let dialect = sql.dialect;
-    sql.push(" WHERE ");
+    match key.id() {
+        Some(id) => write_id_is(entity, id, sql.push(" WHERE "))?,
+        None => write_have(entity, &entity.key_attrs, key, sql.push(" WHERE "))?,
+    }
+    for (attr, number) in target.partition.into_iter().chain(target.ends.into_iter().flatten()) {
+        sql.push(" AND ").push(entity.info(attr).column.on(dialect)).push("=").int(number);
+    }
+    Ok(())
+}
+
+/// Writes the condition that the attributes have the values of `key`, as a select would find them.
+pub(crate) fn write_have(
+    entity: &EntityInfo,
+    attrs: &[AttrId],
+    key: &AnyKey,
+    sql: &mut Sql,
+) -> Result<()> {
+    let dialect = sql.dialect;
+    for (at, (&attr, value)) in attrs.iter().zip(key.values()).enumerate() {
+        let (meta, column) = (entity.meta(attr), entity.info(attr).column.on(dialect));
+        let value = entity.operand(attr, value.clone())?;
+        sql.push(if at == 0 { "" } else { " AND " });
+        if entity.compares_as_stored(attr, dialect) {
+            dialect.write_is_among(column, meta, &[value], sql);
+            continue;
+        }
+        sql.wrap(Form::Attribute(meta), Sql::from_text(dialect, column));
+        match value {
+            Value::DateTime(start) => {
+                let end = if meta.data_type == DataType::Date {
+                    start + time::SECOND * 86_399
+                } else {
+                    start
+                };
+                sql.push(" BETWEEN ")
+                    .value(&value, None)
+                    .push(" AND ")
+                    .bind(dialect.end_of_second(end))
+            }
+            _ => sql.push("=").value(&value, Some(meta.data_type)),
+        };
+    }
+    Ok(())
+}
+
+fn write_id_is(entity: &EntityInfo, id: i64, sql: &mut Sql) -> Result<()> {
+    let dialect = sql.dialect;
     match entity.meta(entity.id_attr).storage(dialect.name()) {
         Storage::Computed(text) => {
             for piece in pieces(&format!("({text})")) {
@@ -75,23 +126,20 @@ fn write_where(entity: &EntityInfo, id: i64, target: Target<'_>, sql: &mut Sql) 
         _ => _ = sql.push(entity.info(entity.id_attr).column.on(dialect)),
     }
     sql.push("=").int(id);
-    for (attr, number) in target.partition.into_iter().chain(target.ends.into_iter().flatten()) {
-        sql.push(" AND ").push(entity.info(attr).column.on(dialect)).push("=").int(number);
-    }
     Ok(())
 }
 
 /// Locks a row of the table that is written.
-pub(crate) fn lock(entity: &EntityInfo, id: i64, target: Target<'_>) -> Result<Sql> {
+pub(crate) fn lock(entity: &EntityInfo, key: &AnyKey, target: Target<'_>) -> Result<Sql> {
     let mut sql = Sql::from_text(target.dialect, "SELECT 1 FROM ");
-    write_where(entity, id, target, sql.push(entity.write_table.on(target.dialect)))?;
+    write_where(entity, key, target, sql.push(entity.write_table.on(target.dialect)))?;
     sql.push(target.dialect.row_lock(RowLock::Change).unwrap_or_default());
     Ok(sql)
 }
 
-pub(crate) fn delete(entity: &EntityInfo, id: i64, target: Target<'_>) -> Result<Sql> {
+pub(crate) fn delete(entity: &EntityInfo, key: &AnyKey, target: Target<'_>) -> Result<Sql> {
     let mut sql = Sql::from_text(target.dialect, "DELETE FROM ");
-    write_where(entity, id, target, sql.push(entity.write_table.on(target.dialect)))?;
+    write_where(entity, key, target, sql.push(entity.write_table.on(target.dialect)))?;
     Ok(sql)
 }
 
@@ -111,16 +159,43 @@ pub(crate) fn delete_where(
     sql
 }
 
-/// One `DELETE` for each table. They are for a script, so the IDs are written out.
-pub(crate) fn deletes_by_table(rows: &[(&EntityInfo, i64)], dialect: &dyn Dialect) -> Vec<String> {
-    let mut tables = BTreeMap::<_, Vec<String>>::new();
-    for (entity, id) in rows {
-        let place =
-            (entity.write_table.on(dialect), entity.info(entity.id_attr).column.on(dialect));
-        tables.entry(place).or_default().push(id.to_string());
+/// One `DELETE` for each table. They are for a script, so the keys are written out.
+pub(crate) fn deletes_by_table(
+    rows: &[(&EntityInfo, AnyKey)],
+    dialect: &'static dyn Dialect,
+) -> Vec<String> {
+    let mut by_id = BTreeMap::<_, Vec<String>>::new();
+    let mut by_key = BTreeMap::<_, Vec<String>>::new();
+    for (entity, key) in rows {
+        let table = entity.write_table.on(dialect);
+        match key.id() {
+            Some(id) => by_id
+                .entry((table, entity.info(entity.id_attr).column.on(dialect)))
+                .or_default()
+                .push(id.to_string()),
+            None => by_key.entry(table).or_default().push(key_in_script(entity, key, dialect)),
+        }
     }
-    let deletes = tables.into_iter().map(|((table, column), ids)| {
-        format!("DELETE FROM {table} WHERE {column} IN ({})", ids.join(","))
+    let by_id = by_id
+        .into_iter()
+        .map(|((table, column), ids)| (table, format!("{column} IN ({})", ids.join(","))));
+    let by_key = by_key.into_iter().map(|(table, keys)| (table, keys.join(" OR ")));
+    by_id
+        .chain(by_key)
+        .map(|(table, condition)| format!("DELETE FROM {table} WHERE {condition}"))
+        .collect()
+}
+
+/// The condition for one row, with each value as the literal that its column holds.
+fn key_in_script(entity: &EntityInfo, key: &AnyKey, dialect: &'static dyn Dialect) -> String {
+    let parts = entity.key_attrs.iter().zip(key.values()).map(|(&attr, value)| {
+        let spelt = match dialect.bind_stored(value, entity.meta(attr)) {
+            Bind::Int(Some(number)) => literal(&number.to_string()),
+            Bind::Text(Some(text)) => literal(&text),
+            Bind::Bytes(Some(bytes)) => dialect.typed_literal(&hex(&bytes), SqlType::Bytes),
+            _ => literal(&value.to_string()),
+        };
+        format!("{}={spelt}", entity.info(attr).column.on(dialect))
     });
-    deletes.collect()
+    parts.collect::<Vec<_>>().join(" AND ")
 }

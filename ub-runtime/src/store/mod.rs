@@ -5,14 +5,14 @@ mod raw_sql;
 mod tables;
 mod typed;
 
+use crate::typed::{EntityType, HasKey, Target};
+use crate::{AnyEntity, AnyKey, Entity, Error, Id, KeyType, Result, Tx, Value};
 pub use params::Params;
 pub use typed::Proposal;
 
 use crate::call::CallState;
 use crate::query::{Flags, Query};
 use crate::schema::{DomainRef, EntityId, EntityInfo, Values, named_values};
-use crate::typed::Target;
-use crate::{AnyEntity, Entity, Error, Id, Result, Tx, Value};
 use serde_json::{Map, Value as Json};
 use std::marker::PhantomData;
 use tables::Tables;
@@ -32,7 +32,7 @@ pub struct DataStore<'tx, E = AnyEntity> {
 
 impl Tx {
     /// The store of an entity.
-    pub fn store<E: Entity>(&self) -> DataStore<'_, E> {
+    pub fn store<E: EntityType>(&self) -> DataStore<'_, E> {
         DataStore::new(self, E::__KEY.domain(), E::__KEY.index)
     }
 
@@ -100,7 +100,7 @@ impl<'tx, E> DataStore<'tx, E> {
         if self.tx.db().is_remote() {
             let mut state = self.state(None, Values::default());
             self.tx.call("addnew", &mut state)?;
-            return Ok(Id::new(state.query.id.unwrap_or_default()));
+            return Ok(Id::new(state.query.id().unwrap_or_default()));
         }
         self.tx.transaction.frame(|| self.tx.new_id_for(info)).map(Id::new)
     }
@@ -108,6 +108,9 @@ impl<'tx, E> DataStore<'tx, E> {
     /// The entity, unless its rows have no ID before they are inserted.
     fn with_early_ids(&self) -> Result<&EntityInfo> {
         let info = self.info()?;
+        if !info.has_id() {
+            return Err(info.needs_key());
+        }
         if info.generated_id().is_some() {
             let problem = "the database generates it when a row is inserted, and not before";
             return Err(info.blame(info.id_attr, crate::Error::invalid(problem)));
@@ -119,8 +122,11 @@ impl<'tx, E> DataStore<'tx, E> {
     ///
     /// # Errors
     /// `not_found`, `reference` if rows still refer to it, or a handler's.
-    pub fn delete(&self, id: Id<E>) -> Result<()> {
-        self.tx.dispatch("delete", &mut self.state(Some(id.get()), Values::default()), None)
+    pub fn delete<K: KeyType>(&self, id: K) -> Result<()>
+    where
+        E: HasKey<K>,
+    {
+        self.tx.dispatch("delete", &mut self.state(Some(id.into_any()), Values::default()), None)
     }
 
     /// Makes [`DataStore::run_sql`] prefer the replica.
@@ -167,9 +173,9 @@ impl<'tx, E> DataStore<'tx, E> {
     }
 
     #[inline]
-    pub(crate) fn state(&self, id: Option<i64>, values: Values) -> CallState {
+    pub(crate) fn state(&self, key: Option<AnyKey>, values: Values) -> CallState {
         let mut state = CallState::new(self.query());
-        (state.query.id, state.values) = (id, values);
+        (state.query.key, state.values) = (key, values);
         if let Some(params) = &self.params {
             state.params.clone_from(params);
         }
@@ -208,7 +214,7 @@ impl<'tx, E> DataStore<'tx, E> {
 }
 
 impl DataStore<'_, AnyEntity> {
-    /// Inserts a row that is given as attribute names and values.
+    /// Inserts a row that is given as attribute names and values. For an entity with `key` the ID is 0.
     ///
     /// # Errors
     /// As for a typed insert, and if a name or value does not fit the entity.
@@ -217,9 +223,9 @@ impl DataStore<'_, AnyEntity> {
         row: impl IntoIterator<Item = (K, Value)>,
     ) -> Result<Id<AnyEntity>> {
         let (id, values) = named_values(self.info()?, row)?;
-        let mut state = self.state(id, values);
+        let mut state = self.state(id.map(AnyKey::from), values);
         self.tx.dispatch("insert", &mut state, None)?;
-        Ok(Id::new(state.query.id.unwrap_or_default()))
+        Ok(Id::new(state.query.id().unwrap_or_default()))
     }
 
     /// Updates the attributes that are given by name.

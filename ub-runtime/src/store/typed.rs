@@ -2,11 +2,11 @@
 
 use super::DataStore;
 use crate::call::CallState;
-use crate::driver::Reader;
+use crate::driver::{Read, Reader};
 use crate::query::Field;
 use crate::schema::Values;
-use crate::typed::{Attribute, Selection, Target};
-use crate::{AttrType, Change, Entity, Error, Id, Method, NewRow, Result, Tx};
+use crate::typed::{Attribute, EntityType, Insertable, Selection, Target};
+use crate::{AnyKey, AttrType, Change, Entity, Error, Id, Method, NewRow, Result, Tx};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value as Json;
@@ -20,8 +20,8 @@ pub struct Proposal<E> {
     entity: PhantomData<fn() -> E>,
 }
 
-impl<E: Entity> Proposal<E> {
-    /// An ID for [`NewRow::with_id`].
+impl<E: EntityType> Proposal<E> {
+    /// An ID for [`NewRow::with_id`](crate::NewRow::with_id).
     pub fn id(&self) -> Id<E> {
         Id::new(self.id)
     }
@@ -39,13 +39,21 @@ impl<E: Entity> Proposal<E> {
     }
 }
 
+/// The key that an insert ended with. A method of the app's may have stored no row, and left none.
+fn typed_key<E: EntityType>(key: Option<AnyKey>) -> Result<E::Key> {
+    let typed = key.and_then(|key| key.to()).or_else(|| AnyKey::new([]).to());
+    typed.ok_or_else(|| {
+        Error::value("the new row has no key of the generated type").in_entity(E::NAME)
+    })
+}
+
 /// Runs a write, and reads the row that it gives back.
 fn returning<R>(
     tx: &Tx,
     method: &str,
     mut state: CallState,
     fields: Vec<Field>,
-    read: fn(&mut Reader<'_>) -> R,
+    read: Read<R>,
 ) -> Result<R> {
     let entity = &state.query.domain.schema()?.clone()[state.query.entity];
     state.query.fields = fields;
@@ -56,8 +64,8 @@ fn returning<R>(
             method,
             &mut state,
             Some(&mut |row: &mut Reader<'_>| {
-                first.get_or_insert(read(row));
-                row.finish()
+                first.get_or_insert(row.read(read)?);
+                Ok(())
             }),
         )?;
         first.ok_or_else(|| {
@@ -67,7 +75,7 @@ fn returning<R>(
     })
 }
 
-fn fields_of<E: Entity, S: Selection<E>>(
+fn fields_of<E: EntityType, S: Selection<E>>(
     selection: impl FnOnce(&'static E::Markers) -> S,
 ) -> Vec<Field> {
     let mut fields = Vec::new();
@@ -75,10 +83,10 @@ fn fields_of<E: Entity, S: Selection<E>>(
     fields
 }
 
-impl<E: Entity> DataStore<'_, E> {
+impl<E: EntityType> DataStore<'_, E> {
     #[inline]
-    fn insert_state(&self, row: impl NewRow<Entity = E>) -> CallState {
-        let (id, values) = row.into_draft().into_parts();
+    fn insert_state(&self, row: impl Insertable<Of = E>) -> CallState {
+        let (id, values) = row.__draft().into_parts();
         let mut state = self.state(id, values);
         state.gives_values_away = true;
         state
@@ -93,20 +101,20 @@ impl<E: Entity> DataStore<'_, E> {
         let mut state = self.state(None, Values::default());
         self.tx.dispatch("addnew", &mut state, None)?;
         Ok(Proposal {
-            id: state.query.id.unwrap_or_default(),
+            id: state.query.id().unwrap_or_default(),
             values: state.values,
             entity: PhantomData,
         })
     }
 
-    /// Inserts a row, and gives its ID.
+    /// Inserts a row, and gives its ID or key.
     ///
     /// # Errors
     /// `value`, `unique`, `reference`, or a handler's.
-    pub fn insert(&self, row: impl NewRow<Entity = E>) -> Result<Id<E>> {
+    pub fn insert(&self, row: impl Insertable<Of = E>) -> Result<E::Key> {
         let mut state = self.insert_state(row);
         self.tx.dispatch("insert", &mut state, None)?;
-        Ok(Id::new(state.query.id.unwrap_or_default()))
+        typed_key::<E>(state.query.key)
     }
 
     /// Inserts a row, and gives the chosen attributes as they were stored.
@@ -115,7 +123,7 @@ impl<E: Entity> DataStore<'_, E> {
     /// As for [`DataStore::insert`], and `denied` if a row rule hides the new row.
     pub fn insert_returning<S: Selection<E>>(
         &self,
-        row: impl NewRow<Entity = E>,
+        row: impl Insertable<Of = E>,
         selection: impl FnOnce(&'static E::Markers) -> S,
     ) -> Result<S::Row> {
         returning(self.tx, "insert", self.insert_state(row), fields_of::<E, S>(selection), S::read)
@@ -125,7 +133,7 @@ impl<E: Entity> DataStore<'_, E> {
     ///
     /// # Errors
     /// As for [`DataStore::insert_returning`].
-    pub fn insert_as_object(&self, row: impl NewRow<Entity = E>) -> Result<E> {
+    pub fn insert_as_object(&self, row: impl Insertable<Of = E>) -> Result<E> {
         returning(self.tx, "insert", self.insert_state(row), Vec::new(), E::__read)
     }
 
@@ -134,13 +142,13 @@ impl<E: Entity> DataStore<'_, E> {
     ///
     /// # Errors
     /// As for [`DataStore::insert`].
-    pub fn insert_many<N: NewRow<Entity = E>>(
+    pub fn insert_many<N: Insertable<Of = E>>(
         &self,
         rows: impl IntoIterator<Item = N>,
-    ) -> Result<Vec<Id<E>>> {
+    ) -> Result<Vec<E::Key>> {
         let mut states = rows.into_iter().map(|row| self.insert_state(row));
         let ids = self.tx.insert_many(self.info()?, &mut states)?;
-        Ok(ids.into_iter().map(Id::new).collect())
+        ids.into_iter().map(|key| typed_key::<E>(Some(key))).collect()
     }
 
     /// Updates a row, under the optimistic lock if the entity has one.

@@ -7,7 +7,7 @@ use super::{Transaction, explain};
 use crate::driver::Statement;
 use crate::driver::dialect::Batching;
 use crate::schema::EntityId;
-use crate::sql::Rows;
+use crate::sql::{Rows, Write};
 use crate::{Error, ErrorKind, Result};
 use std::mem::take;
 
@@ -72,6 +72,10 @@ impl Transaction {
 
     /// Inserts one row, now or with its batch.
     pub(crate) fn insert(&self, mut row: Rows) -> Result<()> {
+        // A row of nothing but defaults has no cells to be counted by.
+        if row.columns.is_empty() {
+            return self.send(Write::insert(&self.schema()[row.entity], row));
+        }
         let mut batch = self.batch.borrow_mut();
         let can_wait = |batch: &&mut Batch| {
             batch.depth == self.depth.get() && batch.entities.contains(&Some(row.entity))

@@ -7,7 +7,7 @@
 use super::Transaction;
 use crate::driver::Sql;
 use crate::driver::dialect::{Counter, Draw};
-use crate::schema::{EntityId, EntityInfo};
+use crate::schema::{AttrId, EntityId, EntityInfo};
 use crate::{Error, Result};
 use std::collections::{HashMap, VecDeque};
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -18,13 +18,22 @@ const MOST_DRAWN: usize = 10_000;
 /// How many of a counter's IDs in a row may prove taken before an insert gives up.
 const MOST_TAKEN: usize = 10_000_000;
 
-/// The SQL by which each table numbers its rows, once an insert has looked it up.
+/// The SQL by which tables fill their columns, once an insert has looked it up.
 #[derive(Default)]
-pub(super) struct Sources(Mutex<HashMap<EntityId, String>>);
+pub(super) struct Sources {
+    counters: Mutex<HashMap<EntityId, String>>,
+    defaults: Mutex<Defaults>,
+}
+
+type Defaults = HashMap<(EntityId, AttrId), Option<String>>;
 
 impl Sources {
     fn known(&self) -> MutexGuard<'_, HashMap<EntityId, String>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.counters.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(super) fn defaults(&self) -> MutexGuard<'_, Defaults> {
+        self.defaults.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

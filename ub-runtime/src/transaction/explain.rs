@@ -6,7 +6,8 @@ use crate::driver::{Dialect, Sql};
 use crate::error::Cause;
 use crate::schema::{AttrId, EntityInfo};
 use crate::sql::Rows;
-use crate::{Error, ErrorKind};
+use crate::sql::write::write_have;
+use crate::{AnyKey, Error, ErrorKind};
 use std::collections::BTreeSet;
 use ub_meta::Attribute;
 
@@ -34,10 +35,33 @@ pub(super) fn failed_write(tx: &Transaction, rows: &Rows, error: Error) -> Error
     }
     // The database has not said which reference it was.
     let mut references = rows.references(entity).into_iter();
-    match references.find(|(attr, ids)| dangles(tx, entity, *attr, ids, rows.dialect)) {
-        Some((attr, _)) => entity.blame(attr, error),
+    let by_id = references.find(|(attr, ids)| dangles(tx, entity, *attr, ids, rows.dialect));
+    let by_key = || entity.attr_ids().find(|&attr| key_dangles(tx, rows, attr).unwrap_or(false));
+    match by_id.map(|(attr, _)| attr).or_else(by_key) {
+        Some(attr) => entity.blame(attr, error),
         None => error,
     }
+}
+
+/// Whether the first row gives a key for `attr` that its target lacks. None if it gives none.
+fn key_dangles(tx: &Transaction, rows: &Rows, attr: AttrId) -> Option<bool> {
+    let (entity, dialect) = (&tx.schema()[rows.entity], rows.dialect);
+    let target = &tx.schema()[entity.meta(attr).keyed.and(entity.info(attr).target)?];
+    let (mut is_given, mut is_found) =
+        (Sql::from_text(dialect, "SELECT 1 WHERE "), Sql::new(dialect));
+    for (holder, joined) in entity.holders(attr).into_iter().zip(entity.joined(attr, target).ok()?)
+    {
+        let cell = rows.first(holder)?;
+        is_given.bind(cell.clone()).push(" IS NOT NULL AND ");
+        is_found
+            .push(" AND ")
+            .push(target.info(joined).column.on(dialect))
+            .push("=")
+            .bind(cell.clone());
+    }
+    is_given
+        .push(&format!("NOT EXISTS (SELECT 1 FROM {} WHERE 1=1", target.read_table.on(dialect)));
+    Some(finds(tx, entity, is_given.append(is_found).push(")")))
 }
 
 /// The error for a number that its column has too few bits for. The database does not say which it was.
@@ -45,7 +69,7 @@ fn too_wide(entity: &EntityInfo, rows: &Rows) -> Option<Error> {
     rows.whole_numbers().filter(|_| !rows.dialect.has_loose_types()).find_map(|(attr, number)| {
         let declared = entity.meta(attr).column_type.as_ref()?;
         let SqlType::Integer(bits) = SqlType::parse(declared) else { return None };
-        let is_ours = attr == entity.id_attr && entity.generated_id().is_none();
+        let is_ours = entity.is_id_attr(attr) && entity.generated_id().is_none();
         let advice = if is_ours {
             "; give each new row an ID that does, or make the ID `generated`"
         } else {
@@ -114,7 +138,7 @@ fn dangles(
 pub(super) fn failed_delete(
     tx: &Transaction,
     entity: &EntityInfo,
-    id: i64,
+    key: &AnyKey,
     dialect: &'static dyn Dialect,
     mut error: Error,
 ) -> Error {
@@ -126,19 +150,26 @@ pub(super) fn failed_delete(
     let who = entity.referrers.iter().find_map(|&(other, attr)| {
         let other = &tx.schema()[other];
         let is_named = table == Some(dialect.catalogue_name(other.exec_table(dialect.name())));
-        (is_named || finds(tx, entity, &referring_row(other, attr, id, dialect)))
-            .then(|| format!("`{}`", other.name))
+        (is_named
+            || referring_row(other, attr, key, dialect).is_some_and(|sql| finds(tx, entity, &sql)))
+        .then(|| format!("`{}`", other.name))
     });
     let who = who.unwrap_or_else(|| "another table".into());
-    error.reworded(|_| format!("rows of {who} refer to the row {id}")).in_entity(&entity.name)
+    error.reworded(|_| format!("rows of {who} refer to the row {key}")).in_entity(&entity.name)
 }
 
-/// The query for a row of `entity` whose `attr` is that ID.
-fn referring_row(entity: &EntityInfo, attr: AttrId, id: i64, dialect: &'static dyn Dialect) -> Sql {
-    let (table, column) = (entity.write_table.on(dialect), entity.info(attr).column.on(dialect));
-    let mut sql = Sql::from_text(dialect, format!("SELECT 1 FROM {table} t WHERE t.{column}="));
-    sql.int(id).push(" LIMIT 1");
-    sql
+/// The query for a row of `entity` whose reference `attr` has that key.
+fn referring_row(
+    entity: &EntityInfo,
+    attr: AttrId,
+    key: &AnyKey,
+    dialect: &'static dyn Dialect,
+) -> Option<Sql> {
+    let mut sql =
+        Sql::from_text(dialect, format!("SELECT 1 FROM {} WHERE ", entity.write_table.on(dialect)));
+    write_have(entity, &entity.holders(attr), key, &mut sql).ok()?;
+    sql.push(" LIMIT 1");
+    Some(sql)
 }
 
 /// Whether a query that looks for the cause of an error finds a row. A database that stops on an

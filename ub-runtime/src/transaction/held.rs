@@ -17,7 +17,7 @@ use crate::{Error, Result};
 
 /// The insert or update of the row that a call is about.
 pub(crate) enum RowWrite {
-    Insert { id: i64, row: Rows },
+    Insert(Rows),
     Update(Write),
 }
 
@@ -67,7 +67,7 @@ impl Transaction {
         let Some(Held { write, failure, .. }) = self.held.take() else { return outcome };
         failure.map_or(outcome, Err)?;
         match write {
-            Some(RowWrite::Insert { row, .. }) if next == Next::EndOfCall => self.insert_alone(row),
+            Some(RowWrite::Insert(row)) if next == Next::EndOfCall => self.insert_alone(row),
             Some(write) => self.send_now(write),
             None => Ok(()),
         }
@@ -96,7 +96,7 @@ impl Transaction {
         });
         let Some((write, chain)) = waiting else { return self.insert(row) };
         let write = match write {
-            RowWrite::Insert { id, row } => Write::insert(&self.schema()[row.entity], id, row),
+            RowWrite::Insert(row) => Write::insert(&self.schema()[row.entity], row),
             RowWrite::Update(write) => write,
         };
         let sent = self.send(write.and_insert(&self.schema()[row.entity], row, chain));
@@ -116,7 +116,7 @@ impl Transaction {
 
     fn send_now(&self, write: RowWrite) -> Result<()> {
         match write {
-            RowWrite::Insert { row, .. } => self.insert(row),
+            RowWrite::Insert(row) => self.insert(row),
             RowWrite::Update(write) => self.send(write),
         }
     }

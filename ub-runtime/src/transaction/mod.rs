@@ -11,6 +11,7 @@
 mod batch;
 mod counters;
 mod databases;
+mod defaults;
 mod explain;
 mod format;
 mod held;

@@ -37,7 +37,8 @@ impl Transaction {
         let top =
             if entity.parent.is_none() { entity } else { self.schema().lineage(entity).last()? };
         let id = top.info(top.id_attr);
-        (top.facts.is_stored && id.is_plain && id.data_type.is_integer()).then_some(top)
+        (top.has_id() && top.facts.is_stored && id.is_plain && id.data_type.is_integer())
+            .then_some(top)
     }
 
     /// A new ID that no row of the entity has.

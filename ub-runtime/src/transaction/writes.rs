@@ -2,9 +2,9 @@
 
 use super::{Transaction, explain};
 use crate::driver::{Sql, Statement};
-use crate::schema::{AttrId, EntityInfo, Values};
+use crate::schema::{AttrId, EntityInfo, Values, key_in_words};
 use crate::sql::{Rows, Target, Write, write};
-use crate::{Error, Result};
+use crate::{AnyKey, Error, Result};
 
 impl Transaction {
     #[inline]
@@ -29,8 +29,8 @@ impl Transaction {
         outcome.map_err(|error| explain::failed_write(self, &row, error))
     }
 
-    pub(crate) fn update(&self, entity: &EntityInfo, id: i64, values: &Values) -> Result<()> {
-        Write::update(entity, id, values, self.target(entity)?)?
+    pub(crate) fn update(&self, entity: &EntityInfo, key: &AnyKey, values: &Values) -> Result<()> {
+        Write::update(entity, key, values, self.target(entity)?)?
             .map_or(Ok(()), |write| self.send(write))
     }
 
@@ -39,32 +39,54 @@ impl Transaction {
         let changed = self.execute(entity.connection, &write.sql);
         self.expect_one(
             entity,
-            write.id,
+            &write.key,
             changed.map_err(|error| explain::failed_write(self, &write.row, error))?,
         )
     }
 
     /// Locks a row of the table that is written, for entities that are read through a view.
-    pub(crate) fn lock(&self, entity: &EntityInfo, id: i64) -> Result<()> {
-        let sql = write::lock(entity, id, self.target(entity)?)?;
+    pub(crate) fn lock(&self, entity: &EntityInfo, key: &AnyKey) -> Result<()> {
+        let sql = write::lock(entity, key, self.target(entity)?)?;
         self.execute(entity.connection, &sql).map(drop)
     }
 
-    pub(crate) fn delete(&self, entity: &EntityInfo, id: i64, target: Target<'_>) -> Result<()> {
-        let removed = self.execute(entity.connection, &write::delete(entity, id, target)?);
+    pub(crate) fn delete(
+        &self,
+        entity: &EntityInfo,
+        key: &AnyKey,
+        target: Target<'_>,
+    ) -> Result<()> {
+        let removed = self.execute(entity.connection, &write::delete(entity, key, target)?);
         self.expect_one(
             entity,
-            id,
-            removed
-                .map_err(|error| explain::failed_delete(self, entity, id, target.dialect, error))?,
+            key,
+            removed.map_err(|error| {
+                explain::failed_delete(self, entity, key, target.dialect, error)
+            })?,
         )
     }
 
-    pub(crate) fn delete_together(&self, rows: &[(&EntityInfo, i64)]) -> Result<()> {
+    pub(crate) fn delete_together(&self, rows: &[(&EntityInfo, AnyKey)]) -> Result<()> {
         let Some((first, _)) = rows.first() else { return Ok(()) };
         let dialect = self.dialect_of(first.connection)?;
         let script = dialect.as_one_statement(&write::deletes_by_table(rows, dialect));
         self.writing(first.connection, |connection| connection.script(&script))
+    }
+
+    /// Removes the rows in which the attributes have the values of `key`.
+    pub(crate) fn delete_having(
+        &self,
+        entity: &EntityInfo,
+        attrs: &[AttrId],
+        key: &AnyKey,
+    ) -> Result<()> {
+        let dialect = self.dialect_of(entity.connection)?;
+        let mut sql = Sql::from_text(
+            dialect,
+            format!("DELETE FROM {} WHERE ", entity.write_table.on(dialect)),
+        );
+        write::write_have(entity, attrs, key, &mut sql)?;
+        self.execute(entity.connection, &sql).map(drop)
     }
 
     /// Removes the rows in which each of the attributes has one of its IDs.
@@ -80,15 +102,13 @@ impl Transaction {
 
 impl Transaction {
     /// An ID need not be unique where it is mapped or computed; a write must still hit one row only.
-    fn expect_one(&self, entity: &EntityInfo, id: i64, changed: usize) -> Result<()> {
+    fn expect_one(&self, entity: &EntityInfo, key: &AnyKey, changed: usize) -> Result<()> {
         match changed {
             1 => Ok(()),
             0 if self.is_uncounted(entity)? => Ok(()),
-            0 => Err(Error::not_found(&entity.name, id)),
-            _ => {
-                Err(Error::invalid(format!("{changed} rows have the ID {id}"))
-                    .in_entity(&entity.name))
-            }
+            0 => Err(entity.not_found(key)),
+            _ => Err(Error::invalid(format!("{changed} rows have {}", key_in_words(key)))
+                .in_entity(&entity.name)),
         }
     }
 

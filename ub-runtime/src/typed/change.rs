@@ -1,70 +1,128 @@
 //! What inserts and updates take.
 
+use super::entity::HasKey;
 use super::fields::Out;
 use super::{Assign, Entity, Settable, has};
 use crate::schema::Values;
-use crate::{Id, SkipLock};
+use crate::typed::EntityType;
+use crate::{AnyKey, Id, KeyType, SkipLock};
 use chrono::{DateTime, Utc};
 use std::fmt;
 use std::marker::PhantomData;
 
-/// A row to insert: a generated `New…` struct, which holds the required attributes, or a [`Draft`].
+/// A row to insert, whatever its entity's key is: a generated `New…` struct, which holds the required
+/// attributes, or a [`Draft`]. [`NewRow`] and [`NewKeyedRow`] have its functions.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a new row",
     label = "expected a generated `New…` struct"
 )]
-pub trait NewRow: Sized {
+pub trait Insertable: Sized {
     /// The entity that it is a row of.
-    type Entity: Entity;
+    type Of: EntityType;
 
     #[doc(hidden)]
     fn __write(self, out: &mut Out<'_>);
 
-    /// The row as a type that does not change as attributes are set.
-    fn into_draft(self) -> Draft<Self::Entity> {
+    #[doc(hidden)]
+    fn __draft(self) -> Draft<Self::Of> {
         let mut values = Values::with_capacity(8);
         self.__write(&mut Out::Values(&mut values));
-        Draft { id: None, change: Change(values, PhantomData) }
+        Draft { key: None, change: Change(values, PhantomData) }
+    }
+}
+
+/// A row to insert, of an entity that has UnityBase's `ID`.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a new row",
+    label = "expected a generated `New…` struct"
+)]
+pub trait NewRow: Insertable<Of = <Self as NewRow>::Entity> {
+    /// The entity that it is a row of.
+    type Entity: Entity;
+
+    /// The row as a type that does not change as attributes are set.
+    fn into_draft(self) -> Draft<Self::Entity> {
+        self.__draft()
     }
 
     /// Sets a further attribute.
+    #[must_use]
     fn set<A: Settable<Self::Entity>>(
         self,
         attr: impl FnOnce(&'static <Self::Entity as super::Source>::Markers) -> A,
         value: impl Assign<A::Type, A::Null>,
     ) -> Draft<Self::Entity> {
-        let draft = self.into_draft();
+        let draft = self.__draft();
         Draft { change: draft.change.set(attr, value), ..draft }
     }
 
     /// Gives the row an ID that was generated beforehand.
+    #[must_use]
     fn with_id(self, id: Id<Self::Entity>) -> Draft<Self::Entity> {
-        Draft { id: Some(id.get()), ..self.into_draft() }
+        Draft { key: Some(id.into_any()), ..self.__draft() }
     }
 }
+
+#[diagnostic::do_not_recommend]
+impl<N: Insertable<Of: Entity>> NewRow for N {
+    type Entity = N::Of;
+}
+
+/// A row to insert, of an entity that has `key`. The prelude brings its functions into scope.
+pub trait NewKeyedRow: Insertable {
+    /// The row as a type that does not change as attributes are set.
+    fn into_draft(self) -> Draft<Self::Of> {
+        self.__draft()
+    }
+
+    /// Sets a further attribute.
+    #[must_use]
+    fn set<A: Settable<Self::Of>>(
+        self,
+        attr: impl FnOnce(&'static <Self::Of as super::Source>::Markers) -> A,
+        value: impl Assign<A::Type, A::Null>,
+    ) -> Draft<Self::Of> {
+        let draft = self.__draft();
+        Draft { change: draft.change.set(attr, value), ..draft }
+    }
+
+    /// Gives the row a key in place of one that would be generated.
+    #[must_use]
+    fn with_id(self, key: <Self::Of as EntityType>::Key) -> Draft<Self::Of> {
+        Draft { key: Some(key.into_any()), ..self.__draft() }
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<N: Insertable<Of: has::OwnKey>> NewKeyedRow for N {}
 
 /// A new row of `E` that has its required attributes, and perhaps more.
 #[derive(Clone)]
 #[must_use]
 pub struct Draft<E> {
-    id: Option<i64>,
+    key: Option<AnyKey>,
     change: Change<E>,
 }
 
-impl<E: Entity> fmt::Debug for Draft<E> {
+impl<E: EntityType> fmt::Debug for Draft<E> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Draft").field("id", &self.id).field("values", &self.change).finish()
+        let mut fields = f.debug_struct("Draft");
+        match &self.key {
+            Some(key) if key.id().is_none() => fields.field("key", &key.values()),
+            key => fields.field("id", &key.as_ref().and_then(AnyKey::id)),
+        };
+        fields.field("values", &self.change).finish()
     }
 }
 
 impl<E> Draft<E> {
-    pub(crate) fn into_parts(self) -> (Option<i64>, Values) {
-        (self.id, self.change.0)
+    pub(crate) fn into_parts(self) -> (Option<AnyKey>, Values) {
+        (self.key, self.change.0)
     }
 }
 
-impl<E: Entity> NewRow for Draft<E> {
-    type Entity = E;
+impl<E: EntityType> Insertable for Draft<E> {
+    type Of = E;
 
     fn __write(self, out: &mut Out<'_>) {
         if let Out::Values(values) = out {
@@ -72,7 +130,7 @@ impl<E: Entity> NewRow for Draft<E> {
         }
     }
 
-    fn into_draft(self) -> Self {
+    fn __draft(self) -> Self {
         self
     }
 }
@@ -82,7 +140,7 @@ impl<E: Entity> NewRow for Draft<E> {
 #[must_use]
 pub struct Change<E>(pub(crate) Values, PhantomData<fn() -> E>);
 
-impl<E: Entity> fmt::Debug for Change<E> {
+impl<E: EntityType> fmt::Debug for Change<E> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut fields = f.debug_struct(E::NAME);
         let Ok(schema) = (E::__KEY.domain)().schema() else {
@@ -101,7 +159,7 @@ impl<E> Default for Change<E> {
     }
 }
 
-impl<E: Entity> Change<E> {
+impl<E: EntityType> Change<E> {
     /// Sets an attribute. `None` clears one that allows null.
     pub fn set<A: Settable<E>>(
         mut self,
@@ -118,41 +176,68 @@ impl<E: Entity> Change<E> {
     }
 }
 
+/// A row's key, its stamp, and whether to skip the lock.
+pub type Addressed = (Option<AnyKey>, Option<DateTime<Utc>>, bool);
+
 /// The row that an update is for: the row as it was read, its ID and `mi_modify_date`,
-/// [`Id::skip_lock`], or on an entity without the optimistic lock, its ID.
+/// [`Id::skip_lock`], or on an entity without the optimistic lock, its ID. A key serves as an ID does.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` does not name a row of `{E}` to update",
     label = "expected `&row`, `(id, mi_modify_date)` or `id.skip_lock()`"
 )]
 pub trait Target<E> {
-    /// The ID, the stamp, and whether to skip the lock.
     #[doc(hidden)]
-    fn into_key(self) -> (Option<i64>, Option<DateTime<Utc>>, bool);
+    fn into_key(self) -> Addressed;
 }
 
 #[diagnostic::do_not_recommend]
-impl<E: Entity> Target<E> for &E {
-    fn into_key(self) -> (Option<i64>, Option<DateTime<Utc>>, bool) {
+impl<E: EntityType> Target<E> for &E {
+    fn into_key(self) -> Addressed {
         let (id, stamp) = self.__key();
-        (id, stamp, false)
+        (id.map(KeyType::into_any), stamp, false)
     }
 }
 
 impl<E: has::OptimisticLock> Target<E> for (Id<E>, DateTime<Utc>) {
-    fn into_key(self) -> (Option<i64>, Option<DateTime<Utc>>, bool) {
-        (Some(self.0.get()), Some(self.1), false)
+    fn into_key(self) -> Addressed {
+        (Some(self.0.into_any()), Some(self.1), false)
     }
 }
 
 impl<E: has::NoOptimisticLock> Target<E> for Id<E> {
-    fn into_key(self) -> (Option<i64>, Option<DateTime<Utc>>, bool) {
-        (Some(self.get()), None, false)
+    fn into_key(self) -> Addressed {
+        (Some(self.into_any()), None, false)
     }
 }
 
 #[diagnostic::do_not_recommend]
-impl<E> Target<E> for SkipLock<E> {
-    fn into_key(self) -> (Option<i64>, Option<DateTime<Utc>>, bool) {
-        (Some(self.0.get()), None, true)
+impl<E: HasKey<K>, K: KeyType> Target<E> for SkipLock<E, K> {
+    fn into_key(self) -> Addressed {
+        (Some(self.0.into_any()), None, true)
     }
+}
+
+/// Lets `$key` name a row of `$entity`, which has `key`. A tuple can have no impl for all entities, as
+/// one with a stamp would overlap it.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __impl_key {
+    ($entity:ty, $key:ty $(, with $stamp:ident)?) => {
+        impl $crate::typed::HasKey<$key> for $entity {}
+        $crate::__impl_key!(@target $entity, $key $(, $stamp)?);
+    };
+    (@target $entity:ty, $key:ty) => {
+        impl $crate::typed::Target<$entity> for $key {
+            fn into_key(self) -> $crate::__private::Addressed {
+                (Some($crate::extend::any_key(self)), None, false)
+            }
+        }
+    };
+    (@target $entity:ty, $key:ty, $stamp:ident) => {
+        impl $crate::typed::Target<$entity> for ($key, $crate::__private::DateTime) {
+            fn into_key(self) -> $crate::__private::Addressed {
+                (Some($crate::extend::any_key(self.0)), Some(self.1), false)
+            }
+        }
+    };
 }

@@ -1,36 +1,70 @@
 use super::{Change, Expr, Filter, NotNull, Root};
 use crate::driver::Reader;
 use crate::query::{Node, Query};
+use crate::{AnyEntity, Id, KeyType, Repository, Value};
 
 use crate::call::table::EntityKey;
-use crate::{AnyEntity, Repository, Value};
 use chrono::{DateTime, Utc};
 
-/// A generated entity. The type itself is one whole row.
+/// A generated entity, whatever its key is. The type itself is one whole row.
+///
+/// Generic code that needs no `Id<E>` asks for this. [`Entity`] has the functions.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not an entity",
     label = "expected a struct that `ub-codegen` generated"
 )]
-pub trait Entity: Source<Markers = <Self as Entity>::Attrs<Root<Self>>> + Sized + 'static {
+pub trait EntityType:
+    Source<Markers = <Self as EntityType>::__Attrs<Root<Self>>> + Sized + 'static
+{
+    /// What names one of its rows: an [`Id`], a [`RowKey`](crate::RowKey), a tuple, or with no key, `()`.
+    type Key: KeyType;
+
+    #[doc(hidden)]
+    type __Attrs<P: 'static>: 'static;
+
+    #[doc(hidden)]
+    const __KEY: EntityKey;
+
+    #[doc(hidden)]
+    fn __attrs<P: 'static>() -> &'static Self::__Attrs<P>;
+
+    #[doc(hidden)]
+    fn __read(row: &mut Reader<'_>) -> Option<Self>;
+
+    /// The row's key and its stamp for the optimistic lock, as far as it has them.
+    #[doc(hidden)]
+    fn __key(&self) -> (Option<Self::Key>, Option<DateTime<Utc>>);
+}
+
+/// Holds if `K` names a row of the entity.
+#[diagnostic::on_unimplemented(
+    message = "`{K}` is not the key of `{Self}`",
+    label = "another entity's key, or no key"
+)]
+pub trait HasKey<K> {}
+
+// Code that is generic over any `E` can pass an `Id<E>`. For an entity with `key` the call then fails.
+#[diagnostic::do_not_recommend]
+impl<E> HasKey<Id<E>> for E {}
+
+#[diagnostic::do_not_recommend]
+impl<E: EntityType> Entity<E::Key> for E {
+    type Attrs<P: 'static> = E::__Attrs<P>;
+}
+
+/// A generated entity whose key is `K`. A plain `E: Entity` is one that has UnityBase's `ID`.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not an entity whose key is `{K}`",
+    label = "expected a struct that `ub-codegen` generated"
+)]
+pub trait Entity<K = Id<Self>>:
+    EntityType<Key = K, __Attrs<Root<Self>> = <Self as Entity<K>>::Attrs<Root<Self>>>
+{
     /// Its name in the metadata.
     const NAME: &'static str = Self::__KEY.name;
 
     /// The markers of its attributes, as reached by the path `P`.
     type Attrs<P: 'static>: 'static;
-
-    // The prelude brings these into scope, so their names keep clear of a user's own.
-    #[doc(hidden)]
-    const __KEY: EntityKey;
-
-    #[doc(hidden)]
-    fn __attrs<P: 'static>() -> &'static Self::Attrs<P>;
-
-    #[doc(hidden)]
-    fn __read(row: &mut Reader<'_>) -> Self;
-
-    /// The row's ID and its stamp for the optimistic lock, as far as it has them.
-    #[doc(hidden)]
-    fn __key(&self) -> (Option<i64>, Option<DateTime<Utc>>);
 
     /// Starts a query for whole rows.
     fn repo() -> Repository<Self> {
@@ -65,8 +99,8 @@ pub trait Source {
 }
 
 #[diagnostic::do_not_recommend]
-impl<E: Entity> Source for E {
-    type Markers = E::Attrs<Root<E>>;
+impl<E: EntityType> Source for E {
+    type Markers = E::__Attrs<Root<E>>;
 
     const IS_UNTYPED: bool = false;
 

@@ -4,7 +4,7 @@ use super::{Attr, Filter, List, NotNull, Nullability, Nullable, Operand};
 use crate::query::node::escape_pattern;
 use crate::query::{Comparison, Function, Node, Operator};
 use crate::sealed::Sealed;
-use crate::{AttrType, Value};
+use crate::{AttrType, RowKey, Value};
 use chrono::{DateTime, NaiveDate, Utc};
 use rust_decimal::Decimal;
 use std::marker::PhantomData;
@@ -76,7 +76,7 @@ macro_rules! families {
 
 families! {
     /// The types that text filters and functions apply to.
-    TextType: "this is for text, but the attribute is `{Self}`" for String, Value;
+    TextType: "this is for text, but the attribute is `{Self}`" for String, uuid::Uuid, Value;
     /// The types that `is_true` applies to.
     FlagType: "this is for `bool`, but the attribute is `{Self}`" for bool, Value;
     /// The types that have a day, month and year.
@@ -86,6 +86,13 @@ families! {
     /// The types that a value can be cast to.
     CastTarget: "nothing can be cast to `{Self}`" for String, i64, f64, Decimal, NaiveDate, bool;
 }
+
+impl Sealed for uuid::Uuid {}
+
+impl<E, T> Sealed for RowKey<E, T> {}
+
+#[diagnostic::do_not_recommend]
+impl<E, T: TextType> TextType for RowKey<E, T> {}
 
 /// The types that arithmetic applies to.
 #[diagnostic::on_unimplemented(
@@ -262,7 +269,7 @@ pub trait ExpressionMethods: Expression {
         count_distinct: CountDistinct => i64, NotNull;
         /// The sum; null for no rows.
         sum: Sum if NumberType => <Self::Type as NumberType>::Sum, Nullable;
-        /// The average, to six places; null for no rows.
+        /// The average, to six places, or for a Decimal to twelve; null for no rows.
         avg: Avg if NumberType => <Self::Type as NumberType>::Average, Nullable;
         /// The least value; null for no rows.
         min: Min => Self::Type, Nullable;

@@ -1,8 +1,9 @@
 //! Lets a generated struct hand its fields over as tuples. rustc checks one call with a dozen
 //! fields much faster than a dozen calls, or than what `derive(Debug)` writes.
 
+use super::change::Insertable;
+use crate::AttrType;
 use crate::schema::Values;
-use crate::{AttrType, NewRow};
 use std::fmt::{self, Debug, Formatter};
 
 /// A tuple of up to twelve fields to show.
@@ -58,7 +59,11 @@ pub fn show(f: &mut Formatter<'_>, names: &str, fields: &[&dyn Shown]) -> fmt::R
     show_each(f, names, |show| fields.iter().for_each(|some| some.each(show)))
 }
 
-pub fn show_new(f: &mut Formatter<'_>, names: &str, row: &(impl NewRow + Clone)) -> fmt::Result {
+pub fn show_new(
+    f: &mut Formatter<'_>,
+    names: &str,
+    row: &(impl Insertable + Clone),
+) -> fmt::Result {
     show_each(f, names, |show| row.clone().__write(&mut Out::Show(show)))
 }
 

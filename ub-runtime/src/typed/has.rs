@@ -5,6 +5,9 @@ use crate::AnyEntity;
 
 pub use crate::mixins::capabilities::*;
 
+/// `key`, in place of `ID`.
+pub trait OwnKey {}
+
 /// `mStorage` with `simpleAudit`.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` has no optimistic lock, so there is no stamp to give",

@@ -13,10 +13,13 @@
 //! must also stay cheap for rustc to check, as a large domain has tens of thousands of them.
 
 use super::has::UnityAncestor;
-use super::{Entity, Expr, Expression, ExpressionMethods, Filter, List, Operand};
+use super::operand::Assign;
+use super::{Expr, Expression, ExpressionMethods, Filter, List, Operand};
 use crate::driver::Reader;
 use crate::query::{Comparison, Node};
 use crate::schema::{Path, Steps};
+use crate::typed::EntityType;
+use crate::value::ArrayItem;
 use crate::{AttrType, Id};
 use std::convert::Infallible;
 use std::fmt;
@@ -31,7 +34,7 @@ pub trait Nullability: 'static {
     type Or<N: Nullability>: Nullability;
 
     #[doc(hidden)]
-    fn read<T: AttrType>(row: &mut Reader<'_>) -> Self::Of<T>;
+    fn read<T: AttrType>(row: &mut Reader<'_>) -> Option<Self::Of<T>>;
 }
 
 macro_rules! tags {
@@ -56,7 +59,7 @@ tags! {
     Computed;
     /// An attribute that only its mixin sets.
     KeptByMixin;
-    /// The `ID`.
+    /// The `ID`, or an attribute of the `key`.
     Key;
 }
 
@@ -64,8 +67,8 @@ impl Nullability for NotNull {
     type Of<T> = T;
     type Or<N: Nullability> = N;
 
-    fn read<T: AttrType>(row: &mut Reader<'_>) -> T {
-        row.get()
+    fn read<T: AttrType>(row: &mut Reader<'_>) -> Option<T> {
+        row.try_get()
     }
 }
 
@@ -73,8 +76,8 @@ impl Nullability for Nullable {
     type Of<T> = Option<T>;
     type Or<N: Nullability> = Nullable;
 
-    fn read<T: AttrType>(row: &mut Reader<'_>) -> Option<T> {
-        row.opt()
+    fn read<T: AttrType>(row: &mut Reader<'_>) -> Option<Option<T>> {
+        Some(row.opt())
     }
 }
 
@@ -254,8 +257,10 @@ impl<P, const I: u16, E, N, W, T, J> ExpressionMethods for Ref<P, I, E, N, W, T,
 {
 }
 
-impl<P: 'static, const I: u16, E: Entity, N, W, T, J: 'static> Deref for Ref<P, I, E, N, W, T, J> {
-    type Target = E::Attrs<Via<P, I, J>>;
+impl<P: 'static, const I: u16, E: EntityType, N, W, T, J: 'static> Deref
+    for Ref<P, I, E, N, W, T, J>
+{
+    type Target = E::__Attrs<Via<P, I, J>>;
 
     fn deref(&self) -> &Self::Target {
         E::__attrs()
@@ -275,13 +280,25 @@ impl<P: AttrPath, const I: u16, E, N, W, T, J> Ref<P, I, E, N, W, T, J> {
         attr: impl FnOnce(&'static Child::Markers) -> X,
     ) -> Expr<P::Root, X::Type>
     where
-        Child: Entity + UnityAncestor<E>,
+        Child: EntityType + UnityAncestor<E>,
         X: Expression<Entity = Child> + Copy,
     {
         Expr::new(onwards(
             path_to::<P, I>().into_descendant(Child::__KEY.index),
             attr(Child::markers()).into_node(),
         ))
+    }
+}
+
+impl<P: AttrPath, const I: u16, T: ArrayItem, N: Nullability, W> Attr<P, I, Vec<T>, N, W> {
+    /// Whether the array has that item.
+    pub fn contains(self, item: impl Assign<T>) -> Filter<P::Root> {
+        Filter::new(self.into_node().equals(item.into_value()))
+    }
+
+    /// The opposite of `contains`.
+    pub fn not_contains(self, item: impl Assign<T>) -> Filter<P::Root> {
+        !self.contains(item)
     }
 }
 
@@ -316,7 +333,7 @@ impl<E: 'static, const I: u16, N: Nullability> Attribute<E> for InLang<Root<E>, 
 #[diagnostic::do_not_recommend]
 impl<E: 'static, const I: u16, N: Nullability> Settable<E> for InLang<Root<E>, I, N> {}
 
-impl<P: AttrPath, const I: u16, E: Entity> Many<P, I, E> {
+impl<P: AttrPath, const I: u16, E: EntityType> Many<P, I, E> {
     /// Whether it links to that row.
     pub fn contains(self, id: impl Operand<P::Root, Id<E>>) -> Filter<P::Root> {
         Filter::new(self.into_node().compare(Comparison::Eq, id.into_operand()))

@@ -18,8 +18,10 @@ pub(crate) mod repository;
 mod selection;
 pub(crate) mod untyped;
 
-pub use change::{Change, Draft, NewRow, Target};
-pub use entity::{AnyAttrs, Entity, Source};
+#[doc(hidden)]
+pub use change::Addressed;
+pub use change::{Change, Draft, Insertable, NewKeyedRow, NewRow, Target};
+pub use entity::{AnyAttrs, Entity, EntityType, HasKey, Source};
 
 pub use expression::{
     CastTarget, DateType, Expr, Expression, ExpressionMethods, FlagType, JsonType, NumberType,

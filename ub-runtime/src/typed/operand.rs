@@ -2,11 +2,12 @@
 
 use super::{Attr, Expr, Expression, InLang, NotNull, Nullability, Nullable, Ref};
 use crate::query::Node;
-use crate::value::time;
-use crate::{AttrType, Correlated, Id, Repository, Subquery, Value};
-use chrono::{DateTime, NaiveDate, Utc};
+use crate::value::{ArrayItem, time};
+use crate::{AttrType, Correlated, Id, Repository, RowKey, Subquery, Value};
+use chrono::{DateTime, NaiveDate, NaiveTime, Utc};
 use rust_decimal::Decimal;
 use std::collections::{BTreeSet, HashSet};
+use uuid::Uuid;
 
 /// What an attribute of type `T` can be compared with, in a query on `E`.
 #[diagnostic::on_unimplemented(
@@ -91,11 +92,17 @@ values! {
     [] MaxDate as NaiveDate: |_| time::MAX.date_naive().into();
     [] CurrentDate as DateTime<Utc>: |_| time::now().into();
     [] CurrentDate as NaiveDate: |_| time::now().date_naive().into();
+    [X] &str as RowKey<X, String>: |text| text.into();
+    [X] String as RowKey<X, String>: |text| text.into();
+    [X] Uuid as RowKey<X, Uuid>: |uuid| uuid.into();
+    [T: ArrayItem] &[T] as Vec<T>: |items| AttrType::into_value(items.to_vec());
+    [T: ArrayItem, const COUNT: usize] [T; COUNT] as Vec<T>: |items| AttrType::into_value(items.to_vec());
     [X] &[Id<X>] as Vec<Id<X>>: |ids| AttrType::into_value(ids.to_vec());
     [X, const COUNT: usize] [Id<X>; COUNT] as Vec<Id<X>>: |ids| AttrType::into_value(ids.to_vec());
 }
 
 values!(untyped: &str, String, bool, i32, i64, f64, Decimal, NaiveDate, DateTime<Utc>);
+values!(untyped: NaiveTime, Uuid);
 
 // Another entity's ID gets an error that quotes this, so it stands outside the macro.
 impl<E, X> Operand<E, Value> for Id<X> {

@@ -1,6 +1,6 @@
 use super::{Expression, Nullability, ValueOf};
 use crate::Value;
-use crate::driver::Reader;
+use crate::driver::{Read, Reader};
 use crate::query::{Field, Node};
 
 /// What a query on `E` can select: an expression, a tuple of up to 16 selections, or an `Option`
@@ -17,7 +17,7 @@ pub trait Selection<E> {
     fn add_fields(self, fields: &mut Vec<Field>);
 
     #[doc(hidden)]
-    fn read(row: &mut Reader<'_>) -> Self::Row;
+    fn read(row: &mut Reader<'_>) -> Option<Self::Row>;
 }
 
 #[diagnostic::do_not_recommend]
@@ -28,7 +28,7 @@ impl<E, X: Expression<Entity = E>> Selection<E> for X {
         fields.push(self.into_node().into());
     }
 
-    fn read(row: &mut Reader<'_>) -> Self::Row {
+    fn read(row: &mut Reader<'_>) -> Option<Self::Row> {
         X::Null::read(row)
     }
 }
@@ -41,8 +41,8 @@ impl<E, X: Expression<Entity = E>> Selection<E> for Option<X> {
         fields.push(self.map_or(Node::Value(Value::Null), X::into_node).into());
     }
 
-    fn read(row: &mut Reader<'_>) -> Self::Row {
-        row.opt()
+    fn read(row: &mut Reader<'_>) -> Option<Self::Row> {
+        Some(row.opt())
     }
 }
 
@@ -60,8 +60,8 @@ macro_rules! tuples {
                 $($rest.add_fields(fields);)*
             }
 
-            fn read(row: &mut Reader<'_>) -> Self::Row {
-                ($first::read(row), $($rest::read(row)),*)
+            fn read(row: &mut Reader<'_>) -> Option<Self::Row> {
+                Some(($first::read(row)?, $($rest::read(row)?),*))
             }
         }
 
@@ -91,7 +91,7 @@ impl<F> FieldType<F> for F {
 
 impl Reader<'_> {
     /// The fields that `read` names, learnt from a dry run on a row without cells.
-    pub(crate) fn fields_of<R>(read: fn(&mut Reader<'_>) -> R) -> Vec<Field> {
+    pub(crate) fn fields_of<R>(read: Read<R>) -> Vec<Field> {
         let mut no_cells: &mut [Value] = &mut [];
         let mut reader = Reader::new(&mut no_cells);
         reader.notes = Some(Box::new(Vec::<Field>::new()));
@@ -100,7 +100,7 @@ impl Reader<'_> {
     }
 
     /// Reads the next cell as the attribute that `marker` stands for.
-    pub fn field<X: Expression>(&mut self, marker: X) -> ValueOf<X> {
+    pub fn field<X: Expression>(&mut self, marker: X) -> Option<ValueOf<X>> {
         if let Some(fields) =
             self.notes.as_mut().and_then(|notes| notes.downcast_mut::<Vec<Field>>())
         {

@@ -155,6 +155,7 @@ impl ClauseParts<'_> {
             (Condition::Compare(comparison), _) => {
                 self.left()?.compare(comparison, Node::Value(self.value()?))
             }
+            (Condition::Contains, _) if self.is_array()? => self.left()?.equals(self.value()?),
             (Condition::Contains, _) => {
                 Node::Like(Box::new(self.left()?), format!("%{}%", self.pattern()?))
             }
@@ -189,6 +190,17 @@ impl ClauseParts<'_> {
 
     fn left(&self) -> Result<Node> {
         self.reader.expression(self.expression, Place::Filter, &mut std::iter::empty())
+    }
+
+    fn is_array(&self) -> Result<bool> {
+        let (Node::Attr(path), names) = (self.left()?, &self.reader.names) else {
+            return Ok(false);
+        };
+        let root = names.master.filter(|_| path.from_master).unwrap_or(names.entity);
+        Ok(path
+            .walk(root, names.schema)
+            .last()
+            .is_some_and(|(entity, attr)| entity.meta(attr).is_array))
     }
 
     fn value(&self) -> Result<Value> {

@@ -6,9 +6,9 @@ use crate::error::excerpt;
 use crate::limits::{CLAUSES, FIELDS, SUBQUERY_DEPTH};
 use crate::query::parse::{Functions, Names};
 use crate::query::{Field, Node, OrderKey, Query, Trust};
-use crate::schema::{AttrId, DomainRef, EntityInfo};
+use crate::schema::{DomainRef, EntityInfo};
 use crate::value::coerce;
-use crate::{Error, Result, Value};
+use crate::{AnyKey, Error, Result, Value};
 use serde_json::Value as Json;
 use ub_meta::DataType;
 
@@ -126,8 +126,11 @@ impl<'a> QueryReader<'a> {
                     return Err(Error::denied("`*` must be the only field"));
                 }
                 ("*", 0) => fields.extend(
-                    (0..self.names.entity.attrs.len())
-                        .map(|attr| Field::from(Node::attr(attr as AttrId))),
+                    self.names
+                        .entity
+                        .attr_ids()
+                        .filter(|&attr| self.names.entity.meta(attr).via.is_empty())
+                        .map(|attr| Field::from(Node::attr(attr))),
                 ),
                 ("*", _) => return Err(Error::invalid("`*` can only be the first field")),
                 _ => {
@@ -170,13 +173,20 @@ impl<'a> QueryReader<'a> {
     fn read_id(&self, request: &Object, query: &mut Query) -> Result<()> {
         let entity = self.names.entity;
         match request.get("ID") {
+            Some(id) if !entity.has_id() => {
+                let attr = entity.attr("ID").ok().filter(|&attr| entity.key_attrs == [attr]);
+                let key = AnyKey::new([Value::from_json(id.clone())]);
+                query
+                    .clauses
+                    .push(Node::has_key(&[attr.ok_or_else(|| entity.needs_key())?], &key).into());
+            }
             // No row has that ID.
             Some(Json::Null) => query.clauses.push(Node::FALSE.into()),
             // `Query::id` holds only a number, so a text ID becomes a condition.
             Some(Json::String(id)) if !entity.info(entity.id_attr).data_type.is_integer() => {
                 query.clauses.push(Node::attr(entity.id_attr).equals(id.as_str()).into());
             }
-            _ => query.id = id_at(request)?,
+            _ => query.key = id_at(request)?.map(AnyKey::from),
         }
         Ok(())
     }

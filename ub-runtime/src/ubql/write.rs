@@ -27,6 +27,13 @@ fn write(
             return Err(Error::new(*kind, message));
         }
     }
+    // UBQL has a key of its own for an ID only.
+    if let Some(key) = query.key.as_ref().filter(|key| key.id().is_none()) {
+        entity.check_key(key)?;
+        let filtered =
+            Query { key: None, ..query.clone() }.filtered(Node::has_key(&entity.key_attrs, key));
+        return write(&filtered, method, master, needs_fields);
+    }
     let printer = Printer::new(schema, entity, master);
     let fields = if needs_fields { query.all_fields(entity) } else { query.fields[..].into() };
     let filters = Filters::of(query, &printer, write_subquery)?;
@@ -43,7 +50,7 @@ fn write(
         ("havingList", having.collect::<Result<_>>()?),
         ("orderList", order_list(query, &printer)?.into()),
         ("options", options(query).into()),
-        ("ID", query.id.into()),
+        ("ID", query.id().into()),
         ("__forUpdate", query.for_update.into()),
     ]);
     query.flags.write(&mut request);

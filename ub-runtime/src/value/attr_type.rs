@@ -3,7 +3,8 @@
 use super::{Value, coerce};
 use ub_meta::DataType;
 
-/// A Rust type that an attribute can have. Generated enums are the only ones beside this crate's.
+/// A Rust type that an attribute can have. Beside this crate's, those are generated enums and the
+/// types that a `rustType` names; see [`Newtype`](crate::Newtype).
 #[diagnostic::on_unimplemented(
     message = "no attribute has the type `{Self}`",
     label = "not the type of an attribute"
@@ -19,10 +20,12 @@ pub trait AttrType: Sized + Clone {
     /// Gives the value back if it does not fit.
     #[doc(hidden)]
     fn from_value(value: Value) -> Result<Self, Value>;
+}
 
-    /// Stands in for a value that could not be read, in a row that is then thrown away. It spares
-    /// generated code a `?` for each field, which is a quarter of its build time.
-    #[doc(hidden)]
+/// Stands in for a value that could not be read, in a row that is then thrown away. It spares
+/// generated code a `?` for each field, which is a quarter of its build time.
+pub trait Placeholder: AttrType {
+    /// Any value.
     fn placeholder() -> Self;
 }
 
@@ -74,6 +77,9 @@ macro_rules! attr_type {
                 }
             }
 
+            }
+
+        impl $crate::value::attr_type::Placeholder for $type {
             fn placeholder() -> Self {
                 $placeholder
             }
@@ -99,9 +105,5 @@ impl AttrType for Value {
 
     fn from_value(value: Value) -> Result<Self, Value> {
         Ok(value)
-    }
-
-    fn placeholder() -> Self {
-        Value::Null
     }
 }

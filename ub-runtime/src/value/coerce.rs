@@ -44,10 +44,13 @@ pub(crate) fn check_any(value: &Value) -> Result<(), Problem> {
 /// Checks a value that has the attribute's type already, and gives it the precision of the column.
 #[inline]
 pub(crate) fn fit(value: &mut Value, attribute: &Attribute) -> Result<(), Problem> {
-    // DateTime and Timestamp are one type in Rust, so only the attribute tells which a value is.
+    // DateTime and Timestamp are one type in Rust, as are Currency and Decimal. So only the attribute
+    // tells which a value is.
     if matches!(
         (&value, attribute.data_type),
         (Value::DateTime(_), DataType::Timestamp)
+            | (Value::Decimal(_), DataType::Decimal)
+            | (Value::ExactDecimal(_), DataType::Currency)
             | (Value::Timestamp(_), DataType::DateTime | DataType::Date)
     ) {
         *value = to_type(std::mem::take(value), attribute.data_type)?;

@@ -2,16 +2,20 @@
 
 mod attr_type;
 pub(crate) mod coerce;
+mod key;
 pub(crate) mod letters;
+pub(crate) mod newtype;
 mod rules;
 pub mod time;
 mod types;
 
-pub use attr_type::AttrType;
-pub use types::{Document, Timestamp};
+pub use attr_type::{AttrType, Placeholder};
+pub use key::{AnyKey, KeyType, RowKey};
+pub use newtype::Newtype;
+pub use types::{ArrayItem, Document, ExactDecimal, Timestamp};
 pub(crate) use types::{to_f64, to_six_places};
 
-use chrono::{DateTime, NaiveDate, Utc};
+use chrono::{DateTime, NaiveDate, NaiveTime, Utc};
 use rules::Type;
 use rust_decimal::Decimal;
 use serde_json::Value as Json;
@@ -49,6 +53,14 @@ pub enum Value {
     Document(Box<Document>),
     /// A `Timestamp`.
     Timestamp(Timestamp),
+    /// A `Decimal`.
+    ExactDecimal(ExactDecimal),
+    /// A `Time`.
+    Time(NaiveTime),
+    /// A `Uuid`.
+    Uuid(uuid::Uuid),
+    /// Any type with `isArray`.
+    Array(Vec<Value>),
 }
 
 impl Value {
@@ -85,6 +97,15 @@ impl Value {
     pub fn as_bytes(&self) -> Option<&[u8]> {
         match self {
             Value::Bytes(bytes) => Some(bytes),
+            _ => None,
+        }
+    }
+
+    /// The number, if it is a `Currency` or a `Decimal`.
+    pub fn as_decimal(&self) -> Option<Decimal> {
+        match self {
+            Value::Decimal(number) => Some(*number),
+            Value::ExactDecimal(number) => Some(number.get()),
             _ => None,
         }
     }
@@ -136,6 +157,9 @@ impl Value {
                 Value::Bytes(bytes) => bytes.len() / 3 * 4,
                 Value::Ids(ids) => ids.len() * ITEM_BYTES,
                 Value::Json(json) => bytes_inside(json),
+                Value::Array(items) => {
+                    items.iter().map(|item| ITEM_BYTES + item.json_bytes()).sum()
+                }
                 Value::Document(_) => escaped_bytes(&self.to_string()),
                 _ => 0,
             }

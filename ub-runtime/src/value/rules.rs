@@ -75,6 +75,7 @@ pub(super) fn exact_number(value: &Value) -> Option<Decimal> {
     match value {
         Value::Int(number) => Some((*number).into()),
         Value::Decimal(number) => Some(*number),
+        Value::ExactDecimal(number) => Some(number.get()),
         // The shortest text that reads back as the float is the number that was meant.
         Value::Float(number) => Decimal::from_str_exact(&number.to_string()).ok(),
         Value::Text(text) if !text.contains('_') => Decimal::from_str_exact(text.trim()).ok(),

@@ -107,6 +107,10 @@ impl Server {
 
     fn identify(&self, request: &Parts, endpoint: &str) -> Result<Option<Caller>> {
         let Some(authenticator) = &self.authenticator else {
+            // Nobody can sign in to a domain that has no table of UnityBase's users.
+            if self.db.domain().user_entity.is_some() {
+                return Ok(None);
+            }
             return self.if_signed(request, |tx, session, _| Caller::new(tx, session, endpoint));
         };
         let Some(session) = authenticator.authenticate(request, &self.db)? else { return Ok(None) };

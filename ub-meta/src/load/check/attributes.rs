@@ -2,7 +2,7 @@
 
 use crate::data_type::{Beyond, Size};
 use crate::extend::Check;
-use crate::time_spelling::TimeSpelling;
+
 use crate::{Attribute, DataType, Dialect, DsType};
 use std::collections::HashMap;
 
@@ -18,9 +18,9 @@ impl<'a> Check<'a> {
             self.size(attribute);
             self.default_value(attribute);
             self.type_keys(attribute);
-            self.stored_as(attribute);
+            self.keys_of_type(attribute);
             self.generated(attribute);
-            if attribute.data_type.traits().beyond == Beyond::AssociatedEntity {
+            if attribute.beyond() == Beyond::AssociatedEntity {
                 self.reference(attribute);
             }
             self.mapping(attribute);
@@ -55,7 +55,10 @@ impl<'a> Check<'a> {
 
     fn size(&mut self, attribute: &Attribute) {
         let Attribute { name, data_type, .. } = attribute;
-        if data_type.traits().size != Size::Declared || attribute.is_computed() {
+        if data_type.traits().size != Size::Declared
+            || attribute.keyed.is_some()
+            || attribute.is_computed()
+        {
             return;
         }
         let keys = ["attributes", name, "size"];
@@ -80,26 +83,10 @@ impl<'a> Check<'a> {
             let owner = format!("the Enum attribute `{name}`");
             self.missing(&["attributes", name, "enumGroup"], &owner, "\"ORDER_STATUS\"");
         }
-        if name == "ID" && !data_type.is_integer() && self.entity.facts.is_stored {
+        if self.entity.is_id(attribute) && !data_type.is_integer() && self.entity.facts.is_stored {
             let message = format!("the ID of a stored entity cannot be {data_type}");
             self.error(&["attributes", name, "dataType"], message)
-                .help("use ID or BigInt, or leave the attribute out");
-        }
-    }
-
-    fn stored_as(&mut self, attribute: &Attribute) {
-        let Attribute { name, data_type, stored_as: Some(spelling), .. } = attribute else {
-            return;
-        };
-        let keys = ["attributes", name, "storedAs"];
-        if *data_type != DataType::Timestamp {
-            self.error(&keys, format!("the {data_type} attribute `{name}` cannot have `storedAs`"))
-                .help("only a Timestamp can");
-        } else if TimeSpelling::parse(spelling).is_none() {
-            self.error(&keys, format!("`{spelling}` is no spelling of a time")).help(
-                "write unixSeconds, unixMilliseconds, or `YYYY-MM-DD HH:MM:SS`, which may have a \
-                 `T` for its space, and may go on with `.fff` and then `Z` or `+00:00`",
-            );
+                .help(r#"use ID or BigInt, or add "key": ["ID"] to the entity"#);
         }
     }
 
@@ -114,9 +101,7 @@ impl<'a> Check<'a> {
             None => return,
             _ if !self.entity.facts.is_stored => "its entity has no `mStorage`",
             _ if attribute.added_by.is_some() => "a mixin fills it",
-            _ if attribute.is_computed() || attribute.data_type == DataType::Many => {
-                "it has no column"
-            }
+            _ if !attribute.has_column() => "it has no column",
             _ if attribute.is_multi_lang => "it has a column for each language",
             _ if attribute.data_type == DataType::Document => "it describes a file",
             _ if self.entity.attributes.iter().any(shares_column) => {
@@ -135,7 +120,9 @@ impl<'a> Check<'a> {
             let owner = format!("the {} attribute `{name}`", attribute.data_type);
             return self.missing(&keys, &owner, "\"<entity>\"");
         };
-        if let Some(target) = self.entity_named(&keys, target) {
+        if let Some(target) = self.entity_named(&keys, target)
+            && self.leads_by_one_attribute(attribute, target)
+        {
             let keys = ["attributes", name, "associationAttr"];
             self.attribute_of(target, &keys, attribute.joins_on());
         }

@@ -79,7 +79,7 @@ fn is_flag(written: &str) -> bool {
 }
 
 fn fits_size(attribute: &Attribute, written: &str) -> Result<(), String> {
-    match attribute.data_type.max_chars(attribute.size) {
+    match attribute.max_chars() {
         Some(size) if written.chars().count() > size as usize => {
             Err(format!("it holds {size} characters"))
         }

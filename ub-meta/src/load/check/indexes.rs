@@ -1,7 +1,7 @@
 //! The checks of `dbKeys` and `dbExtensions`.
 
 use crate::extend::Check;
-use crate::{DataType, Definition, Dialect, DsType, Extension, ExtensionKind, IndexKeys};
+use crate::{Definition, Dialect, DsType, Extension, ExtensionKind, IndexKeys};
 use std::collections::HashMap;
 
 /// The name of an index or constraint, in the form in which no two may be equal.
@@ -68,7 +68,7 @@ impl Check<'_> {
             return;
         }
         if let Some(attribute) = self.attribute(keys, name)
-            && (attribute.is_computed() || attribute.data_type == DataType::Many)
+            && !attribute.has_column()
         {
             self.error(keys, format!("`{name}` has no column to index"));
         }

@@ -7,8 +7,10 @@ mod attributes;
 mod defaults;
 mod entity;
 mod indexes;
+mod keys;
 mod mapping;
 mod mixins;
+mod types;
 
 use super::domain_file::is_language_code;
 use super::registry::Registry;
@@ -19,6 +21,7 @@ use std::collections::HashMap;
 
 pub(super) fn domain(domain: &Domain, mixins: &Registry<'_>, report: &mut Report) {
     connections(domain, report);
+    keys::user_entity(domain, report);
     let by_name = domain.entities.iter().map(|entity| (entity.name.as_str(), entity)).collect();
     let mut by_lower_case_name = HashMap::new();
     let mut object_tables = HashMap::new();
@@ -34,6 +37,7 @@ pub(super) fn domain(domain: &Domain, mixins: &Registry<'_>, report: &mut Report
             continue;
         }
         check.entity_keys();
+        check.key();
         check.attributes();
         check.mixins(mixins);
         check.indexes(&mut object_tables);

@@ -1,6 +1,6 @@
 //! The attributes that an entity has without declaring them, and what a type overrules.
 
-use super::{Completion, system, twins};
+use super::{Completion, keys, system, twins, types};
 use crate::extend::NewAttributes;
 use crate::load::macros::expand_mapping;
 use crate::load::report::Report;
@@ -9,7 +9,7 @@ use crate::{Attribute, DataType, Entity};
 
 impl Completion<'_> {
     pub(super) fn add_attributes(&mut self) {
-        self.entities.iter_mut().for_each(add_id);
+        self.entities.iter_mut().filter(|entity| entity.has_id()).for_each(add_id);
         // What a mixin derives from a twin must be restricted too.
         self.entities.iter_mut().for_each(twins::share_restrictions);
 
@@ -24,6 +24,8 @@ impl Completion<'_> {
                 let mut new = NewAttributes {
                     mixin: mixin.name(),
                     entity,
+                    domain: &self.settings.domain,
+                    known: &self.entities,
                     own: &mut added[position],
                     for_others: Vec::new(),
                     longest_name: &mut longest_name,
@@ -47,9 +49,17 @@ impl Completion<'_> {
             if entity.description_attribute.is_none() && entity.attribute("caption").is_some() {
                 entity.description_attribute = Some("caption".into());
             }
-            entity.attributes.iter_mut().for_each(apply_type);
+            for attribute in &mut entity.attributes {
+                let allows_null_flag = self.settings.domain.strict
+                    && attribute.data_type == DataType::Boolean
+                    && self
+                        .report
+                        .declares(&entity.name, &["attributes", &attribute.name, "allowNull"]);
+                types::apply(attribute, allows_null_flag);
+            }
             expand_macros(entity, self.report);
         }
+        keys::type_references(&mut self.entities);
     }
 }
 
@@ -89,7 +99,9 @@ fn add(entity: &mut Entity, added: Attribute, report: &mut Report) {
     let Some(own) = entity.attribute_mut(&added.name) else {
         return entity.attributes.push(added);
     };
-    if own.data_type != added.data_type {
+    // A table that UnityBase made keeps its stamps in whole seconds.
+    let is_coarser = (own.data_type, added.data_type) == (DataType::DateTime, DataType::Timestamp);
+    if own.data_type != added.data_type && !is_coarser {
         let message = format!("the mixin `{mixin}` adds `{}` as {}", added.name, added.data_type);
         return report.error(&entity.name, &keys, message).help("remove or rename this attribute");
     }
@@ -99,17 +111,6 @@ fn add(entity: &mut Entity, added: Attribute, report: &mut Report) {
     own.associated_entity = added.associated_entity;
     own.added_by = added.added_by;
     own.restrictions.select = own.restrictions.select.take().or(added.restrictions.select);
-}
-
-/// Overrules what the attribute's type does not allow.
-fn apply_type(attribute: &mut Attribute) {
-    let traits = attribute.data_type.traits();
-    if traits.is_never_null {
-        attribute.allow_null = false;
-    }
-    if !traits.is_sortable {
-        attribute.allow_sort = false;
-    }
 }
 
 /// Replaces the macros in the mappings of the entity and of its attributes.

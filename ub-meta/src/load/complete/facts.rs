@@ -87,12 +87,13 @@ fn mistakes(entity: &Entity, facts: &Facts, entities: &EntityList) -> Vec<String
         }
     }
     for attribute in in_columns.iter().filter_map(|name| entity.attribute(name)) {
-        if attribute.is_computed() || attribute.data_type == DataType::Many {
+        if !attribute.has_column() {
             mistakes.push(format!("needs a column for `{}`, which has none", attribute.name));
         }
     }
     if let Some(stamp) = facts.stamp.as_ref().and_then(|name| entity.attribute(name))
-        && (stamp.data_type != DataType::DateTime || stamp.allow_null)
+        && (!matches!(stamp.data_type, DataType::DateTime | DataType::Timestamp)
+            || stamp.allow_null)
     {
         mistakes
             .push(format!("makes `{}` the stamp, which must be a required DateTime", stamp.name));
@@ -123,7 +124,10 @@ fn other_names(facts: &Facts) -> Vec<&str> {
     let single =
         [&facts.stamp, &facts.deleted_at, &facts.owner, &facts.record].into_iter().flatten();
     let listed = facts.open_to_callers.iter().chain(&facts.filled_on_write);
-    let in_pairs = facts.about.iter().flat_map(|about| [&about.entity, &about.id]);
+    let in_pairs = facts
+        .about
+        .iter()
+        .flat_map(|about| [&about.entity, &about.id].into_iter().chain(&about.key));
     single
         .chain(facts.period.iter().flatten())
         .chain(listed)

@@ -23,6 +23,10 @@ impl Completion<'_> {
                 if !exists(target) && !is_system(target) {
                     continue;
                 }
+                // So is an end without an ID.
+                if !owner.has_id() || self.entities.find(target).is_some_and(|end| !end.has_id()) {
+                    continue;
+                }
                 let mut link = link_entity(name, owner, many, target);
                 self.mixins.prepare_side(SideEntity {
                     owner,

@@ -5,7 +5,7 @@
 //! 1. Entities are added: the links of `Many` attributes, then what each mixin brings. After each
 //!    group come the system entities that it refers to. Every entity gets its final list of mixins
 //!    as it joins the domain.
-//! 2. Attributes are added: `ID`, then those of the mixins.
+//! 2. Attributes are added: `ID`, then those of the mixins. References get the type of their target's key.
 //! 3. The mixins tell their facts.
 //!
 //! Generated code refers to entities and attributes by position, and tables get their columns in
@@ -16,14 +16,17 @@
 mod attributes;
 mod entity_list;
 mod facts;
+mod keys;
 mod links;
 mod mixin_list;
 mod system;
 mod twins;
+mod types;
 
 pub use facts::renew_facts;
 
 pub(crate) use entity_list::EntityList;
+pub(super) use types::add_groups_of_values;
 
 use super::config::Settings;
 use super::registry::Registry;
@@ -102,6 +105,7 @@ impl Completion<'_> {
             {
                 entity.model.clone_from(&last.name);
             }
+            keys::settle(&mut entity);
             self.settle_mixins(&mut entity, origin);
             self.entities.push(entity);
         }

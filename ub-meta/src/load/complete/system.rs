@@ -3,7 +3,7 @@
 use super::Completion;
 use crate::data_type::Beyond;
 use crate::load::read;
-use crate::system_names::{SECURITY, SystemEntity, definitions, is_system};
+use crate::system_names::{ENUM_CODES, SECURITY, SystemEntity, definitions, is_system};
 use crate::{Entity, Restrictions};
 use std::collections::HashSet;
 use std::path::Path;
@@ -18,7 +18,8 @@ impl Completion<'_> {
         for entity in &self.entities[start..] {
             self.note_references(entity, &mut needed);
         }
-        let needs_security = self.settings.with_users
+        let needs_security = (self.settings.with_users
+            && self.settings.domain.user_entity.is_none())
             || SECURITY.iter().any(|one| needed.contains(one.name) && self.lacks(one));
         if needs_security {
             needed.extend(SECURITY.iter().map(|one| one.name.to_owned()));
@@ -38,7 +39,7 @@ impl Completion<'_> {
             if let Some(target) = &attribute.associated_entity {
                 names.insert(target.clone());
             }
-            if let Beyond::SystemEntity(name) = attribute.data_type.traits().beyond {
+            if let Beyond::SystemEntity(name) = attribute.beyond() {
                 names.insert(name.to_owned());
             }
         }
@@ -58,7 +59,12 @@ impl Completion<'_> {
         let path = format!("<built in>/{}.meta", definition.name);
         let file = self.report.add_file(Path::new(&path), definition.meta.to_owned());
         let node = read::parse_meta(file, self.meta_shape, self.report)?;
-        read::entity(definition.name, MODEL, node, self.report)
+        let mut entity = read::entity(definition.name, MODEL, node, self.report)?;
+        // No user of the app's writes these rows, so there is nobody for a stamp to name.
+        if self.settings.domain.user_entity.is_some() && definition.name == ENUM_CODES.name {
+            entity.mixins.insert("mStorage".into(), serde_json::json!({}));
+        }
+        Some(entity)
     }
 }
 

@@ -10,10 +10,11 @@ pub(super) fn share_restrictions(entity: &mut Entity) {
     if entity.attributes.iter().all(|attribute| attribute.mapping.is_empty()) {
         return;
     }
-    let Some(id) = entity.attribute("ID") else { return };
-    // A reverse reference is mapped to the column of `ID`, and its restrictions are about its target.
+    let key = entity.key_attributes();
+    // A reverse reference is mapped to the column of the key, and its restrictions are about its target.
     let restricted = entity.attributes.iter().filter(|attribute| {
-        attribute.restrictions != Restrictions::default() && !shares_column(attribute, id)
+        attribute.restrictions != Restrictions::default()
+            && !key.iter().any(|own| shares_column(attribute, own))
     });
     for source in restricted.cloned().collect::<Vec<_>>() {
         for twin in &mut entity.attributes {

@@ -65,9 +65,17 @@ impl Mixin for AclRlsMixin {
 
     fn check(&self, entity: &Entity, check: &mut Check<'_>) {
         let Some(acl) = check.settings::<AclRls>() else { return };
+        check.needs_built_in_users(AclRls::NAME);
+        if check.lacks_id(AclRls::NAME, entity) {
+            return;
+        }
         check.id_attribute(&at("entityConnectAttr"), &acl.entity_connect_attr);
         for name in &acl.on_entities {
-            check.entity_named(&["mixins", AclRls::NAME, "onEntities", name], name);
+            if let Some(subjects) =
+                check.entity_named(&["mixins", AclRls::NAME, "onEntities", name], name)
+            {
+                check.lacks_id(AclRls::NAME, subjects);
+            }
         }
         if let Some(master) = &acl.same_as {
             return check_has_own_grants(master, check);

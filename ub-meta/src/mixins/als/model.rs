@@ -37,6 +37,7 @@ impl Mixin for AlsMixin {
 
     fn check(&self, _entity: &Entity, check: &mut Check<'_>) {
         let Some(als) = check.settings::<Als>() else { return };
+        check.needs_key(&["mixins", Als::NAME], "`als`");
         if let Some(name) = &als.state_attr_name {
             check.attribute(&["mixins", Als::NAME, "stateAttrName"], name);
         }

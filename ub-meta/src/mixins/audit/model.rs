@@ -1,10 +1,13 @@
 //! What `audit` adds to the model.
 
 use super::{Audit, TRAIL};
-use crate::extend::{Capability, Check, Mixin, Shape, SideEntity};
+use crate::extend::{Capability, Check, Mixin, NewAttributes, Shape, SideEntity};
 use crate::mixins::Config;
-use crate::{About, Domain, Entity, Facts};
+use crate::{About, AddedIndex, Attribute, DataType, Domain, Entity, Facts};
 use serde_json::json;
+
+const ROW_KEY: &str = "entityinfo_key";
+const PARENT_KEY: &str = "parentEntityInfo_key";
 
 pub(crate) struct AuditMixin;
 
@@ -43,13 +46,40 @@ impl Mixin for AuditMixin {
         vec![TRAIL.into()]
     }
 
+    /// The trail has columns for keys only in a domain that needs them.
+    fn attributes(&self, entity: &Entity, new: &mut NewAttributes<'_>) {
+        let is_keyed = |name: Option<&String>| {
+            name.and_then(|name| new.find(name)).is_some_and(|one| !one.has_id())
+        };
+        let parent = entity.mixin::<Audit>().and_then(|audit| audit.parent_identifier);
+        let parent = parent.and_then(|name| entity.attribute(&name)?.associated_entity.as_ref());
+        let needs_row_key = !entity.has_id() || is_keyed(parent);
+        let needs_user_key = is_keyed(new.domain().user_entity.as_ref());
+        let columns = [
+            (ROW_KEY, "Row's key", needs_row_key),
+            (PARENT_KEY, "Parent row's key", needs_row_key),
+            ("actionUserKey", "User's key", needs_user_key),
+        ];
+        for (name, caption, _) in columns.into_iter().filter(|(.., is_needed)| *is_needed) {
+            new.add_to(TRAIL, caption, Attribute::new(name, DataType::Text));
+        }
+    }
+
     fn facts(&self, entity: &Entity, facts: &mut Facts) {
         if entity.name != TRAIL {
             return;
         }
-        for (name, id) in [("entity", "entityinfo_id"), ("parentEntity", "parentEntityInfo_id")] {
+        for (name, id, key) in [
+            ("entity", "entityinfo_id", ROW_KEY),
+            ("parentEntity", "parentEntityInfo_id", PARENT_KEY),
+        ] {
             if entity.attribute(name).is_some() && entity.attribute(id).is_some() {
-                facts.about.push(About::new(name, id));
+                facts.about.push(About::new(name, id).with_key(entity.attribute(key)));
+            }
+            if entity.attribute(key).is_some() {
+                facts
+                    .indexes
+                    .push(AddedIndex::new(format!("idx_audtr_{}", key.to_lowercase()), [key]));
             }
         }
     }
@@ -58,7 +88,9 @@ impl Mixin for AuditMixin {
         let Some(audit) = check.settings::<Audit>() else { return };
         // `parentEntity` is not checked. It is only a label, and UnityBase's own models name an
         // entity there that does not exist.
-        if let Some(name) = &audit.parent_identifier {
+        if let Some(name) = &audit.parent_identifier
+            && !entity.attribute(name).is_some_and(|own| own.is_reference() && own.joins_on_key())
+        {
             check.id_attribute(&["mixins", Audit::NAME, "parentIdentifier"], name);
         }
         if entity.facts.is_stored {

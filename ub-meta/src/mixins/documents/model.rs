@@ -7,6 +7,8 @@ use crate::{About, Attribute, DataType, Domain, Entity, Facts};
 /// UnityBase's store for files in the models' folders, which no config declares.
 const MODEL_STORE: &str = "mdb";
 
+const ROW_KEY: &str = "instanceKey";
+
 pub(crate) struct DocumentsMixin;
 
 impl Mixin for DocumentsMixin {
@@ -23,10 +25,13 @@ impl Mixin for DocumentsMixin {
         if keeps_revisions { vec![REVISIONS.into()] } else { Vec::new() }
     }
 
-    /// It adds none, but each revision names the attribute that it is of.
+    /// Each revision names the attribute that it is of, and the key of its row.
     fn attributes(&self, entity: &Entity, new: &mut NewAttributes<'_>) {
         for document in documents(entity) {
             new.make_room_for_name(&document.name);
+            if !entity.has_id() {
+                new.add_to(REVISIONS, "Row's key", Attribute::new(ROW_KEY, DataType::Text));
+            }
         }
     }
 
@@ -35,13 +40,14 @@ impl Mixin for DocumentsMixin {
             && entity.attribute("entity").is_some()
             && entity.attribute("instance").is_some()
         {
-            facts.about.push(About::new("entity", "instance"));
+            facts.about.push(About::new("entity", "instance").with_key(entity.attribute(ROW_KEY)));
         }
     }
 
     fn check(&self, entity: &Entity, check: &mut Check<'_>) {
         for document in documents(entity) {
             check_store_exists(document, check);
+            check.needs_key(&["attributes", &document.name], "a Document");
         }
     }
 }

@@ -32,6 +32,7 @@ impl Mixin for FsStorageMixin {
 
     fn check(&self, entity: &Entity, check: &mut Check<'_>) {
         let Some(storage) = check.settings::<FsStorage>() else { return };
+        check.lacks_id(FsStorage::NAME, entity);
         if storage.data_path.is_empty() {
             check.missing(&["mixins", FsStorage::NAME, "dataPath"], "`fsStorage`", "\"forms\"");
         }

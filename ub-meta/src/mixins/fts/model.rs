@@ -1,7 +1,7 @@
 //! What `fts` adds to the model.
 
 use super::{Fts, FtsProvider, FtsScope};
-use crate::extend::{Capability, Check, Mixin, Need, NewEntities, Shape};
+use crate::extend::{Capability, Check, Mixin, Need, NewAttributes, NewEntities, Shape};
 use crate::mixins::{Config, MStorage};
 use crate::{Attribute, DataType, Domain, DsType, Entity};
 
@@ -40,8 +40,16 @@ impl Mixin for FtsMixin {
         }
     }
 
+    fn attributes(&self, entity: &Entity, new: &mut NewAttributes<'_>) {
+        if let Some(fts) = entity.mixin::<Fts>().filter(|_| !entity.has_id()) {
+            let search = format!("fts_{}", fts.connection_name);
+            new.add_to(&search, "Row's key", Attribute::new("key", DataType::Text));
+        }
+    }
+
     fn check(&self, _entity: &Entity, check: &mut Check<'_>) {
         let Some(fts) = check.settings::<Fts>() else { return };
+        check.needs_key(&["mixins", Fts::NAME], "`fts`");
         if fts.data_provider == FtsProvider::Mixin && fts.indexed_attributes.is_empty() {
             check.missing(&at("indexedAttributes"), "`fts`", r#"["name"]"#);
         }

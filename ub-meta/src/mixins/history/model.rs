@@ -62,8 +62,9 @@ impl Mixin for HistoryMixin {
         facts.checks.push(AddedCheck::new(format!("CHK_{alias}_HIST"), condition));
     }
 
-    fn check(&self, _entity: &Entity, check: &mut Check<'_>) {
+    fn check(&self, entity: &Entity, check: &mut Check<'_>) {
         check.settings::<DataHistory>();
+        check.lacks_id(DataHistory::NAME, entity);
     }
 
     fn capabilities(&self, _entity: &Entity, _domain: &Domain) -> Vec<Capability> {

@@ -27,7 +27,8 @@ impl Mixin for RlsMixin {
         false
     }
 
-    fn facts(&self, _entity: &Entity, facts: &mut Facts) {
+    fn facts(&self, entity: &Entity, facts: &mut Facts) {
+        facts.judges_each_method = entity.mixin::<Rls>().is_some_and(|rls| rls.allow.is_some());
         facts.hides_rows = true;
     }
 

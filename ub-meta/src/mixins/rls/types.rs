@@ -14,6 +14,8 @@ enum Kind {
     Text,
     Flag,
     Date,
+    Uuid,
+    Time,
     /// A value inside JSON, whose kind is known only when it is read.
     Unknown,
     /// A whole Json, Document or BLOB attribute.
@@ -22,9 +24,13 @@ enum Kind {
 
 impl Kind {
     fn of(data_type: DataType) -> Self {
+        // A test of an array holds if it does for any item.
+        let data_type = data_type.item().unwrap_or(data_type);
         match data_type {
             DataType::Boolean => Kind::Flag,
             DataType::Many => Kind::Number,
+            DataType::Uuid => Kind::Uuid,
+            DataType::Time => Kind::Time,
             _ if data_type.is_number() => Kind::Number,
             _ if data_type.is_text() => Kind::Text,
             _ if data_type.is_date() => Kind::Date,
@@ -38,6 +44,8 @@ impl Kind {
             Kind::Text => "text",
             Kind::Flag => "true or false",
             Kind::Date => "a date",
+            Kind::Uuid => "a Uuid",
+            Kind::Time => "a time of day",
             Kind::Unknown => "a value in JSON",
             Kind::Opaque => "a whole Json, Document or BLOB",
         }
@@ -116,7 +124,10 @@ impl<'a> Types<'a> {
                 (_, Kind::Unknown, _) => true,
                 (Kind::Date, _, Term::Text(text)) => return check_date(text, other.operand),
                 (Kind::Text, _, Term::Text(text)) => return self.check_code(own, text, other),
-                (Kind::Text, Kind::Date, _) => matches!(own.operand.term, Term::Text(_)),
+                (Kind::Uuid | Kind::Time, _, Term::Text(_)) => true,
+                (Kind::Text, Kind::Date | Kind::Uuid | Kind::Time, _) => {
+                    matches!(own.operand.term, Term::Text(_))
+                }
                 (own, other, _) => own == other,
             };
             if !fits {
@@ -145,7 +156,13 @@ impl<'a> Types<'a> {
     fn typed(&self, operand: &'a PlacedTerm) -> Checked<Typed<'a>> {
         let kind = match &operand.term {
             Term::Path(path) => return self.follow(path, operand),
-            Term::Number(_) | Term::UserId | Term::Tenant => Kind::Number,
+            Term::UserId => {
+                let users =
+                    self.check.domain().user_entity.as_ref().and_then(|name| self.check.find(name));
+                let key = users.and_then(|users| users.key_attributes().pop());
+                key.map_or(Kind::Number, |key| Kind::of(key.data_type))
+            }
+            Term::Number(_) | Term::Tenant => Kind::Number,
             Term::Text(_) | Term::Login => Kind::Text,
             Term::Flag(_) | Term::IsAdmin | Term::HasRole(_) => Kind::Flag,
             _ => Kind::Unknown,
@@ -164,6 +181,11 @@ impl<'a> Types<'a> {
                 return Err(unknown);
             };
             let kind = match (steps.peek().is_none(), attribute.data_type) {
+                (true, _) if !attribute.via.is_empty() => {
+                    return Err(mistake(format!(
+                        "`{name}` has no value of its own; go on to one of its attributes"
+                    )));
+                }
                 (true, data_type) => Kind::of(data_type),
                 (_, DataType::Json) if steps.all(is_json_key) => Kind::Unknown,
                 (_, DataType::Json) => {
@@ -184,8 +206,9 @@ impl<'a> Types<'a> {
     /// The entity that a path goes on to after `attribute`, or why it cannot.
     fn target(&self, from: &Entity, attribute: &Attribute) -> Result<&'a Entity, String> {
         let name = match attribute.data_type {
-            DataType::Entity | DataType::Many => attribute.associated_entity.as_deref(),
-            DataType::Enum => Some("ubm_enum"),
+            _ if attribute.is_reference() => attribute.associated_entity.as_deref(),
+            DataType::Many => attribute.associated_entity.as_deref(),
+            DataType::Enum if attribute.values.is_empty() => Some("ubm_enum"),
             _ => from.facts.parent.as_deref().filter(|_| attribute.name == "ID"),
         };
         let Some(target) = name.and_then(|name| self.check.find(name)) else {

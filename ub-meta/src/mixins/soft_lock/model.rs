@@ -42,11 +42,18 @@ impl Mixin for SoftLockMixin {
         }
     }
 
-    fn check(&self, _entity: &Entity, check: &mut Check<'_>) {
+    fn check(&self, entity: &Entity, check: &mut Check<'_>) {
         let Some(lock) = check.settings::<SoftLock>() else { return };
+        check.needs_built_in_users(SoftLock::NAME);
+        if check.lacks_id(SoftLock::NAME, entity) {
+            return;
+        }
         check.id_attribute(&["mixins", SoftLock::NAME, "lockIdentifier"], &lock.lock_identifier);
-        if let Some(name) = &lock.lock_entity {
-            check.entity_named(&["mixins", SoftLock::NAME, "lockEntity"], name);
+        if let Some(name) = &lock.lock_entity
+            && let Some(master) =
+                check.entity_named(&["mixins", SoftLock::NAME, "lockEntity"], name)
+        {
+            check.lacks_id(SoftLock::NAME, master);
         }
     }
 

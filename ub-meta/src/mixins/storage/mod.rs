@@ -15,6 +15,8 @@ pub struct MStorage {
     pub simple_audit: bool,
     /// Marks rows as deleted instead of removing them.
     pub safe_delete: bool,
+    /// Whether every insert, update and delete is refused, as for a view.
+    pub read_only: bool,
 }
 
 impl Config for MStorage {

@@ -18,7 +18,9 @@ pub(crate) const ATTRIBUTES: &[&str] =
     &[OWNER, CREATE_DATE, CREATE_USER, MODIFY_DATE, MODIFY_USER, DELETE_DATE, DELETE_USER];
 
 /// The entity that stamps refer to.
-const USERS: &str = "uba_user";
+fn users(domain: &Domain) -> &str {
+    domain.user_entity.as_deref().unwrap_or("uba_user")
+}
 
 pub(crate) struct StorageMixin;
 
@@ -28,7 +30,11 @@ impl Mixin for StorageMixin {
     }
 
     fn shape(&self) -> Shape {
-        Shape::object([("simpleAudit", Shape::FLAG), ("safeDelete", Shape::FLAG)])
+        Shape::object([
+            ("simpleAudit", Shape::FLAG),
+            ("safeDelete", Shape::FLAG),
+            ("readOnly", Shape::FLAG),
+        ])
     }
 
     fn shows_settings(&self) -> bool {
@@ -56,23 +62,39 @@ impl Mixin for StorageMixin {
         }
     }
 
-    fn refers_to(&self, entity: &Entity, _domain: &Domain) -> Vec<String> {
+    fn refers_to(&self, entity: &Entity, domain: &Domain) -> Vec<String> {
         let storage = settings(entity);
-        if storage.simple_audit || storage.safe_delete { vec![USERS.into()] } else { Vec::new() }
+        if storage.simple_audit || storage.safe_delete {
+            vec![users(domain).into()]
+        } else {
+            Vec::new()
+        }
     }
 
     fn attributes(&self, entity: &Entity, new: &mut NewAttributes<'_>) {
-        let storage = settings(entity);
+        let (storage, domain) = (settings(entity), new.domain());
+        // The system is none of the app's own users, so what it writes names nobody.
+        let user = |name| {
+            let reference = Attribute::reference(name, users(domain));
+            if domain.user_entity.is_some() { reference } else { reference.not_null() }
+        };
+        let stamp = |name| {
+            let mut stamp = time(name, "currentDate");
+            if domain.strict && entity.model != "system" {
+                stamp.data_type = DataType::Timestamp;
+            }
+            stamp
+        };
         if storage.simple_audit {
-            new.add("Owner", Attribute::reference(OWNER, USERS).not_null());
-            new.add("Created at", time(CREATE_DATE, "currentDate"));
-            new.add("Created by", Attribute::reference(CREATE_USER, USERS).not_null());
-            new.add("Changed at", time(MODIFY_DATE, "currentDate"));
-            new.add("Changed by", Attribute::reference(MODIFY_USER, USERS).not_null());
+            new.add("Owner", user(OWNER));
+            new.add("Created at", stamp(CREATE_DATE));
+            new.add("Created by", user(CREATE_USER));
+            new.add("Changed at", stamp(MODIFY_DATE));
+            new.add("Changed by", user(MODIFY_USER));
         }
         if storage.safe_delete {
             new.add("Deleted at", time(DELETE_DATE, "maxDate"));
-            new.add("Deleted by", Attribute::reference(DELETE_USER, USERS));
+            new.add("Deleted by", Attribute::reference(DELETE_USER, users(domain)));
         }
     }
 
@@ -100,7 +122,9 @@ impl Mixin for StorageMixin {
 
     fn check(&self, entity: &Entity, check: &mut Check<'_>) {
         if entity.has_mixin(MStorage::NAME) {
-            check.settings::<MStorage>();
+            if check.settings::<MStorage>().is_some_and(|storage| storage.safe_delete) {
+                check.needs_key(&["mixins", MStorage::NAME, "safeDelete"], "`safeDelete`");
+            }
         } else if entity.ds_type == DsType::Normal && !check.has_error(&["mixins", MStorage::NAME])
         {
             let message = format!("`{}` has a table, but no way to read or write it", entity.name);

@@ -18,6 +18,12 @@ impl Mixin for SuffixesMixin {
         for (name, extension) in &entity.db_extensions {
             if extension.kind == ExtensionKind::Suffixes {
                 check_index(name, extension, check);
+                if !entity.has_id() {
+                    check.error(
+                        &["dbExtensions", name],
+                        "a SUFFIXES index needs an `ID`, and the entity has `key` instead",
+                    );
+                }
             }
         }
     }

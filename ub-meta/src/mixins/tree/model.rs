@@ -43,8 +43,11 @@ impl Mixin for TreeMixin {
         facts.indexes.push(AddedIndex::new(name, [PATH]));
     }
 
-    fn check(&self, _entity: &Entity, check: &mut Check<'_>) {
+    fn check(&self, entity: &Entity, check: &mut Check<'_>) {
         let Some(tree) = check.settings::<Tree>() else { return };
+        if check.lacks_id(Tree::NAME, entity) {
+            return;
+        }
         let keys = ["mixins", Tree::NAME, "parentAttr"];
         if tree.parent_attr.is_empty() {
             check.missing(&keys, "`tree`", "\"parentID\"");

@@ -74,6 +74,9 @@ impl Mixin for UnityMixin {
             return check.missing(&keys, "`unity`", "\"<parent entity>\"");
         }
         let Some(parent) = check.entity_named(&keys, &unity.entity) else { return };
+        if check.lacks_id(Unity::NAME, entity) || check.lacks_id(Unity::NAME, parent) {
+            return;
+        }
         check_attributes_exist(&unity, parent, check);
         check_generated(&unity, [entity, parent], check);
         check_copies_are_restricted(&unity, parent, check);

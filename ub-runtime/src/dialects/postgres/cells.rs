@@ -5,7 +5,7 @@ use crate::driver::rows::Decode;
 use crate::value::coerce::{Problem, from_cell};
 use crate::value::time;
 use crate::{Error, Timestamp, Value};
-use chrono::{DateTime, TimeDelta, Utc};
+use chrono::{DateTime, NaiveTime, TimeDelta, Utc};
 use diesel::deserialize::FromSql;
 use diesel::pg::{Pg, PgValue};
 use diesel::sql_types::Numeric;
@@ -29,10 +29,12 @@ const UNKNOWN: u32 = 705;
 const BPCHAR: u32 = 1042;
 const VARCHAR: u32 = 1043;
 const DATE: u32 = 1082;
+const TIME: u32 = 1083;
 const TIMESTAMP: u32 = 1114;
 const TIMESTAMPTZ: u32 = 1184;
 const NUMERIC: u32 = 1700;
 const VOID: u32 = 2278;
+const UUID: u32 = 2950;
 const JSONB: u32 = 3802;
 
 /// The types of the first columns, or 0 until a cell has told. Asking libpq for each cell is slow.
@@ -59,6 +61,28 @@ impl Decoder {
 
 fn instant(seconds: i64) -> Option<DateTime<Utc>> {
     DateTime::from_timestamp(seconds + EPOCH, 0)
+}
+
+fn time_of_day(microseconds: i64) -> Option<NaiveTime> {
+    let (time, overflow) =
+        NaiveTime::MIN.overflowing_add_signed(TimeDelta::microseconds(microseconds));
+    (overflow == 0).then_some(time)
+}
+
+/// Every digit of a `numeric`. `Decimal` would round away those that it has no room for.
+fn numeric_text(bytes: &[u8]) -> Option<String> {
+    let words: Vec<i16> = bytes.as_chunks().0.iter().copied().map(i16::from_be_bytes).collect();
+    // Each group has four digits, and `weight` is the place of the first.
+    let [_, weight, sign @ (0 | 0x4000), _, groups @ ..] = &words[..] else { return None };
+    let digits: String = groups.iter().map(|group| format!("{group:04}")).collect();
+    let kept = digits.trim_end_matches('0');
+    let power = (i64::from(*weight) + 1) * 4 - kept.len() as i64;
+    let minus = if *sign == 0 { "" } else { "-" };
+    Some(if kept.is_empty() {
+        "0".into()
+    } else {
+        format!("{minus}{}e{power}", kept.trim_start_matches('0'))
+    })
 }
 
 fn json(bytes: &[u8], wanted: Option<DataType>) -> Result<Value, Problem> {
@@ -134,6 +158,13 @@ impl Decode for Decoder {
             DATE => {
                 let days = i64::from(i32::from_be_bytes(fixed(bytes)?));
                 Value::Date(instant(days * 86_400).ok_or(out_of_range)?.date_naive())
+            }
+            UUID => Value::Uuid(uuid::Uuid::from_bytes(fixed(bytes)?)),
+            TIME => {
+                Value::Time(time_of_day(i64::from_be_bytes(fixed(bytes)?)).ok_or("it is 24:00")?)
+            }
+            NUMERIC if wanted == Some(DataType::Decimal) => {
+                Value::Text(numeric_text(bytes).ok_or("the number is not finite")?)
             }
             NUMERIC => Value::Decimal(
                 <Decimal as FromSql<Numeric, Pg>>::from_sql(cell)

@@ -145,13 +145,15 @@ macro_rules! sql_types {
     };
 }
 
-sql_types!(Int => BigInt, Real => Double, Text => Text, Bytes => Binary, Numeric => Numeric, Time => Timestamp);
+sql_types!(Int => BigInt, Real => Double, Text => Text, Bytes => Binary, Numeric => Numeric, Time => Timestamp,
+    TimeOfDay => diesel::sql_types::Time, Uuid => diesel::sql_types::Uuid);
 
 fn write<'b>(bind: &'b Bind, out: &mut Output<'b, '_, Pg>) -> serialize::Result {
     match bind {
-        Bind::Int(Some(number)) | Bind::Time(Some(number)) => {
+        Bind::Int(Some(number)) | Bind::Time(Some(number)) | Bind::TimeOfDay(Some(number)) => {
             ToSql::<BigInt, Pg>::to_sql(number, out)
         }
+        Bind::Uuid(Some(bytes)) => ToSql::<Binary, Pg>::to_sql(&bytes[..], out),
         Bind::Real(Some(number)) => ToSql::<Double, Pg>::to_sql(number, out),
         Bind::Text(Some(text)) => ToSql::<Text, Pg>::to_sql(text, out),
         Bind::Bytes(Some(bytes)) => ToSql::<Binary, Pg>::to_sql(bytes, out),

@@ -8,10 +8,12 @@ mod ids;
 mod patterns;
 mod policies;
 mod queries;
+mod stored;
 mod tables;
 mod text_rules;
 mod text_search;
 mod transactions;
+mod types;
 mod values;
 
 use crate::Result;

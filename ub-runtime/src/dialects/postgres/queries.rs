@@ -1,7 +1,7 @@
 use super::Postgres;
-use super::values::computed_type;
+use super::types::computed_type;
 use crate::Result;
-use crate::driver::dialect::{Ask, Queries, RowLock, TextRules};
+use crate::driver::dialect::{Ask, DecimalForm, Queries, RowLock, TextRules};
 use crate::driver::{Bind, Form, Sql};
 use std::borrow::Cow;
 use ub_meta::{Attribute, DataType};
@@ -19,6 +19,16 @@ impl Queries for Postgres {
             Form::Double => "CAST({} AS double precision)",
             Form::DoubleAsText => "CAST({} AS text)",
             Form::Exact(_) | Form::PlainJson | Form::SecondAsTimestamp => "{}",
+            Form::Hex => "encode({},'hex')",
+            Form::ExtremeUuid(true) => r#"CAST(MIN(CAST({} AS text) COLLATE "C") AS uuid)"#,
+            Form::ExtremeUuid(false) => r#"CAST(MAX(CAST({} AS text) COLLATE "C") AS uuid)"#,
+            Form::Decimal(DecimalForm::Plain | DecimalForm::Sorted) => "{}",
+            Form::Decimal(DecimalForm::Text) => "CAST(trim_scale({}) AS text)",
+            Form::Decimal(DecimalForm::Sum) => "SUM({})",
+            Form::Decimal(DecimalForm::Round(places)) => return self.spell(Form::Round(places)),
+            Form::Decimal(DecimalForm::Floor) => "floor({})",
+            Form::Decimal(DecimalForm::Ceiling) => "ceiling({})",
+            Form::Decimal(DecimalForm::Abs) => "abs({})",
             Form::WholeSum => "CAST(SUM({}) AS bigint)",
             Form::Average => "round(CAST(AVG({}) AS numeric),6)",
             Form::Round(places) => return format!("round(CAST({{}} AS numeric),{places})").into(),
@@ -43,6 +53,23 @@ impl Queries for Postgres {
             }
             Form::InstantAsText => r#"to_char({},'YYYY-MM-DD"T"HH24:MI:SS"Z"')"#,
         })
+    }
+
+    fn decimal_arithmetic(
+        &self,
+        left: Sql,
+        operator: &str,
+        right: Sql,
+        places: u32,
+        out: &mut Sql,
+    ) {
+        if operator == "/" {
+            // A quotient gets as many places as its dividend, and only then is rounded.
+            out.push("round(round(CAST(").append(left).push(" AS numeric),40)/nullif(");
+            out.append(right).push(&format!(",0),{places})"));
+        } else {
+            out.push("(").append(left).push(&format!(" {operator} ")).append(right).push(")");
+        }
     }
 
     fn text_rules(&self, ask: &mut Ask<'_>) -> Result<TextRules> {
@@ -157,6 +184,7 @@ fn read_attribute(attribute: &Attribute) -> Cow<'static, str> {
     // A formula may give a number or a bare literal where the metadata says text.
     let is_computed_text = attribute.data_type.is_text() && attribute.is_computed();
     match &attribute.column_type {
+        _ if attribute.is_array => "to_jsonb(CAST({} AS text[]))".into(),
         // A boolean can be cast to `integer`, and to no other number.
         Some(own) if own.starts_with("bool") => cast_to("integer"),
         Some(own) if reads_as_it_is(own, attribute.data_type) => "{}".into(),
@@ -172,7 +200,9 @@ fn read_attribute(attribute: &Attribute) -> Cow<'static, str> {
 /// Whether a column of that type needs no cast, which would keep its index from being used.
 fn reads_as_it_is(column_type: &str, data_type: DataType) -> bool {
     match data_type {
-        DataType::Id | DataType::Entity => matches!(column_type, "smallint" | "integer" | "bigint"),
+        DataType::Uuid => column_type == "uuid",
+        DataType::Decimal => column_type.starts_with("numeric"),
+        kind if kind.is_integer() => matches!(column_type, "smallint" | "integer" | "bigint"),
         DataType::Timestamp => column_type.starts_with("timestamp"),
         DataType::Double => column_type == "double precision",
         _ => false,

@@ -1,31 +1,17 @@
 //! The data types on PostgreSQL. The column types are UnityBase's.
 
-use super::Postgres;
+use super::types::computed_type;
+use super::{Postgres, stored};
 use crate::Value;
 use crate::driver::dialect::{Batching, Values};
 use crate::driver::{Bind, Sql};
 use crate::quoting::literal;
 use crate::value::{coerce, time};
-use chrono::{DateTime, Utc};
+use chrono::{DateTime, NaiveTime, Utc};
 use ub_meta::{Attribute, DataType, DefaultValue};
 
 /// 2000-01-01 in Unix seconds, from which PostgreSQL counts time.
 pub(super) const EPOCH: i64 = 946_684_800;
-
-/// The type that a value of `data_type` is computed in.
-pub(super) fn computed_type(data_type: DataType) -> &'static str {
-    match data_type {
-        DataType::Float | DataType::Currency => "numeric",
-        DataType::Date | DataType::DateTime => "timestamp",
-        DataType::Timestamp => "timestamp(6) with time zone",
-        DataType::Double => "double precision",
-        DataType::Boolean => "integer",
-        DataType::Json => "jsonb",
-        DataType::Blob => "bytea",
-        kind if kind.is_integer() => "bigint",
-        _ => "text",
-    }
-}
 
 fn microseconds(instant: DateTime<Utc>) -> i64 {
     (instant.timestamp() - EPOCH) * 1_000_000
@@ -38,7 +24,10 @@ impl Values for Postgres {
         }
         match attribute.data_type {
             DataType::String => return format!("varchar({})", attribute.size.unwrap_or(4000)),
-            DataType::Enum => "varchar(32)",
+            DataType::Enum => return format!("varchar({})", attribute.max_chars().unwrap_or(32)),
+            DataType::Decimal if let Some(digits) = attribute.precision => {
+                return format!("numeric({digits},{})", attribute.scale.unwrap_or(0));
+            }
             DataType::Document => "varchar(4000)",
             DataType::Int => "integer",
             DataType::Float => "numeric(19,6)",
@@ -78,6 +67,12 @@ impl Values for Postgres {
                 _ => Bind::plain(value, data_type),
             },
             Value::Decimal(number) => Bind::Numeric(Some(*number)),
+            Value::ExactDecimal(number) => Bind::Numeric(Some(number.get())),
+            Value::Null if data_type == Some(DataType::Uuid) => Bind::Uuid(None),
+            Value::Uuid(uuid) => Bind::Uuid(Some(uuid.into_bytes())),
+            Value::Null if data_type == Some(DataType::Time) => Bind::TimeOfDay(None),
+            Value::Time(time) => Bind::TimeOfDay((*time - NaiveTime::MIN).num_microseconds()),
+            Value::Array(items) => Bind::Text(Some(stored::array_literal(items))),
             Value::Date(day) => Bind::Time(Some(microseconds(time::midnight(*day)))),
             Value::DateTime(instant) => Bind::Time(Some(microseconds(*instant))),
             Value::Timestamp(instant) => {
@@ -85,6 +80,26 @@ impl Values for Postgres {
             }
             _ => Bind::plain(value, data_type),
         }
+    }
+
+    fn compares_as_stored(&self, attribute: &Attribute, is_in_key: bool) -> bool {
+        stored::compared_type(attribute, is_in_key).is_some()
+    }
+
+    fn write_is_among(&self, column: &str, attribute: &Attribute, values: &[Value], out: &mut Sql) {
+        stored::write_is_among(column, attribute, values, out);
+    }
+
+    fn find_default(&self, table: &str, column: &str) -> String {
+        super::ids::find_default(table, column)
+    }
+
+    fn empty_array(&self) -> &'static str {
+        "{}"
+    }
+
+    fn random_uuid(&self) -> &'static str {
+        "gen_random_uuid()"
     }
 
     fn clock(&self) -> Bind {
@@ -112,6 +127,7 @@ impl Values for Postgres {
     fn write_column_cast(&self, attribute: &Attribute, out: &mut Sql) {
         match &attribute.column_type {
             Some(own) => out.push("::text::").push(own),
+            None if attribute.is_array => out.push("::").push(computed_type(attribute.data_type)),
             None => out.push(self.cast_of(attribute.data_type)),
         };
     }

@@ -4,6 +4,7 @@ use super::statement::{checks_in, items};
 use crate::Result;
 use crate::catalogue::{Catalogue, Column, ForeignKey, Index, IndexPart, Table, bare, mentions};
 use crate::driver::dialect::{Ask, is_set, rows_of_tables};
+use crate::quoting::literal;
 use std::collections::HashMap;
 
 /// The ordinary tables. A virtual one may need a module that this SQLite lacks.
@@ -11,7 +12,7 @@ const TABLES: &str =
     "(SELECT name FROM sqlite_master WHERE type = 'table' AND sql NOT LIKE 'CREATE VIRTUAL%') t";
 
 /// See [`Tables::other_relations`](crate::driver::dialect::Tables::other_relations).
-pub(super) const OTHER_RELATIONS: &str = "SELECT name, CASE type WHEN 'view' THEN 'a view' \
+pub(super) const OTHER_RELATIONS: &str = "SELECT name, CASE type WHEN 'view' THEN 'a view that cannot be read' \
      WHEN 'virtual' THEN 'a virtual table' END \
      FROM pragma_table_list WHERE schema = 'main' AND type <> 'table' ORDER BY name";
 
@@ -57,8 +58,9 @@ fn columns(catalogue: &mut Catalogue, ask: &mut Ask<'_>) -> Result<()> {
             Column::new(name.to_string(), declared.to_string(), !is_set(is_required), default);
         table.columns.push(Column { is_generated: is_set(is_hidden), ..column });
         if let Some(position @ 1..) = key_position.as_i64() {
-            let at = (position as usize - 1).min(table.primary_key.len());
-            table.primary_key.insert(at, name.to_string());
+            let position = position as usize;
+            table.primary_key.resize(position.max(table.primary_key.len()), String::new());
+            table.primary_key[position - 1] = name.to_string();
         }
     })
 }
@@ -73,7 +75,7 @@ fn mark_rowid(table: &mut Table) {
     }
 }
 
-pub(super) fn has_rowid(table: &Table) -> bool {
+fn has_rowid(table: &Table) -> bool {
     items(&table.sql).is_none_or(|(_, options)| !mentions(&options, "ROWID"))
 }
 
@@ -97,20 +99,35 @@ fn indexes(catalogue: &mut Catalogue, ask: &mut Ask<'_>) -> Result<()> {
     })
 }
 
-/// Only the keys of one column are read.
 fn foreign_keys(catalogue: &mut Catalogue, ask: &mut Ask<'_>) -> Result<()> {
     let sql = format!(
-        "SELECT t.name, f.\"from\", f.\"table\", f.\"to\", f.on_delete = 'CASCADE' \
-         FROM {TABLES}, pragma_foreign_key_list(t.name) f GROUP BY t.name, f.id HAVING COUNT(*) = 1"
+        "SELECT t.name, f.\"from\", f.\"table\", f.\"to\", f.on_delete = 'CASCADE', f.seq = 0 \
+         FROM {TABLES}, pragma_foreign_key_list(t.name) f ORDER BY t.name, f.id, f.seq"
     );
     rows_of_tables(catalogue, ask, &sql, |table, row| {
-        let [column, target, references, cascades] = row else { return };
-        table.foreign_keys.push(ForeignKey {
+        let [column, target, references, cascades, is_first] = row else { return };
+        let part = ForeignKey {
             name: String::new(),
-            column: column.to_string(),
+            columns: vec![column.to_string()],
             table: target.to_string(),
-            references: references.to_string(),
+            references: vec![references.to_string()],
             cascades: is_set(cascades),
-        });
+        };
+        table.add_foreign_key_part(part, is_set(is_first));
     })
+}
+
+/// A view that names what is gone has no columns, and is left for the importer to report.
+pub(super) fn read_with_views(ask: &mut Ask<'_>) -> Result<Catalogue> {
+    let mut catalogue = read(ask)?;
+    for row in ask("SELECT name FROM sqlite_master WHERE type = 'view'")? {
+        let name = row[0].to_string();
+        let found = ask(&format!("SELECT name, type FROM pragma_table_info({})", literal(&name)));
+        let columns = found.unwrap_or_default().into_iter();
+        let columns = columns
+            .map(|own| Column::new(own[0].to_string(), own[1].to_string(), true, None))
+            .collect();
+        catalogue.add_table(Table { name, is_view: true, columns, ..Table::default() });
+    }
+    Ok(catalogue)
 }

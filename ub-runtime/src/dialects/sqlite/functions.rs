@@ -3,13 +3,14 @@
 use super::{clock, like};
 use crate::Timestamp;
 use crate::value::letters::{fold, lower, upper};
-use crate::value::time;
+use crate::value::{coerce, time};
 use chrono::DateTime;
 use diesel::{QueryResult, SqliteConnection};
 use rust_decimal::prelude::ToPrimitive;
 use rust_decimal::{Decimal, RoundingStrategy};
 use serde_json::Value as Json;
 use ub_meta::__private::TimeSpelling;
+use ub_meta::DataType;
 
 /// SQLite's own functions know ASCII only, or are not in every build.
 #[allow(unreachable_pub, dead_code)]
@@ -22,6 +23,8 @@ mod declared {
         fn ubrs_fraction(number: Nullable<Double>) -> Nullable<Text>;
         fn ubrs_double(number: Nullable<Double>) -> Nullable<Text>;
         fn ubrs_timestamp(stored: Nullable<Text>, shift: Nullable<Integer>) -> Nullable<Text>;
+        fn ubrs_uuid(quoted: Text) -> Nullable<Text>;
+        fn ubrs_time(stored: Nullable<Text>) -> Nullable<Text>;
         fn ubrs_lower(text: Nullable<Text>) -> Nullable<Text>;
         fn ubrs_upper(text: Nullable<Text>) -> Nullable<Text>;
         fn ubrs_json_path(json: Nullable<Text>, keys: Text) -> Nullable<Text>;
@@ -89,6 +92,11 @@ fn timestamp(stored: String, shift: Option<i32>) -> String {
     }
 }
 
+/// What is no value of the type stays as it is, so that reading it fails.
+fn in_our_spelling(stored: &str, data_type: DataType) -> String {
+    coerce::to_type(stored.into(), data_type).map_or(stored.to_owned(), |value| value.to_string())
+}
+
 /// See `Form::PlainJson`.
 fn plain_json(text: String) -> String {
     fn simplify(value: &mut Json) {
@@ -125,6 +133,14 @@ pub(super) fn register(connection: &mut SqliteConnection) -> QueryResult<()> {
     ubrs_double_utils::register_impl(connection, |number: Option<f64>| number.map(double_as_text))?;
     ubrs_timestamp_utils::register_impl(connection, |stored: Text, shift: Option<i32>| {
         in_time(stored).map(|stored| timestamp(stored, shift))
+    })?;
+    super::decimals::register(connection)?;
+    ubrs_uuid_utils::register_impl(connection, |quoted: String| {
+        let text = quoted.trim_start_matches('X').trim_matches('\'');
+        (quoted != "NULL").then(|| in_our_spelling(text, DataType::Uuid))
+    })?;
+    ubrs_time_utils::register_impl(connection, |stored: Text| {
+        in_time(stored).map(|text| in_our_spelling(&text, DataType::Time))
     })?;
     ubrs_lower_utils::register_impl(connection, |text: Text| -> Text {
         Some(in_time(text)?.chars().map(lower).collect())

@@ -6,6 +6,7 @@
 mod catalogue;
 mod clock;
 mod connection;
+mod decimals;
 mod failure;
 mod functions;
 mod ids;
@@ -15,6 +16,7 @@ mod queries;
 mod read_only;
 mod rebuild;
 mod statement;
+mod stored;
 mod tables;
 mod text_search;
 mod transactions;

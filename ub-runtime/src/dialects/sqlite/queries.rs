@@ -1,12 +1,13 @@
+use super::stored::has_other_writers;
 use super::{Sqlite, json_path};
 use crate::Result;
-use crate::driver::dialect::{Ask, Queries, RowLock, TextRules};
+use crate::driver::dialect::{Ask, DecimalForm, Queries, RowLock, TextRules};
 use crate::driver::{Bind, Form, Sql};
 use crate::value::letters::fold;
 use serde_json::Value as Json;
 use std::borrow::Cow;
 use ub_meta::__private::TimeSpelling;
-use ub_meta::{Attribute, DataType};
+use ub_meta::DataType;
 
 impl Queries for Sqlite {
     fn spell(&self, form: Form<'_>) -> Cow<'static, str> {
@@ -23,6 +24,34 @@ impl Queries for Sqlite {
             Form::Attribute(own) if own.column_type.is_some() && own.data_type.is_date() => {
                 "replace({},' ','T')"
             }
+            Form::Attribute(own) if has_other_writers(own) && own.data_type == DataType::Uuid => {
+                "ubrs_uuid(quote({}))"
+            }
+            Form::Attribute(own) if has_other_writers(own) && own.data_type == DataType::Time => {
+                "ubrs_time({})"
+            }
+            Form::Attribute(own)
+                if has_other_writers(own) && own.data_type == DataType::Decimal =>
+            {
+                "ubrs_decimal({})"
+            }
+            Form::Hex => "lower(hex({}))",
+            Form::ExtremeUuid(is_least) => {
+                if is_least {
+                    "MIN({})"
+                } else {
+                    "MAX({})"
+                }
+            }
+            Form::Decimal(DecimalForm::Plain | DecimalForm::Text) => "ubrs_decimal({})",
+            Form::Decimal(DecimalForm::Sorted) => "(ubrs_decimal({}) COLLATE ubrs_decimal)",
+            Form::Decimal(DecimalForm::Sum) => "ubrs_sum({})",
+            Form::Decimal(DecimalForm::Round(places)) => {
+                return format!("ubrs_compute({{}},'round',{places})").into();
+            }
+            Form::Decimal(DecimalForm::Floor) => "ubrs_compute({},'floor',0)",
+            Form::Decimal(DecimalForm::Ceiling) => "ubrs_compute({},'ceiling',0)",
+            Form::Decimal(DecimalForm::Abs) => "ubrs_compute({},'abs',0)",
             // Arithmetic is done in floats, so the result is rounded to the places of the exact one.
             Form::Exact(places @ 1..=15) => return format!("round({{}},{places})").into(),
             Form::Attribute(_) | Form::Wide | Form::Exact(_) | Form::OfGroup(_) => "{}",
@@ -50,6 +79,22 @@ impl Queries for Sqlite {
             Form::SecondAsTimestamp => "replace({},'Z','.000000Z')",
             Form::TimestampAsText => "(rtrim(rtrim({},'0Z'),'.')||'Z')",
         })
+    }
+
+    fn decimal_arithmetic(
+        &self,
+        left: Sql,
+        operator: &str,
+        right: Sql,
+        places: u32,
+        out: &mut Sql,
+    ) {
+        let mut sql = Sql::from_text(&Sqlite, "ubrs_compute(");
+        sql.append(left).push(&format!(",'{operator}',")).append(right).push(")");
+        match operator {
+            "/" => out.wrap(Form::Decimal(DecimalForm::Round(places.into())), sql),
+            _ => out.append(sql),
+        };
     }
 
     fn text_rules(&self, _: &mut Ask<'_>) -> Result<TextRules> {
@@ -166,11 +211,6 @@ impl Queries for Sqlite {
             _ => format!("value->>{position}"),
         }
     }
-}
-
-/// Whether an attribute's values may be spelt in another way than we spell them.
-fn has_other_writers(attribute: &Attribute) -> bool {
-    attribute.stored_as.is_some() || attribute.column_type.is_some() || attribute.is_computed()
 }
 
 fn list_json(item: Bind) -> Json {

@@ -72,9 +72,12 @@ fn create_new_table(change: &TableChange<'_>) -> Option<String> {
     }
     definitions.extend(constraints.iter().map(|item| as_written(item)));
     for &key in &change.added_keys {
-        let column =
-            found.column(&key.column).map_or(key.column.clone(), |own| unquoted(&own.stored()));
-        definitions.push(ForeignKey { column, ..key.clone() }.definition());
+        let stored =
+            |name: &String| found.column(name).map_or(name.clone(), |own| unquoted(&own.stored()));
+        definitions.push(
+            ForeignKey { columns: key.columns.iter().map(stored).collect(), ..key.clone() }
+                .definition(),
+        );
     }
     for &check in &change.added_checks {
         let condition = with_former_names(&check.condition, found);
@@ -110,8 +113,14 @@ fn is_dropped_key(item: &[&str], change: &TableChange<'_>) -> bool {
     // The columns follow the words `FOREIGN KEY`.
     let keyword = item.iter().position(|token| same_name(token, "FOREIGN"));
     let Some(columns) = keyword.and_then(|at| item.get(at + 2)) else { return false };
-    let mut dropped = change.dropped_keys.iter().filter_map(|key| change.found.column(&key.column));
-    dropped.any(|column| mentions(columns, &unquoted(&column.stored())))
+    let is_named = |name: &String| {
+        change.found.column(name).is_some_and(|own| mentions(columns, &unquoted(&own.stored())))
+    };
+    let count = columns.matches(',').count() + 1;
+    change
+        .dropped_keys
+        .iter()
+        .any(|key| key.columns.len() == count && key.columns.iter().all(is_named))
 }
 
 fn with_former_names(sql: &str, table: &Table) -> String {

@@ -3,7 +3,7 @@
 use super::{Sqlite, catalogue, ids, rebuild};
 use crate::catalogue::{
     Alteration, Catalogue, Column, ColumnChange, ForeignKey, Phase, SqlType, Table, TableChange,
-    same_name,
+    quote_all, same_name,
 };
 use crate::driver::dialect::{Ask, Cast, Sequence, Tables};
 use crate::quoting::{literal, quote};
@@ -12,6 +12,13 @@ use crate::{Error, Result};
 impl Tables for Sqlite {
     fn read_catalogue(&self, ask: &mut Ask<'_>) -> Result<Catalogue> {
         catalogue::read(ask)
+    }
+
+    fn read_for_import(&self, schemas: &[String], ask: &mut Ask<'_>) -> Result<Catalogue> {
+        match schemas.iter().find(|schema| *schema != "main") {
+            Some(other) => Err(Error::invalid(format!("SQLite has no schema `{other}`"))),
+            None => catalogue::read_with_views(ask),
+        }
     }
 
     fn other_relations(&self) -> &'static str {
@@ -56,10 +63,6 @@ impl Tables for Sqlite {
         matches!(columns, [only] if same_name(only, "ID"))
     }
 
-    fn row_place(&self, table: &Table) -> Option<&'static str> {
-        catalogue::has_rowid(table).then_some("_rowid_")
-    }
-
     fn id_sources(&self, found: &Catalogue, is_default: bool, _: Vec<Sequence>) -> Vec<Alteration> {
         if is_default { ids::create_counters(found) } else { Vec::new() }
     }
@@ -76,7 +79,14 @@ impl Tables for Sqlite {
             let key = if table.is_keyed_by(&column.name) { " PRIMARY KEY" } else { "" };
             format!("{} {}{key}", quote(&column.name), column.definition())
         });
-        table.create(columns.chain(table.foreign_keys.iter().map(ForeignKey::definition)).collect())
+        let key = (table.primary_key.len() > 1)
+            .then(|| format!("PRIMARY KEY ({})", quote_all(&table.primary_key)));
+        table.create(
+            columns
+                .chain(key)
+                .chain(table.foreign_keys.iter().map(ForeignKey::definition))
+                .collect(),
+        )
     }
 
     fn alter_table(&self, change: &TableChange<'_>) -> Result<Vec<Alteration>> {
@@ -112,6 +122,10 @@ impl Tables for Sqlite {
             Cast::Null(_) => "NULL".into(),
             Cast::WithoutZone | Cast::TextToJson | Cast::ToNumber(_) => value.to_owned(),
             Cast::InstantToText => format!("strftime('%Y-%m-%dT%H:%M:%SZ', {value})"),
+            Cast::TextToUuid => format!("ubrs_uuid(quote({value}))"),
+            Cast::TextToTime => format!("ubrs_time({value})"),
+            Cast::ToDecimal(None) => format!("ubrs_decimal({value})"),
+            Cast::ToDecimal(Some(places)) => format!("ubrs_compute({value}, 'round', {places})"),
             Cast::TextToInstant => {
                 format!("replace(strftime('%Y-%m-%dT%H:%M:%S', {value}), 'T00:00:00', '')")
             }

@@ -1,11 +1,12 @@
 //! The data types on SQLite. The names of the column types are UnityBase's.
 
-use super::Sqlite;
-use crate::driver::Bind;
+use super::{Sqlite, stored};
+use crate::catalogue::unquoted;
 use crate::driver::dialect::{Batching, Values};
+use crate::driver::{Bind, Sql};
 use crate::quoting::literal;
 use crate::value::{time, to_f64};
-use crate::{Timestamp, Value};
+use crate::{ExactDecimal, Value};
 use chrono::{DateTime, Utc};
 use rust_decimal::prelude::ToPrimitive;
 use ub_meta::__private::TimeSpelling;
@@ -15,7 +16,18 @@ impl Values for Sqlite {
     fn column_type(&self, attribute: &Attribute) -> String {
         match attribute.data_type {
             DataType::String => return format!("VARCHAR({})", attribute.size.unwrap_or(4000)),
-            DataType::Enum => "VARCHAR(32)",
+            DataType::Enum => return format!("VARCHAR({})", attribute.max_chars().unwrap_or(32)),
+            // `TEXT` in the name keeps SQLite from turning a value into a float.
+            DataType::Decimal => {
+                let (digits, places) =
+                    attribute.precision.map_or((56, 28), |own| (own, attribute.scale.unwrap_or(0)));
+                return format!("DECIMAL_TEXT({digits}, {places})");
+            }
+            DataType::Uuid => "UUID_TEXT",
+            DataType::Time => "TIME_TEXT",
+            array if let Some(item) = array.item() => {
+                return format!("{}_ARRAY", item.name().to_uppercase());
+            }
             DataType::Document => "VARCHAR(4000)",
             DataType::Text => "TEXT",
             DataType::Int => "INTEGER",
@@ -35,6 +47,9 @@ impl Values for Sqlite {
     fn column_default(&self, attribute: &Attribute, default: DefaultValue<'_>) -> String {
         match default {
             DefaultValue::Text(text) => literal(text),
+            DefaultValue::Number(number) if attribute.data_type == DataType::Decimal => literal(
+                &ExactDecimal::parse(number).map_or(number.to_owned(), |exact| exact.to_string()),
+            ),
             DefaultValue::Number(number) => number.to_owned(),
             DefaultValue::Boolean(flag) => u8::from(flag).to_string(),
             DefaultValue::CurrentDate if attribute.data_type == DataType::Timestamp => {
@@ -64,8 +79,45 @@ impl Values for Sqlite {
         }
     }
 
-    fn bind_timestamp(&self, instant: Timestamp, attribute: &Attribute) -> Bind {
-        Bind::plain(&instant.stored(TimeSpelling::of(attribute)), None)
+    fn bind_stored(&self, value: &Value, attribute: &Attribute) -> Bind {
+        match value {
+            Value::Timestamp(instant) => {
+                Bind::plain(&instant.stored(TimeSpelling::of(attribute)), None)
+            }
+            Value::Uuid(uuid) => stored::uuid(*uuid, attribute),
+            Value::ExactDecimal(number) if attribute.stored_as.is_some() => {
+                self.bind(&number.get().into(), None)
+            }
+            _ => self.bind(value, Some(attribute.data_type)),
+        }
+    }
+
+    fn compares_as_stored(&self, attribute: &Attribute, _: bool) -> bool {
+        attribute.is_array
+            || (attribute.data_type == DataType::Uuid && stored::has_other_writers(attribute))
+    }
+
+    fn write_is_among(&self, column: &str, attribute: &Attribute, values: &[Value], out: &mut Sql) {
+        match attribute.is_array {
+            true => stored::array_has_any(column, values, out),
+            false => stored::uuid_is_among(column, attribute, values, out),
+        }
+    }
+
+    fn find_default(&self, table: &str, column: &str) -> String {
+        let [table, column] = [table, column].map(|name| literal(&unquoted(name)));
+        format!(
+            "SELECT dflt_value FROM pragma_table_info({table}) WHERE name = {column} COLLATE NOCASE"
+        )
+    }
+
+    fn empty_array(&self) -> &'static str {
+        "[]"
+    }
+
+    fn random_uuid(&self) -> &'static str {
+        "lower(hex(randomblob(4)) || '-' || hex(randomblob(2)) || '-4' || substr(hex(randomblob(2)), 2) \
+         || '-8' || substr(hex(randomblob(2)), 2) || '-' || hex(randomblob(6)))"
     }
 
     /// The writers of a file are all on its machine.

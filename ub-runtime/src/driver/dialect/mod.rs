@@ -13,7 +13,7 @@ mod text_search;
 mod transactions;
 mod values;
 
-pub(crate) use queries::{Form, Queries, RowLock, SortKey, TextRules};
+pub(crate) use queries::{DecimalForm, Form, Queries, RowLock, SortKey, TextRules};
 #[cfg(feature = "postgres")]
 pub(crate) use tables::Policies;
 pub use tables::Policy;

@@ -62,6 +62,26 @@ pub(crate) enum Form<'a> {
     SecondAsTimestamp,
     /// A Timestamp as `2021-05-03T08:00:35.25Z`.
     TimestampAsText,
+    /// Bytes in lower-case hex.
+    Hex,
+    /// The least Uuid, or with `false` the greatest.
+    ExtremeUuid(bool),
+    Decimal(DecimalForm),
+}
+
+/// Something that is done to a Decimal, and loses no digit.
+#[derive(Clone, Copy)]
+pub(crate) enum DecimalForm {
+    /// Any number as a Decimal, in a form that is the same for all equal ones.
+    Plain,
+    /// The same, in a form that sorts.
+    Sorted,
+    Text,
+    Sum,
+    Round(i64),
+    Floor,
+    Ceiling,
+    Abs,
 }
 
 /// How one database must spell what its locale and encoding would otherwise decide. Each spelling has
@@ -104,6 +124,10 @@ impl Form<'_> {
 
 pub(crate) trait Queries {
     fn spell(&self, form: Form<'_>) -> Cow<'static, str>;
+
+    /// Writes exact arithmetic on two numbers. A quotient has `places` decimal places, and is null for
+    /// a zero on the right.
+    fn decimal_arithmetic(&self, left: Sql, operator: &str, right: Sql, places: u32, out: &mut Sql);
 
     /// Finds out how this database must be told to treat texts.
     fn text_rules(&self, ask: &mut Ask<'_>) -> Result<TextRules>;

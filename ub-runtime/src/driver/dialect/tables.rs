@@ -9,6 +9,10 @@ pub(crate) type Ask<'a> = dyn FnMut(&str) -> Result<Vec<Vec<Value>>> + 'a;
 pub(crate) trait Tables {
     fn read_catalogue(&self, ask: &mut Ask<'_>) -> Result<Catalogue>;
 
+    /// As [`Tables::read_catalogue`], with the views as tables. If `schemas` has any, it reads those in
+    /// place of the default ones.
+    fn read_for_import(&self, schemas: &[String], ask: &mut Ask<'_>) -> Result<Catalogue>;
+
     /// The query for what holds rows and is no ordinary table that a plain name finds. Each row has a
     /// name, and what the thing is in words. That is null for a table that is part of another object.
     fn other_relations(&self) -> &'static str;
@@ -42,9 +46,6 @@ pub(crate) trait Tables {
 
     /// Whether UnityBase gives a table with these key columns a primary key on this database.
     fn has_primary_key(&self, columns: &[String]) -> bool;
-
-    /// The SQL for a number that tells a table's rows apart by where they lie, if it has one.
-    fn row_place(&self, table: &Table) -> Option<&'static str>;
 
     /// The steps that make the sources of IDs which the database lacks. `is_default` says whether
     /// it is the default connection's. `sequences` are those that its entities want.
@@ -122,6 +123,10 @@ pub(crate) enum Cast<'a> {
     /// From a Double to a text that reads back as it.
     DoubleToText,
     TextToJson,
+    TextToUuid,
+    TextToTime,
+    /// From a text or a number to a Decimal with that many places, as it is stored.
+    ToDecimal(Option<u32>),
     /// From an exact number to its text, without trailing zeros.
     NumericToText,
     /// From a text to the condition that it is a plain number.

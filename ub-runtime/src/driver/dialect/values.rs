@@ -1,7 +1,7 @@
 //! How a database holds each data type, and takes the rows to write.
 
+use crate::Value;
 use crate::driver::{Bind, Sql};
-use crate::{Timestamp, Value};
 use chrono::{DateTime, Utc};
 use ub_meta::{Attribute, DataType, DefaultValue};
 
@@ -16,10 +16,26 @@ pub(crate) trait Values {
     /// as the lowest stored form of its second.
     fn bind(&self, value: &Value, data_type: Option<DataType>) -> Bind;
 
-    /// A Timestamp as the attribute's column holds it.
-    fn bind_timestamp(&self, instant: Timestamp, _attribute: &Attribute) -> Bind {
-        self.bind(&instant.into(), None)
+    /// A value as the attribute's column holds it, which depends on its `storedAs`.
+    fn bind_stored(&self, value: &Value, attribute: &Attribute) -> Bind {
+        self.bind(value, Some(attribute.data_type))
     }
+
+    /// Whether the attribute's column is to be compared as it is stored, and not as it reads. Its
+    /// index, and its type's own idea of what is equal, apply only then.
+    fn compares_as_stored(&self, attribute: &Attribute, is_in_key: bool) -> bool;
+
+    /// Writes the test that such a column has one of the values. For an array, a value may be an item.
+    fn write_is_among(&self, column: &str, attribute: &Attribute, values: &[Value], out: &mut Sql);
+
+    /// The query for the SQL that gives a column its value when an insert gives none.
+    fn find_default(&self, table: &str, column: &str) -> String;
+
+    /// The text of an array without items.
+    fn empty_array(&self) -> &'static str;
+
+    /// The SQL for a random Uuid.
+    fn random_uuid(&self) -> &'static str;
 
     /// The present in microseconds, by a clock that all the database's writers share.
     fn clock(&self) -> Bind;

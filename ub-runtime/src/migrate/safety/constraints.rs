@@ -61,23 +61,34 @@ impl<'a> Judge<'a> {
         table: &TableDifference<'_>,
         change: &TableChange<'_>,
     ) -> Result<bool> {
-        let is_new = table.found.column(&key.column).is_none();
+        let first = &key.columns[0];
+        let is_new = key.columns.iter().any(|column| table.found.column(column).is_none());
+        let has_id =
+            table.wanted.entity.is_some_and(|entity| self.database.schema()[entity].has_id());
         // Later steps make the rows that these point at: the parent's, and the seed users.
         let is_filled =
-            table.wanted.is_keyed_by(&key.column) || (is_new && has_fill(table, &key.column));
+            (has_id && table.wanted.is_keyed_by(first)) || (is_new && has_fill(table, first));
         if is_filled || self.is_refused(table.found) {
             return Ok(true);
         }
-        let column = format!("t.{}", quote(&key.column));
+        let columns: Vec<String> =
+            key.columns.iter().map(|column| format!("t.{}", quote(column))).collect();
+        let rows = future_rows(change, self.database.dialect);
         let mut dangling =
-            format!("{} WHERE {column} IS NOT NULL", future_rows(change, self.database.dialect));
+            format!("{rows} WHERE {} IS NOT NULL", columns.join(" IS NOT NULL AND "));
         if let Some(target) = self.found.catalogue.table(&key.table)
-            && let Some(id) = target.column(&key.references)
+            && let Some(ends) =
+                key.references.iter().map(|name| target.column(name)).collect::<Option<Vec<_>>>()
         {
+            let pairs: Vec<String> = ends
+                .iter()
+                .zip(&columns)
+                .map(|(end, own)| format!("r.{} = {own}", end.stored()))
+                .collect();
             dangling += &format!(
-                " AND NOT EXISTS (SELECT 1 FROM {} r WHERE r.{} = {column})",
+                " AND NOT EXISTS (SELECT 1 FROM {} r WHERE {})",
                 target.stored(),
-                id.stored()
+                pairs.join(" AND ")
             );
         }
         let count = self.database.count(&dangling)?;
@@ -85,12 +96,13 @@ impl<'a> Judge<'a> {
             return Ok(true);
         }
         let problem = format!("{} point at no row of {}", count_of_rows(count), key.table);
-        if is_new || table.made.has_column(&key.column) {
-            self.refuse(table.found, Some(&key.column), problem);
+        if is_new || table.made.has_column(first) {
+            self.refuse(table.found, Some(first), problem);
         } else {
             self.decisions.notes.push(format!(
                 "{}.{} gets no foreign key: {problem}",
-                table.found.name, key.column
+                table.found.name,
+                key.columns.join(", ")
             ));
         }
         Ok(false)
@@ -140,7 +152,7 @@ fn choose_dropped<'a>(table: &TableDifference<'a>, change: &mut TableChange<'a>)
         }
     }
     for key in &table.found.foreign_keys {
-        if table.is_stale(key) || change.drops(&key.column) {
+        if table.is_stale(key) || key.columns.iter().any(|column| change.drops(column)) {
             change.dropped_keys.push(key);
         }
     }

@@ -54,18 +54,29 @@ impl Conversion {
                 let condition = dialect.cast(old, Cast::HasFraction);
                 Self { misfit: Some(Misfit { condition, nearest: value.clone() }), value }
             }
-            (Bytes | Other, _) => Self::impossible(dialect, old, to),
+            (Array(_), Array(_)) if to.holds(from) => Self { value: old.clone(), misfit: None },
+            (Bytes | Other | Array(_), _) => Self::impossible(dialect, old, to),
             (_, Text(size)) => Self::to_text(dialect, old, from, size),
-            (Text(_), Json | Timestamp | Microseconds) => {
+            (_, DecimalText(digits, places))
+                if from.is_number() || matches!(from, Text(_) | DecimalText(..)) =>
+            {
+                Self::to_decimal_text(dialect, old, digits, places)
+            }
+            (DecimalText(..), _) if to.is_number() => Self::from_decimal_text(dialect, old, to),
+            (Text(_), Json | Timestamp | Microseconds | Uuid | Time) => {
                 Self::by_parsing(database, table, old, to)?
             }
             (Text(_), _) if to.is_number() => Self::text_to_number(dialect, old, to),
             _ if from.is_number() && to.is_number() => {
                 let number = dialect.cast(old, Cast::ToNumber(column));
                 let misfit = (!to.holds(from)).then(|| number_misfit(dialect, &number, to));
-                // A true boolean does not turn into a number by itself.
+                // By itself, a true boolean does not turn into a number, and a float loses digits.
                 Self {
-                    value: if column.declared == "boolean" { number } else { old.clone() },
+                    value: if column.declared == "boolean" || from == AnyNumber {
+                        number
+                    } else {
+                        old.clone()
+                    },
                     misfit,
                 }
             }
@@ -104,10 +115,42 @@ impl Conversion {
         Self { value, misfit: Some(Misfit { condition, nearest }) }
     }
 
-    /// SQL cannot tell whether a text is JSON, or a date of ours. So the texts are read and parsed.
+    fn to_decimal_text(dialect: &dyn Dialect, old: &str, digits: u32, places: u32) -> Self {
+        let value = dialect.cast(old, Cast::ToDecimal(None));
+        let rounded = dialect.cast(old, Cast::ToDecimal(Some(places)));
+        let whole_digits = format!("instr(ltrim({rounded}, '-0') || '.', '.') - 1");
+        let has_room =
+            format!("{} AND {whole_digits} <= {digits}", dialect.cast(&rounded, Cast::IsNumeral));
+        let misfit = Misfit {
+            condition: format!("({value} <> {rounded} OR NOT ({has_room}))"),
+            nearest: format!("CASE WHEN {has_room} THEN {rounded} END"),
+        };
+        Self { value, misfit: Some(misfit) }
+    }
+
+    /// Such a database keeps a number with a fraction as a float, which may lose digits.
+    fn from_decimal_text(dialect: &dyn Dialect, old: &str, to: SqlType) -> Self {
+        let mut conversion = Self::text_to_number(dialect, old, to);
+        if let Some(misfit) = &mut conversion.misfit {
+            let back = dialect.cast(&conversion.value, Cast::ToDecimal(None));
+            misfit.condition = format!("(({}) OR {back} <> {old})", misfit.condition);
+        }
+        conversion
+    }
+
+    /// SQL cannot tell whether a text is JSON, a Uuid, or a time of ours. So the texts are read and parsed.
     fn by_parsing(database: Database<'_>, table: &Table, old: &str, to: SqlType) -> Result<Self> {
         let (fits, cast): (fn(&str) -> bool, _) = match to {
             SqlType::Json => (is_json, Cast::TextToJson),
+            SqlType::Uuid => {
+                (|text| text.len() <= 36 && uuid::Uuid::try_parse(text).is_ok(), Cast::TextToUuid)
+            }
+            SqlType::Time => (
+                |text| {
+                    is_timestamp(&format!("2000-01-01 {text}")) && !text.contains(['Z', '+', '-'])
+                },
+                Cast::TextToTime,
+            ),
             SqlType::Microseconds => (is_timestamp, Cast::ToTimestamp),
             _ => (is_instant, Cast::TextToInstant),
         };

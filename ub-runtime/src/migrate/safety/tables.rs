@@ -49,6 +49,6 @@ impl<'a> Judge<'a> {
         let changes = self.decisions.tables.iter().filter_map(|(_, change)| change.as_ref());
         let mut dropped =
             changes.filter(|own| own.found.name == table.name).flat_map(|own| &own.dropped_keys);
-        dropped.any(|gone| gone.column == key.column)
+        dropped.any(|gone| gone.columns == key.columns)
     }
 }

@@ -126,7 +126,7 @@ impl<'a> MigrationPlan<'a> for Script<'a> {
             return false;
         };
         let parents_table = table_of(&self.database.schema()[parent], self.database.dialect);
-        let mut keys = table.foreign_keys.iter().filter(|key| table.is_keyed_by(&key.column));
+        let mut keys = table.foreign_keys.iter().filter(|key| key.columns == table.primary_key);
         let key = keys.find(|key| Some(&key.table) == parents_table.as_ref());
         key.zip(self.found.table(&table.name))
             .is_some_and(|(key, found)| !found.has_foreign_key(key))

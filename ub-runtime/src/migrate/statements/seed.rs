@@ -139,7 +139,8 @@ impl<'a> Script<'a> {
             self.database.ask("SELECT eGroup, code FROM ubm_enum")?
         };
         let (id, advance) = self.database.dialect.seed_id();
-        for (group, codes) in groups {
+        let domain = self.database.schema().domain();
+        for (group, codes) in groups.iter().filter(|(group, _)| !domain.is_group_of_values(group)) {
             let mut inserts = Vec::new();
             for (code, position) in codes.iter().zip(1..) {
                 if !known

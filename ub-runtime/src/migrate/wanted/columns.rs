@@ -1,9 +1,10 @@
 //! The columns that an entity wants.
 
 use crate::call;
-use crate::catalogue::{Column, Fill, SqlType, Table, same_name};
+use crate::catalogue::{Column, Fill, SqlType, Table};
 use crate::driver::Dialect;
 use crate::migrate::database::Database;
+use crate::quoting::literal;
 use crate::schema::EntityInfo;
 use ub_meta::{Attribute, DataType, DefaultValue, DsType};
 
@@ -43,7 +44,7 @@ pub(in crate::migrate) fn stand_in(
     dialect: &dyn Dialect,
 ) -> Option<String> {
     column.default.clone().or(match column.sql_type() {
-        _ if table.foreign_keys.iter().any(|key| same_name(&key.column, &column.name)) => None,
+        _ if table.foreign_keys.iter().any(|key| key.has_column(&column.name)) => None,
         SqlType::Text(_) => Some("''".into()),
         own @ SqlType::Timestamp => Some(dialect.typed_literal("1970-01-01", own)),
         own @ SqlType::Microseconds => {
@@ -51,6 +52,9 @@ pub(in crate::migrate) fn stand_in(
         }
         own @ SqlType::Json => Some(dialect.typed_literal("null", own)),
         own @ SqlType::Bytes => Some(dialect.typed_literal("", own)),
+        own @ SqlType::Uuid => Some(dialect.typed_literal(&uuid::Uuid::nil().to_string(), own)),
+        own @ SqlType::Time => Some(dialect.typed_literal("00:00:00", own)),
+        SqlType::Array(_) => Some(literal(dialect.empty_array())),
         SqlType::Other => None,
         _ => Some("0".into()),
     })
@@ -95,10 +99,18 @@ fn column(
         mixins().find_map(|mixin| mixin.column_default(attribute, database.spelling())).or_else(
             || Some(dialect.column_default(attribute, attribute.parsed_default().or(generated)?)),
         );
+    // Where constraints cannot be added, a table numbers only the one column of its key.
+    let is_numbered = entity.is_id(attribute)
+        || (matches!(attribute.data_type, DataType::Int | DataType::BigInt)
+            && entity.is_in_key(attribute)
+            && (entity.key_attrs.len() == 1 || dialect.alters_constraints()));
     let fill = match lang {
         // A new language starts as a copy of the default one.
         Some(_) => {
             Some(Fill::Copy { column: column_of(attribute, None, dialect)?, otherwise: None })
+        }
+        None if attribute.generated.is_some() && attribute.data_type == DataType::Uuid => {
+            Some(Fill::Sql(dialect.random_uuid().into()))
         }
         None => mixins()
             .find_map(|mixin| mixin.fill(entity, attribute, database.spelling()))
@@ -109,7 +121,7 @@ fn column(
         fill,
         keeps_type: attribute.column_type.is_some() || attribute.stored_as.is_some(),
         keeps_default: attribute.generated.is_some() && attribute.default_value.is_none(),
-        is_counter: attribute.generated.is_some() && attribute.name == "ID",
+        is_counter: attribute.generated.is_some() && is_numbered,
         ..Column::new(name, dialect.column_type(attribute), attribute.allow_null, default)
     })
 }

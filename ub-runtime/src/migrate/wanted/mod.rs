@@ -42,6 +42,9 @@ impl Wanted {
         // A text index is also kept for an entity whose own table is somebody else's.
         for entity in database.entities() {
             for side in database.tx.extensions(entity).flat_map(|own| own.side_tables(entity)) {
+                if matches!(side.kind, SideKind::KeyNumbers) && wanted.table(&side.name).is_none() {
+                    wanted.tables.push(table::table_of_key_numbers(&side.name, &mut names));
+                }
                 if matches!(side.kind, SideKind::TextIndex) && !wanted.has_text_index(&side.name) {
                     wanted.text_indexes.push((side.name, entity.id));
                 }

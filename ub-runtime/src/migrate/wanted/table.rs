@@ -56,6 +56,9 @@ pub(super) fn entity_table(
     let mut builder = Builder { database, entity, alias, table, names };
     builder.declared_objects();
     owners(entity, dialect).into_iter().for_each(|attribute| builder.objects_of(attribute));
+    for reference in entity.attributes.iter().filter(|one| !one.via.is_empty()) {
+        builder.objects_of_reference(reference);
+    }
     builder.objects_of_mixins();
     builder.unique_index_for_key();
     builder.table
@@ -91,6 +94,9 @@ fn key_column(entity: &EntityInfo, name: &str, dialect: &dyn Dialect) -> String 
 
 /// The columns that tell an entity's rows apart.
 fn identity(entity: &EntityInfo, dialect: &dyn Dialect) -> Vec<String> {
+    if let Some(key) = &entity.key {
+        return key.iter().map(|name| key_column(entity, name, dialect)).collect();
+    }
     let id = entity.meta(entity.id_attr);
     let names: &[&str] = match entity.column_owner(id, dialect.name()) {
         Some(owner) if owner.name == id.name || owner.is_unique => &["ID"],
@@ -134,23 +140,25 @@ impl Builder<'_> {
         self.table.checks.push(Check { name: self.names.take(name), condition });
     }
 
-    /// Adds nothing if the target has no table here that one column is the key of.
-    fn foreign_key(&mut self, name: Option<&str>, attribute: &str, target: &str) {
+    /// Adds nothing if the target has no table here whose key has a column for each of the attributes.
+    fn foreign_key(&mut self, name: Option<&str>, attributes: &[&str], target: &str) {
         let (dialect, target) = (self.database.dialect, self.database.schema().find(target));
         let Some(target) = target.filter(|target| target.connection == self.entity.connection)
         else {
             return;
         };
-        let (Some(table), Ok([references])) =
-            (table_of(target, dialect), <[String; 1]>::try_from(identity(target, dialect)))
+        let references = identity(target, dialect);
+        let Some(table) =
+            table_of(target, dialect).filter(|_| references.len() == attributes.len())
         else {
             return;
         };
-        let column = self.column(attribute);
+        let columns: Vec<String> = attributes.iter().map(|name| self.column(name)).collect();
+        let column = columns.join("_");
         let usual_name =
             format!("FK_{}_{column}_REF_{}", self.alias, target.alias()).to_uppercase();
         let name = self.names.take(name.unwrap_or(&usual_name));
-        let key = ForeignKey { name, column, table, references, cascades: false };
+        let key = ForeignKey { name, columns, table, references, cascades: false };
         if !self.table.has_foreign_key(&key) {
             self.table.foreign_keys.push(key);
         }
@@ -187,7 +195,7 @@ impl Builder<'_> {
                     ExtensionKind::Fk,
                     Definition { key: Some(key), references: Some(target), .. },
                 ) => {
-                    self.foreign_key(Some(name), key, target);
+                    self.foreign_key(Some(name), &[key], target);
                 }
                 _ => {}
             }
@@ -206,24 +214,38 @@ impl Builder<'_> {
                 self.index(&name, true, vec![(own, false)], &entity.facts.unique_with.attributes);
             }
         }
-        match (attribute.data_type, &attribute.associated_entity) {
-            (DataType::Boolean, _) if attribute.column_type.is_none() => {
-                // The name is of use only where a check can be dropped by it.
-                let name = dialect
-                    .alters_constraints()
-                    .then(|| self.names.take(&format!("CHK_{stem}_BOOL")));
-                let condition = format!("{} IN (0,1)", quote(&column));
-                self.table.checks.push(Check { name: name.unwrap_or_default(), condition });
-            }
-            (DataType::Entity, Some(target)) => {
-                if attribute.generate_fk && attribute.joins_on() == "ID" {
-                    self.foreign_key(None, &attribute.name, target);
-                }
-                if attribute.generate_index && !self.starts_an_index(&column) {
-                    self.index(&format!("IDX_{stem}"), false, vec![(column, false)], &[]);
-                }
-            }
-            _ => {}
+        if attribute.data_type == DataType::Boolean && attribute.column_type.is_none() {
+            // The name is of use only where a check can be dropped by it.
+            let name =
+                dialect.alters_constraints().then(|| self.names.take(&format!("CHK_{stem}_BOOL")));
+            let condition = format!("{} IN (0,1)", quote(&column));
+            self.table.checks.push(Check { name: name.unwrap_or_default(), condition });
+        }
+        self.objects_of_reference(attribute);
+    }
+
+    fn objects_of_reference(&mut self, reference: &Attribute) {
+        let Some(target) =
+            reference.associated_entity.as_ref().filter(|_| reference.is_reference())
+        else {
+            return;
+        };
+        let mut holders: Vec<&str> = reference.via.iter().map(String::as_str).collect();
+        if holders.is_empty() {
+            holders.push(&reference.name);
+        }
+        if reference.generate_fk && reference.joins_on_key() {
+            self.foreign_key(None, &holders, target);
+        }
+        let columns: Vec<String> = holders.iter().map(|name| self.column(name)).collect();
+        if reference.generate_index && !self.starts_an_index(&columns[0]) {
+            let name = format!("IDX_{}_{}", self.alias, columns.join("_").to_uppercase());
+            self.index(
+                &name,
+                false,
+                columns.into_iter().map(|column| (column, false)).collect(),
+                &[],
+            );
         }
     }
 
@@ -245,7 +267,7 @@ impl Builder<'_> {
             self.check(&check.name, condition.collect());
         }
         if let Some(parent) = &facts.parent {
-            self.foreign_key(None, "ID", parent);
+            self.foreign_key(None, &["ID"], parent);
         }
     }
 
@@ -253,6 +275,7 @@ impl Builder<'_> {
     fn unique_index_for_key(&mut self) {
         let key = &mut self.table.primary_key;
         if !key.is_empty()
+            && self.entity.has_id()
             && self.entity.generated_id().is_none()
             && !self.database.dialect.has_primary_key(key)
         {
@@ -260,4 +283,17 @@ impl Builder<'_> {
             self.index(&format!("ubrs_pk_{}", self.entity.name), true, keys, &[]);
         }
     }
+}
+
+/// See [`SideTable::key_numbers`](crate::extend::SideTable::key_numbers).
+pub(super) fn table_of_key_numbers(name: &str, names: &mut Names) -> Table {
+    let dialect = names.dialect;
+    let mut table = Table { name: dialect.catalogue_name(name), ..Table::default() };
+    for (column, data_type) in [("row_key", DataType::Text), ("number", DataType::BigInt)] {
+        let declared = dialect.column_type(&Attribute::new(column, data_type));
+        table.columns.push(Column::new(column.into(), declared, false, None));
+        let index = names.take(&format!("IDX_{name}_{column}").to_uppercase());
+        table.indexes.push(Index::new(index, vec![(column.into(), false)], true));
+    }
+    table
 }

@@ -38,7 +38,7 @@ impl Grants {
             Node::attr(row_attr).equals(row).and(Node::attr(subject_attr).equals(subject));
         let same = tx.query(info).filtered(is_same.and(tx.raw().in_partition(info)));
         if let Some(earlier) = tx.raw().select(same.selecting([Node::attr(info.id_attr)]))?.pop() {
-            ctx.state_mut().query.id = earlier[0].as_i64();
+            ctx.state_mut().query.key = earlier[0].as_i64().map(Into::into);
             ctx.prevent_default();
         }
         Ok(())

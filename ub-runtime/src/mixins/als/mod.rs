@@ -5,11 +5,11 @@
 
 mod typed;
 
+use crate::{AnyEntity, AnyKey, Call, DataSet, Error, Result, Select, Setup, Value, mixin};
 pub use typed::{Als, AttributeRights};
 
 use crate::extend::{AttrId, CallState, EntityId, Extension, Node, Origin};
 use crate::typed::ExpressionMethods;
-use crate::{AnyEntity, Call, DataSet, Error, Result, Select, Setup, Value, mixin};
 use serde_json::Value as Json;
 
 // The bits of a rule's `actions`.
@@ -46,14 +46,17 @@ impl Rights {
 
     #[on(select_before)]
     fn report(&self, ctx: &mut Select<'_, AnyEntity>) -> Result<()> {
-        let Some(id) = ctx.id().filter(|_| ctx.flags().als_need) else { return Ok(()) };
+        if !ctx.flags().als_need {
+            return Ok(());
+        }
+        let Some(key) = ctx.state().query.wanted_key(ctx.info()) else { return Ok(()) };
         let info = ctx.info();
         let query = ctx
             .own_query()
-            .by_id(id.get())
+            .by_key(&key)
             .selecting([Node::attr(self.state_attr.unwrap_or(info.id_attr))]);
         let Some(mut row) = ctx.tx().select(query)?.pop() else { return Ok(()) };
-        let rights = self.of_row(ctx, id.get(), self.state_attr.and(row.pop()))?;
+        let rights = self.of_row(ctx, &key, self.state_attr.and(row.pop()))?;
         let names = info.attributes.iter().map(|attribute| attribute.name.clone());
         ctx.params_mut()
             .insert(RESULT.into(), names.zip(rights.bits.into_iter().map(letters)).collect());
@@ -130,7 +133,7 @@ impl Extension for Rights {
 impl Rights {
     fn of_stored_row(&self, ctx: &Call<'_>) -> Result<RowRights> {
         let stored_state = self.state_attr.map(|attr| ctx.old_of(attr)).transpose()?;
-        self.of_row(ctx, ctx.row_id(), stored_state)
+        self.of_row(ctx, &ctx.row_key(), stored_state)
     }
 
     fn no_right(&self, ctx: &Call<'_>, attr: AttrId, rights: &RowRights) -> Error {
@@ -147,14 +150,19 @@ impl Rights {
         }
     }
 
-    fn of_row(&self, ctx: &Call<'_>, id: i64, stored_state: Option<Value>) -> Result<RowRights> {
+    fn of_row(
+        &self,
+        ctx: &Call<'_>,
+        key: &AnyKey,
+        stored_state: Option<Value>,
+    ) -> Result<RowRights> {
         let info = ctx.info();
         let rules = self.rules_of(ctx)?;
         let state = match stored_state {
             Some(state) => state.to_string(),
-            None => ask(ctx, "getRecordCurrState", Some(id))?.pop().unwrap_or_default(),
+            None => ask(ctx, "getRecordCurrState", Some(key))?.pop().unwrap_or_default(),
         };
-        let dynamic_roles = ask(ctx, "getRecordCurrDynRoles", Some(id))?;
+        let dynamic_roles = ask(ctx, "getRecordCurrDynRoles", Some(key))?;
         let default = if rules.is_empty() && self.config.optimistic { SELECT | UPDATE } else { 0 };
         let mut bits = vec![default; info.attributes.len()];
         for rule in &rules {
@@ -189,12 +197,12 @@ fn letters(bits: i64) -> String {
 }
 
 /// The texts that a method of the entity answers about a row. There are none if it lacks the method.
-fn ask(ctx: &Call<'_>, method: &str, id: Option<i64>) -> Result<Vec<String>> {
+fn ask(ctx: &Call<'_>, method: &str, key: Option<&AnyKey>) -> Result<Vec<String>> {
     if !ctx.tx().has_method(ctx.info(), method) {
         return Ok(Vec::new());
     }
     let mut state = CallState::new(ctx.own_query());
-    state.params.insert("ID".into(), id.into());
+    state.params.extend(ctx.info().key_as_params(key));
     ctx.tx().call(method, &mut state)?;
     let answers = match state.output {
         Some(Json::Array(many)) => many,

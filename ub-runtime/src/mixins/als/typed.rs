@@ -1,9 +1,9 @@
 //! The typed methods of `als`.
 
 use super::RESULT;
-use crate::extend::{CallState, Node};
-use crate::typed::has;
-use crate::{DataStore, Error, Id, Repository, Result};
+use crate::extend::{CallState, Node, any_key};
+use crate::typed::{HasKey, has};
+use crate::{DataStore, KeyType, Repository, Result};
 use serde_json::Value as Json;
 use std::collections::BTreeMap;
 
@@ -50,13 +50,17 @@ impl<E: has::Als> DataStore<'_, E> {
     ///
     /// # Errors
     /// `not_found`.
-    pub fn attribute_rights(&self, id: Id<E>) -> Result<BTreeMap<String, AttributeRights>> {
+    pub fn attribute_rights<K: KeyType>(&self, id: K) -> Result<BTreeMap<String, AttributeRights>>
+    where
+        E: HasKey<K>,
+    {
+        let key = any_key(id);
         let info = self.info()?;
-        let query = self.query().by_id(id.get()).selecting([Node::attr(info.id_attr)]);
+        let query = self.query().by_key(&key).selecting([Node::attr(info.id_attr)]);
         let mut state = CallState::new(query.flagged(|flags| flags.als_need = true));
         self.tx().call("select", &mut state)?;
         let by_name = state.params.get(RESULT).and_then(Json::as_object);
-        let by_name = by_name.ok_or_else(|| Error::not_found(&info.name, id.get()))?;
+        let by_name = by_name.ok_or_else(|| info.not_found(&key))?;
         Ok(by_name
             .iter()
             .map(|(name, letters)| (name.clone(), AttributeRights::from_letters(letters)))

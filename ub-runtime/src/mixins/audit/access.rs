@@ -99,14 +99,23 @@ fn is_removed_later(ctx: &Call<'_>, about: &About, is_removal: Node) -> Result<N
     let trail = ctx.info();
     let own = |name: &str| trail.attr(name).map(Node::attr);
     let outer = |name: &str| trail.attr(name).map(Node::outer_attr);
-    let removals = own("entityinfo_id")?
-        .compare(Comparison::Eq, outer(&about.id)?)
-        .and(own("entity")?.compare(Comparison::Eq, outer(&about.entity)?))
+    let removals = own("entity")?
+        .compare(Comparison::Eq, outer(&about.entity)?)
         .and(is_removal)
         .and(own("actionType")?.equals("DELETE"))
         .and(own("actionTime")?.compare(Comparison::Ge, outer("actionTime")?))
         .and(ctx.tx().raw().in_partition(trail));
-    Ok(Node::exists(ctx.tx().query(trail).unfiltered().filtered(removals)))
+    let removed = |name: &str, of_entry: &str| {
+        let is_same_row = own(name)?.compare(Comparison::Eq, outer(of_entry)?);
+        Ok::<_, Error>(Node::exists(
+            ctx.tx().query(trail).unfiltered().filtered(is_same_row.and(removals.clone())),
+        ))
+    };
+    let by_id = removed("entityinfo_id", &about.id)?;
+    match &about.key {
+        Some(key) => Ok(own(key)?.is_null().and(by_id).or(removed("entityinfo_key", key)?)),
+        None => Ok(by_id),
+    }
 }
 
 fn readable_keys(ctx: &Call<'_>) -> Result<Map<String, Json>> {

@@ -7,17 +7,17 @@ mod access;
 mod trail;
 mod values;
 
+use crate::{AnyEntity, AnyKey, Call, Result, Setup, Tx, Value, mixin};
 pub(super) use access::Trail;
 pub use trail::{Action, Audit, TrailEntry};
 
 use crate::extend::{AttrId, EntityId, Extension, Values};
-use crate::{AnyEntity, Call, Result, Setup, Tx, Value, mixin};
 use std::sync::OnceLock;
 
 const TRAIL: &str = "uba_auditTrail";
 
 /// The trail's attributes, in the order in which `Recorder::entry` gives their values.
-const COLUMNS: [&str; 12] = [
+const COLUMNS: [&str; 15] = [
     "ID",
     "entity",
     "entityinfo_id",
@@ -30,6 +30,9 @@ const COLUMNS: [&str; 12] = [
     "request_id",
     "fromValue",
     "toValue",
+    "entityinfo_key",
+    "parentEntityInfo_key",
+    "actionUserKey",
 ];
 
 /// The size of `actionUserName`.
@@ -37,7 +40,8 @@ const MAX_LOGIN: usize = 128;
 
 pub(super) struct Recorder {
     trail: EntityId,
-    /// The trail's attribute for each of [`COLUMNS`]. Older platform models lack some.
+    /// The trail's attribute for each of [`COLUMNS`]. Older platform models lack some, and only a
+    /// domain with other keys than IDs has the last three.
     columns: [Option<AttrId>; COLUMNS.len()],
     time: Option<AttrId>,
     is_trail: bool,
@@ -106,7 +110,18 @@ impl Recorder {
             }
             _ => ("DELETE", values::deleted(ctx), Value::Null),
         };
-        let parent_id = self.parent_id.map_or(Ok(id.into()), |attr| ctx.new_of(attr))?;
+        let key = match ctx.info().has_id() {
+            true => Value::Null,
+            false => ctx.row_key().to_string().into(),
+        };
+        let (parent_id, parent_key) = match self.parent_id {
+            Some(attr) => parent_of(ctx, attr)?,
+            None => (id.into(), key.clone()),
+        };
+        let user = tx.user()?;
+        let user_key = self.columns[COLUMNS.len() - 1]
+            .filter(|_| !user.is_null())
+            .map(|_| AnyKey::new([user.clone()]).to_string());
         let login: String =
             session.login().chars().filter(|&c| c != '\0').take(MAX_LOGIN).collect();
         Ok([
@@ -114,7 +129,7 @@ impl Recorder {
             ctx.info().name.as_str().into(),
             id.into(),
             action.into(),
-            session.user_id().into(),
+            user.as_i64().unwrap_or_default().into(),
             login.into(),
             session.remote_ip().map(|address| address.to_string()).into(),
             self.parent_entity.as_deref().into(),
@@ -122,8 +137,27 @@ impl Recorder {
             request_id(tx)?.into(),
             from,
             to,
+            key,
+            parent_key,
+            user_key.into(),
         ])
     }
+}
+
+/// The ID and the key's text of the row that `attr` names as the call's parent.
+fn parent_of(ctx: &Call<'_>, attr: AttrId) -> Result<(Value, Value)> {
+    let info = ctx.info();
+    let is_new = ctx.method() == "insert" && !info.has_id();
+    let value_of = |holder| match ctx.state().values.get(holder) {
+        None if is_new => Ok(info.default_of(holder)),
+        _ => ctx.new_of(holder),
+    };
+    let mut values = info.holders(attr).into_iter().map(value_of).collect::<Result<Vec<_>>>()?;
+    Ok(match info.info(attr).target.is_some_and(|parent| !ctx.tx().schema()[parent].has_id()) {
+        false => (values.remove(0), Value::Null),
+        true if values.iter().any(Value::is_null) => (Value::Null, Value::Null),
+        true => (0.into(), AnyKey::new(values).to_string().into()),
+    })
 }
 
 impl Extension for Recorder {

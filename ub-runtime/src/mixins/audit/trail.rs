@@ -1,9 +1,9 @@
 //! Reads a row's audit trail.
 
 use super::TRAIL;
-use crate::extend::{attribute_of, entity_of, read_as};
-use crate::typed::{Attribute, ExpressionMethods, ValueOf, has};
-use crate::{DataStore, Entity, Error, Id, Result, Value};
+use crate::extend::{any_key, attribute_of, entity_of, read_as};
+use crate::typed::{Attribute, EntityType, ExpressionMethods, HasKey, ValueOf, has};
+use crate::{AnyKey, DataStore, Entity, Error, KeyType, Result, Value};
 use chrono::{DateTime, Utc};
 use serde_json::{Map, Value as Json};
 use std::marker::PhantomData;
@@ -31,14 +31,18 @@ pub enum Action {
 pub struct TrailEntry<E> {
     /// The entity that was changed: the row's own, or one that names it as `audit.parentEntity`.
     pub entity: String,
-    /// The row that was changed.
+    /// The row that was changed. It is 0 if its entity has `key`.
     pub row_id: i64,
+    /// That row's key, of whatever kind. None if its entity has none, or has left the domain.
+    pub row_key: Option<AnyKey>,
     /// What was done.
     pub action: Action,
     /// When.
     pub time: DateTime<Utc>,
-    /// By which user.
+    /// By which user. It is 0 for one whose key is no whole number.
     pub user_id: i64,
+    /// That user's key, of whatever type. It is null for the system in a domain with `userEntity`.
+    pub user_key: Value,
     /// That user's login at the time.
     pub login: Option<String>,
     /// From which address.
@@ -54,7 +58,7 @@ pub struct TrailEntry<E> {
     of: PhantomData<fn() -> E>,
 }
 
-impl<E: Entity> TrailEntry<E> {
+impl<E: EntityType> TrailEntry<E> {
     fn typed<A: Attribute<E>>(
         &self,
         values: &Map<String, Json>,
@@ -98,16 +102,24 @@ impl<E: has::Audit> DataStore<'_, E> {
     ///
     /// # Errors
     /// If an entry's values are not JSON objects.
-    pub fn trail(&self, id: Id<E>) -> Result<Vec<TrailEntry<E>>> {
+    pub fn trail<K: KeyType>(&self, id: K) -> Result<Vec<TrailEntry<E>>>
+    where
+        E: HasKey<K>,
+    {
         let (tx, info) = (self.tx(), self.info()?);
+        let (own, parent, id) = match any_key(id) {
+            key if info.has_id() => ("entityinfo_id", "parentEntityInfo_id", Value::from(key.id())),
+            key => ("entityinfo_key", "parentEntityInfo_key", key.to_string().into()),
+        };
         let (name, trail) = (info.name.as_str(), tx.schema().entity(TRAIL)?);
         let rows = tx
             .repo(TRAIL)?
             .with_query(|query| query.flags.inherit(&self.query().flags))
             .attrs(|t| {
-                // Older platform models lack these three.
-                let [login, ip, request] = ["actionUserName", "remoteIP", "request_id"]
-                    .map(|name| trail.find(name).map(|_| t.attr(name)));
+                // A trail may lack any of these.
+                let [login, ip, request, row_key, user_key] =
+                    ["actionUserName", "remoteIP", "request_id", "entityinfo_key", "actionUserKey"]
+                        .map(|name| trail.find(name).map(|_| t.attr(name)));
                 let what = (
                     t.attr("entity"),
                     t.attr("entityinfo_id"),
@@ -119,18 +131,42 @@ impl<E: has::Audit> DataStore<'_, E> {
                     (t.attr("actionUser"), login, ip, request),
                     t.attr("fromValue"),
                     t.attr("toValue"),
+                    (row_key, user_key),
                 )
             })
             .where_(|t| {
-                (t.attr("entity").eq(name) & t.attr("entityinfo_id").eq(id))
-                    | (t.attr("parentEntity").eq(name) & t.attr("parentEntityInfo_id").eq(id))
+                (t.attr("entity").eq(name) & t.attr(own).eq(&id))
+                    | (t.attr("parentEntity").eq(name) & t.attr(parent).eq(&id))
             })
             .order_by(|t| t.attr("actionTime"))
             .order_by(|t| t.attr("ID"))
             .select(tx)?;
         let mut entries = Vec::with_capacity(rows.len());
-        for ((entity, row, action, time), (user, login, ip, request), from, to) in rows {
+        for (
+            (entity, row, action, time),
+            (user, login, ip, request),
+            from,
+            to,
+            (row_key, user_key),
+        ) in rows
+        {
+            let parse = |entity: &str, text: Value| {
+                tx.schema().find(entity)?.parse_key(text.as_str()?).ok()
+            };
+            let row_key = match row_key {
+                Some(text) => parse(&entity.to_string(), text),
+                None => row.as_i64().map(AnyKey::from),
+            };
+            let user_key = match &tx.schema().domain().user_entity {
+                Some(users) if let Some(text) = user_key => {
+                    parse(users, text).map(|key| key.values()[0].clone()).into()
+                }
+                Some(_) if user.as_i64() == Some(0) => Value::Null,
+                _ => user.clone(),
+            };
             entries.push(TrailEntry {
+                row_key,
+                user_key,
                 entity: entity.to_string(),
                 row_id: row.as_i64().unwrap_or_default(),
                 action: match action.as_str() {

@@ -1,14 +1,14 @@
 //! The JSON texts that an entry has in `fromValue` and `toValue`.
 
 use crate::extend::{AttrId, EntityInfo, Entry};
-use crate::{Call, Value};
+use crate::{AnyKey, Call, Value};
 use serde_json::Value as Json;
 use std::collections::HashSet;
 
 /// The values that an insert or update gives.
 pub(super) fn given(ctx: &Call<'_>) -> Value {
     let (info, lang) = (ctx.info(), written_lang(ctx));
-    let mut object = Object::new(info, ctx.row_id(), Value::to_request_json);
+    let mut object = Object::new(info, &ctx.row_key(), Value::to_request_json);
     for entry in entries(ctx) {
         object.add(entry.attr, entry.lang.as_deref().or(lang), &entry.value);
     }
@@ -26,15 +26,16 @@ pub(super) fn replaced(ctx: &Call<'_>) -> Value {
 /// All the values of a deleted row.
 pub(super) fn deleted(ctx: &Call<'_>) -> Value {
     let info = ctx.info();
-    let own = info
-        .attr_ids()
-        .filter(|&attr| attr != info.id_attr && !info.is_reverse_reference(info.meta(attr)));
+    let own = info.attr_ids().filter(|&attr| {
+        !info.key_attrs.contains(&attr)
+            && (info.row.contains(&attr) || info.info(attr).link.is_some())
+    });
     old_values(ctx, own)
 }
 
 fn entries<'c>(ctx: &'c Call<'_>) -> impl Iterator<Item = &'c Entry> {
-    let id = ctx.info().id_attr;
-    ctx.state().values.iter().filter(move |entry| entry.attr != id)
+    let key = &ctx.info().key_attrs;
+    ctx.state().values.iter().filter(move |entry| !key.contains(&entry.attr))
 }
 
 /// The language that goes into the names of multilingual attributes. A plain name stands for the
@@ -47,14 +48,14 @@ fn written_lang<'a>(ctx: &Call<'a>) -> Option<&'a str> {
 fn old_values(ctx: &Call<'_>, attrs: impl IntoIterator<Item = AttrId>) -> Value {
     let Some(old) = &ctx.state().old else { return Value::Null };
     let lang = written_lang(ctx);
-    let mut object = Object::new(ctx.info(), ctx.row_id(), Value::to_json);
+    let mut object = Object::new(ctx.info(), &ctx.row_key(), Value::to_json);
     for attr in attrs {
         object.add(attr, lang, &old[usize::from(attr)]);
     }
     object.finish()
 }
 
-/// A compact JSON object that starts with the row's ID. It is written straight to text, since every
+/// A compact JSON object that starts with the row's key. It is written straight to text, since every
 /// audited write pays for it.
 struct Object<'a> {
     entity: &'a EntityInfo,
@@ -64,10 +65,12 @@ struct Object<'a> {
 }
 
 impl<'a> Object<'a> {
-    fn new(entity: &'a EntityInfo, id: i64, to_json: fn(&Value) -> Json) -> Self {
+    fn new(entity: &'a EntityInfo, key: &AnyKey, to_json: fn(&Value) -> Json) -> Self {
         let mut object = Self { entity, to_json, text: Vec::with_capacity(256), is_whole: true };
-        object.push("{\"ID\":");
-        object.write(&id);
+        object.push("{");
+        for (&attr, value) in entity.key_attrs.iter().zip(key.values()) {
+            object.add_member(attr, None, value);
+        }
         object
     }
 
@@ -81,12 +84,15 @@ impl<'a> Object<'a> {
 
     /// Adds an attribute, unless nobody may select it. Of a BLOB only the size is kept.
     fn add(&mut self, attr: AttrId, lang: Option<&str>, value: &Value) {
-        if self.entity.is_secret(attr) {
-            return;
+        if !self.entity.is_secret(attr) {
+            self.add_member(attr, lang, value);
         }
+    }
+
+    fn add_member(&mut self, attr: AttrId, lang: Option<&str>, value: &Value) {
         // Names have no character that JSON would escape.
         let meta = self.entity.meta(attr);
-        self.push(",\"");
+        self.push(if self.text.len() > 1 { ",\"" } else { "\"" });
         self.push(&meta.name);
         if let Some(lang) = lang.filter(|_| meta.is_multi_lang) {
             self.push(&format!("_{lang}^"));

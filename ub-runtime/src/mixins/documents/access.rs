@@ -1,9 +1,9 @@
 //! Puts and opens the files of Document attributes.
 
 use super::{Revisions, Upload};
-use crate::extend::{AttrId, EntityInfo, Node, Query, attribute_of};
-use crate::typed::Attribute;
-use crate::{DataStore, Document, Entity, Error, Id, Result, Tx, Value};
+use crate::extend::{AttrId, EntityInfo, Node, Query, any_key, attribute_of};
+use crate::typed::{Attribute, EntityType};
+use crate::{AnyKey, DataStore, Document, Entity, Error, Result, Tx, Value};
 use std::fs::File;
 use std::io::Read;
 use std::path::PathBuf;
@@ -29,20 +29,23 @@ fn saved(
     tx: &Tx,
     query: Query,
     attr: AttrId,
-    id: i64,
+    key: &AnyKey,
     with_history: bool,
 ) -> Result<Vec<Document>> {
     let entity = tx.entity_of(&query)?;
+    let fields = [attr].into_iter().chain(entity.key_attrs.iter().copied()).map(Node::attr);
     let row = tx
-        .select(query.by_id(id).selecting([Node::attr(attr)]))?
+        .select(query.by_key(key).selecting(fields))?
         .pop()
-        .ok_or_else(|| Error::not_found(&entity.name, id))?;
+        .ok_or_else(|| entity.not_found(key))?;
+    // The caller may have spelt the key in another way than the row has it.
+    let key = entity.key_of(&row[1..]);
     let mut documents: Vec<Document> = row
         .into_iter()
         .filter_map(|value| if let Value::Document(own) = value { Some(*own) } else { None })
         .collect();
     if with_history {
-        let listed = Revisions { tx, entity, attr, id }.list()?;
+        let listed = Revisions { tx, entity, attr, key }.list()?;
         documents.extend(listed.into_iter().map(|revision| revision.document));
         // The current document can be among the revisions.
         documents.dedup_by_key(|document| document.revision);
@@ -54,11 +57,11 @@ pub(super) fn open(
     tx: &Tx,
     query: Query,
     attr: AttrId,
-    id: i64,
+    key: &AnyKey,
     revision: Option<u32>,
 ) -> Result<Option<DocumentFile>> {
     let entity = tx.entity_of(&query)?;
-    let documents = saved(tx, query, attr, id, revision.is_some())?;
+    let documents = saved(tx, query, attr, key, revision.is_some())?;
     let Some(document) =
         documents.into_iter().find(|one| revision.is_none() || one.revision == revision)
     else {
@@ -85,7 +88,7 @@ fn check_is_local<E>(store: &DataStore<'_, E>) -> Result<()> {
     store.tx().raw().spelling(store.info()?).map(drop)
 }
 
-impl<E: Entity> DataStore<'_, E> {
+impl<E: EntityType> DataStore<'_, E> {
     /// Streams a file into the attribute's store, and gives the value that saves it when an insert
     /// or update by the same user sets it.
     ///
@@ -124,10 +127,10 @@ impl<E: Entity> DataStore<'_, E> {
     pub fn open_document<A: Attribute<E, Type = Document>>(
         &self,
         attr: impl FnOnce(&'static E::Markers) -> A,
-        id: Id<E>,
+        id: E::Key,
     ) -> Result<Option<DocumentFile>> {
         check_is_local(self)?;
-        open(self.tx(), self.query(), attribute_of::<E, A>(attr).0, id.get(), None)
+        open(self.tx(), self.query(), attribute_of::<E, A>(attr).0, &any_key(id), None)
     }
 
     /// Opens an earlier revision; `None` if the store no longer keeps it.
@@ -137,10 +140,10 @@ impl<E: Entity> DataStore<'_, E> {
     pub fn open_revision<A: Attribute<E, Type = Document>>(
         &self,
         attr: impl FnOnce(&'static E::Markers) -> A,
-        id: Id<E>,
+        id: E::Key,
         revision: u32,
     ) -> Result<Option<DocumentFile>> {
-        open(self.tx(), self.query(), attribute_of::<E, A>(attr).0, id.get(), Some(revision))
+        open(self.tx(), self.query(), attribute_of::<E, A>(attr).0, &any_key(id), Some(revision))
     }
 
     /// The revisions of a row's document that the store keeps, the latest first.
@@ -150,8 +153,8 @@ impl<E: Entity> DataStore<'_, E> {
     pub fn revisions<A: Attribute<E, Type = Document>>(
         &self,
         attr: impl FnOnce(&'static E::Markers) -> A,
-        id: Id<E>,
+        id: E::Key,
     ) -> Result<Vec<Document>> {
-        saved(self.tx(), self.query(), attribute_of::<E, A>(attr).0, id.get(), true)
+        saved(self.tx(), self.query(), attribute_of::<E, A>(attr).0, &any_key(id), true)
     }
 }

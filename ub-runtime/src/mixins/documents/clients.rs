@@ -1,6 +1,7 @@
 //! What the server does with documents for an untrusted caller.
 
 use super::access::open;
+use super::names::row_number;
 use super::store::Store;
 use super::{DocumentFile, Upload, files, upload};
 use crate::extend::{AttrId, EntityInfo, Trust};
@@ -23,7 +24,7 @@ pub fn upload_from_client(
     tx: &Tx,
     entity: &str,
     attribute: &str,
-    id: i64,
+    key: &str,
     name: &str,
 ) -> Result<Upload> {
     let (entity, attr) = document_attr(tx, entity, attribute)?;
@@ -33,7 +34,7 @@ pub fn upload_from_client(
         }
         outcome => outcome?,
     }
-    Upload::begin(tx, entity, attr, id, name)
+    Upload::begin(tx, entity, attr, number_of(entity, key)?, name)
 }
 
 fn check_may_write(tx: &Tx, entity: &EntityInfo, attr: AttrId, method: &str) -> Result<()> {
@@ -58,7 +59,7 @@ pub fn document_for_client(
     tx: &Tx,
     entity: &str,
     attribute: &str,
-    id: i64,
+    key: &str,
     revision: Option<u32>,
 ) -> Result<Option<DocumentFile>> {
     let (entity, attr) = document_attr(tx, entity, attribute)?;
@@ -67,7 +68,7 @@ pub fn document_for_client(
     if !entity.may_read(attr, tx.session()) {
         return Err(entity.blame(attr, Error::denied("the session may not read it")));
     }
-    open(tx, tx.query(entity).written_by(Trust::Client), attr, id, revision)
+    open(tx, tx.query(entity).written_by(Trust::Client), attr, &entity.parse_key(key)?, revision)
 }
 
 /// Opens the session's own upload for a row, which no insert or update has saved yet.
@@ -76,15 +77,24 @@ pub fn open_upload(
     tx: &Tx,
     entity: &str,
     attribute: &str,
-    id: i64,
+    key: &str,
     name: &str,
 ) -> Result<DocumentFile> {
     let (entity, attr) = document_attr(tx, entity, attribute)?;
     let mut document = files::describe(name);
     document.is_dirty = true;
-    let path = upload::waiting_file(tx, entity, attr, id, &document)?;
+    let path = upload::waiting_file(tx, entity, attr, number_of(entity, key)?, &document)?;
     Ok(DocumentFile {
         document,
         file: File::open(&path).map_err(|error| Error::file(&path, error))?,
     })
+}
+
+/// The number that an upload is filed under. A row whose key the database will make has none yet, so
+/// its client may give any number.
+fn number_of(entity: &EntityInfo, key: &str) -> Result<i64> {
+    entity
+        .parse_key(key)
+        .map(|key| row_number(entity, &key))
+        .or_else(|error| key.parse().map_err(|_| error))
 }

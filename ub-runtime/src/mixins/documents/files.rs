@@ -23,7 +23,13 @@ pub fn document_attrs(entity: &EntityInfo) -> impl Iterator<Item = AttrId> {
 /// # Errors
 /// `value` if the session's user has no such upload.
 pub fn take_upload<E>(ctx: &Call<'_, E>, attr: AttrId, given: &Document) -> Result<PathBuf> {
-    let path = upload::waiting_file(ctx.tx(), ctx.info(), attr, ctx.row_id(), given)?;
+    let path = upload::waiting_file(
+        ctx.tx(),
+        ctx.info(),
+        attr,
+        super::names::row_number(ctx.info(), &ctx.row_key()),
+        given,
+    )?;
     remove_after_commit(ctx.tx(), path.clone());
     Ok(path)
 }

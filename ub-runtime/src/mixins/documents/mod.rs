@@ -168,8 +168,12 @@ fn put_in_store<E>(
     };
     let stem = format!("{}-{}", info.alias(), info.meta(attr).name);
     let name = upload::checked_name(&given.original_name)?;
-    let (mut document, path) =
-        Store::of(tx.db(), info, attr)?.keep(&source, &stem, ctx.row_id(), name)?;
+    let (mut document, path) = Store::of(tx.db(), info, attr)?.keep(
+        &source,
+        &stem,
+        names::row_number(info, &ctx.row_key()),
+        name,
+    )?;
     let measured = files::measure(&path, &mut document);
     tx.after_rollback(move || drop(std::fs::remove_file(path)));
     measured?;

@@ -1,5 +1,8 @@
 //! The names of stores and files.
 
+use crate::AnyKey;
+use crate::extend::EntityInfo;
+
 /// The `store` of a document that lies in a model's folder. Its uploads wait in the default store,
 /// unless one of this name has a `tempPath`.
 pub const MODEL_STORE: &str = "mdb";
@@ -24,4 +27,14 @@ pub(super) fn extension(name: &str) -> &str {
     } else {
         ""
     }
+}
+
+/// The number that stands for a row in a file's name and in an index. A key's own text could be any
+/// path. Two keys may share a number, so it proves nothing.
+pub(super) fn row_number(entity: &EntityInfo, key: &AnyKey) -> i64 {
+    key.id().unwrap_or_else(|| (digest(&format!("{} {key}", entity.name)) >> 65) as i64)
+}
+
+pub(super) fn digest(text: &str) -> u128 {
+    u128::from_be_bytes(md5::compute(text).0)
 }

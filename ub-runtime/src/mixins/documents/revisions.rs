@@ -2,17 +2,19 @@
 //! keeps none.
 
 use super::files::document_attrs;
+use super::names::row_number;
 use crate::extend::{AttrId, EntityInfo, Extension, Node, Values};
-use crate::{AnyEntity, Call, Document, Error, Result, Setup, Tx, Value, mixin};
+use crate::{AnyEntity, AnyKey, Call, Document, Error, Result, Setup, Tx, Value, mixin};
 
 const HISTORY: &str = "ub_blobHistory";
+const ROW_KEY: &str = "instanceKey";
 
 /// The revisions of one attribute of one row.
 pub(super) struct Revisions<'a> {
     pub tx: &'a Tx,
     pub entity: &'a EntityInfo,
     pub attr: AttrId,
-    pub id: i64,
+    pub key: AnyKey,
 }
 
 pub(super) struct Revision {
@@ -23,7 +25,7 @@ pub(super) struct Revision {
 
 impl<'a> Revisions<'a> {
     pub(super) fn of<E>(ctx: &Call<'a, E>, attr: AttrId) -> Self {
-        Self { tx: ctx.tx(), entity: ctx.info(), attr, id: ctx.row_id() }
+        Self { tx: ctx.tx(), entity: ctx.info(), attr, key: ctx.row_key() }
     }
 
     /// The revisions, the latest first.
@@ -34,11 +36,14 @@ impl<'a> Revisions<'a> {
             .tx
             .query(history)
             .selecting([attr("ID")?, attr("blobInfo")?, attr("permanent")?])
-            .filtered(attr("instance")?.equals(self.id).and(is_about(
+            .filtered(attr("instance")?.equals(row_number(self.entity, &self.key)).and(is_about(
                 history,
                 self.entity,
                 self.attr,
             )?));
+        if !self.entity.has_id() {
+            query = query.filtered(attr(ROW_KEY)?.equals(self.key.to_string()));
+        }
         query.push_order(attr("revision")?, true);
         Ok(self.tx.raw().select(query)?.iter().filter_map(|row| read(row)).collect())
     }
@@ -51,7 +56,10 @@ impl<'a> Revisions<'a> {
         }
         let mut values = Values::default();
         values.set(history.id_attr, self.tx.raw().next_id()?);
-        values.set(history.attr("instance")?, self.id);
+        values.set(history.attr("instance")?, row_number(self.entity, &self.key));
+        if !self.entity.has_id() {
+            values.set(history.attr(ROW_KEY)?, self.key.to_string());
+        }
         values.set(history.attr("entity")?, self.entity.name.as_str());
         values.set(history.attr("attribute")?, self.entity.meta(self.attr).name.as_str());
         values.set(history.attr("revision")?, i64::from(document.revision.unwrap_or(1)));

@@ -1,9 +1,10 @@
 //! Uploads, which wait in a store's temporary folder until a row is saved with them.
 
 use super::description::{describe, measure};
+use super::names::digest;
 use super::store::Store;
 use crate::extend::{AttrId, EntityInfo};
-use crate::{Db, Document, Error, Result, Tx};
+use crate::{Db, Document, Error, Result, Session, Tx, Value};
 use std::fs::File;
 use std::hash::{BuildHasher, RandomState};
 use std::io::Write;
@@ -23,7 +24,11 @@ pub struct Upload {
 
 /// What an upload's file name has before the row's ID, and after it. The name has the user's ID, so
 /// that no user can save another's upload.
-fn name_parts(entity: &EntityInfo, attr: AttrId, user: i64) -> (String, String) {
+fn name_parts(entity: &EntityInfo, attr: AttrId, session: &Session) -> (String, String) {
+    let user = match session.user_key() {
+        Value::Int(id) => id.to_string(),
+        key => digest(&key.to_string()).to_string(),
+    };
     (format!("{}_{}_", entity.name, entity.meta(attr).name), format!("_{user}"))
 }
 
@@ -36,7 +41,7 @@ pub(super) fn waiting_file(
     id: i64,
     document: &Document,
 ) -> Result<PathBuf> {
-    let (before, after) = name_parts(entity, attr, tx.session().user_id());
+    let (before, after) = name_parts(entity, attr, tx.session());
     let key = document
         .file_name
         .strip_prefix(&before)
@@ -60,7 +65,7 @@ impl Upload {
         original_name: &str,
     ) -> Result<Self> {
         let store = Store::of(tx.db(), entity, attr)?;
-        let (before, after) = name_parts(entity, attr, tx.session().user_id());
+        let (before, after) = name_parts(entity, attr, tx.session());
         let folder = store.temp_folder()?;
         let mut document =
             describe(checked_name(original_name).map_err(|error| entity.blame(attr, error))?);
@@ -162,7 +167,10 @@ fn is_upload(path: &Path) -> bool {
     let stem =
         if name.ends_with(".part") { name.split('.').next().unwrap_or_default() } else { &name };
     stem.split('_').count() >= 4
-        && stem.rsplit('_').take(2).all(|number| number.parse::<i64>().is_ok())
+        && stem
+            .rsplit('_')
+            .take(2)
+            .all(|number| number.trim_start_matches('-').parse::<u128>().is_ok())
 }
 
 impl Db {

@@ -117,6 +117,13 @@ impl Subject {
         // A link to a row that code serves shows no more than the ID that its writer gave.
         let has_rule = entity.facts.is_stored || matches!(self.tie, Tie::Named(_));
         let is_seen = if has_rule { ctx.sees_row(entity, id.clone())? } else { Node::TRUE };
+        // Nothing here tells which row is meant.
+        if !entity.has_id()
+            && is_seen != Node::TRUE
+            && !ctx.info().info(self.id_attr).data_type.is_text()
+        {
+            return Ok(Node::FALSE);
+        }
         // The log of a unity parent repeats its child's values, and its grants open the child.
         // In a strict domain the parent's own rule has asked the children already.
         let asks_children = matches!(self.tie, Tie::Named(_) | Tie::Granted);

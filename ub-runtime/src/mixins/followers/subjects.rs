@@ -6,7 +6,7 @@ use ub_meta::mixins::{AclRls, Audit, Config, Multitenancy, Rls};
 /// An entity whose rows the follower's rows can be about.
 pub(super) struct Subject {
     pub entity: EntityId,
-    /// The follower's attribute that holds the ID of that row.
+    /// The follower's attribute that holds the ID of that row, or the text of its key.
     pub id_attr: AttrId,
     pub tie: Tie,
     /// Whether trusted code is free of it. Such code manages grants, and rules read them.
@@ -42,7 +42,17 @@ pub(super) fn of(entity: &EntityInfo, schema: &Schema) -> Vec<Subject> {
             };
             if hides_itself || hides_from_clients {
                 let (tie, binds_only_clients) = (Tie::Named(name), !hides_itself);
-                subjects.push(Subject { entity: other.id, id_attr, tie, binds_only_clients });
+                let key = about
+                    .key
+                    .as_ref()
+                    .filter(|_| !other.has_id())
+                    .and_then(|name| entity.find(name));
+                subjects.push(Subject {
+                    entity: other.id,
+                    id_attr: key.unwrap_or(id_attr),
+                    tie,
+                    binds_only_clients,
+                });
             }
         }
     }
@@ -89,7 +99,8 @@ fn ends_of_link(link: &EntityInfo, schema: &Schema) -> Vec<Subject> {
 /// The entity whose rows are opened by these, if they are the grants of `aclRls` or of `rls`.
 fn granted(grants: &EntityInfo, schema: &Schema) -> Option<Subject> {
     let (name, ending) = grants.name.rsplit_once('_')?;
-    let (entity, id_attr) = (schema.find(name)?, grants.find("instanceID")?);
+    let (entity, id_attr) =
+        (schema.find(name).filter(|own| own.has_id())?, grants.find("instanceID")?);
     let mut family = entity.children.iter().map(|&child| &schema[child]).chain([entity]);
     let are_grants = match ending {
         "acl" => family.any(|one| one.has_mixin(AclRls::NAME)),

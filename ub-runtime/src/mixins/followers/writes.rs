@@ -3,17 +3,17 @@
 
 use super::subjects::{Subject, Tie};
 use crate::extend::{AttrId, EntityId, EntityInfo, Node, Trust};
-use crate::{AnyEntity, Call, Error, ErrorKind, Result, Setup, Value, mixin};
+use crate::{AnyEntity, AnyKey, Call, Error, ErrorKind, Result, Setup, Value, mixin};
 use std::collections::HashSet;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// The rows that untrusted calls of this transaction have inserted. A new row of `aclRls` is hidden
 /// from its own creator, who must still be able to give it its first grants.
 #[derive(Default)]
-struct Inserted(Mutex<HashSet<(EntityId, i64)>>);
+struct Inserted(Mutex<HashSet<(EntityId, AnyKey)>>);
 
 impl Inserted {
-    fn rows(&self) -> MutexGuard<'_, HashSet<(EntityId, i64)>> {
+    fn rows(&self) -> MutexGuard<'_, HashSet<(EntityId, AnyKey)>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
@@ -34,7 +34,7 @@ impl NewRows {
     #[on(insert_after)]
     fn remember(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
         if ctx.is_from_client() && !ctx.is_default_prevented() {
-            let rows = ctx.tx().schema().lineage(ctx.info()).map(|one| (one.id, ctx.row_id()));
+            let rows = ctx.tx().schema().lineage(ctx.info()).map(|one| (one.id, ctx.row_key()));
             ctx.tx().local::<Inserted>().rows().extend(rows);
         }
         Ok(())
@@ -45,18 +45,18 @@ pub(super) fn check_before(subjects: &[Subject], ctx: &Call<'_>) -> Result<()> {
     let (info, is_new) = (ctx.info(), ctx.method() == "insert");
     if !is_new {
         // Storage loads the old row as trusted code, which some of these subjects do not bind.
-        let row = ctx.own_query().written_by(Trust::Client).by_id(ctx.row_id());
+        let row = ctx.own_row().written_by(Trust::Client);
         if ctx.tx().select(row.selecting([Node::attr(info.id_attr)]))?.is_empty() {
             let code = if ctx.method() == "update" { 28 } else { 34 };
-            return Err(Error::not_found(&info.name, ctx.row_id()).with_code(code));
+            return Err(info.not_found(&ctx.row_key()).with_code(code));
         }
     }
     for subject in subjects {
         let [old, new] = subject.rows(ctx)?;
-        if let Some(id) = new.filter(|_| new != old) {
-            subject.check_visible(ctx, id)?;
+        if let Some(key) = new.as_ref().filter(|_| new != old) {
+            subject.check_visible(ctx, key)?;
         }
-        old.into_iter().chain(new).try_for_each(|id| subject.check_change(ctx, id))?;
+        old.into_iter().chain(new).try_for_each(|key| subject.check_change(ctx, &key))?;
     }
     Ok(())
 }
@@ -68,7 +68,7 @@ pub(super) fn check_after(subjects: &[Subject], ctx: &Call<'_>) -> Result<()> {
             .rows(ctx)?
             .into_iter()
             .flatten()
-            .try_for_each(|id| subject.check_change(ctx, id))?;
+            .try_for_each(|key| subject.check_change(ctx, &key))?;
     }
     Ok(())
 }
@@ -85,24 +85,33 @@ fn old_and_new(ctx: &Call<'_>, attr: AttrId) -> Result<[Value; 2]> {
 }
 
 impl Subject {
-    /// The ID of the subject's row that the call's row is about, before the write and after it.
-    fn rows(&self, ctx: &Call<'_>) -> Result<[Option<i64>; 2]> {
-        let ids = old_and_new(ctx, self.id_attr)?.map(|id| id.as_i64());
-        let Tie::Named(name) = self.tie else { return Ok(ids) };
-        let own = Some(ctx.tx().schema()[self.entity].name.as_str());
+    /// The key of the subject's row that the call's row is about, before the write and after it.
+    fn rows(&self, ctx: &Call<'_>) -> Result<[Option<AnyKey>; 2]> {
+        let entity = &ctx.tx().schema()[self.entity];
+        let keys = old_and_new(ctx, self.id_attr)?.map(|held| match entity.has_id() {
+            true => held.as_i64().map(AnyKey::from),
+            false => entity.parse_key(held.as_str()?).ok(),
+        });
+        let Tie::Named(name) = self.tie else { return Ok(keys) };
         let names = old_and_new(ctx, name)?;
-        Ok([0, 1].map(|at| ids[at].filter(|_| names[at].as_str() == own)))
+        Ok([0, 1].map(|at| keys[at].clone().filter(|_| names[at].as_str() == Some(&entity.name))))
     }
 
     /// A hidden row gets the same refusal as one that does not exist.
-    fn check_visible(&self, ctx: &Call<'_>, id: i64) -> Result<()> {
+    fn check_visible(&self, ctx: &Call<'_>, key: &AnyKey) -> Result<()> {
         let (tx, entity) = (ctx.tx(), &ctx.tx().schema()[self.entity]);
-        let own_id = Node::attr(entity.id_attr);
+        let own_id = if entity.has_id() {
+            Node::attr(entity.id_attr)
+        } else {
+            Node::key_text(entity, Node::attr)
+        };
         let is_seen = self.sees(ctx, entity, own_id.clone())?;
-        if is_seen == Node::TRUE || tx.local::<Inserted>().rows().contains(&(entity.id, id)) {
+        if is_seen == Node::TRUE
+            || tx.local::<Inserted>().rows().contains(&(entity.id, key.clone()))
+        {
             return Ok(());
         }
-        let row = tx.query(entity).by_id(id).filtered(is_seen.and(tx.raw().in_partition(entity)));
+        let row = tx.query(entity).by_key(key).filtered(is_seen.and(tx.raw().in_partition(entity)));
         if !entity.facts.is_stored || tx.raw().select(row.selecting([own_id]))?.is_empty() {
             let error = Error::new(ErrorKind::Reference, "a reference would point at no row");
             return Err(ctx.info().blame(self.id_attr, error));
@@ -110,28 +119,33 @@ impl Subject {
         Ok(())
     }
 
-    fn check_change(&self, ctx: &Call<'_>, id: i64) -> Result<()> {
+    fn check_change(&self, ctx: &Call<'_>, key: &AnyKey) -> Result<()> {
         let entity = &ctx.tx().schema()[self.entity];
         match self.tie {
             Tie::Source(many) => {
                 entity.check_write(many, false, ctx.session())?;
-                check_family(ctx, entity, id, Some(many))
+                check_family(ctx, entity, key, Some(many))
             }
-            Tie::Granted | Tie::Named(_) => check_family(ctx, entity, id, None),
+            Tie::Granted | Tie::Named(_) => check_family(ctx, entity, key, None),
             Tie::Target => Ok(()),
         }
     }
 }
 
 /// Checks a change of a row, if it exists, and of the rows that have it as their unity parent.
-fn check_family(ctx: &Call<'_>, entity: &EntityInfo, id: i64, attr: Option<AttrId>) -> Result<()> {
+fn check_family(
+    ctx: &Call<'_>,
+    entity: &EntityInfo,
+    key: &AnyKey,
+    attr: Option<AttrId>,
+) -> Result<()> {
     let tx = ctx.tx();
-    let row = tx.query(entity).by_id(id).filtered(tx.raw().in_partition(entity));
+    let row = tx.query(entity).by_key(key).filtered(tx.raw().in_partition(entity));
     if !entity.facts.is_stored
         || tx.raw().select(row.selecting([Node::attr(entity.id_attr)]))?.is_empty()
     {
         return Ok(());
     }
-    ctx.check_change(entity, id, attr)?;
-    entity.children.iter().try_for_each(|&child| check_family(ctx, &tx.schema()[child], id, None))
+    ctx.check_change(entity, key, attr)?;
+    entity.children.iter().try_for_each(|&child| check_family(ctx, &tx.schema()[child], key, None))
 }

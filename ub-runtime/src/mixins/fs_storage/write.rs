@@ -52,7 +52,7 @@ impl FsStorage {
             return Err(info.blame(self.key, error));
         }
         folders::replace(tx, path, self.file_text(info, &row).as_bytes())?;
-        ctx.state_mut().query.id = Some(id_of(&key));
+        ctx.state_mut().query.key = Some(id_of(&key).into());
         Ok(())
     }
 

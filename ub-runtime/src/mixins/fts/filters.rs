@@ -1,6 +1,6 @@
 //! The filter for the rows that match a search, and the measure of how well they do.
 
-use super::{table_of, words};
+use super::{numbers, table_of, words};
 use crate::extend::{EntityInfo, Node, QueryFunction, QueryWriter, Sql, TextSearch, quote};
 use crate::typed::{Source, has};
 use crate::{Error, Filter, Repository, Result, Value};
@@ -55,7 +55,7 @@ fn write_match(
         out.push("(0=1)");
         return Ok(());
     };
-    writer.write_value(&Node::attr(entity.id_attr), out.push("("))?;
+    numbers::write(writer, entity, out.push("("))?;
     out.push(&format!(" IN (SELECT rowid FROM {} WHERE ", quote(&table_of(entity))));
     writer.spelling().matches(&search, out);
     out.push("))");
@@ -86,7 +86,7 @@ fn write_rank(
             .int(length);
     }
     out.push(&format!(" AS hits FROM {} WHERE rowid=", quote(&table_of(entity))));
-    writer.write_value(&Node::attr(entity.id_attr), out)?;
+    numbers::write(writer, entity, out)?;
     out.push(") counted),0)");
     Ok(())
 }

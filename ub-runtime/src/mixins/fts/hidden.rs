@@ -43,9 +43,14 @@ fn reads_whole(ctx: &Call<'_>, entity: &EntityInfo, attr: AttrId) -> Result<bool
     ctx.tx().reads_whole(entity, attr)
 }
 
-/// The ID of the row of `target` that a path leads to, whose last step is `entity`'s `attr`.
+/// The ID, or the key's text, of the row of `target` that a path leads to, whose last step is `entity`'s `attr`.
 fn id_of(path: Path, entity: &EntityInfo, attr: AttrId, target: &EntityInfo) -> Result<Node> {
     let (meta, info) = (entity.meta(attr), entity.info(attr));
+    if !target.has_id() {
+        return Ok(Node::key_text(target, |part| {
+            path.clone().then(&Path::to(part)).map_or_else(Node::from, Node::path)
+        }));
+    }
     let holds_id = meta.data_type != DataType::Enum
         && meta.joins_on() == "ID"
         && info.target == Some(target.id);

@@ -5,10 +5,14 @@
 
 mod filters;
 mod hidden;
+mod numbers;
 mod search;
 mod snippet;
 mod words;
 
+use crate::{
+    AnyEntity, AnyKey, Call, DataStore, Error, ErrorKind, Result, Setup, Tx, Value, mixin,
+};
 pub use filters::Fts;
 pub use search::Hit;
 pub(super) use search::Search;
@@ -18,7 +22,6 @@ use crate::extend::{
     SideTable, Task, quote, short_name,
 };
 use crate::typed::has;
-use crate::{AnyEntity, Call, DataStore, Error, ErrorKind, Result, Setup, Tx, Value, mixin};
 use ub_meta::extend::Need;
 use ub_meta::mixins::{Fts as Config, FtsProvider};
 
@@ -43,11 +46,7 @@ fn table_of(entity: &ub_meta::Entity) -> String {
     format!("ubrs_{}_fts", short_name(&table, 45))
 }
 
-#[derive(serde::Deserialize)]
-struct Reindex {
-    #[serde(rename = "ID")]
-    id: Option<i64>,
-}
+type Reindex = serde_json::Map<String, serde_json::Value>;
 
 #[mixin(name = "fts")]
 impl Index {
@@ -81,19 +80,27 @@ impl Index {
             return Ok(());
         }
         match ctx.method() {
-            "delete" => self.remove_entry(ctx.tx(), ctx.info(), ctx.row_id()),
-            _ => self.refresh(ctx.tx(), ctx.info(), ctx.row_id()),
+            "delete" => self.remove_row(ctx.tx(), ctx.info(), &ctx.row_key()),
+            _ => self.refresh(ctx.tx(), ctx.info(), &ctx.row_key()),
         }
     }
 
     #[method]
     fn ftsreindex(&self, ctx: &mut Call<'_, AnyEntity>, params: Reindex) -> Result<()> {
         let (tx, info) = (ctx.tx(), ctx.info());
-        let Some(id) = params.id else { return self.rebuild(tx, info, tx.raw().partition(info)) };
-        if tx.select(ctx.own_query().by_id(id))?.is_empty() {
-            return Err(Error::not_found(&info.name, id));
+        let given = info
+            .key_attrs
+            .iter()
+            .filter_map(|&attr| Some((attr, params.get(&info.meta(attr).name)?)));
+        let given = given.filter(|(_, json)| !json.is_null());
+        let given = given.map(|(attr, json)| info.convert(attr, Value::from_json(json.clone())));
+        let given = given.collect::<Result<Vec<_>>>()?;
+        if given.is_empty() {
+            return self.rebuild(tx, info, tx.raw().partition(info));
         }
-        self.refresh(tx, info, id)
+        let key = info.key_of(&given);
+        let stored = tx.select_keys(ctx.own_query().by_key(&key))?.pop();
+        self.refresh(tx, info, &stored.ok_or_else(|| info.not_found(&key))?)
     }
 }
 
@@ -105,9 +112,14 @@ impl Index {
             .any(|attr| update.state().values.has(attr) || update.info().meta(attr).is_computed())
     }
 
-    fn refresh(&self, tx: &Tx, entity: &EntityInfo, id: i64) -> Result<()> {
-        self.remove_entry(tx, entity, id)?;
-        self.add_rows(tx, entity, tx.raw().select(self.texts(tx, entity).by_id(id))?)
+    fn refresh(&self, tx: &Tx, entity: &EntityInfo, key: &AnyKey) -> Result<()> {
+        self.remove_row(tx, entity, key)?;
+        self.add_rows(tx, entity, tx.raw().select(self.texts(tx, entity).by_key(key))?)
+    }
+
+    fn remove_row(&self, tx: &Tx, entity: &EntityInfo, key: &AnyKey) -> Result<()> {
+        numbers::take(tx, entity, key)?
+            .map_or(Ok(()), |number| self.remove_entry(tx, entity, number))
     }
 
     /// Indexes every row anew, or only those that have that number in that attribute.
@@ -120,7 +132,16 @@ impl Index {
         let spelling = tx.raw().spelling(entity)?;
         let mut clear = spelling.sql(format!("DELETE FROM {}", quote(&self.table)));
         let mut texts = self.texts(tx, entity);
-        if let Some((attr, number)) = partition {
+        if let Some((attr, number)) = partition.filter(|_| !entity.has_id()) {
+            return tx.raw().for_each_chunk(
+                texts.filtered(Node::attr(attr).equals(number)),
+                |rows| {
+                    rows.iter()
+                        .try_for_each(|row| self.remove_row(tx, entity, &entity.key_of(row)))?;
+                    self.add_rows(tx, entity, rows)
+                },
+            );
+        } else if let Some((attr, number)) = partition {
             let [id, column] = [entity.id_attr, attr].map(|attr| spelling.column(entity, attr));
             let table = spelling.read_table(entity);
             clear
@@ -130,30 +151,31 @@ impl Index {
             texts = texts.filtered(Node::attr(attr).equals(number));
         } else {
             texts = texts.across_partitions();
+            numbers::clear(tx, entity)?;
         }
         tx.raw().execute(entity, &clear)?;
         tx.raw().for_each_chunk(texts, |rows| self.add_rows(tx, entity, rows))
     }
 
-    /// The query for the ID and the indexed paths of the live rows.
+    /// The query for the key and the indexed paths of the live rows.
     fn texts(&self, tx: &Tx, entity: &EntityInfo) -> Query {
         let paths = self.paths.iter().flatten().cloned().map(Node::path);
         tx.query(entity)
             .live(entity)
-            .selecting([Node::attr(entity.id_attr)].into_iter().chain(paths))
+            .selecting(entity.key_attrs.iter().copied().map(Node::attr).chain(paths))
     }
 
     /// Indexes rows of [`Index::texts`].
     fn add_rows(&self, tx: &Tx, entity: &EntityInfo, mut rows: Vec<Vec<Value>>) -> Result<()> {
         // A path can join several rows, and the first of those is indexed.
-        rows.dedup_by_key(|row| row[0].as_i64());
+        rows.dedup_by_key(|row| entity.key_of(row));
         for row in rows {
-            let Some(id) = row[0].as_i64() else { continue };
+            let key = entity.key_of(&row);
             let texts = match self.paths {
-                Some(_) => different_texts(&row[1..]),
-                None => vec![provided_text(tx, entity, id)?],
+                Some(_) => different_texts(&row[entity.key_attrs.len()..]),
+                None => vec![provided_text(tx, entity, &key)?],
             };
-            self.add_entry(tx, entity, id, &texts)?;
+            self.add_entry(tx, entity, numbers::give(tx, entity, &key)?, &texts)?;
         }
         Ok(())
     }
@@ -212,13 +234,13 @@ fn indexed_words(texts: &[String]) -> Vec<String> {
     all.skip(1).take_while(fits).collect()
 }
 
-fn provided_text(tx: &Tx, entity: &EntityInfo, id: i64) -> Result<String> {
+fn provided_text(tx: &Tx, entity: &EntityInfo, key: &AnyKey) -> Result<String> {
     if !tx.has_method(entity, PROVIDER) {
         let missing = Need::Method(PROVIDER.into()).message(&entity.name);
         return Err(Error::new(ErrorKind::Unwired, missing).in_entity(&entity.name));
     }
     let mut state = CallState::new(tx.query(entity));
-    state.params.insert("ID".into(), id.into());
+    state.params.extend(entity.key_as_params(Some(key)));
     tx.call(PROVIDER, &mut state)?;
     match state.output {
         Some(serde_json::Value::String(text)) => Ok(text.replace('\0', " ")),
@@ -239,8 +261,9 @@ impl Extension for Index {
         hidden::sees_all_sources(ctx, &self.sources)
     }
 
-    fn side_tables(&self, _: &EntityInfo) -> Vec<SideTable> {
-        vec![SideTable::text_index(&self.table)]
+    fn side_tables(&self, entity: &EntityInfo) -> Vec<SideTable> {
+        let numbers = numbers::table(entity).map(SideTable::key_numbers);
+        [SideTable::text_index(&self.table)].into_iter().chain(numbers).collect()
     }
 
     fn derive(&self, entity: &EntityInfo, plan: &mut dyn MigrationPlan<'_>) -> Result<()> {

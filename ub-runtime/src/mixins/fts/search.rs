@@ -2,10 +2,10 @@
 
 use super::filters::{MATCH, RANK};
 use super::snippet::snippet;
-use super::{Config, table_of, words};
+use super::{Config, numbers, table_of, words};
 use crate::extend::{EntityId, EntityInfo, Node, Path, Query, Trust, Values, quote};
 use crate::typed::has;
-use crate::{AnyEntity, Error, Repository, Result, Select, Setup, Tx, Value, mixin};
+use crate::{AnyEntity, AnyKey, Error, Repository, Result, Select, Setup, Tx, Value, mixin};
 use chrono::{DateTime, Utc};
 use std::collections::HashMap;
 use ub_meta::DsType;
@@ -20,8 +20,10 @@ const TEXTS_AT_A_TIME: usize = 16;
 pub struct Hit {
     /// Its entity.
     pub entity: String,
-    /// Its ID.
+    /// Its ID. It is 0 if its entity has `key`.
     pub id: i64,
+    /// Its key, of whatever kind.
+    pub key: AnyKey,
     /// The value of its `descriptionAttribute`.
     pub description: String,
     /// The text around the first match, as HTML: it is escaped, and the matches are in `<b>`.
@@ -40,26 +42,25 @@ fn hits(tx: &Tx, mut query: Query, text: &str) -> Result<Vec<Hit>> {
         config.description_attribute.as_ref().or(entity.description_attribute.as_ref());
     let description = path_or_null(tx, &query, description.or(config.indexed_attributes.first()))?;
     let date = path_or_null(tx, &query, config.date_attribute.as_ref())?;
-    let (id, rank) = (Node::attr(entity.id_attr), Node::call(&RANK, Node::value(text)));
+    let rank = Node::call(&RANK, Node::value(text));
+    let key = || entity.key_attrs.iter().copied().map(Node::attr);
     query.push_order(rank.clone(), true);
-    query.push_order(id.clone(), false);
-    let rows = tx.select(
-        query
-            .selecting([id, description, rank, date])
-            .filtered(Node::call(&MATCH, Node::value(text))),
-    )?;
-
-    let mut snippets = snippets(tx, entity, text, rows.iter().filter_map(|row| row[0].as_i64()))?;
-    let hits = rows.iter().map(|row| {
-        let id = row[0].as_i64().unwrap_or_default();
-        Hit {
-            entity: entity.name.clone(),
-            id,
-            description: row[1].to_string(),
-            snippet: snippets.remove(&id).unwrap_or_default(),
-            rank: if let Value::Float(rank) = row[2] { rank } else { 0.0 },
-            date: row[3].as_date_time(),
-        }
+    let query = key()
+        .fold(query, Query::ordered_by)
+        .selecting([description, rank, date].into_iter().chain(key()));
+    let rows = tx.select(query.filtered(Node::call(&MATCH, Node::value(text))))?;
+    let keys: Vec<AnyKey> = rows.iter().map(|row| entity.key_of(&row[3..])).collect();
+    let numbers =
+        keys.iter().map(|key| numbers::find(tx, entity, key)).collect::<Result<Vec<_>>>()?;
+    let mut snippets = snippets(tx, entity, text, numbers.iter().flatten().copied())?;
+    let hits = rows.iter().zip(keys).zip(numbers).map(|((row, key), number)| Hit {
+        entity: entity.name.clone(),
+        id: key.id().unwrap_or_default(),
+        key,
+        description: row[0].to_string(),
+        snippet: number.and_then(|number| snippets.remove(&number)).unwrap_or_default(),
+        rank: if let Value::Float(rank) = row[1] { rank } else { 0.0 },
+        date: row[2].as_date_time(),
     });
     Ok(hits.collect())
 }
@@ -79,7 +80,7 @@ fn path_or_null(tx: &Tx, query: &Query, path: Option<&String>) -> Result<Node> {
     Ok(Node::path(path))
 }
 
-/// The snippet of each of those rows, by its ID.
+/// The snippet of each of those entries, by its number.
 fn snippets(
     tx: &Tx,
     entity: &EntityInfo,
@@ -197,5 +198,8 @@ fn as_row(info: &EntityInfo, hit: Hit) -> Result<(Option<i64>, Values)> {
     values.set_named(info, "snippet", hit.snippet.into())?;
     values.set_named(info, "rank", hit.rank.into())?;
     values.set_named(info, "date", hit.date.into())?;
+    if let Some(attr) = info.find("key") {
+        values.set(attr, hit.key.to_string());
+    }
     Ok((Some(hit.id), values))
 }

@@ -53,7 +53,7 @@ impl History {
         let mut copy = CallState::write(ctx.own_query(), copy, Origin::Split);
         tx.call("insert", &mut copy)?;
         if !self.keeps_id_current {
-            ctx.state_mut().query.id = copy.query.id;
+            ctx.state_mut().query.key = copy.query.key.take();
         }
         Ok(())
     }

@@ -25,7 +25,7 @@ impl<E, R> Repository<E, R> {
         E: has::DataHistory,
     {
         self.with_query(|query| {
-            query.id = Some(id.get());
+            query.key = Some(id.get().into());
             query.flags.record_history = true;
         })
     }
@@ -54,6 +54,6 @@ impl<E: Entity + has::DataHistory> DataStore<'_, E> {
         let mut state = self.update_state(version, values_of(change))?;
         state.query.flags.on_date = value_of(start).as_date_time();
         self.tx().call("newversion", &mut state)?;
-        Ok(Id::new(state.query.id.unwrap_or_default()))
+        Ok(Id::new(state.query.id().unwrap_or_default()))
     }
 }

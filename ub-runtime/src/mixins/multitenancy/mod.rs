@@ -7,16 +7,16 @@
 mod policies;
 mod shared;
 
+use crate::{AnyEntity, AnyKey, Call, Error, ErrorKind, Result, Session, Setup, Tx, Value, mixin};
 pub(super) use shared::Shared;
+use ub_meta::{Attribute, DataType, Domain};
 
 use crate::extend::{
     AttrId, EntityInfo, Entry, Extension, Fill, MigrationPlan, Node, Origin, Partition, Spelling,
     TransactionSetting,
 };
-use crate::{AnyEntity, Call, Error, ErrorKind, Result, Session, Setup, Tx, Value, mixin};
-use std::collections::BTreeSet;
+use std::collections::HashSet;
 use ub_meta::mixins::{Multitenancy, TenantRule};
-use ub_meta::{Attribute, Domain};
 
 const TENANT: &str = "mi_tenantID";
 
@@ -58,46 +58,53 @@ impl Tenancy {
     #[on(update_before)]
     #[on(newversion_before)]
     fn check_references(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
-        let mut given = ctx.state().values.iter().filter(|entry| entry.attr != ctx.info().id_attr);
-        given.try_for_each(|entry| check_reference(ctx, entry))
+        let info = ctx.info();
+        let mut given = ctx.state().values.iter().filter(|entry| !info.is_id_attr(entry.attr));
+        given.try_for_each(|entry| check_reference(ctx, entry))?;
+        let mut with_via = info.attr_ids().filter(|&attr| !info.meta(attr).via.is_empty());
+        with_via.try_for_each(|attr| check_targets(ctx, attr, attr))
     }
 }
 
 /// If the entry names rows that belong to tenants, checks that the session's tenant sees them all.
 fn check_reference(ctx: &Call<'_>, entry: &Entry) -> Result<()> {
-    let (tx, info) = (ctx.tx(), ctx.info());
+    let info = ctx.info();
     // The foreign key is the column's, whichever attribute gives the value.
-    let attr = info.twins(entry.attr).find(|&twin| info.info(twin).target.is_some());
-    let Some((attr, target)) = attr.and_then(|attr| Some((attr, info.info(attr).target?))) else {
+    let is_reference = |&twin: &AttrId| {
+        info.info(twin).target.is_some() && !info.is_reverse_reference(info.meta(twin))
+    };
+    match info.twins(entry.attr).find(is_reference) {
+        Some(attr) if !is_sure(ctx, attr, &entry.value)? => check_targets(ctx, attr, entry.attr),
+        _ => Ok(()),
+    }
+}
+
+fn check_targets(ctx: &Call<'_>, attr: AttrId, blamed: AttrId) -> Result<()> {
+    let (tx, info, reference) = (ctx.tx(), ctx.info(), ctx.info().meta(attr));
+    let Some(target) = info.info(attr).target.map(|target| &tx.schema()[target]) else {
         return Ok(());
     };
-    let (reference, target) = (info.meta(attr), &tx.schema()[target]);
-    if tx.raw().partition(target).is_none()
-        || is_sure(ctx, attr, &entry.value)?
-        || !reference.generate_fk
-    {
+    let is_code = reference.data_type == DataType::Enum && !reference.is_reference();
+    if tx.raw().partition(target).is_none() || !reference.generate_fk || is_code {
         return Ok(());
     }
-    let mut ids: BTreeSet<i64> = match &entry.value {
-        Value::Ids(ids) => ids.iter().copied().collect(),
-        value => value.as_i64().into_iter().collect(),
-    };
+    let mut keys: HashSet<AnyKey> = ctx.referred_to(attr)?.into_iter().collect();
     // A new row may refer to itself.
     if target.id == info.id {
-        ids.remove(&ctx.row_id());
+        keys.remove(&ctx.row_key());
     }
-    if ids.is_empty() {
+    if keys.is_empty() {
         return Ok(());
     }
-    let key = Node::attr(target.attr(reference.joins_on())?);
-    let visible = key.clone().in_ids(ids.iter().copied()).and(tx.raw().in_partition(target));
-    let found =
-        tx.raw().select(tx.query(target).selecting([key.count_distinct()]).filtered(visible))?;
-    if found[0][0].as_i64() == Some(ids.len() as i64) {
+    // Only a Many attribute gives several keys, and those have one value each.
+    let joined = info.joined(attr, target)?;
+    let visible = Node::has_any_key(&joined, &keys).and(tx.raw().in_partition(target));
+    let count = Node::attr(joined[0]).count_distinct();
+    let found = tx.raw().select(tx.query(target).selecting([count]).filtered(visible))?;
+    if found[0][0].as_i64() == Some(keys.len() as i64) {
         return Ok(());
     }
-    Err(info
-        .blame(entry.attr, Error::new(ErrorKind::Reference, "a reference would point at no row")))
+    Err(info.blame(blamed, Error::new(ErrorKind::Reference, "a reference would point at no row")))
 }
 
 /// Whether the value of a mixin's attribute needs no check. The system's own user, who is of the
@@ -105,12 +112,12 @@ fn check_reference(ctx: &Call<'_>, entry: &Entry) -> Result<()> {
 fn is_sure(ctx: &Call<'_>, attr: AttrId, value: &Value) -> Result<bool> {
     let info = ctx.info();
     if info.owner != Some(attr) {
-        return Ok(info.meta(attr).added_by.is_some() || attr == info.id_attr);
+        return Ok(info.meta(attr).added_by.is_some() || info.is_id_attr(attr));
     }
     let is_system = !ctx.is_from_client() && value.as_i64() == Some(Session::system().user_id());
     Ok(is_system
         || ctx.state().origin != Origin::Caller
-        || value.as_i64() == Some(ctx.session().user_id())
+        || *value == ctx.tx().user()?
         || (ctx.method() != "insert" && ctx.old_of(attr)? == *value))
 }
 

@@ -120,7 +120,7 @@ impl Builder<'_, '_> {
     fn side(&self, operand: &PlacedTerm) -> Result<Side> {
         let (info, schema) = (self.0.info(), self.0.tx().schema());
         let Term::Path(text) = &operand.term else {
-            return Ok(Side::Known(value_of(&operand.term, self.0.session())));
+            return Ok(Side::Known(value_of(&operand.term, self.0.tx())));
         };
         let mut path = Path::parse(text, info, schema)?;
         let steps: Vec<_> = path.walk(info, schema).collect();

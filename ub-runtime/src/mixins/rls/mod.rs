@@ -6,11 +6,11 @@ mod allow;
 mod session_values;
 mod write_checks;
 
+use crate::{AnyKey, Call, DataStore, Error, Repository, Result, Setup, mixin};
 pub(super) use write_checks::WriteChecks;
 
 use super::acl_rls::in_any_version;
 use crate::extend::{AttrId, Extension, Node, Rule};
-use crate::{Call, DataStore, Error, Repository, Result, Setup, mixin};
 use allow::Allow;
 use ub_meta::extend::Need;
 use ub_meta::mixins::Rls as Config;
@@ -91,15 +91,22 @@ impl Extension for Rls {
     }
 }
 
-/// If the entity has no owner, or no `_adm` entity, that part of the rule lets nobody in.
+/// If the entity has no owner, or no `_adm` entity, that part of the rule lets nobody in. Grants need IDs,
+/// of the row and of UnityBase's users.
 fn admin_owner_or_listed(ctx: &Call<'_>) -> Result<Node> {
     let (tx, info, session) = (ctx.tx(), ctx.info(), ctx.session());
     if session.is_admin() {
         return Ok(Node::TRUE);
     }
-    let is_owner =
-        info.owner.map_or(Node::FALSE, |owner| Node::attr(owner).equals(session.user_id()));
-    let Some(list) = tx.schema().find(&format!("{}_adm", info.name)) else { return Ok(is_owner) };
+    let user = AnyKey::new([tx.user()?]);
+    let is_owner = info.owner.map_or(Node::FALSE, |owner| Node::has_key(&[owner], &user));
+    let Some(list) = tx
+        .schema()
+        .find(&format!("{}_adm", info.name))
+        .filter(|_| info.has_id() && tx.schema().domain().user_entity.is_none())
+    else {
+        return Ok(is_owner);
+    };
     let listed = tx
         .query(list)
         .selecting([Node::attr(list.attr("instanceID")?)])

@@ -1,14 +1,15 @@
 //! The parts of a rule that do not depend on the row.
 
 use crate::prelude::Decimal;
-use crate::{Comparison, Session, Value};
+use crate::{Comparison, Session, Tx, Value};
 
 use serde_json::Value as Json;
 use std::cmp::Ordering;
 use ub_meta::mixins::rule::Term;
 
 /// The value of a term that is no path. It is null if the session has none.
-pub(super) fn value_of(term: &Term, session: &Session) -> Value {
+pub(super) fn value_of(term: &Term, tx: &Tx) -> Value {
+    let session = tx.session();
     match term {
         Term::Text(text) => text.as_str().into(),
         Term::Number(text) => match text.parse::<i64>() {
@@ -16,7 +17,7 @@ pub(super) fn value_of(term: &Term, session: &Session) -> Value {
             Err(_) => text.parse::<Decimal>().ok().into(),
         },
         Term::Flag(flag) => (*flag).into(),
-        Term::UserId => session.user_id().into(),
+        Term::UserId => tx.user().unwrap_or_default(),
         Term::Login => session.login().into(),
         Term::Tenant => session.tenant().into(),
         Term::IsAdmin => session.is_admin().into(),
@@ -46,6 +47,8 @@ pub(super) fn items_of(value: Value) -> Vec<Value> {
 pub(super) fn compare(left: &Value, comparison: Comparison, right: &Value) -> Option<bool> {
     let order = match (left, right) {
         (Value::Text(left), Value::Text(right)) => left.cmp(right),
+        (Value::Uuid(_), Value::Text(text)) => left.to_string().cmp(&text.to_lowercase()),
+        (Value::Text(text), Value::Uuid(_)) => text.to_lowercase().cmp(&right.to_string()),
         (Value::Bool(left), Value::Bool(right)) => left.cmp(right),
         _ => number(left)?.cmp(&number(right)?),
     };

@@ -3,7 +3,7 @@
 
 use super::{Config, Rls, not_allowed};
 use crate::extend::{EntityInfo, Node, Origin};
-use crate::{AnyEntity, Call, Error, Result, Setup, mixin};
+use crate::{AnyEntity, Call, Result, Setup, mixin};
 use ub_meta::Domain;
 
 pub(in super::super) struct WriteChecks(Rls);
@@ -54,7 +54,7 @@ impl WriteChecks {
         if ctx.state().old.is_none() {
             let is_visible = self.0.required(ctx, "select")?;
             if is_visible != Node::TRUE && ctx.row_meets(is_visible)? != Some(true) {
-                return Err(Error::not_found(&ctx.info().name, ctx.row_id()));
+                return Err(ctx.info().not_found(&ctx.row_key()));
             }
         }
         match self.0 {

@@ -82,10 +82,8 @@ impl Change {
         }
         // A link entity with a meta of its own has IDs, and may have handlers and mixins.
         let gone = Node::attr(source).equals(self.owner).and(Node::attr(dest).in_ids(self.removed));
-        for id in
-            tx.select_ids(tx.query(link).selecting([Node::attr(link.id_attr)]).filtered(gone))?
-        {
-            tx.call("delete", &mut CallState::new(tx.query(link).by_id(id)))?;
+        for key in tx.select_keys(tx.query(link).filtered(gone))? {
+            tx.call("delete", &mut CallState::new(tx.query(link).by_key(key)))?;
         }
         for values in new_rows {
             tx.call("insert", &mut CallState::write(tx.query(link), values, Origin::Caller))?;

@@ -11,16 +11,16 @@ mod references;
 mod stamps;
 mod typed;
 
+use crate::{
+    AddNew, AnyEntity, AnyKey, Call, Delete, Error, ErrorKind, Flags, Insert, Result, Select,
+    Setup, Tx, Update, Value, mixin,
+};
 pub(super) use cascade::{keys_of, record_lives_on};
 pub(super) use owner::Owner;
 pub(super) use references::{LiveTargets, any_stays};
 pub use typed::SafeDelete;
 
 use crate::extend::{AttrId, EntityInfo, Extension, Fill, Node, Origin, Spelling, Values, time};
-use crate::{
-    AddNew, AnyEntity, Call, Delete, Error, ErrorKind, Flags, Insert, Result, Select, Setup, Tx,
-    Update, Value, mixin,
-};
 use cascade::Cascade;
 use chrono::{DateTime, Utc};
 use stamps::Stamps;
@@ -35,6 +35,7 @@ pub(super) struct Storage {
     /// The Many attributes, whose values are rows of a link entity.
     many: Vec<AttrId>,
     has_computed_id: bool,
+    is_read_only: bool,
 }
 
 /// The attributes of `safeDelete`.
@@ -61,9 +62,10 @@ impl Storage {
         Ok(Self {
             stamps: config.simple_audit.then(|| Stamps::of(info)).transpose()?,
             deletion: config.safe_delete.then(|| Deletion::of(info)).transpose()?,
-            id_twins: in_id_column.filter(|&attr| attr != info.id_attr).collect(),
+            id_twins: in_id_column.filter(|&attr| info.has_id() && attr != info.id_attr).collect(),
             many: info.attr_ids().filter(|&attr| info.info(attr).link.is_some()).collect(),
-            has_computed_id: info.meta(info.id_attr).is_computed(),
+            has_computed_id: info.has_id() && info.meta(info.id_attr).is_computed(),
+            is_read_only: config.read_only,
         })
     }
 
@@ -85,7 +87,7 @@ impl Storage {
     #[method]
     fn addnew(&self, ctx: &mut AddNew<'_, AnyEntity>) -> Result<()> {
         if let Some(stamps) = &self.stamps {
-            stamps.stamp_new(ctx);
+            stamps.stamp_new(ctx)?;
         }
         ctx.fill_defaults();
         Ok(())
@@ -93,29 +95,38 @@ impl Storage {
 
     #[method]
     fn insert(&self, ctx: &mut Insert<'_, AnyEntity>) -> Result<()> {
+        self.check_writable(ctx)?;
         let info = ctx.info();
         let state = ctx.state_mut();
         if let Some(id) = self.id_twins.iter().find_map(|&twin| state.values.get(twin)?.as_i64()) {
-            state.query.id = Some(id);
+            state.query.key = Some(id.into());
         }
-        if !self.has_computed_id {
-            state.values.set(info.id_attr, state.query.id.unwrap_or_default());
+        if info.has_id() && !self.has_computed_id {
+            state.values.set(info.id_attr, state.query.id().unwrap_or_default());
         }
         if let Some(stamps) = &self.stamps {
-            stamps.stamp_new(ctx);
+            stamps.stamp_new(ctx)?;
         }
         ctx.check_values()?;
         info.check_required(&ctx.state().values)?;
+        ctx.complete_new_row()?;
         // The insert may move texts out of the values, but it leaves the IDs that the links need.
         if self.has_computed_id {
             let values = ctx.state().values.clone();
             ctx.insert_row()?;
             ctx.state_mut().values = values;
-            ctx.state_mut().query.id = computed_id(ctx)?;
+            ctx.state_mut().query.key = computed_id(ctx)?.map(AnyKey::from);
         } else {
             ctx.insert_row()?;
         }
         self.many.iter().try_for_each(|&attr| links::replace(ctx, attr, true))
+    }
+
+    fn check_writable(&self, ctx: &Call<'_>) -> Result<()> {
+        match self.is_read_only {
+            true => Err(Error::invalid("it is `readOnly`").in_entity(&ctx.info().name)),
+            false => Ok(()),
+        }
     }
 
     /// Loads and locks the row. The select passes every handler, so a row that the session may not
@@ -124,6 +135,7 @@ impl Storage {
     #[on(delete_before, prepend)]
     fn load_old_row(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
         let is_update = ctx.method() == "update";
+        self.check_writable(ctx)?;
         let is_skipped = is_update && ctx.flags().skip_select_before_update;
         if is_skipped && self.stamps.is_none() && self.deletion.is_none() {
             return Ok(());
@@ -138,6 +150,11 @@ impl Storage {
             // From here on the stamp is the stored one, which the new stamp must follow.
             ctx.state_mut().stamp = stored;
         }
+        // The caller may have spelt the key in another way than the row has it.
+        if !ctx.info().has_id() && !is_skipped {
+            let stored = ctx.info().key_attrs.iter().map(|&attr| old[usize::from(attr)].clone());
+            ctx.state_mut().query.key = Some(AnyKey::new(stored));
+        }
         ctx.state_mut().old = (!is_skipped).then_some(old);
         Ok(())
     }
@@ -145,15 +162,15 @@ impl Storage {
     /// Locks the call's row, and gives its values by attribute position. With `only_stamp`, no row
     /// rule applies and the other values are null.
     fn lock_row(&self, ctx: &Call<'_>, only_stamp: bool) -> Result<Vec<Value>> {
-        let (tx, info, id) = (ctx.tx(), ctx.info(), ctx.row_id());
+        let (tx, info, key) = (ctx.tx(), ctx.info(), ctx.row_key());
         let is_update = ctx.method() == "update";
-        let mut query = ctx.own_query().by_id(id);
+        let mut query = ctx.own_row();
         let spelling = tx.raw().spelling(info)?;
         if spelling.read_table(info) == spelling.table(info) {
             query.for_update = true;
         } else {
             // The entity reads a view, and not every view can be locked.
-            tx.raw().lock(info, id)?;
+            tx.raw().lock(info, &key)?;
         }
         // Mixins keep their data current in softly deleted rows too.
         query.flags.allow_select_safe_deleted = ctx.state().is_for_good
@@ -169,28 +186,41 @@ impl Storage {
         }
         let mut rows = odd_values::old_rows(ctx, query, attrs)?;
         if self.has_computed_id && rows.len() > 1 {
-            let problem = format!("{} rows have the ID {id}", rows.len());
+            let problem = format!("{} rows have the ID {key}", rows.len());
             return Err(Error::invalid(problem).in_entity(&info.name));
         }
         let code = if is_update { 28 } else { 34 };
-        rows.pop().ok_or_else(|| Error::not_found(&info.name, id).with_code(code))
+        rows.pop().ok_or_else(|| info.not_found(&key).with_code(code))
     }
 
     #[method]
     fn update(&self, ctx: &mut Update<'_, AnyEntity>) -> Result<()> {
         let (info, session) = (ctx.info(), ctx.session());
         if let Some(stamps) = &self.stamps {
+            let user = ctx.tx().user()?;
             let state = ctx.state_mut();
-            stamps.stamp_change(&mut state.values, state.stamp, session);
+            stamps.stamp_change(&mut state.values, state.stamp, user);
         }
         ctx.check_values()?;
         let state = ctx.state();
         state.values.check_update_lang(info, session)?;
         for &twin in &self.id_twins {
-            if state.values.get(twin).is_some_and(|id| id.as_i64() != state.query.id) {
+            if state.values.get(twin).is_some_and(|id| id.as_i64() != state.query.id()) {
                 return Err(
                     info.blame(twin, Error::invalid("it is the row's ID, which cannot be changed"))
                 );
+            }
+        }
+        for (&attr, own) in
+            info.key_attrs.iter().zip(ctx.row_key().values()).filter(|_| !info.has_id())
+        {
+            if let Some(twin) =
+                info.twins(attr).find(|&twin| state.values.get(twin).is_some_and(|new| new != own))
+            {
+                return Err(info.blame(
+                    twin,
+                    Error::invalid("it is in the row's key, which cannot be changed"),
+                ));
             }
         }
         ctx.update_row()?;
@@ -216,19 +246,19 @@ impl Storage {
     }
 
     fn mark_deleted(&self, ctx: &Call<'_>, deletion: &Deletion) -> Result<()> {
-        let (tx, info, id) = (ctx.tx(), ctx.info(), ctx.row_id());
+        let (tx, info, key) = (ctx.tx(), ctx.info(), ctx.row_key());
         let mut values = Values::default();
         if let Some(stamps) = &self.stamps {
-            stamps.stamp_change(&mut values, ctx.state().stamp, ctx.session());
+            stamps.stamp_change(&mut values, ctx.state().stamp, tx.user()?);
         }
-        values.set(deletion.by, ctx.session().user_id());
+        values.set(deletion.by, tx.user()?);
         values.set(deletion.at, time::now());
-        let error = match tx.savepoint(|tx| tx.raw().update(info, id, &values)) {
+        let error = match tx.savepoint(|tx| tx.raw().update(info, &key, &values)) {
             Err(error) if error.kind() == ErrorKind::Unique => error,
             outcome => return outcome,
         };
         values.set(deletion.at, after_latest_deletion(tx, info)?.ok_or(error)?);
-        tx.raw().update(info, id, &values)
+        tx.raw().update(info, &key, &values)
     }
 }
 

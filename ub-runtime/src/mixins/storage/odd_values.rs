@@ -43,8 +43,9 @@ fn odd_attr(info: &EntityInfo, error: &Error) -> Option<AttrId> {
     let attr = info.find(error.attribute()?)?;
     let (meta, id) = (info.meta(attr), info.meta(info.id_attr));
     let is_own = error.kind() == ErrorKind::Value && error.entity() == Some(info.name.as_str());
-    let is_plain_data =
-        attr != info.id_attr && meta.added_by.is_none() && meta.associated_entity.is_none();
+    let is_plain_data = !info.key_attrs.contains(&attr)
+        && meta.added_by.is_none()
+        && meta.associated_entity.is_none();
     let has_column = !meta.is_computed() && !meta.is_multi_lang && !id.is_computed();
     (is_own && is_plain_data && has_column).then_some(attr)
 }
@@ -53,11 +54,12 @@ fn odd_attr(info: &EntityInfo, error: &Error) -> Option<AttrId> {
 fn as_stored(ctx: &Call<'_>, attr: AttrId) -> Result<Value> {
     let (raw, info) = (ctx.tx().raw(), ctx.info());
     let spelling = raw.spelling(info)?;
-    let [column, id] = [attr, info.id_attr].map(|own| spelling.column(info, own));
+    let column = spelling.column(info, attr);
     let read = |field: &str| {
         let mut sql =
-            spelling.sql(format!("SELECT {field} FROM {} WHERE {id}=", spelling.read_table(info)));
-        let rows = ctx.tx().savepoint(|_| raw.rows(info, sql.int(ctx.row_id())))?;
+            spelling.sql(format!("SELECT {field} FROM {} WHERE ", spelling.read_table(info)));
+        raw.write_has_key(info, &ctx.row_key(), &mut sql)?;
+        let rows = ctx.tx().savepoint(|_| raw.rows(info, &sql))?;
         Ok(rows.into_iter().flatten().next().unwrap_or_default())
     };
     read(column)

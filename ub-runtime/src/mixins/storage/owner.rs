@@ -28,7 +28,7 @@ impl Owner {
             return Ok(());
         }
         let old = ctx.old_of(self.0)?;
-        if old == *new || old.as_i64() == Some(session.user_id()) {
+        if old == *new || (!old.is_null() && old == ctx.tx().user()?) {
             return Ok(());
         }
         Err(info.blame(self.0, Error::denied("only the owner or an administrator can change it")))

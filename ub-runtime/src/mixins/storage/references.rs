@@ -5,8 +5,8 @@
 
 use super::cascade::{is_being_deleted, is_referred_to, keys_of};
 use crate::extend::{AttrId, EntityId, EntityInfo, Node, Origin, Query, time};
-use crate::{AnyEntity, Call, Error, ErrorKind, Result, Setup, Tx, Value, mixin};
-use std::collections::{BTreeSet, HashSet};
+use crate::{AnyEntity, AnyKey, Call, Error, ErrorKind, Result, Setup, Tx, Value, mixin};
+use std::collections::HashSet;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use ub_meta::DataType;
 
@@ -17,7 +17,7 @@ fn checked(setup: &Setup<'_>) -> Vec<(AttrId, EntityId)> {
     let info = setup.info();
     let references = info.attr_ids().filter(|&attr| {
         let own = info.meta(attr);
-        let is_reference = own.data_type == DataType::Entity && !info.is_reverse_reference(own);
+        let is_reference = own.is_reference() && !info.is_reverse_reference(own);
         own.added_by.is_none() && (is_reference || own.data_type == DataType::Many)
     });
     let targets =
@@ -33,12 +33,12 @@ fn applies(setup: &Setup<'_>) -> bool {
 
 /// The targets that the transaction holds and has seen live, so that a batch asks once for each.
 #[derive(Default)]
-struct Held(Mutex<HashSet<(EntityId, AttrId, i64)>>);
+struct Held(Mutex<HashSet<(EntityId, AttrId, AnyKey)>>);
 
 impl Held {
     const MOST: usize = 10_000;
 
-    fn keys(&self) -> MutexGuard<'_, HashSet<(EntityId, AttrId, i64)>> {
+    fn keys(&self) -> MutexGuard<'_, HashSet<(EntityId, AttrId, AnyKey)>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
@@ -59,11 +59,10 @@ impl LiveTargets {
         }
         let (tx, info) = (ctx.tx(), ctx.info());
         for &(attr, target) in &self.0 {
-            let default = (ctx.method() == "insert").then(|| info.default_of(attr));
-            let mut keys =
-                ctx.state().values.get(attr).or(default.as_ref()).map(keys_in).unwrap_or_default();
+            let mut keys: HashSet<AnyKey> = ctx.referred_to(attr)?.into_iter().collect();
             if !keys.is_empty() {
-                keys = deleted_among(tx, &tx.schema()[target], info.meta(attr).joins_on(), keys)?;
+                let target = &tx.schema()[target];
+                keys = deleted_among(tx, target, &info.joined(attr, target)?, keys)?;
             }
             if !keys.is_empty() && !keys.is_subset(&known_keys(ctx, attr)?) {
                 let error = Error::new(ErrorKind::Reference, "a reference would point at no row");
@@ -74,59 +73,57 @@ impl LiveTargets {
     }
 }
 
-fn keys_in(value: &Value) -> BTreeSet<i64> {
-    match value {
-        Value::Ids(ids) => ids.iter().copied().collect(),
-        other => other.as_i64().into_iter().collect(),
+/// `holders` are the values of a reference's holders, or the one of a Many attribute.
+fn keys_in(holders: Vec<Value>) -> Vec<AnyKey> {
+    match &holders[..] {
+        [Value::Ids(ids)] => ids.iter().map(|&id| id.into()).collect(),
+        _ => vec![AnyKey::new(holders)],
     }
 }
 
 /// What the row, or the record that it is a new version of, refers to already.
-fn known_keys(ctx: &Call<'_>, attr: AttrId) -> Result<BTreeSet<i64>> {
+fn known_keys(ctx: &Call<'_>, attr: AttrId) -> Result<HashSet<AnyKey>> {
     let (tx, info, state) = (ctx.tx(), ctx.info(), ctx.state());
     let rows = match info.record.zip(info.record.and_then(|record| state.values.get(record))) {
-        _ if ctx.method() == "update" => tx.query(info).by_id(ctx.row_id()),
+        _ if ctx.method() == "update" => tx.query(info).by_key(ctx.row_key()),
         Some((record, value)) if state.origin == Origin::Split => {
             tx.query(info).filtered(Node::attr(record).equals(value.clone()))
         }
-        _ => return Ok(BTreeSet::new()),
+        _ => return Ok(HashSet::new()),
     };
     let rows = rows.flagged(|flags| flags.allow_select_safe_deleted = true);
-    Ok(tx
-        .raw()
-        .select(rows.selecting([Node::attr(attr)]))?
-        .iter()
-        .flatten()
-        .flat_map(keys_in)
-        .collect())
+    let rows = tx.raw().select(rows.selecting(info.holders(attr).into_iter().map(Node::attr)))?;
+    Ok(rows.into_iter().flat_map(keys_in).collect())
 }
 
 /// Those of `keys` that name only deleted rows. The other rows are held from now on.
 fn deleted_among(
     tx: &Tx,
     target: &EntityInfo,
-    joins_on: &str,
-    mut keys: BTreeSet<i64>,
-) -> Result<BTreeSet<i64>> {
-    let (key, held) = (target.attr(joins_on)?, tx.local::<Held>());
-    keys.retain(|&own| !held.keys().contains(&(target.id, key, own)));
+    joined: &[AttrId],
+    mut keys: HashSet<AnyKey>,
+) -> Result<HashSet<AnyKey>> {
+    let (key, held) = (joined[0], tx.local::<Held>());
+    keys.retain(|own| !held.keys().contains(&(target.id, key, own.clone())));
     if keys.is_empty() {
         return Ok(keys);
     }
-    let rows =
-        tx.query(target).filtered(Node::attr(key).in_ids(keys).and(tx.raw().in_partition(target)));
+    let rows = tx
+        .query(target)
+        .filtered(Node::has_any_key(joined, &keys).and(tx.raw().in_partition(target)));
     if can_be_locked(tx, target)? {
         tx.raw().select(rows.clone().holding().selecting([Node::attr(key)]))?;
     }
     // This is a statement of its own, so that it sees a delete which the first has waited for.
-    let fields = [key].into_iter().chain(target.deleted_at).map(Node::attr);
-    let (mut live, mut deleted) = (BTreeSet::new(), BTreeSet::new());
+    let fields = target.deleted_at.into_iter().chain(joined.iter().copied()).map(Node::attr);
+    let (mut live, mut deleted) = (HashSet::new(), HashSet::new());
     for row in tx.raw().select(rows.selecting(fields))? {
-        let is_live = row[1].as_date_time().is_none_or(|at| at >= time::MAX);
-        (if is_live { &mut live } else { &mut deleted }).extend(row[0].as_i64());
+        let is_live = row[0].as_date_time().is_none_or(|at| at >= time::MAX);
+        (if is_live { &mut live } else { &mut deleted })
+            .insert(AnyKey::new(row.into_iter().skip(1)));
     }
     if held.keys().len() < Held::MOST {
-        held.keys().extend(live.iter().map(|&own| (target.id, key, own)));
+        held.keys().extend(live.iter().map(|own| (target.id, key, own.clone())));
         // Undoing the call gives its locks up.
         tx.after_rollback(move || held.keys().clear());
     }
@@ -144,7 +141,7 @@ fn can_be_locked(tx: &Tx, entity: &EntityInfo) -> Result<bool> {
 pub(super) fn keep_new_ones_away(ctx: &Call<'_>) -> Result<()> {
     let (tx, info) = (ctx.tx(), ctx.info());
     if can_be_locked(tx, info)? {
-        let row = tx.query(info).by_id(ctx.row_id()).locking_to_delete();
+        let row = tx.query(info).by_key(ctx.row_key()).locking_to_delete();
         tx.raw().select(row.selecting([Node::attr(info.id_attr)]))?;
     }
     Ok(())
@@ -166,7 +163,8 @@ pub(super) fn check_not_required(ctx: &Call<'_>) -> Result<()> {
         {
             continue;
         }
-        let refers = Node::attr(attr).in_ids(keys_of(ctx, info.attr(reference.joins_on())?)?);
+        let refers =
+            Node::has_any_key(&other.holders(attr), &keys_of(ctx, &other.joined(attr, info)?)?);
         if any_stays(ctx, other, tx.query(other).filtered(refers))? {
             return Err(is_referred_to(ctx, other));
         }
@@ -194,11 +192,14 @@ pub(in super::super) fn any_stays(
     if raw.is_shared_with(ctx.info(), entity) {
         rows = rows.across_partitions();
     }
+    if entity.has_no_key() {
+        return Ok(!raw.select(rows.limited(1))?.is_empty());
+    }
     // The first row is nearly always enough to tell.
     for limit in [Some(1), None] {
-        let found = raw.select(rows.clone().limited(limit))?;
-        for id in found.iter().flatten().filter_map(Value::as_i64) {
-            if !is_being_deleted(tx, entity, id)? {
+        let found = raw.select_keys(rows.clone().limited(limit))?;
+        for key in &found {
+            if !is_being_deleted(tx, entity, key)? {
                 return Ok(true);
             }
         }

@@ -1,9 +1,9 @@
 //! `simpleAudit`: who owns a row, who made it and when, and who changed it last and when.
 
 use crate::extend::{AttrId, EntityInfo, Fill, Values, time};
-use crate::{Call, Result, Session};
-use chrono::{DateTime, Utc};
-use ub_meta::Attribute;
+use crate::{Call, Result, Session, Timestamp, Value};
+use chrono::{DateTime, TimeDelta, Utc};
+use ub_meta::{Attribute, DataType};
 
 const OWNER: &str = "mi_owner";
 const CREATED_BY: &str = "mi_createUser";
@@ -15,6 +15,8 @@ pub(super) struct Stamps {
     created_by: AttrId,
     pub modified_at: AttrId,
     modified_by: AttrId,
+    /// Whether the times are Timestamps, and not whole seconds.
+    is_exact: bool,
 }
 
 impl Stamps {
@@ -25,19 +27,25 @@ impl Stamps {
             created_by: info.attr(CREATED_BY)?,
             modified_at: info.attr("mi_modifyDate")?,
             modified_by: info.attr(MODIFIED_BY)?,
+            is_exact: info.meta(info.attr("mi_modifyDate")?).data_type == DataType::Timestamp,
         })
     }
 
-    pub(super) fn stamp_new(&self, ctx: &mut Call<'_>) {
-        let (user, now) = (ctx.session().user_id(), time::now());
+    fn now(&self) -> DateTime<Utc> {
+        if self.is_exact { Timestamp::new(Utc::now()).get() } else { time::now() }
+    }
+
+    pub(super) fn stamp_new(&self, ctx: &mut Call<'_>) -> Result<()> {
+        let (user, now) = (ctx.tx().user()?, self.now());
         let values = &mut ctx.state_mut().values;
         if !values.has(self.owner) {
-            values.set(self.owner, user);
+            values.set(self.owner, user.clone());
         }
         values.set(self.created_at, now);
-        values.set(self.created_by, user);
+        values.set(self.created_by, user.clone());
         values.set(self.modified_at, now);
         values.set(self.modified_by, user);
+        Ok(())
     }
 
     /// Stamps a change of a row whose stamp is `old`.
@@ -45,17 +53,19 @@ impl Stamps {
         &self,
         values: &mut Values,
         old: Option<DateTime<Utc>>,
-        session: &Session,
+        user: Value,
     ) {
-        // Two changes within a second must get different stamps, or the lock would miss the second.
-        let earliest = old.map_or(DateTime::<Utc>::MIN_UTC, |old| old + time::SECOND);
-        values.set(self.modified_at, time::now().max(earliest));
-        values.set(self.modified_by, session.user_id());
+        // Two changes at one time must get different stamps, or the lock would miss the second.
+        let step = if self.is_exact { TimeDelta::microseconds(1) } else { time::SECOND };
+        let earliest = old.map_or(DateTime::<Utc>::MIN_UTC, |old| old + step);
+        values.set(self.modified_at, self.now().max(earliest));
+        values.set(self.modified_by, user);
     }
 }
 
-/// Rows from before the mixin count as the system user's.
+/// Rows from before the mixin count as the system's, which is nobody among an app's own users.
 pub(super) fn fill(attribute: &Attribute) -> Option<Fill> {
     let names_user = [OWNER, CREATED_BY, MODIFIED_BY].contains(&attribute.name.as_str());
-    names_user.then(|| Fill::Sql(Session::system().user_id().to_string()))
+    (names_user && !attribute.allow_null)
+        .then(|| Fill::Sql(Session::system().user_id().to_string()))
 }

@@ -117,8 +117,9 @@ impl Paths {
         if ctx.is_default_prevented() || record_lives_on(ctx)? {
             return Ok(());
         }
-        let children =
-            tx.query(info).filtered(Node::attr(self.parent).in_ids(keys_of(ctx, info.id_attr)?));
+        let children = tx.query(info).filtered(Node::attr(self.parent).in_ids(
+            keys_of(ctx, &[info.id_attr])?.iter().filter_map(|key| key.values()[0].as_i64()),
+        ));
         if !any_stays(ctx, info, children)? {
             return Ok(());
         }

@@ -1,6 +1,6 @@
 use super::Repository;
 use crate::query::{Comparison, Node, OrderKey};
-use crate::{Id, Result, Tx};
+use crate::{Error, Id, Result, Tx};
 
 /// Walks a query's rows in the order of their IDs, a chunk at a time. Each chunk may be read in
 /// another transaction, and rows may be written in between.
@@ -57,13 +57,18 @@ impl<E, R> Chunks<E, R> {
         }
         let Some(from) = self.from else { return Ok(None) };
         let own = &self.repository.query;
-        let id = Node::attr(own.domain.schema()?[own.entity].id_attr);
+        let entity = &own.domain.schema()?[own.entity];
+        if !entity.has_id() {
+            return Err(Error::invalid("`chunks_by_id` needs an `ID`, and it has `key`")
+                .in_entity(&entity.name));
+        }
+        let id = Node::attr(entity.id_attr);
         let page = self.repository.clone().with_query(|query| {
             query.clauses.push(id.clone().compare(Comparison::Ge, Node::Value(from.into())).into());
             query.order = vec![OrderKey { value: id.clone(), descending: false }];
         });
         let (mut ids, mut rows) = (Vec::new(), Vec::new());
-        page.each(tx, Some((id, |row| row.get::<Id<E>>())), false, |id, row| {
+        page.each(tx, Some((id, |row| row.try_get::<Id<E>>())), false, |id, row| {
             ids.extend(id);
             rows.push(row);
             Ok(())

@@ -5,13 +5,13 @@ mod flags;
 mod run;
 mod subquery;
 
+use crate::driver::{Read, Reader};
+use crate::typed::{EntityType, Expression, Selection, Source};
 pub use chunks::{Chunk, Chunks};
 pub use run::Page;
 pub use subquery::{Correlated, Subquery};
 
-use crate::driver::Reader;
 use crate::query::{Clause, Field, Node, OrderKey, Query};
-use crate::typed::{Expression, Selection, Source};
 use crate::{AnyEntity, Db, Entity, Error, Filter, Result, Tx, Value};
 use serde_json::{Map, Value as Json};
 use std::marker::PhantomData;
@@ -22,7 +22,7 @@ use std::marker::PhantomData;
 #[must_use = "a repository does nothing until it is selected"]
 pub struct Repository<E, R = E> {
     pub(crate) query: Query,
-    read: fn(&mut Reader<'_>) -> R,
+    read: Read<R>,
     request: Option<Box<Request>>,
     entity: PhantomData<fn() -> E>,
 }
@@ -60,14 +60,11 @@ impl<E, R> std::fmt::Debug for Repository<E, R> {
 }
 
 impl<E, R> Repository<E, R> {
-    pub(crate) fn new(query: Query, read: fn(&mut Reader<'_>) -> R) -> Self {
+    pub(crate) fn new(query: Query, read: Read<R>) -> Self {
         Self { query, read, request: None, entity: PhantomData }
     }
 
-    pub(crate) fn reading<Other, Row>(
-        self,
-        read: fn(&mut Reader<'_>) -> Row,
-    ) -> Repository<Other, Row> {
+    pub(crate) fn reading<Other, Row>(self, read: Read<Row>) -> Repository<Other, Row> {
         Repository { query: self.query, read, request: self.request, entity: PhantomData }
     }
 
@@ -322,8 +319,8 @@ impl<E: Source, R> Repository<E, R> {
     }
 }
 
-fn read_values(row: &mut Reader<'_>) -> Vec<Value> {
-    row.rest().collect()
+fn read_values(row: &mut Reader<'_>) -> Option<Vec<Value>> {
+    Some(row.rest().collect())
 }
 
 impl Repository<AnyEntity, Vec<Value>> {
@@ -341,7 +338,7 @@ impl Repository<AnyEntity, Vec<Value>> {
     ///
     /// # Errors
     /// If it is a query on another entity.
-    pub fn typed<E: Entity>(mut self) -> Result<Repository<E>> {
+    pub fn typed<E: EntityType>(mut self) -> Result<Repository<E>> {
         let schema = self.query.domain.schema()?;
         E::repo().query.domain.check(E::__KEY.index, schema)?;
         if self.query.entity != E::__KEY.index {

@@ -2,10 +2,10 @@
 
 use super::{Repository, Request};
 use crate::call::CallState;
-use crate::driver::{Reader, Sink};
+use crate::driver::{Read, Reader, Sink};
 use crate::query::{Field, Node, Query};
-use crate::typed::{Expression, Source};
-use crate::{AttrType, DataSet, Id, Result, Tx, Value};
+use crate::typed::{Expression, HasKey, Source};
+use crate::{AttrType, DataSet, Id, KeyType, Result, Tx, Value};
 use serde_json::{Map, Value as Json};
 use std::collections::HashMap;
 
@@ -49,7 +49,7 @@ fn send(
 }
 
 /// A field to select before a row's own, and how to read it.
-type Key<K> = (Node, fn(&mut Reader<'_>) -> K);
+type Key<K> = (Node, Read<K>);
 
 impl<E, R> Repository<E, R> {
     /// Hands over each row with its key.
@@ -67,9 +67,8 @@ impl<E, R> Repository<E, R> {
             self.query.fields = std::iter::once(Field::from(key)).chain(own).collect();
         }
         let mut sink = |row: &mut Reader<'_>| {
-            let (key, value) = (read_key.map(|read| read(row)), read(row));
-            row.finish()?;
-            take(key, value)
+            let key = read_key.map(|read| row.read(read)).transpose()?;
+            take(key, row.read(read)?)
         };
         call(tx, self.query, self.request, is_streamed, Some(&mut sink), &mut |_| {})
     }
@@ -78,8 +77,8 @@ impl<E, R> Repository<E, R> {
         let (read, mut rows, mut total) = (self.read, Vec::new(), None);
         let mut sink = |row: &mut Reader<'_>| {
             rows.reserve(row.rows_left + 1);
-            rows.push(read(row));
-            row.finish()
+            rows.push(row.read(read)?);
+            Ok(())
         };
         call(tx, self.query, self.request, false, Some(&mut sink), &mut |state| {
             total = state.total
@@ -112,9 +111,12 @@ impl<E, R> Repository<E, R> {
         self.limit(1).first(tx)
     }
 
-    /// The row with that ID, if the query's conditions let it through.
-    pub fn select_by_id(self, tx: &Tx, id: Id<E>) -> Result<Option<R>> {
-        self.with_query(|query| query.id = Some(id.get())).first(tx)
+    /// The row with that ID or key, if the query's conditions let it through.
+    pub fn select_by_id<K: KeyType>(self, tx: &Tx, id: K) -> Result<Option<R>>
+    where
+        E: HasKey<K>,
+    {
+        self.with_query(|query| query.key = Some(id.into_any())).first(tx)
     }
 
     /// The number of rows, without `start` and `limit`.
@@ -235,7 +237,7 @@ impl<E: Source, R> Repository<E, R> {
         let wanted = reference.clone().in_ids(children.keys().map(|parent| parent.get()));
         self.with_query(|query| query.clauses.push(wanted.into())).each(
             tx,
-            Some((reference, |row| row.get())),
+            Some((reference, |row| row.try_get())),
             false,
             |parent, row| {
                 if let Some(parent) = parent {

@@ -1,10 +1,9 @@
 //! `Int`, `BigInt`, `TimeLog`, `ID` and `Entity`: whole numbers. In Rust an `Int` is an `i32`, an ID or
 //! a reference is an `Id`, and the others are `i64`.
 
-use crate::Value;
 use crate::value::attr_type::attr_type;
 use crate::value::rules::{Problem, Type, exact_number, mismatch};
-use crate::{AttrType, Id};
+use crate::{AttrType, Id, Value};
 use rust_decimal::Decimal;
 use rust_decimal::prelude::ToPrimitive;
 use serde_json::Value as Json;
@@ -32,7 +31,9 @@ impl<E> AttrType for Id<E> {
     fn from_value(value: Value) -> Result<Self, Value> {
         i64::from_value(value).map(Id::new)
     }
+}
 
+impl<E> crate::value::attr_type::Placeholder for Id<E> {
     fn placeholder() -> Self {
         Id::new(0)
     }

@@ -1,8 +1,7 @@
 //! `Json`: `serde_json::Value` in Rust.
 
-use crate::AttrType;
-use crate::Value;
 use crate::value::rules::{Problem, Type};
+use crate::{AttrType, Value};
 use serde_json::Value as Json;
 use std::fmt;
 use ub_meta::{Attribute, DataType};
@@ -26,7 +25,9 @@ impl AttrType for Json {
             other => Ok(other.to_request_json()),
         }
     }
+}
 
+impl crate::value::attr_type::Placeholder for Json {
     fn placeholder() -> Self {
         Json::Null
     }

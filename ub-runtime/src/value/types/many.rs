@@ -1,8 +1,7 @@
 //! `Many`: `Vec<Id<E>>` in Rust, and `"1,2"` in JSON.
 
-use crate::Value;
 use crate::value::rules::{Problem, Type, mismatch};
-use crate::{AttrType, Id};
+use crate::{AttrType, Id, Value};
 use serde_json::Value as Json;
 use std::fmt;
 use ub_meta::DataType;
@@ -21,10 +20,6 @@ impl<E> AttrType for Vec<Id<E>> {
             Ok(Value::Null) => Ok(Vec::new()),
             _ => Err(value),
         }
-    }
-
-    fn placeholder() -> Self {
-        Vec::new()
     }
 }
 

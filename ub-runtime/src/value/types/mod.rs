@@ -6,19 +6,25 @@
 //! the `dataType`s that share it. All other code reaches a type through the two macros that the
 //! list defines.
 
+mod array;
 mod blob;
 mod boolean;
 mod currency;
 mod date;
 mod date_time;
+mod decimal;
 mod document;
 mod float;
 mod integer;
 mod json;
 mod many;
 mod text;
+mod time_of_day;
 mod timestamp;
+mod uuid;
 
+pub use array::ArrayItem;
+pub use decimal::ExactDecimal;
 pub use document::Document;
 pub(crate) use float::{to_f64, to_six_places};
 pub use timestamp::Timestamp;
@@ -76,4 +82,9 @@ list! {
     Ids(Vec<i64>): Many,
     Document(crate::Document): Document,
     Timestamp(crate::Timestamp): Timestamp,
+    ExactDecimal(crate::ExactDecimal): Decimal,
+    Time(chrono::NaiveTime): Time,
+    Uuid(::uuid::Uuid): Uuid,
+    Array(Vec<crate::Value>): TextArray | IntArray | BigIntArray | DoubleArray | DecimalArray
+        | BooleanArray | DateArray | TimestampArray | TimeArray | UuidArray,
 }

@@ -43,11 +43,7 @@ impl Type for String {
 
     #[inline]
     fn fit(&mut self, attribute: &Attribute) -> Result<(), Problem> {
-        let size = match attribute.data_type {
-            DataType::String => attribute.size.unwrap_or(u32::MAX) as usize,
-            DataType::Enum => 32,
-            _ => usize::MAX,
-        };
+        let size = attribute.max_chars().map_or(usize::MAX, |most| most as usize);
         // Characters are counted only if the bytes do not already fit.
         if self.len() > size && self.chars().count() > size {
             let length = self.chars().count();

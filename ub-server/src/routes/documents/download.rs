@@ -26,9 +26,9 @@ pub(crate) async fn send(State(server): State<Arc<Server>>, request: Parts, body
     let is_unsaved = matches!(given.text("isdirty"), Some("true" | "1"));
     let opened = server.db.read_async(&session, move |tx| {
         if is_unsaved {
-            open_upload(tx, &entity, &attribute, id, &name).map(Some)
+            open_upload(tx, &entity, &attribute, &id, &name).map(Some)
         } else {
-            document_for_client(tx, &entity, &attribute, id, revision)
+            document_for_client(tx, &entity, &attribute, &id, revision)
         }
     });
     match opened.await {

@@ -19,7 +19,8 @@ struct Parameters(HashMap<String, String>);
 struct Place {
     entity: String,
     attribute: String,
-    id: i64,
+    /// The ID, or the key as `AnyKey` prints it.
+    id: String,
 }
 
 impl Parameters {
@@ -37,10 +38,12 @@ impl Parameters {
     }
 
     fn place(&self) -> Result<Place, Failure> {
-        match (self.text("entity"), self.text("attribute"), self.number("id")?) {
-            (Some(entity), Some(attribute), Some(id)) => {
-                Ok(Place { entity: entity.to_owned(), attribute: attribute.to_owned(), id })
-            }
+        match (self.text("entity"), self.text("attribute"), self.text("id")) {
+            (Some(entity), Some(attribute), Some(id)) => Ok(Place {
+                entity: entity.to_owned(),
+                attribute: attribute.to_owned(),
+                id: id.to_owned(),
+            }),
             _ => Err(Failure::bad_request("the request needs `entity`, `attribute` and `ID`")),
         }
     }

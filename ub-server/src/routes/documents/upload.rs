@@ -61,7 +61,7 @@ async fn admit(server: &Arc<Server>, request: &Parts) -> Result<Admitted, Failur
     };
     let upload = server
         .db
-        .read_async(&session, move |tx| upload_from_client(tx, &entity, &attribute, id, &name))
+        .read_async(&session, move |tx| upload_from_client(tx, &entity, &attribute, &id, &name))
         .await
         .map_err(with_status)?;
     Ok(Admitted { upload, part, parts, is_base64 })

@@ -12,9 +12,10 @@ mod removal;
 
 pub(in super::super) use order::is_being_deleted;
 
-use crate::extend::{AttrId, CallState, EntityInfo, Node, Origin, Values};
-use crate::{Call, Error, ErrorKind, Flags, Result, Value};
+use crate::extend::{AttrId, CallState, EntityInfo, Node, Origin, Query, Values};
+use crate::{AnyKey, Call, Error, ErrorKind, Flags, Result, Value};
 use progress::{Children, Doomed, Progress, Row};
+use std::collections::HashSet;
 use std::sync::Arc;
 use ub_meta::DsType;
 
@@ -36,13 +37,13 @@ impl<'c, 'a> Cascade<'c, 'a> {
             (children_of(ctx, record_lives_on)?, ctx.tx().local::<Progress>());
         let is_first = progress.enter(row_of(ctx), children.clone(), ctx.state().origin);
         let cascade = Self { ctx, progress, is_first, record_lives_on };
-        // A plain link table has no IDs to call `delete` with. Its rows go first, so that they stand
-        // in the way of no other.
+        // A plain link table has no keys to call `delete` with, nor has an entity without any. Such rows
+        // go first, so that they stand in the way of no other.
         let entity = |children: &Children| &ctx.tx().schema()[children.entity];
         let (links, others): (Vec<_>, Vec<_>) =
             children.iter().partition(|one| has_no_ids(entity(one)));
         for link in links {
-            ctx.tx().raw().delete_where(entity(link), &[(link.attr, &[link.key])])?;
+            ctx.tx().raw().delete_referring(entity(link), link.attr, &link.key)?;
         }
         others.into_iter().try_for_each(|children| cascade.delete_all(children))?;
         Ok(cascade)
@@ -50,20 +51,20 @@ impl<'c, 'a> Cascade<'c, 'a> {
 
     fn delete_all(&self, children: &Children) -> Result<()> {
         let (tx, is_for_good) = (self.ctx.tx(), children.is_for_good);
-        let (entity, refers) =
-            (&tx.schema()[children.entity], Node::attr(children.attr).equals(children.key));
+        let entity = &tx.schema()[children.entity];
+        let refers = Node::has_key(&entity.holders(children.attr), &children.key);
         check_other_partitions(self.ctx, entity, refers.clone())?;
         let query = tx.query(entity).filtered(refers).flagged(|flags| {
             flags.skip_row_rules();
             (flags.record_history_all, flags.allow_select_safe_deleted) = (true, is_for_good);
         });
         // The origin tells a mixin that leaves rows out of lists that these must be found all the same.
-        let rows = tx.select_for(Origin::Cascade, query.selecting([Node::attr(entity.id_attr)]))?;
-        let mut ids: Vec<i64> = rows.iter().filter_map(|row| row.first()?.as_i64()).collect();
+        let rows = tx.select_for(Origin::Cascade, query.selecting_key(entity))?;
+        let mut keys: Vec<AnyKey> = rows.iter().rev().map(|row| entity.key_of(row)).collect();
         // The latest row goes first, since a later row more often refers to an earlier one.
-        ids.sort_unstable_by(|one, other| other.cmp(one));
-        ids.into_iter()
-            .try_for_each(|id| self.delete_in_order(Doomed { row: (entity.id, id), is_for_good }))
+        keys.sort_by_key(|key| std::cmp::Reverse(key.id()));
+        keys.into_iter()
+            .try_for_each(|key| self.delete_in_order(Doomed { row: (entity.id, key), is_for_good }))
     }
 
     /// Deletes a row after all that must go before it. A long chain of those needs no deep stack.
@@ -72,8 +73,9 @@ impl<'c, 'a> Cascade<'c, 'a> {
         let mut next = Some(row);
         loop {
             match next {
-                Some(row) if self.progress.start(row) => {
-                    waiting.push((row, order::before(self.ctx.tx(), &self.progress, row)?));
+                Some(row) if self.progress.start(&row) => {
+                    let earlier = order::before(self.ctx.tx(), &self.progress, &row)?;
+                    waiting.push((row, earlier));
                 }
                 Some(_) => {}
                 None => waiting.pop().map_or(Ok(()), |(row, _)| self.delete(row))?,
@@ -83,13 +85,13 @@ impl<'c, 'a> Cascade<'c, 'a> {
         }
     }
 
-    fn delete(&self, Doomed { row: (entity, id), is_for_good }: Doomed) -> Result<()> {
+    fn delete(&self, Doomed { row: (entity, key), is_for_good }: Doomed) -> Result<()> {
         let (tx, entity) = (self.ctx.tx(), &self.ctx.tx().schema()[entity]);
-        let row = tx.query(entity).flagged(Flags::skip_row_rules).by_id(id);
+        let row = tx.query(entity).flagged(Flags::skip_row_rules).by_key(&key);
         let mut delete = CallState::write(row.clone(), Values::default(), Origin::Cascade);
         delete.is_for_good = is_for_good;
         let row = row.flagged(|flags| flags.allow_select_safe_deleted = is_for_good);
-        self.ctx.keep_up(entity, id, || match tx.call("delete", &mut delete) {
+        self.ctx.keep_up(entity, &key, || match tx.call("delete", &mut delete) {
             // A handler, or its unity parent or child, has deleted it meanwhile.
             Err(error) if error.kind() == ErrorKind::NotFound && tx.select(row)?.is_empty() => {
                 Ok(())
@@ -107,11 +109,11 @@ impl Drop for Cascade<'_, '_> {
 }
 
 fn row_of(ctx: &Call<'_>) -> Row {
-    (ctx.info().id, ctx.row_id())
+    (ctx.info().id, ctx.row_key())
 }
 
 fn has_no_ids(entity: &EntityInfo) -> bool {
-    entity.meta(entity.id_attr).is_computed()
+    entity.has_no_key() || entity.meta(entity.id_attr).is_computed()
 }
 
 /// Whether `attr` is a reference by which a row is deleted with its target. `is_removed` says that
@@ -127,7 +129,7 @@ fn cascades(entity: &EntityInfo, attr: AttrId, is_removed: bool) -> bool {
 fn has_foreign_key(entity: &EntityInfo, attr: AttrId, target: &EntityInfo) -> bool {
     let reference = entity.meta(attr);
     reference.generate_fk
-        && reference.joins_on() == "ID"
+        && reference.joins_on_key()
         && entity.connection == target.connection
         && [entity, target].iter().all(|one| one.ds_type == DsType::Normal)
 }
@@ -152,21 +154,21 @@ pub(in super::super) fn record_lives_on(ctx: &Call<'_>) -> Result<bool> {
         .is_empty())
 }
 
-/// The values of `attr` by which other rows can refer to the call's row, or to any version of its
-/// record. The row's own comes first.
-pub(in super::super) fn keys_of(ctx: &Call<'_>, attr: AttrId) -> Result<Vec<i64>> {
+/// The values of `attrs` by which other rows can refer to the call's row, or to any version of its
+/// record. The row's own come first.
+pub(in super::super) fn keys_of(ctx: &Call<'_>, attrs: &[AttrId]) -> Result<Vec<AnyKey>> {
     let (tx, info) = (ctx.tx(), ctx.info());
-    let mut keys = Vec::from_iter(ctx.old_of(attr)?.as_i64());
+    let mut rows = vec![attrs.iter().map(|&attr| ctx.old_of(attr)).collect::<Result<Vec<_>>>()?];
     if let Some(record) = info.record {
         let versions = tx.query(info).filtered(Node::attr(record).equals(ctx.old_of(record)?));
-        let rows = tx.raw().select(versions.selecting([Node::attr(attr)]))?;
-        let mut others: Vec<i64> = rows.iter().flatten().filter_map(Value::as_i64).collect();
-        others.sort_unstable();
-        others.dedup();
-        others.retain(|key| !keys.contains(key));
-        keys.extend(others);
+        let fields = || attrs.iter().copied().map(Node::attr);
+        rows.extend(
+            tx.raw().select(fields().fold(versions, Query::ordered_by).selecting(fields()))?,
+        );
     }
-    Ok(keys)
+    let mut seen = HashSet::new();
+    let keys = rows.into_iter().filter(|row| !row.iter().any(Value::is_null)).map(AnyKey::new);
+    Ok(keys.filter(|key| seen.insert(key.clone())).collect())
 }
 
 /// The children of a record belong to all its versions, and go with the last. Before that, only
@@ -179,7 +181,7 @@ fn children_of(ctx: &Call<'_>, record_lives_on: bool) -> Result<Vec<Children>> {
         if !cascades(child, attr, is_removed) || (record_lives_on && !is_bound) {
             continue;
         }
-        let keys = keys_of(ctx, parent.attr(child.meta(attr).joins_on())?)?;
+        let keys = keys_of(ctx, &child.joined(attr, parent)?)?;
         let takes_other_versions = !record_lives_on && child.meta(attr).cascade_delete;
         let keys = keys.into_iter().enumerate().filter(|&(at, _)| at == 0 || takes_other_versions);
         all.extend(keys.map(|(at, key)| Children {
@@ -208,6 +210,6 @@ fn check_other_partitions(ctx: &Call<'_>, child: &EntityInfo, condition: Node) -
 }
 
 pub(super) fn is_referred_to(ctx: &Call<'_>, by: &EntityInfo) -> Error {
-    let problem = format!("rows of `{}` refer to the row {}", by.name, ctx.row_id());
+    let problem = format!("rows of `{}` refer to the row {}", by.name, ctx.row_key());
     Error::new(ErrorKind::Reference, problem).in_entity(&ctx.info().name)
 }

@@ -1,13 +1,14 @@
 //! How far the deletes of a transaction have come.
 
+use crate::AnyKey;
 use crate::extend::{AttrId, EntityId, Origin};
 use std::collections::{HashMap, HashSet};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-pub(super) type Row = (EntityId, i64);
+pub(super) type Row = (EntityId, AnyKey);
 
 /// A row that a cascade is to delete.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(super) struct Doomed {
     pub row: Row,
     pub is_for_good: bool,
@@ -18,7 +19,7 @@ pub(super) struct Doomed {
 pub(super) struct Children {
     pub entity: EntityId,
     pub attr: AttrId,
-    pub key: i64,
+    pub key: AnyKey,
     pub is_for_good: bool,
 }
 
@@ -72,34 +73,34 @@ impl Progress {
         self.runs().iter().map(|run| run.under_way.len()).sum()
     }
 
-    fn is_under_way(&self, row: Row) -> bool {
-        self.runs().iter().flat_map(|run| &run.under_way).any(|(own, _)| *own == row)
+    fn is_under_way(&self, row: &Row) -> bool {
+        self.runs().iter().flat_map(|run| &run.under_way).any(|(own, _)| own == row)
     }
 
-    pub(super) fn has_come_to(&self, row: Row) -> bool {
-        self.is_under_way(row) || self.with(|run| run.started.contains_key(&row))
+    pub(super) fn has_come_to(&self, row: &Row) -> bool {
+        self.is_under_way(row) || self.with(|run| run.started.contains_key(row))
     }
 
     /// Tells whether the row is still to be deleted, and if so, notes that it is being.
-    pub(super) fn start(&self, Doomed { row, is_for_good }: Doomed) -> bool {
+    pub(super) fn start(&self, &Doomed { ref row, is_for_good }: &Doomed) -> bool {
         !self.is_under_way(row)
             && self.with(|run| {
-                let is_due = match run.started.get(&row) {
-                    Some(false) => is_for_good && run.marked.contains(&row),
+                let is_due = match run.started.get(row) {
+                    Some(false) => is_for_good && run.marked.contains(row),
                     earlier => earlier.is_none(),
                 };
                 if is_due {
-                    run.started.insert(row, is_for_good);
+                    run.started.insert(row.clone(), is_for_good);
                 }
                 is_due
             })
     }
 
     /// Whether the rows that have `key` in `attr` are being deleted, and if so, whether for good.
-    pub(super) fn dooms(&self, entity: EntityId, attr: AttrId, key: i64) -> Option<bool> {
+    pub(super) fn dooms(&self, entity: EntityId, attr: AttrId, key: &AnyKey) -> Option<bool> {
         self.with(|run| {
             let mut all = run.under_way.iter().flat_map(|(_, children)| children);
-            all.find(|own| (own.entity, own.attr, own.key) == (entity, attr, key))
+            all.find(|own| (own.entity, own.attr, &own.key) == (entity, attr, key))
                 .map(|own| own.is_for_good)
         })
     }

@@ -4,7 +4,7 @@ use super::order::{is_being_deleted, referring};
 use super::progress::Row;
 use super::{Cascade, can_let_go, has_foreign_key, row_of};
 use crate::extend::{EntityInfo, Node, Values};
-use crate::{Error, ErrorKind, Result, Tx, Value};
+use crate::{AnyKey, Error, ErrorKind, Result, Tx, Value};
 use std::collections::BTreeMap;
 use std::mem::take;
 
@@ -13,7 +13,7 @@ impl Cascade<'_, '_> {
     pub(in super::super) fn remove_row(self) -> Result<()> {
         // In a strict domain a deleted row is gone, and so stands in no writer's way.
         let is_strict = self.ctx.tx().schema().domain().strict;
-        self.clear_references(row_of(self.ctx), |_, cascades| is_strict || cascades)?;
+        self.clear_references(&row_of(self.ctx), |_, cascades| is_strict || cascades)?;
         if self.is_first {
             return self.finish(Some(row_of(self.ctx)));
         }
@@ -39,8 +39,8 @@ impl Cascade<'_, '_> {
         for &(entity, attr) in &info.referrers {
             let entity = &tx.schema()[entity];
             if has_foreign_key(entity, attr, info) {
-                for (_, id) in referring(tx, entity, attr, self.ctx.row_id(), true)? {
-                    if !is_being_deleted(tx, entity, id)? {
+                for (_, key) in referring(tx, entity, attr, &self.ctx.row_key(), true)? {
+                    if !is_being_deleted(tx, entity, &key)? {
                         return Ok(false);
                     }
                 }
@@ -54,15 +54,18 @@ impl Cascade<'_, '_> {
         let (tx, schema) = (self.ctx.tx(), self.ctx.tx().schema());
         let (postponed, marked) =
             self.progress.with(|run| (take(&mut run.postponed), take(&mut run.marked)));
-        for &row in postponed.iter().chain(&first).filter(|_| !marked.is_empty()) {
+        for row in postponed.iter().chain(&first).filter(|_| !marked.is_empty()) {
             self.clear_references(row, |referrer, _| marked.contains(&referrer))?;
         }
         if postponed.is_empty() {
             return first.map_or(Ok(()), |_| self.ctx.delete_row());
         }
         let mut by_connection = BTreeMap::<_, Vec<_>>::new();
-        for (entity, id) in postponed.into_iter().chain(first) {
-            by_connection.entry(schema[entity].connection).or_default().push((&schema[entity], id));
+        for (entity, key) in postponed.into_iter().chain(first) {
+            by_connection
+                .entry(schema[entity].connection)
+                .or_default()
+                .push((&schema[entity], key));
         }
         let removed = by_connection.values().try_for_each(|rows| tx.raw().delete_together(rows));
         removed.map_err(|error| match error.kind() {
@@ -79,16 +82,19 @@ impl Cascade<'_, '_> {
     /// row, and whether its reference cascades.
     fn clear_references(
         &self,
-        (target, id): Row,
+        (target, key): &Row,
         is_wanted: impl Fn(Row, bool) -> bool,
     ) -> Result<()> {
-        let (tx, target) = (self.ctx.tx(), &self.ctx.tx().schema()[target]);
+        let (tx, target) = (self.ctx.tx(), &self.ctx.tx().schema()[*target]);
         for &(entity, attr) in &target.referrers {
-            let (entity, refers) = (&tx.schema()[entity], Node::attr(attr).equals(id));
+            let entity = &tx.schema()[entity];
+            let refers = Node::has_key(&entity.holders(attr), key);
             let picked = |owner: &EntityInfo, refers| {
-                let mut ids = deleted_rows(tx, owner, refers)?;
-                ids.retain(|&own| is_wanted((owner.id, own), entity.meta(attr).cascade_delete));
-                Ok::<_, Error>(ids)
+                let mut keys = deleted_rows(tx, owner, refers)?;
+                keys.retain(|own| {
+                    is_wanted((owner.id, own.clone()), entity.meta(attr).cascade_delete)
+                });
+                Ok::<_, Error>(keys)
             };
             if !has_foreign_key(entity, attr, target) {
                 continue;
@@ -100,12 +106,17 @@ impl Cascade<'_, '_> {
                 let links =
                     tx.query(entity).unfiltered().filtered(refers).selecting([Node::attr(source)]);
                 let owners = picked(owner, Node::attr(owner.id_attr).in_query(links))?;
-                if !owners.is_empty() {
+                let owners: Vec<i64> = owners.iter().filter_map(AnyKey::id).collect();
+                if let Some(id) = key.id().filter(|_| !owners.is_empty()) {
                     tx.raw().delete_where(entity, &[(attr, &[id]), (source, &owners)])?;
                 }
             } else if can_let_go(entity, attr) {
                 let mut values = Values::default();
-                values.set(attr, Value::Null);
+                for holder in
+                    entity.holders(attr).into_iter().filter(|&own| entity.meta(own).allow_null)
+                {
+                    values.set(holder, Value::Null);
+                }
                 picked(entity, refers)?
                     .into_iter()
                     .try_for_each(|own| tx.raw().update(entity, own, &values))?;
@@ -115,15 +126,12 @@ impl Cascade<'_, '_> {
     }
 }
 
-/// The IDs of the softly deleted rows that meet a condition.
-fn deleted_rows(tx: &Tx, entity: &EntityInfo, condition: Node) -> Result<Vec<i64>> {
+/// The keys of the softly deleted rows that meet a condition.
+fn deleted_rows(tx: &Tx, entity: &EntityInfo, condition: Node) -> Result<Vec<AnyKey>> {
     let Some(deleted_at) = entity.deleted_at.filter(|_| entity.facts.deletes_softly) else {
         return Ok(Vec::new());
     };
     let condition =
         condition.and(Node::is_live(deleted_at).negated()).and(tx.raw().in_partition(entity));
-    let rows = tx
-        .raw()
-        .select(tx.query(entity).filtered(condition).selecting([Node::attr(entity.id_attr)]))?;
-    Ok(rows.iter().flatten().filter_map(Value::as_i64).collect())
+    tx.raw().select_keys(tx.query(entity).filtered(condition))
 }

@@ -1,0 +1,103 @@
+//! The SQL functions that compute with Decimals, which SQLite keeps as text.
+
+use crate::ExactDecimal;
+use diesel::sqlite::SqliteAggregateFunction;
+use diesel::{QueryResult, SqliteConnection};
+use rust_decimal::{Decimal, RoundingStrategy};
+
+/// A function cannot fail, so it gives this text. Reading it as a Decimal fails.
+const NO_NUMBER: &str = "NaN";
+
+#[allow(unreachable_pub, dead_code)]
+mod declared {
+    use diesel::sql_types::{Nullable, Text};
+
+    #[diesel::declare_sql_function]
+    extern "SQL" {
+        fn ubrs_decimal(number: Nullable<Text>) -> Nullable<Text>;
+        fn ubrs_compute(
+            left: Nullable<Text>,
+            operation: Text,
+            right: Nullable<Text>,
+        ) -> Nullable<Text>;
+        #[aggregate]
+        fn ubrs_sum(number: Nullable<Text>) -> Nullable<Text>;
+    }
+}
+
+fn parse(text: &str) -> Option<Decimal> {
+    ExactDecimal::parse(text).map(ExactDecimal::get)
+}
+
+fn spell(number: Option<Decimal>) -> String {
+    number.map_or(NO_NUMBER.into(), |own| ExactDecimal::new(own).to_string())
+}
+
+/// None if the result has more digits than a Decimal holds. `Decimal`'s own arithmetic would round it.
+fn exactly(left: Decimal, operation: &str, right: Decimal) -> Option<Decimal> {
+    let (digits, places) = if operation == "*" {
+        (left.mantissa().checked_mul(right.mantissa())?, left.scale() + right.scale())
+    } else {
+        let places = left.scale().max(right.scale());
+        let widened = |own: Decimal| own.mantissa().checked_mul(10_i128.pow(places - own.scale()));
+        let sign = if operation == "-" { -1 } else { 1 };
+        (widened(left)?.checked_add(widened(right)? * sign)?, places)
+    };
+    parse(&with_point(digits, places))
+}
+
+fn with_point(digits: i128, places: u32) -> String {
+    let text = format!("{:0>width$}", digits.unsigned_abs(), width = places as usize + 1);
+    let (whole, fraction) = text.split_at(text.len() - places as usize);
+    format!("{}{whole}.{fraction}", if digits < 0 { "-" } else { "" })
+}
+
+/// For rounding, `right` is the number of places.
+fn compute(left: Decimal, operation: &str, right: Decimal) -> Option<Decimal> {
+    let rounded = |how| Some(left.round_dp_with_strategy(right.try_into().ok()?, how));
+    match operation {
+        "/" => left.checked_div(right),
+        "round" => rounded(RoundingStrategy::MidpointAwayFromZero),
+        "floor" => rounded(RoundingStrategy::ToNegativeInfinity),
+        "ceiling" => rounded(RoundingStrategy::ToPositiveInfinity),
+        "abs" => Some(left.abs()),
+        _ => exactly(left, operation, right),
+    }
+}
+
+/// Nothing until there is a number, and then their sum if that can be held.
+#[derive(Default)]
+struct Sum(Option<Option<Decimal>>);
+
+impl SqliteAggregateFunction<Option<String>> for Sum {
+    type Output = Option<String>;
+
+    fn step(&mut self, number: Option<String>) {
+        if let Some(text) = number {
+            let both = self.0.unwrap_or(Some(Decimal::ZERO)).zip(parse(&text));
+            self.0 = Some(both.and_then(|(sum, next)| exactly(sum, "+", next)));
+        }
+    }
+
+    fn finalize(sum: Option<Self>) -> Option<String> {
+        sum?.0.map(spell)
+    }
+}
+
+pub(super) fn register(connection: &mut SqliteConnection) -> QueryResult<()> {
+    use declared::*;
+    type Text = Option<String>;
+    ubrs_decimal_utils::register_impl(connection, |text: Text| text.map(|own| spell(parse(&own))))?;
+    ubrs_compute_utils::register_impl(connection, |left: Text, operation: String, right: Text| {
+        let both = parse(&left?).zip(parse(&right?));
+        let is_by_zero = operation == "/" && both.is_some_and(|(_, right)| right.is_zero());
+        (!is_by_zero)
+            .then(|| spell(both.and_then(|(left, right)| compute(left, &operation, right))))
+    })?;
+    ubrs_sum_utils::register_impl::<Sum, _>(connection)?;
+    // What is no number sorts last, as PostgreSQL's NaN does.
+    connection.register_collation("ubrs_decimal", |one, other| {
+        let [one, other] = [one, other].map(|text| parse(text).ok_or(()));
+        one.cmp(&other)
+    })
+}
