@@ -18,6 +18,8 @@ fn main() {
         .name("shop")
         .build();
     Builder::new("boards").name("boards").multitenancy().mixin(position::Model).build();
+    Builder::new("library").name("library").serde().derive("PartialEq").build();
+
     snippets::write();
 
     // The corpus is third-party, so its code is generated only here, and only where it is at hand.

@@ -3,6 +3,7 @@
 pub mod app;
 mod env;
 mod hold;
+pub mod own_types;
 mod relay;
 
 pub use app::App;
@@ -17,6 +18,12 @@ pub use ub_test_macros::{in_shop, on_both};
 #[deny(missing_docs, rust_2018_idioms, missing_debug_implementations, unused, clippy::pedantic)]
 pub mod domain {
     ub_runtime::include_domain!();
+}
+
+/// A strict domain with its own users, and with keys of every kind.
+#[deny(missing_docs, rust_2018_idioms, missing_debug_implementations, unused, clippy::pedantic)]
+pub mod library {
+    ub_runtime::include_domain!("library");
 }
 
 /// Two entities, with serde's derives.

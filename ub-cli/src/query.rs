@@ -24,24 +24,25 @@ pub(crate) struct Options {
     client: bool,
 }
 
+/// The session of the row of `userEntity` that has that key.
+fn own_user(db: &Db, users: &str, key: &str, tenant: i64) -> ub_runtime::Result<Session> {
+    let found = db.read(&Session::system().with_tenant(tenant), |tx| {
+        let users = tx.schema().entity(users)?;
+        let key = users.parse_key(key)?;
+        let row = tx.query(users).live(users).by_key(&key).filtered(tx.raw().in_partition(users));
+        tx.raw().select_keys(row)?.pop().ok_or_else(|| users.not_found(&key))
+    })?;
+    Ok(Session::of(found.values()[0].clone(), key).with_tenant(tenant))
+}
+
 fn session(options: &Options, db: &Db) -> Outcome<Session> {
-    let session = match &options.user {
-        Some(key) if let Some(users) = &db.domain().user_entity => {
-            let system = Session::system().with_tenant(options.tenant);
-            let found = db.read(&system, |tx| {
-                let users = tx.schema().entity(users)?;
-                let key = users.parse_key(key)?;
-                let row =
-                    tx.query(users).live(users).by_key(&key).filtered(tx.raw().in_partition(users));
-                tx.raw().select_keys(row)?.pop().ok_or_else(|| users.not_found(&key))
-            });
-            let found = found.or_else(|error| fail(format!("cannot run as `{key}`: {error}")))?;
-            Session::of(found.values()[0].clone(), key).with_tenant(options.tenant)
-        }
-        Some(login) => db
+    let session = match (&options.user, &db.domain().user_entity) {
+        (Some(key), Some(users)) => own_user(db, users, key, options.tenant)
+            .or_else(|error| fail(format!("cannot run as `{key}`: {error}")))?,
+        (Some(login), None) => db
             .session_in_tenant(login, options.tenant)
             .or_else(|error| fail(format!("cannot run as `{login}`: {error}")))?,
-        None => Session::system().with_tenant(options.tenant),
+        (None, _) => Session::system().with_tenant(options.tenant),
     };
     let Some(lang) = &options.lang else { return Ok(session) };
     let domain = db.domain();

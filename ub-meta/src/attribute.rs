@@ -177,7 +177,7 @@ pub enum Storage<'a> {
     /// In the rows of a link entity.
     Link,
     /// In the attributes that `via` names.
-    Via,
+    Holders,
 }
 
 /// The value that an attribute has when an insert gives none.
@@ -262,7 +262,7 @@ impl Attribute {
             return Storage::Link;
         }
         if !self.via.is_empty() {
-            return Storage::Via;
+            return Storage::Holders;
         }
         match dialect.choose(&self.mapping, |mapping| &mapping.name) {
             None => Storage::Column(&self.name),

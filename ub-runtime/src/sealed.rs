@@ -1,5 +1,6 @@
 //! Keeps the traits that list types from being implemented elsewhere, so that they can grow.
 
+/// Only this crate and generated code implement it.
 pub trait Sealed {}
 
 impl Sealed for bool {}

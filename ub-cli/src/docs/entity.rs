@@ -101,7 +101,7 @@ fn traits(entity: &Entity, attribute: &Attribute) -> String {
     all.extend(attribute.restrictions.select.as_ref().map(|role| format!("read by {role}")));
     all.extend(attribute.added_by.as_ref().map(|mixin| format!("from {mixin}")));
     match attribute.storage(Dialect::STRICTEST) {
-        Storage::Via => all.push(format!("via {}", attribute.via.join(", "))),
+        Storage::Holders => all.push(format!("via {}", attribute.via.join(", "))),
         Storage::Computed(sql) => all.push(format!("computed: {sql}")),
         Storage::Column(column) if column != attribute.name => all.push(format!("column {column}")),
         _ => {}

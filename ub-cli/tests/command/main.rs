@@ -377,7 +377,7 @@ fn another_program_s_tables_can_be_imported_and_queried(env: &Env) -> Result<()>
     assert_eq!(run.status, Some(0), "{run:?}");
     assert_eq!(
         lines(&run)[1]["resultData"]["data"],
-        json!([["Lesya", 1, 9.5, "1911-07-25T00:00:00Z", 1]])
+        json!([["Lesya", 1, "9.5", "1911-07-25T00:00:00Z", 1]])
     );
     Ok(())
 }

@@ -15,7 +15,10 @@ fn of_attribute(attribute: &Attribute, names: &Names) -> Vec<String> {
     let Some(path) = &attribute.rust_type else { return Vec::new() };
     if attribute.data_type == DataType::Json {
         return vec![format!(
-            "impl ub::AttrType for {path} {{
+            "impl ub::Sealed for {path} {{}}
+impl ub::JsonType for {path} {{}}
+
+impl ub::AttrType for {path} {{
     const DATA_TYPE: Option<ub::DataType> = Some(ub::DataType::Json);
 
     fn into_value(self) -> ub::Value {{

@@ -31,15 +31,13 @@ impl SqlType {
     /// Reads a type as any of the databases declares it.
     pub fn parse(declared: &str) -> Self {
         let declared = declared.to_ascii_lowercase();
+        if let Some(item) = declared.strip_suffix("[]").or(declared.strip_suffix("_array")) {
+            return Self::item_type(item).map_or(SqlType::Other, SqlType::Array);
+        }
         let (name, rest) = declared.split_once('(').unwrap_or((&declared, ""));
         let sizes: Vec<u32> =
             rest.split([',', ')']).filter_map(|size| size.trim().parse().ok()).collect();
         match (name.trim().trim_end_matches(" unsigned"), &sizes[..]) {
-            _ if let Some(item) =
-                declared.strip_suffix("[]").or(declared.strip_suffix("_array")) =>
-            {
-                Self::item_type(item).map_or(SqlType::Other, SqlType::Array)
-            }
             ("uuid" | "uuid_text", _) => SqlType::Uuid,
             ("time" | "time_text" | "time without time zone", _)
                 if !declared.ends_with(" with time zone") =>

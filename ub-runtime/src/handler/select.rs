@@ -3,7 +3,7 @@
 use crate::query::{Node, OrderKey};
 use crate::schema::named_values;
 use crate::typed::{EntityType, Expression, Insertable, Source};
-use crate::{AnyEntity, AnyKey, Call, Error, Filter, Id, NewRow, Result, Value};
+use crate::{AnyEntity, AnyKey, Call, Error, Filter, Id, Result, Value};
 
 /// The context of `select`, of the `join` event, and of custom methods that take a query.
 pub struct Select<'a, E = AnyEntity>(pub(crate) Call<'a, E>);

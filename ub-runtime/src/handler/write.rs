@@ -3,7 +3,7 @@
 use crate::driver::{Read, Reader};
 use crate::schema::AttrId;
 use crate::typed::{Assign, Attribute, EntityType, Nullability, Settable, ValueOf};
-use crate::{AnyEntity, Call, Entity, Error, Id, KeyType, Result, Value};
+use crate::{AnyEntity, Call, Error, Id, KeyType, Result, Value};
 
 /// The context of `addnew`, which proposes a row and stores nothing.
 pub struct AddNew<'a, E = AnyEntity>(pub(crate) Call<'a, E>);

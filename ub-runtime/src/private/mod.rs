@@ -23,8 +23,9 @@ pub use crate::catalogue::{Catalogue, Check, Column, ForeignKey, Index, SqlType,
 pub use crate::driver::Reader;
 pub use crate::handler::declare::*;
 pub use crate::schema::EmbeddedDomain;
-pub use crate::typed::fields::{Out, put, show, show_new};
-pub use crate::typed::{Addressed, EntityType, Insertable};
+pub use crate::sealed::Sealed;
+pub use crate::typed::change::{Addressed, show_new};
+pub use crate::typed::fields::{Out, put, show};
 pub use crate::typed::{
     Attr, Computed, FieldType, KeptByMixin, Key, Many, NotNull, Nullable, Plain, Ref, Source,
     Translated, has,
@@ -32,6 +33,7 @@ pub use crate::typed::{
 pub use crate::typed::{
     Attr::Marker as AttrMarker, Many::Marker as ManyMarker, Ref::Marker as RefMarker,
 };
+pub use crate::typed::{EntityType, Insertable, JsonType};
 pub use crate::value::Placeholder;
 pub use crate::value::newtype::{from_json, to_json};
 pub use crate::{

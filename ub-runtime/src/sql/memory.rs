@@ -45,7 +45,10 @@ impl MemoryRows {
 
 fn cell(value: &Value, data_type: DataType, dialect: &dyn Dialect) -> Json {
     match value {
-        Value::Array(_) if let Bind::Text(text) = dialect.bind(value, None) => text.into(),
+        Value::Array(_) => match dialect.bind(value, None) {
+            Bind::Text(text) => text.into(),
+            _ => value.to_request_json(),
+        },
         Value::Decimal(number) if data_type == DataType::Decimal => {
             number.normalize().to_string().into()
         }

@@ -49,7 +49,7 @@ impl Writer<'_> {
             }
             DataType::Decimal => Some(Sorting {
                 to: self.dialect.spell(Form::Decimal(DecimalForm::Sorted)),
-                back: "{}".into(),
+                back: self.dialect.spell(Form::Decimal(DecimalForm::Unsorted)),
             }),
             kind if kind.is_text() => self
                 .text_rules()?

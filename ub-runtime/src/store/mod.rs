@@ -5,8 +5,8 @@ mod raw_sql;
 mod tables;
 mod typed;
 
-use crate::typed::{EntityType, HasKey, Target};
-use crate::{AnyEntity, AnyKey, Entity, Error, Id, KeyType, Result, Tx, Value};
+use crate::typed::{EntityType, HasKey, KeyOf, Target};
+use crate::{AnyEntity, AnyKey, Error, Id, Result, Tx, Value};
 pub use params::Params;
 pub use typed::Proposal;
 
@@ -122,7 +122,7 @@ impl<'tx, E> DataStore<'tx, E> {
     ///
     /// # Errors
     /// `not_found`, `reference` if rows still refer to it, or a handler's.
-    pub fn delete<K: KeyType>(&self, id: K) -> Result<()>
+    pub fn delete<K: KeyOf<E>>(&self, id: K) -> Result<()>
     where
         E: HasKey<K>,
     {

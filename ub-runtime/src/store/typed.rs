@@ -6,7 +6,7 @@ use crate::driver::{Read, Reader};
 use crate::query::Field;
 use crate::schema::Values;
 use crate::typed::{Attribute, EntityType, Insertable, Selection, Target};
-use crate::{AnyKey, AttrType, Change, Entity, Error, Id, Method, NewRow, Result, Tx};
+use crate::{AnyKey, AttrType, Change, Entity, Error, Id, Method, Result, Tx};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value as Json;

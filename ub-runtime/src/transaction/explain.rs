@@ -189,6 +189,15 @@ fn name_columns(entity: &EntityInfo, dialect: &'static dyn Dialect, mut error: E
     }
     let all: Vec<_> =
         columns.iter().filter_map(|column| attribute_in(entity, column, dialect)).collect();
+    let is_held = |own: &&Attribute| {
+        own.via.len() == all.len() && all.iter().all(|holder| own.via.contains(&holder.name))
+    };
+    if let Some(reference) = entity.attributes.iter().find(is_held)
+        && all.len() > 1
+        && error.kind() == ErrorKind::Reference
+    {
+        return error.in_entity(&entity.name).in_attribute(&reference.name);
+    }
     let declared: Vec<&str> =
         all.iter().filter(|one| one.added_by.is_none()).map(|one| one.name.as_str()).collect();
     if let [_, others @ ..] = &declared[..]

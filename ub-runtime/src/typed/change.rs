@@ -1,7 +1,7 @@
 //! What inserts and updates take.
 
 use super::entity::HasKey;
-use super::fields::Out;
+use super::fields::{Out, show_each};
 use super::{Assign, Entity, Settable, has};
 use crate::schema::Values;
 use crate::typed::EntityType;
@@ -31,6 +31,15 @@ pub trait Insertable: Sized {
     }
 }
 
+/// `Debug` for a generated `New…` struct.
+pub fn show_new(
+    f: &mut fmt::Formatter<'_>,
+    names: &str,
+    row: &(impl Insertable + Clone),
+) -> fmt::Result {
+    show_each(f, names, |show| row.clone().__write(&mut Out::Show(show)))
+}
+
 /// A row to insert, of an entity that has UnityBase's `ID`.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a new row",
@@ -46,7 +55,6 @@ pub trait NewRow: Insertable<Of = <Self as NewRow>::Entity> {
     }
 
     /// Sets a further attribute.
-    #[must_use]
     fn set<A: Settable<Self::Entity>>(
         self,
         attr: impl FnOnce(&'static <Self::Entity as super::Source>::Markers) -> A,
@@ -57,7 +65,6 @@ pub trait NewRow: Insertable<Of = <Self as NewRow>::Entity> {
     }
 
     /// Gives the row an ID that was generated beforehand.
-    #[must_use]
     fn with_id(self, id: Id<Self::Entity>) -> Draft<Self::Entity> {
         Draft { key: Some(id.into_any()), ..self.__draft() }
     }
@@ -76,7 +83,6 @@ pub trait NewKeyedRow: Insertable {
     }
 
     /// Sets a further attribute.
-    #[must_use]
     fn set<A: Settable<Self::Of>>(
         self,
         attr: impl FnOnce(&'static <Self::Of as super::Source>::Markers) -> A,
@@ -87,7 +93,6 @@ pub trait NewKeyedRow: Insertable {
     }
 
     /// Gives the row a key in place of one that would be generated.
-    #[must_use]
     fn with_id(self, key: <Self::Of as EntityType>::Key) -> Draft<Self::Of> {
         Draft { key: Some(key.into_any()), ..self.__draft() }
     }
@@ -224,19 +229,20 @@ impl<E: HasKey<K>, K: KeyType> Target<E> for SkipLock<E, K> {
 macro_rules! __impl_key {
     ($entity:ty, $key:ty $(, with $stamp:ident)?) => {
         impl $crate::typed::HasKey<$key> for $entity {}
+        impl $crate::typed::KeyOf<$entity> for $key {}
         $crate::__impl_key!(@target $entity, $key $(, $stamp)?);
     };
     (@target $entity:ty, $key:ty) => {
         impl $crate::typed::Target<$entity> for $key {
             fn into_key(self) -> $crate::__private::Addressed {
-                (Some($crate::extend::any_key(self)), None, false)
+                (Some($crate::KeyType::into_any(self)), None, false)
             }
         }
     };
     (@target $entity:ty, $key:ty, $stamp:ident) => {
         impl $crate::typed::Target<$entity> for ($key, $crate::__private::DateTime) {
             fn into_key(self) -> $crate::__private::Addressed {
-                (Some($crate::extend::any_key(self.0)), Some(self.1), false)
+                (Some($crate::KeyType::into_any(self.0)), Some(self.1), false)
             }
         }
     };

@@ -36,7 +36,17 @@ pub trait EntityType:
     fn __key(&self) -> (Option<Self::Key>, Option<DateTime<Utc>>);
 }
 
-/// Holds if `K` names a row of the entity.
+/// A key that names a row of the entity `E`.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not the key of `{E}`",
+    label = "another entity's key, or no key"
+)]
+pub trait KeyOf<E>: KeyType {}
+
+#[diagnostic::do_not_recommend]
+impl<E> KeyOf<E> for Id<E> {}
+
+/// The same as [`KeyOf`], seen from the entity. With both, either type is inferred from the other.
 #[diagnostic::on_unimplemented(
     message = "`{K}` is not the key of `{Self}`",
     label = "another entity's key, or no key"

@@ -4,7 +4,7 @@ use super::{Attr, Filter, List, NotNull, Nullability, Nullable, Operand};
 use crate::query::node::escape_pattern;
 use crate::query::{Comparison, Function, Node, Operator};
 use crate::sealed::Sealed;
-use crate::{AttrType, RowKey, Value};
+use crate::{AttrType, Newtype, RowKey, Value};
 use chrono::{DateTime, NaiveDate, Utc};
 use rust_decimal::Decimal;
 use std::marker::PhantomData;
@@ -93,6 +93,24 @@ impl<E, T> Sealed for RowKey<E, T> {}
 
 #[diagnostic::do_not_recommend]
 impl<E, T: TextType> TextType for RowKey<E, T> {}
+
+// The user's type has the filters and functions of the type that it is made of.
+impl<T: Newtype> Sealed for T {}
+
+#[diagnostic::do_not_recommend]
+impl<T: Newtype<Base: TextType>> TextType for T {}
+
+#[diagnostic::do_not_recommend]
+impl<T: Newtype<Base: FlagType>> FlagType for T {}
+
+#[diagnostic::do_not_recommend]
+impl<T: Newtype<Base: DateType>> DateType for T {}
+
+#[diagnostic::do_not_recommend]
+impl<T: Newtype<Base: NumberType>> NumberType for T {
+    type Sum = <T::Base as NumberType>::Sum;
+    type Average = <T::Base as NumberType>::Average;
+}
 
 /// The types that arithmetic applies to.
 #[diagnostic::on_unimplemented(

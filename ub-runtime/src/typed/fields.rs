@@ -1,7 +1,6 @@
 //! Lets a generated struct hand its fields over as tuples. rustc checks one call with a dozen
 //! fields much faster than a dozen calls, or than what `derive(Debug)` writes.
 
-use super::change::Insertable;
 use crate::AttrType;
 use crate::schema::Values;
 use std::fmt::{self, Debug, Formatter};
@@ -44,7 +43,7 @@ macro_rules! tuples {
 tuples!(A B C D E F G H I J K L);
 
 /// Prints as `derive(Debug)` does. `names` are the struct's and then its fields', with spaces between.
-fn show_each(
+pub(super) fn show_each(
     f: &mut Formatter<'_>,
     names: &str,
     each: impl FnOnce(&mut dyn FnMut(&dyn Debug)),
@@ -57,14 +56,6 @@ fn show_each(
 
 pub fn show(f: &mut Formatter<'_>, names: &str, fields: &[&dyn Shown]) -> fmt::Result {
     show_each(f, names, |show| fields.iter().for_each(|some| some.each(show)))
-}
-
-pub fn show_new(
-    f: &mut Formatter<'_>,
-    names: &str,
-    row: &(impl Insertable + Clone),
-) -> fmt::Result {
-    show_each(f, names, |show| row.clone().__write(&mut Out::Show(show)))
 }
 
 /// Where the fields of a new row go. One method so serves both writing and `Debug`.

@@ -5,7 +5,7 @@
 //! they are here for reading compiler messages. The markers' type parameters may change in any
 //! release, so generic code asks for an [`Expression`], an [`Attribute`] or a [`Settable`].
 
-mod change;
+pub(crate) mod change;
 mod entity;
 mod expression;
 #[allow(missing_docs, reason = "public for generated code only")]
@@ -18,10 +18,8 @@ pub(crate) mod repository;
 mod selection;
 pub(crate) mod untyped;
 
-#[doc(hidden)]
-pub use change::Addressed;
 pub use change::{Change, Draft, Insertable, NewKeyedRow, NewRow, Target};
-pub use entity::{AnyAttrs, Entity, EntityType, HasKey, Source};
+pub use entity::{AnyAttrs, Entity, EntityType, HasKey, KeyOf, Source};
 
 pub use expression::{
     CastTarget, DateType, Expr, Expression, ExpressionMethods, FlagType, JsonType, NumberType,

@@ -84,7 +84,7 @@ fn a_client_saves_only_its_own_upload_and_never_for_good(env: &Env) -> Result<()
         Office::new(env, json!({"x_doc.meta": meta([attribute("scan", "Document")], json!({}))}))?;
     let (ann, bob) = (office.ann(), office.bob());
     let mut upload = office.db.read(&ann.session, |tx| {
-        ub_runtime::__private::upload_from_client(tx, "x_doc", "scan", 1, "a.txt")
+        ub_runtime::__private::upload_from_client(tx, "x_doc", "scan", "1", "a.txt")
     })?;
     upload.write_all(b"text")?;
     let mut document = upload.finish()?;

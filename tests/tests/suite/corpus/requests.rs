@@ -69,9 +69,14 @@ fn prepare(tx: &Tx, request: &mut Json) -> Result<()> {
         request.pointer_mut("/execParams/ID").into_iter().for_each(|own| *own = json!(id));
     }
     for (attribute, name) in uploads {
-        let document =
-            ub_runtime::__private::upload_from_client(tx, &entity, attribute, id, &name)?
-                .finish()?;
+        let document = ub_runtime::__private::upload_from_client(
+            tx,
+            &entity,
+            attribute,
+            &id.to_string(),
+            &name,
+        )?
+        .finish()?;
         request["execParams"][attribute] = json!(json!(document).to_string());
     }
     if !is_about_a_row {

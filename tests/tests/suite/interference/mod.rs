@@ -55,7 +55,8 @@ fn as_client(tx: &Tx, request: Json) -> Result<Json> {
     }
     let (id, revision) =
         (request["ID"].as_i64().unwrap(), request["revision"].as_u64().map(|n| n as u32));
-    let file = ub_runtime::__private::document_for_client(tx, "p_doc", "scan", id, revision)?;
+    let file =
+        ub_runtime::__private::document_for_client(tx, "p_doc", "scan", &id.to_string(), revision)?;
     Ok(json!({"file": file.map(std::io::read_to_string).transpose()?}))
 }
 
@@ -67,8 +68,13 @@ fn without_ids_and_times(text: &str) -> String {
         let word = piece.trim_end_matches(|c| !is_in_word(c));
         let number = word.trim_start_matches(':');
         let is_new_id = number.len() > 11 && number.bytes().all(|byte| byte.is_ascii_digit());
+        let is_fraction = word.strip_suffix('Z').is_some_and(|rest| rest.parse::<u32>().is_ok());
         let is_present = ("2020".."2500").contains(&word) && word.get(10..11) == Some("T");
-        if is_new_id || is_present || word.contains("-scan") {
+        if is_fraction {
+            piece.replacen(word, "", 1)
+        } else if is_present {
+            piece.replacen(word, "#", 1).replace('.', "")
+        } else if is_new_id || word.contains("-scan") {
             piece.replacen(word, "#", 1)
         } else {
             piece.into()

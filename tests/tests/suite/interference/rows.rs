@@ -167,8 +167,13 @@ impl Filler<'_> {
     fn insert_doc(&mut self, id: i64, row: Json) -> Result<()> {
         let (hider, tenant) = (hider_of(self.model, id), tenant_of(self.model, id));
         let scan = self.db.read(&Session::system().with_tenant(tenant), |tx| {
-            let mut upload =
-                ub_runtime::__private::upload_from_client(tx, "p_doc", "scan", id, "a.txt")?;
+            let mut upload = ub_runtime::__private::upload_from_client(
+                tx,
+                "p_doc",
+                "scan",
+                &id.to_string(),
+                "a.txt",
+            )?;
             upload.write_all(row["body"].to_string().as_bytes())?;
             upload.finish()
         })?;

@@ -98,7 +98,7 @@ fn assert_whole(db: &Db) -> Result<()> {
     assert_eq!(all, json!([["first"], ["second"], ["deleted"]]));
     db.transaction(&db.session("admin")?, |tx| {
         let file =
-            ub_runtime::__private::document_for_client(tx, "old_note", "scan", 1, None)?.unwrap();
+            ub_runtime::__private::document_for_client(tx, "old_note", "scan", "1", None)?.unwrap();
         assert_eq!(std::io::read_to_string(file)?, "a stored file\n");
         let highest = tx
             .repo("uba_auditTrail")?

@@ -33,7 +33,11 @@ impl Scene {
         {
             self.db.transaction(session, |tx| {
                 let mut upload = ub_runtime::__private::upload_from_client(
-                    tx, "sec_note", "scan", id, "scan.txt",
+                    tx,
+                    "sec_note",
+                    "scan",
+                    &id.to_string(),
+                    "scan.txt",
                 )?;
                 std::io::Write::write_all(&mut upload, title.as_bytes())?;
                 let row = [
@@ -195,9 +199,15 @@ fn a_full_text_search_reveals_no_row(scene: &Scene) -> Result<()> {
 
 #[on_both(under_a_rule, between_tenants)]
 fn a_hidden_row_s_document_cannot_be_opened(scene: &Scene) -> Result<()> {
-    let open = |id| {
+    let open = |id: i64| {
         scene.db.read(&scene.spy, |tx| {
-            ub_runtime::__private::document_for_client(tx, "sec_note", "scan", id, None)
+            ub_runtime::__private::document_for_client(
+                tx,
+                "sec_note",
+                "scan",
+                &id.to_string(),
+                None,
+            )
         })
     };
     assert!(open(OWN)?.is_some());

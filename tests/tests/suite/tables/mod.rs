@@ -1,9 +1,12 @@
-//! What the tables of other programs need: IDs that the database makes, and exact times and floats.
+//! What the tables of other programs need: any key, values that the database makes, and more types.
 
 mod exact;
 mod generated;
+mod keys;
+mod library;
 mod retyping;
 mod typed;
+mod types;
 
 use crate::support::office::*;
 use crate::support::{data, merged, refused};
@@ -13,6 +16,10 @@ use ub_tests::{Env, on_both};
 
 fn generated(attribute: Json, when: &str) -> Json {
     merged(attribute, json!({"generated": when}))
+}
+
+fn decimal(name: &str) -> Json {
+    merged(attribute(name, "Decimal"), json!({"precision": 28, "scale": 8}))
 }
 
 /// A domain of the one entity `x_pot`, which has no stamps and no trail.

@@ -32,7 +32,7 @@ impl<'a> Check<'a> {
                         self.error(&keys, format!("`{name}` is computed from itself"));
                     }
                 }
-                Storage::Link | Storage::Via => {}
+                Storage::Link | Storage::Holders => {}
             }
         }
     }

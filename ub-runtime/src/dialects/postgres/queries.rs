@@ -22,7 +22,7 @@ impl Queries for Postgres {
             Form::Hex => "encode({},'hex')",
             Form::ExtremeUuid(true) => r#"CAST(MIN(CAST({} AS text) COLLATE "C") AS uuid)"#,
             Form::ExtremeUuid(false) => r#"CAST(MAX(CAST({} AS text) COLLATE "C") AS uuid)"#,
-            Form::Decimal(DecimalForm::Plain | DecimalForm::Sorted) => "{}",
+            Form::Decimal(DecimalForm::Plain | DecimalForm::Sorted | DecimalForm::Unsorted) => "{}",
             Form::Decimal(DecimalForm::Text) => "CAST(trim_scale({}) AS text)",
             Form::Decimal(DecimalForm::Sum) => "SUM({})",
             Form::Decimal(DecimalForm::Round(places)) => return self.spell(Form::Round(places)),

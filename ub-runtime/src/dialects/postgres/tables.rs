@@ -173,6 +173,11 @@ impl Tables for Postgres {
                 format!("CAST(CAST({value} AS text) AS numeric)")
             }
             Cast::ToNumber(_) => format!("CAST({value} AS numeric)"),
+            Cast::ChangesInFloat => {
+                format!(
+                    "CAST(CAST(CAST({value} AS double precision) AS text) AS numeric) <> {value}"
+                )
+            }
             Cast::Rounded(places) => format!("round({value}, {places})"),
         }
     }

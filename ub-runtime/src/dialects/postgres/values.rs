@@ -25,9 +25,12 @@ impl Values for Postgres {
         match attribute.data_type {
             DataType::String => return format!("varchar({})", attribute.size.unwrap_or(4000)),
             DataType::Enum => return format!("varchar({})", attribute.max_chars().unwrap_or(32)),
-            DataType::Decimal if let Some(digits) = attribute.precision => {
-                return format!("numeric({digits},{})", attribute.scale.unwrap_or(0));
-            }
+            DataType::Decimal => match attribute.precision {
+                Some(digits) => {
+                    return format!("numeric({digits},{})", attribute.scale.unwrap_or(0));
+                }
+                None => "numeric",
+            },
             DataType::Document => "varchar(4000)",
             DataType::Int => "integer",
             DataType::Float => "numeric(19,6)",

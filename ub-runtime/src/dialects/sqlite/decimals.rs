@@ -15,6 +15,7 @@ mod declared {
     #[diesel::declare_sql_function]
     extern "SQL" {
         fn ubrs_decimal(number: Nullable<Text>) -> Nullable<Text>;
+        fn ubrs_sorted(number: Nullable<Text>) -> Nullable<Text>;
         fn ubrs_compute(
             left: Nullable<Text>,
             operation: Text,
@@ -31,6 +32,23 @@ fn parse(text: &str) -> Option<Decimal> {
 
 fn spell(number: Option<Decimal>) -> String {
     number.map_or(NO_NUMBER.into(), |own| ExactDecimal::new(own).to_string())
+}
+
+/// The characters that [`sorted`] puts before a number: one for the sign, and 29 on each side of the point.
+pub(super) const SORTED_LENGTH: usize = 59;
+
+/// A text that sorts as the number does, and ends with its spelling.
+fn sorted(number: Option<Decimal>) -> String {
+    // What is no number sorts last, as PostgreSQL's NaN does.
+    let Some(own) = number else { return "9".repeat(SORTED_LENGTH) + NO_NUMBER };
+    let text = own.abs().to_string();
+    let (whole, fraction) = text.split_once('.').unwrap_or((&text, ""));
+    let digits = format!("1{whole:0>29}{fraction:0<29}");
+    if own >= Decimal::ZERO {
+        return digits + &spell(number);
+    }
+    let opposite = digits[1..].bytes().map(|digit| char::from(b'9' - digit + b'0'));
+    format!("0{}{}", String::from_iter(opposite), spell(number))
 }
 
 /// None if the result has more digits than a Decimal holds. `Decimal`'s own arithmetic would round it.
@@ -94,10 +112,6 @@ pub(super) fn register(connection: &mut SqliteConnection) -> QueryResult<()> {
         (!is_by_zero)
             .then(|| spell(both.and_then(|(left, right)| compute(left, &operation, right))))
     })?;
-    ubrs_sum_utils::register_impl::<Sum, _>(connection)?;
-    // What is no number sorts last, as PostgreSQL's NaN does.
-    connection.register_collation("ubrs_decimal", |one, other| {
-        let [one, other] = [one, other].map(|text| parse(text).ok_or(()));
-        one.cmp(&other)
-    })
+    ubrs_sorted_utils::register_impl(connection, |text: Text| text.map(|own| sorted(parse(&own))))?;
+    ubrs_sum_utils::register_impl::<Sum, _>(connection)
 }

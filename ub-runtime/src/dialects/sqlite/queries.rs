@@ -1,5 +1,5 @@
 use super::stored::has_other_writers;
-use super::{Sqlite, json_path};
+use super::{Sqlite, decimals, json_path};
 use crate::Result;
 use crate::driver::dialect::{Ask, DecimalForm, Queries, RowLock, TextRules};
 use crate::driver::{Bind, Form, Sql};
@@ -44,7 +44,10 @@ impl Queries for Sqlite {
                 }
             }
             Form::Decimal(DecimalForm::Plain | DecimalForm::Text) => "ubrs_decimal({})",
-            Form::Decimal(DecimalForm::Sorted) => "(ubrs_decimal({}) COLLATE ubrs_decimal)",
+            Form::Decimal(DecimalForm::Sorted) => "ubrs_sorted({})",
+            Form::Decimal(DecimalForm::Unsorted) => {
+                return format!("substr({{}},{})", decimals::SORTED_LENGTH + 1).into();
+            }
             Form::Decimal(DecimalForm::Sum) => "ubrs_sum({})",
             Form::Decimal(DecimalForm::Round(places)) => {
                 return format!("ubrs_compute({{}},'round',{places})").into();

@@ -157,6 +157,7 @@ impl Tables for Sqlite {
                 )
             }
             // `round` would make a float of a large whole number.
+            Cast::ChangesInFloat => format!("CAST({value} AS real) <> {value}"),
             Cast::Rounded(places) => {
                 format!(
                     "(CASE typeof({value}) WHEN 'real' THEN round({value}, {places}) ELSE {value} END)"

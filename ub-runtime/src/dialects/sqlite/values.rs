@@ -14,6 +14,9 @@ use ub_meta::{Attribute, DataType, DefaultValue};
 
 impl Values for Sqlite {
     fn column_type(&self, attribute: &Attribute) -> String {
+        if let Some(item) = attribute.data_type.item() {
+            return format!("{}_ARRAY", item.name().to_uppercase());
+        }
         match attribute.data_type {
             DataType::String => return format!("VARCHAR({})", attribute.size.unwrap_or(4000)),
             DataType::Enum => return format!("VARCHAR({})", attribute.max_chars().unwrap_or(32)),
@@ -25,9 +28,7 @@ impl Values for Sqlite {
             }
             DataType::Uuid => "UUID_TEXT",
             DataType::Time => "TIME_TEXT",
-            array if let Some(item) = array.item() => {
-                return format!("{}_ARRAY", item.name().to_uppercase());
-            }
+
             DataType::Document => "VARCHAR(4000)",
             DataType::Text => "TEXT",
             DataType::Int => "INTEGER",

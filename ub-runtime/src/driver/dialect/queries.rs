@@ -76,6 +76,8 @@ pub(crate) enum DecimalForm {
     Plain,
     /// The same, in a form that sorts.
     Sorted,
+    /// The way back from that form.
+    Unsorted,
     Text,
     Sum,
     Round(i64),

@@ -135,6 +135,8 @@ pub(crate) enum Cast<'a> {
     ToNumber(&'a Column),
     /// From a number to the nearest that has that many places.
     Rounded(u32),
+    /// The condition that a number would change in a float.
+    ChangesInFloat,
 }
 
 /// A row security policy, by which the database itself keeps rows from a transaction.

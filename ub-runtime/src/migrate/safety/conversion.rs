@@ -69,7 +69,8 @@ impl Conversion {
             (Text(_), _) if to.is_number() => Self::text_to_number(dialect, old, to),
             _ if from.is_number() && to.is_number() => {
                 let number = dialect.cast(old, Cast::ToNumber(column));
-                let misfit = (!to.holds(from)).then(|| number_misfit(dialect, &number, to));
+                let is_sure = to.holds(from) && !matches!((from, to), (Numeric(..), AnyNumber));
+                let misfit = (!is_sure).then(|| number_misfit(dialect, &number, to));
                 // By itself, a true boolean does not turn into a number, and a float loses digits.
                 Self {
                     value: if column.declared == "boolean" || from == AnyNumber {
@@ -192,9 +193,8 @@ fn number_misfit(dialect: &dyn Dialect, number: &str, to: SqlType) -> Misfit {
             let nines = "9".repeat(digits as usize);
             (format!("-{nines}"), nines, places)
         }
-        // Above this, a float does not hold every whole number.
         _ => {
-            let condition = format!("{number} NOT BETWEEN -{0} AND {0}", 1_i64 << 53);
+            let condition = dialect.cast(number, Cast::ChangesInFloat);
             return Misfit { condition, nearest: number.to_owned() };
         }
     };

@@ -2,8 +2,8 @@
 
 use super::RESULT;
 use crate::extend::{CallState, Node, any_key};
-use crate::typed::{HasKey, has};
-use crate::{DataStore, KeyType, Repository, Result};
+use crate::typed::{HasKey, KeyOf, has};
+use crate::{DataStore, Repository, Result};
 use serde_json::Value as Json;
 use std::collections::BTreeMap;
 
@@ -50,7 +50,7 @@ impl<E: has::Als> DataStore<'_, E> {
     ///
     /// # Errors
     /// `not_found`.
-    pub fn attribute_rights<K: KeyType>(&self, id: K) -> Result<BTreeMap<String, AttributeRights>>
+    pub fn attribute_rights<K: KeyOf<E>>(&self, id: K) -> Result<BTreeMap<String, AttributeRights>>
     where
         E: HasKey<K>,
     {

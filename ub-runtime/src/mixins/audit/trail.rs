@@ -2,8 +2,8 @@
 
 use super::TRAIL;
 use crate::extend::{any_key, attribute_of, entity_of, read_as};
-use crate::typed::{Attribute, EntityType, ExpressionMethods, HasKey, ValueOf, has};
-use crate::{AnyKey, DataStore, Entity, Error, KeyType, Result, Value};
+use crate::typed::{Attribute, EntityType, ExpressionMethods, HasKey, KeyOf, ValueOf, has};
+use crate::{AnyKey, DataStore, Entity, Error, Result, Value};
 use chrono::{DateTime, Utc};
 use serde_json::{Map, Value as Json};
 use std::marker::PhantomData;
@@ -102,7 +102,7 @@ impl<E: has::Audit> DataStore<'_, E> {
     ///
     /// # Errors
     /// If an entry's values are not JSON objects.
-    pub fn trail<K: KeyType>(&self, id: K) -> Result<Vec<TrailEntry<E>>>
+    pub fn trail<K: KeyOf<E>>(&self, id: K) -> Result<Vec<TrailEntry<E>>>
     where
         E: HasKey<K>,
     {
@@ -157,11 +157,11 @@ impl<E: has::Audit> DataStore<'_, E> {
                 Some(text) => parse(&entity.to_string(), text),
                 None => row.as_i64().map(AnyKey::from),
             };
-            let user_key = match &tx.schema().domain().user_entity {
-                Some(users) if let Some(text) = user_key => {
+            let user_key = match (&tx.schema().domain().user_entity, user_key) {
+                (Some(users), Some(text)) => {
                     parse(users, text).map(|key| key.values()[0].clone()).into()
                 }
-                Some(_) if user.as_i64() == Some(0) => Value::Null,
+                (Some(_), None) if user.as_i64() == Some(0) => Value::Null,
                 _ => user.clone(),
             };
             entries.push(TrailEntry {

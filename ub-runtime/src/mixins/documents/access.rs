@@ -2,8 +2,8 @@
 
 use super::{Revisions, Upload};
 use crate::extend::{AttrId, EntityInfo, Node, Query, any_key, attribute_of};
-use crate::typed::{Attribute, EntityType};
-use crate::{AnyKey, DataStore, Document, Entity, Error, Result, Tx, Value};
+use crate::typed::{Attribute, EntityType, KeyOf};
+use crate::{AnyKey, DataStore, Document, Error, Result, Tx, Value};
 use std::fs::File;
 use std::io::Read;
 use std::path::PathBuf;
@@ -127,7 +127,7 @@ impl<E: EntityType> DataStore<'_, E> {
     pub fn open_document<A: Attribute<E, Type = Document>>(
         &self,
         attr: impl FnOnce(&'static E::Markers) -> A,
-        id: E::Key,
+        id: impl KeyOf<E>,
     ) -> Result<Option<DocumentFile>> {
         check_is_local(self)?;
         open(self.tx(), self.query(), attribute_of::<E, A>(attr).0, &any_key(id), None)
@@ -140,7 +140,7 @@ impl<E: EntityType> DataStore<'_, E> {
     pub fn open_revision<A: Attribute<E, Type = Document>>(
         &self,
         attr: impl FnOnce(&'static E::Markers) -> A,
-        id: E::Key,
+        id: impl KeyOf<E>,
         revision: u32,
     ) -> Result<Option<DocumentFile>> {
         open(self.tx(), self.query(), attribute_of::<E, A>(attr).0, &any_key(id), Some(revision))
@@ -153,7 +153,7 @@ impl<E: EntityType> DataStore<'_, E> {
     pub fn revisions<A: Attribute<E, Type = Document>>(
         &self,
         attr: impl FnOnce(&'static E::Markers) -> A,
-        id: E::Key,
+        id: impl KeyOf<E>,
     ) -> Result<Vec<Document>> {
         saved(self.tx(), self.query(), attribute_of::<E, A>(attr).0, &any_key(id), true)
     }

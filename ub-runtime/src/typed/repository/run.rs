@@ -4,8 +4,8 @@ use super::{Repository, Request};
 use crate::call::CallState;
 use crate::driver::{Read, Reader, Sink};
 use crate::query::{Field, Node, Query};
-use crate::typed::{Expression, HasKey, Source};
-use crate::{AttrType, DataSet, Id, KeyType, Result, Tx, Value};
+use crate::typed::{Expression, HasKey, KeyOf, Source};
+use crate::{AttrType, DataSet, Id, Result, Tx, Value};
 use serde_json::{Map, Value as Json};
 use std::collections::HashMap;
 
@@ -112,7 +112,7 @@ impl<E, R> Repository<E, R> {
     }
 
     /// The row with that ID or key, if the query's conditions let it through.
-    pub fn select_by_id<K: KeyType>(self, tx: &Tx, id: K) -> Result<Option<R>>
+    pub fn select_by_id<K: KeyOf<E>>(self, tx: &Tx, id: K) -> Result<Option<R>>
     where
         E: HasKey<K>,
     {

@@ -82,12 +82,13 @@ impl Type for Vec<Value> {
     }
 
     fn read(cell: Value, wanted: DataType) -> Result<Value, Problem> {
-        converted(cell, wanted, |item, item_type| match (item_type, item.as_str()) {
+        converted(cell, wanted, |item, item_type| {
             // PostgreSQL gives each item as its text, which can be that of a number that is not finite.
-            (DataType::Double, Some(text)) if let Ok(number) = text.parse() => {
-                Ok(Value::Float(number))
+            let text = item.as_str().filter(|_| item_type == DataType::Double);
+            match text.and_then(|text| text.parse().ok()) {
+                Some(number) => Ok(Value::Float(number)),
+                None => coerce::from_cell(item, Some(item_type)),
             }
-            _ => coerce::from_cell(item, Some(item_type)),
         })
     }
 
