@@ -4,17 +4,24 @@ use crate::Outcome;
 use crate::database::{Database, ENGINES, set_cores};
 use crate::peers::{self, Contender, Row};
 use crate::report::{Report, interleaved, seconds};
+use uuid::Uuid;
 
 const STORED: usize = 10_000;
 
-const CASES: [(&str, &str); 6] = [
+const CASES: [(&str, &str); 7] = [
     ("by_id", "1,000 lookups"),
+    ("by_uuid", "1,000 lookups"),
     ("scan", "10,000 rows"),
     ("join", "1,000 rows"),
     ("insert", "1,000 inserts"),
     ("batch", "10,000 rows"),
     ("audited_update", "500 updates"),
 ];
+
+/// The key of the row of `keyed` that has that quantity. The keys are spread as random ones are.
+fn uuid_of(quantity: usize) -> Uuid {
+    Uuid::from_u128((quantity as u128 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15_f39c_c060_5ced_c835))
+}
 
 struct Entry {
     name: &'static str,
@@ -37,6 +44,14 @@ impl Entry {
         let mut contender = peers::open(name, &database.url, db.clone())?;
         contender.batch(Row::many(STORED))?;
         database.execute("INSERT INTO line SELECT ID, ID FROM item WHERE quantity % 10 = 0")?;
+        let keys: Vec<String> =
+            (0..STORED).map(|at| format!("({at}, '{}')", uuid_of(at))).collect();
+        database.execute(&format!(
+            "WITH keys (quantity, key) AS (VALUES {}) INSERT INTO keyed
+             SELECT key{}, name, code, quantity, amount, placed FROM item JOIN keys USING (quantity)",
+            keys.join(","),
+            if engine == "sqlite" { "" } else { "::uuid" }
+        ))?;
         let first = database.number("SELECT min(ID) FROM item")?;
         assert_eq!(database.number("SELECT max(ID) FROM item")?, first + STORED as i64 - 1);
         Ok(Self { name, contender, database, ids: (first..).take(STORED).collect() })
@@ -49,6 +64,11 @@ impl Entry {
         let every_tenth: Vec<i64> = ids.iter().step_by(10).copied().collect();
         let ((time, found), expected) = match case {
             "by_id" => (seconds(|| contender.by_id(&every_tenth))?, expected(10)),
+            "by_uuid" => {
+                let keys: Vec<Uuid> = (0..STORED).step_by(10).map(uuid_of).collect();
+                let of_keys: i64 = keys.iter().map(|key| i64::from(key.as_fields().0)).sum();
+                (seconds(|| contender.by_uuid(&keys))?, expected(10) + of_keys)
+            }
             "scan" => (seconds(|| contender.scan())?, expected(1)),
             "join" => (seconds(|| contender.join())?, expected(10)),
             "audited_update" => return self.time_updates(),
@@ -105,8 +125,9 @@ pub fn measure(report: &mut Report) -> Outcome {
         for (case, work) in CASES {
             let name = format!("{engine}/{case}");
             if report.wants(&name) {
-                // Only diesel has the audited update written out.
-                let count = if case == "audited_update" { 2 } else { entries.len() };
+                // Only diesel has these two written out.
+                let count =
+                    if matches!(case, "by_uuid" | "audited_update") { 2 } else { entries.len() };
                 let times = interleaved(count, rounds, |turn| entries[turn].time(case))?;
                 let note =
                     format!("{work}: ub {:.2} ms, diesel {:.2} ms", times[0] * 1e3, times[1] * 1e3);

@@ -4,6 +4,7 @@ use chrono::{NaiveDate, NaiveDateTime, SubsecRound, TimeDelta, Utc};
 use diesel::connection::SimpleConnection;
 use diesel::prelude::*;
 use serde_json::json;
+use uuid::Uuid;
 
 diesel::table! {
     item { id -> BigInt, name -> Text, code -> Text, quantity -> Integer, amount -> BigInt, placed -> Timestamp }
@@ -57,11 +58,48 @@ fn sum(items: impl IntoIterator<Item = Item>) -> i64 {
     items.into_iter().map(|i| digest(&i.name, &i.code, i.quantity, i.amount, i.placed)).sum()
 }
 
+/// diesel has no type for a Uuid on SQLite.
+mod uuid_as_text {
+    use super::{Outcome, Uuid};
+    pub type Key = diesel::sql_types::Text;
+
+    pub fn stored(key: Uuid) -> String {
+        key.to_string()
+    }
+
+    pub fn read(text: String) -> Outcome<Uuid> {
+        Ok(text.parse()?)
+    }
+}
+
+mod native_uuid {
+    use super::{Outcome, Uuid};
+    pub type Key = diesel::sql_types::Uuid;
+
+    pub fn stored(key: Uuid) -> Uuid {
+        key
+    }
+
+    pub fn read(key: Uuid) -> Outcome<Uuid> {
+        Ok(key)
+    }
+}
+
 /// The same code for each backend. `$lock` is how it locks a row, and `$rows` how many fit a statement.
+/// `$uuid` is the module for its way to store a Uuid.
 macro_rules! peer {
-    ($module:ident, $connection:ty, $rows:literal $(, $lock:ident)?) => {
+    ($module:ident, $connection:ty, $rows:literal, $uuid:ident $(, $lock:ident)?) => {
         pub mod $module {
             use super::*;
+
+            use super::$uuid::{Key, read, stored};
+
+            diesel::table! {
+                use super::Key;
+                use diesel::sql_types::*;
+
+                keyed { id -> Key, name -> Text, code -> Text, quantity -> Integer, amount -> BigInt, placed -> Timestamp }
+            }
 
             pub struct Peer($connection, std::ops::RangeFrom<i64>);
 
@@ -81,6 +119,14 @@ macro_rules! peer {
             impl Contender for Peer {
                 fn by_id(&mut self, ids: &[i64]) -> Outcome<i64> {
                     self.0.transaction(|c| ids.iter().map(|id| Ok(sum(item::table.find(id).select(Item::as_select()).get_result(c).optional()?))).sum())
+                }
+
+                fn by_uuid(&mut self, keys: &[Uuid]) -> Outcome<i64> {
+                    self.0.transaction(|c| keys.iter().map(|&key| {
+                        let found: Option<(_, String, String, i32, i64, NaiveDateTime)> = keyed::table.find(stored(key)).get_result(c).optional()?;
+                        let Some((key, name, code, quantity, amount, placed)) = found else { return Ok(0) };
+                        Ok(digest(&name, &code, quantity, amount, placed) + i64::from(read(key)?.as_fields().0))
+                    }).sum())
                 }
 
                 fn scan(&mut self) -> Outcome<i64> {
@@ -135,5 +181,5 @@ macro_rules! peer {
     };
 }
 
-peer!(sqlite, SqliteConnection, 5000);
-peer!(postgres, PgConnection, 10_000, for_no_key_update);
+peer!(sqlite, SqliteConnection, 5000, uuid_as_text);
+peer!(postgres, PgConnection, 10_000, native_uuid, for_no_key_update);

@@ -8,6 +8,7 @@ mod ub;
 
 use crate::Outcome;
 use chrono::{DateTime, NaiveDateTime};
+use uuid::Uuid;
 
 pub const NAMES: [&str; 4] = ["ub", "diesel", "sea-orm", "driver"];
 
@@ -54,6 +55,11 @@ pub trait Contender {
     fn join(&mut self) -> Outcome<i64>;
     fn insert(&mut self, rows: Vec<Row>) -> Outcome;
     fn batch(&mut self, rows: Vec<Row>) -> Outcome;
+
+    /// Reads rows of `keyed`. The first number of each key goes into the sum too.
+    fn by_uuid(&mut self, _keys: &[Uuid]) -> Outcome<i64> {
+        Err("this contender has no read by Uuid".into())
+    }
 
     /// Names each row of `audited` "changed", under the optimistic lock and with an audit row.
     fn update(&mut self, _ids: &[i64], _read_at: NaiveDateTime) -> Outcome {

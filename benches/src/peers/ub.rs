@@ -2,7 +2,9 @@ use super::{Contender, Row, digest};
 use crate::Outcome;
 use crate::domain::*;
 use chrono::NaiveDateTime;
+use ub_runtime::RowKey;
 use ub_runtime::prelude::*;
+use uuid::Uuid;
 
 fn sum(items: impl IntoIterator<Item = Item>) -> i64 {
     items
@@ -23,6 +25,17 @@ impl Contender for Db {
             ids.iter().map(|&id| Item::repo().select_by_id(tx, Id::new(id)).map(sum)).sum()
         };
         Ok(self.read(&Session::system(), all)?)
+    }
+
+    fn by_uuid(&mut self, keys: &[Uuid]) -> Outcome<i64> {
+        let one = |tx: &Tx, key| {
+            let found = Keyed::repo().select_by_id(tx, RowKey::new(key))?;
+            Ok(found.map_or(0, |i| {
+                digest(&i.name, &i.code, i.quantity, i.amount, i.placed.naive_utc())
+                    + i64::from(i.id.get().as_fields().0)
+            }))
+        };
+        Ok(self.read(&Session::system(), |tx| keys.iter().map(|&key| one(tx, key)).sum())?)
     }
 
     fn scan(&mut self) -> Outcome<i64> {

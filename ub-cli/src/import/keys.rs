@@ -14,11 +14,6 @@ fn is_integer(column: &Column) -> bool {
     matches!(column.sql_type(), SqlType::Integer(_))
 }
 
-fn is_numbered(column: &Column) -> bool {
-    let is_serial = column.default.as_ref().is_some_and(|sql| sql.starts_with("nextval("));
-    !column.nullable && (column.is_counter || is_serial)
-}
-
 fn columns_named<'a, 'n>(
     table: &'a Table,
     names: impl IntoIterator<Item = &'n String>,
@@ -26,8 +21,7 @@ fn columns_named<'a, 'n>(
     names.into_iter().filter_map(|name| table.column(name)).collect()
 }
 
-/// The columns that tell a table's rows apart: its primary key, else a column that the database numbers,
-/// else a unique index on required columns.
+/// The columns that tell a table's rows apart: its primary key, or else a unique index on required columns.
 fn key_columns(table: &Table) -> Vec<&Column> {
     let unique = table.indexes.iter().filter(|index| index.is_unique && !index.keys.is_empty());
     let of_index = |index: &Index| columns_named(table, index.keys.iter().map(|(name, _)| name));
@@ -37,12 +31,12 @@ fn key_columns(table: &Table) -> Vec<&Column> {
     if !table.primary_key.is_empty() {
         return columns_named(table, &table.primary_key);
     }
-    let numbered =
-        table.columns.iter().find(|column| is_numbered(column)).map(|column| vec![column]);
+
     // A migration would add a second index for a key that descends.
     let ascending = unique.filter(|index| index.keys.iter().all(|(_, descends)| !descends));
-    numbered
-        .or_else(|| ascending.map(of_index).find(|key| key.iter().all(|column| !column.nullable)))
+    ascending
+        .map(of_index)
+        .find(|key| key.iter().all(|column| !column.nullable))
         .unwrap_or_default()
 }
 

@@ -56,7 +56,12 @@ impl Importer<'_> {
         }
         let columns = NamedColumns { table, names: &names };
         if id_column(table).is_none() {
-            entity.key = Some(self.key_names(&columns));
+            let key = self.key_names(&columns);
+            // SQLite lets a key be null, but such a row cannot be named.
+            for attribute in entity.attributes.iter_mut().filter(|own| key.contains(&own.name)) {
+                attribute.allow_null = false;
+            }
+            entity.key = Some(key);
         }
         self.add_references_with_via(&columns, &mut entity);
         if table.is_view {

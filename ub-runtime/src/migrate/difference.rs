@@ -165,8 +165,8 @@ impl<'a> TableDifference<'a> {
         let is_enough = from == to
             || (is_any_integer && pair.found.is_counter)
             || (!pair.is_ours && (is_any_integer || from.holds(to)));
-        let has_zone =
-            to != SqlType::Microseconds && pair.found.declared.contains("with time zone");
+        let has_zone = !matches!(to, SqlType::Microseconds | SqlType::Array(_))
+            && pair.found.declared.contains("with time zone");
         let stays = pair.wanted.keeps_type || (is_enough && !has_zone);
         (!stays).then_some((from, to))
     }
