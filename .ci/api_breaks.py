@@ -319,13 +319,18 @@ class Listing:
         return names
 
 
+def with_supertraits(bounds):
+    """The bounds, and those that they imply. Whatever is an `Entity` is an `EntityType`."""
+    return bounds | {bound + "Type" for bound in bounds if bound.endswith(": Entity")}
+
+
 def item_breaks(old, new):
     for key, ways in old.promises.items():
         for bounds, line in ways:
             now = new.promises.get(key, [])
             if not now:
                 yield f"removed or changed: {line}"
-            elif not any(own <= bounds for own, _ in now):
+            elif not any(own <= with_supertraits(bounds) for own, _ in now):
                 yield f"has stricter bounds: {now[0][1]}"
     if not old.is_sealed:
         yield from (f"an impl now needs: {line}" for key, line in new.demands.items() if key not in old.demands)
@@ -346,6 +351,6 @@ def find_breaks(old_lines, new_lines):
                 breaks += [f"{name}: {text}" for text in item_breaks(read_item(lines), read_item(found[kind]))]
     # Users import a prelude with `*`, so a new name in it can clash with a name of their own.
     for prelude in sorted(path for path in old.known if path[-1] == "prelude"):
-        added = new.names_in(prelude) - old.names_in(prelude)
+        added = new.names_in(prelude) - old.names_in(prelude) - {"_"}
         breaks += [f"{'::'.join(prelude)}: the name {name} is new" for name in sorted(added)]
     return breaks

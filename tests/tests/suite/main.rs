@@ -17,6 +17,7 @@ mod methods;
 mod migration;
 mod mixins;
 mod random_queries;
+mod released;
 mod repository;
 mod server;
 mod statements;

@@ -94,19 +94,7 @@ pub(super) fn items(
     let write = impls::write(&required);
     let key = key_and_stamp(entity, &fields);
     let key_type = field::key_type(entity, domain, names).text;
-    let marker = if entity.has_id() {
-        String::new()
-    } else {
-        format!("impl ub::has::OwnKey for {name} {{}}\n")
-    };
-    let key_impls = marker
-        + &match entity.key.as_ref().filter(|key| !key.is_empty()) {
-            Some(_) if entity.facts.stamp.is_some() => {
-                format!("ub::impl_key!({name}, {key_type}, with stamp);\n")
-            }
-            Some(_) => format!("ub::impl_key!({name}, {key_type});\n"),
-            None => String::new(),
-        };
+    let key_impls = key_impls(entity, name, &key_type);
     format!(
         "{row_doc}{derives}pub struct {name} {{
 {row}}}
@@ -146,6 +134,20 @@ impl ub::Insertable for New{name} {{
 
 {key_impls}{row_impls}{new_impls}"
     )
+}
+
+/// What lets its key name a row of an entity with `key`.
+fn key_impls(entity: &Entity, name: &Ident, key_type: &str) -> String {
+    let Some(key) = &entity.key else { return String::new() };
+    let marker = format!("impl ub::has::OwnKey for {name} {{}}\n");
+    let has_key = match key.len() {
+        0 => return marker,
+        // `KeyOf` refuses another entity's key. If this did too, the error would come twice.
+        1 => format!("impl<__E, __T> ub::HasKey<ub::RowKey<__E, __T>> for {name} {{}}"),
+        _ => format!("impl ub::HasKey<{key_type}> for {name} {{}}"),
+    };
+    let stamp = if entity.facts.stamp.is_some() { ", with stamp" } else { "" };
+    format!("{marker}{has_key}\nub::impl_key!({name}, {key_type}{stamp});\n")
 }
 
 /// A field as the row struct and the `New…` struct declare it. With `is_renamed`, serde calls it as the

@@ -33,7 +33,7 @@ pub use crate::typed::{
 pub use crate::typed::{
     Attr::Marker as AttrMarker, Many::Marker as ManyMarker, Ref::Marker as RefMarker,
 };
-pub use crate::typed::{EntityType, Insertable, JsonType};
+pub use crate::typed::{EntityType, HasKey, Insertable, JsonType};
 pub use crate::value::Placeholder;
 pub use crate::value::newtype::{from_json, to_json};
 pub use crate::{

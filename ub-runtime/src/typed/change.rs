@@ -1,6 +1,6 @@
 //! What inserts and updates take.
 
-use super::entity::HasKey;
+use super::entity::KeyOf;
 use super::fields::{Out, show_each};
 use super::{Assign, Entity, Settable, has};
 use crate::schema::Values;
@@ -216,7 +216,7 @@ impl<E: has::NoOptimisticLock> Target<E> for Id<E> {
 }
 
 #[diagnostic::do_not_recommend]
-impl<E: HasKey<K>, K: KeyType> Target<E> for SkipLock<E, K> {
+impl<E, K: KeyOf<E>> Target<E> for SkipLock<E, K> {
     fn into_key(self) -> Addressed {
         (Some(self.0.into_any()), None, true)
     }
@@ -228,7 +228,7 @@ impl<E: HasKey<K>, K: KeyType> Target<E> for SkipLock<E, K> {
 #[macro_export]
 macro_rules! __impl_key {
     ($entity:ty, $key:ty $(, with $stamp:ident)?) => {
-        impl $crate::typed::HasKey<$key> for $entity {}
+        #[diagnostic::do_not_recommend]
         impl $crate::typed::KeyOf<$entity> for $key {}
         $crate::__impl_key!(@target $entity, $key $(, $stamp)?);
     };

@@ -60,6 +60,10 @@ impl<E> HasKey<Id<E>> for E {}
 #[diagnostic::do_not_recommend]
 impl<E: EntityType> Entity<E::Key> for E {
     type Attrs<P: 'static> = E::__Attrs<P>;
+
+    fn __attrs_beyond<P: 'static>() -> &'static E::__Attrs<P> {
+        E::__attrs()
+    }
 }
 
 /// A generated entity whose key is `K`. A plain `E: Entity` is one that has UnityBase's `ID`.
@@ -75,6 +79,9 @@ pub trait Entity<K = Id<Self>>:
 
     /// The markers of its attributes, as reached by the path `P`.
     type Attrs<P: 'static>: 'static;
+
+    #[doc(hidden)]
+    fn __attrs_beyond<P: 'static>() -> &'static Self::Attrs<P>;
 
     /// Starts a query for whole rows.
     fn repo() -> Repository<Self> {

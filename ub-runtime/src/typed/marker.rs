@@ -14,7 +14,7 @@
 
 use super::has::UnityAncestor;
 use super::operand::Assign;
-use super::{Expr, Expression, ExpressionMethods, Filter, List, Operand};
+use super::{Entity, Expr, Expression, ExpressionMethods, Filter, List, Operand};
 use crate::driver::Reader;
 use crate::query::{Comparison, Node};
 use crate::schema::{Path, Steps};
@@ -260,10 +260,10 @@ impl<P, const I: u16, E, N, W, T, J> ExpressionMethods for Ref<P, I, E, N, W, T,
 impl<P: 'static, const I: u16, E: EntityType, N, W, T, J: 'static> Deref
     for Ref<P, I, E, N, W, T, J>
 {
-    type Target = E::__Attrs<Via<P, I, J>>;
+    type Target = <E as Entity<E::Key>>::Attrs<Via<P, I, J>>;
 
     fn deref(&self) -> &Self::Target {
-        E::__attrs()
+        E::__attrs_beyond()
     }
 }
 
