@@ -242,8 +242,11 @@ fn marker(entity: &Entity, attribute: &Attribute, value_type: &str, names: &Name
 
 /// Whether an insert fails without a value for it.
 fn needs_value(entity: &Entity, attribute: &Attribute) -> bool {
+    // A Boolean is false unless it is given, which is no default for a key or a reference.
+    let names_row = attribute.is_reference() || entity.is_in_key(attribute);
     !attribute.allow_null
-        && attribute.parsed_default().is_none()
+        && (attribute.parsed_default().is_none()
+            || (names_row && attribute.default_value.is_none()))
         && attribute.generated.is_none()
         && attribute.added_by.is_none()
         && !is_id(entity, attribute)

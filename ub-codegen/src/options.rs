@@ -45,14 +45,16 @@ impl Options {
         }
         for entity in &domain.entities {
             for attribute in &entity.attributes {
-                if let Some(path) = attribute
-                    .rust_type
-                    .as_ref()
-                    .filter(|path| syn::parse_str::<syn::Path>(path).is_err())
+                if let Some(path) =
+                    attribute.rust_type.as_ref().filter(|path| !is_usable_path(path, attribute))
                 {
                     let keys = ["attributes", &attribute.name, "rustType"];
                     report
-                        .error(&entity.name, &keys, format!("`{path}` is not the path of a type"))
+                        .error(
+                            &entity.name,
+                            &keys,
+                            format!("`{path}` is not the path of a type of this crate"),
+                        )
                         .help("write it as `crate::Email`");
                 }
             }
@@ -120,4 +122,14 @@ fn check_enum_codes(group: &str, codes: &[String], report: &mut Report) {
              and it and each code must have from 1 to {most} characters"
         ));
     }
+}
+
+/// A plain name would be looked for in the generated module. For Json and for arrays, generated code
+/// implements our traits, which Rust allows only for the crate's own types.
+fn is_usable_path(path: &str, attribute: &ub_meta::Attribute) -> bool {
+    let Ok(syn::Path { segments, .. }) = syn::parse_str(path) else { return false };
+    let is_own =
+        segments.first().is_some_and(|first| first.ident == "crate" || first.ident == "super");
+    segments.len() > 1
+        && (is_own || !(attribute.is_array || attribute.data_type == ub_meta::DataType::Json))
 }

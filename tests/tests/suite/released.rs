@@ -95,3 +95,13 @@ fn beyond<O: 'static, E: Entity>(
 ) -> &E::Attrs<Via<Root<O>, 1, NotNull>> {
     reference
 }
+
+/// A trait of the user's may have types with common names, beside those of ours.
+trait Cached {
+    type Key;
+    type Of;
+}
+
+fn own_types<E: Entity + Cached, N: NewRow + Cached>(key: E::Key, of: N::Of) -> (E::Key, N::Of) {
+    (key, of)
+}

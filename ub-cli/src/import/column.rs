@@ -2,7 +2,7 @@
 
 use super::Importer;
 use super::held::Held;
-use super::keys::id_column;
+use super::keys::integer_key;
 use ub_meta::{Attribute, AttributeMapping, DataType, Generated};
 use ub_runtime::__private::{Column, SqlType, Table, bare};
 
@@ -10,7 +10,7 @@ impl Importer<'_> {
     /// Whether UnityBase or ub is likely to have chosen the table's types and spelt its dates. Both give a
     /// table a key of 64 bits, unless it is a link table, which has no dates.
     fn is_ours(&self, table: &Table) -> bool {
-        let has_our_key = id_column(table).is_some_and(|id| {
+        let has_our_key = integer_key(table).is_some_and(|id| {
             id.sql_type() == SqlType::Integer(64) && id.default.is_none() && !id.is_counter
         });
         !table.is_view && self.is_ours && (has_our_key || table.column("mi_modifyDate").is_some())
@@ -29,6 +29,9 @@ impl Importer<'_> {
         let is_ours = self.is_ours(table);
         match column.sql_type() {
             _ if has_labels(column) => (DataType::Enum, None, false),
+            SqlType::Boolean if self.held(column, table) == Some(Held::Texts) => {
+                (DataType::Text, None, false)
+            }
             SqlType::Boolean | SqlType::Integer(16) if is_flag => (
                 DataType::Boolean,
                 None,
@@ -60,7 +63,11 @@ impl Importer<'_> {
                 (DataType::Double, None, is_loose || declared != "real")
             }
             SqlType::AnyNumber => (DataType::Decimal, None, false),
-            SqlType::Timestamp if declared == "date" => (DataType::Date, None, false),
+            SqlType::Timestamp
+                if declared == "date" && self.held(column, table).is_none_or(Held::is_iso_text) =>
+            {
+                (DataType::Date, None, false)
+            }
             SqlType::Timestamp if is_ours && !declared.contains("with time zone") => {
                 (DataType::DateTime, None, true)
             }

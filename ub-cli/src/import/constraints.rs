@@ -1,7 +1,7 @@
 //! Turns a table's indexes and constraints into an entity's `dbExtensions`.
 
 use super::Importer;
-use super::keys::{KEY_INDEX_PREFIX, id_column};
+use super::keys::KEY_INDEX_PREFIX;
 use ub_meta::{DataType, Definition, Entity, Extension, ExtensionKind, IndexKey};
 use ub_runtime::__private::{Check, Table};
 
@@ -58,7 +58,7 @@ impl Importer<'_> {
     fn foreign_keys_on_id<'a>(&self, columns: &NamedColumns<'a>) -> Vec<Found<'a>> {
         let mut found = Vec::new();
         for key in &columns.table.foreign_keys {
-            if let Some(id) = id_column(columns.table)
+            if let Some(id) = self.id_column(columns.table)
                 && key.has_column(&id.name)
                 && let Some(target) = self.target(columns.table, key).filter(|target| target.has_id)
             {

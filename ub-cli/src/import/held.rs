@@ -99,6 +99,10 @@ impl Held {
         most.unwrap_or_else(|| Self::Times(spelling_of_default(column)))
     }
 
+    pub(super) fn is_iso_text(self) -> bool {
+        matches!(self, Self::Times(TimeSpelling::Text { .. }))
+    }
+
     pub(super) fn data_type(self) -> DataType {
         match self {
             Self::Times(_) => DataType::Timestamp,

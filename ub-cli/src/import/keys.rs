@@ -40,8 +40,8 @@ fn key_columns(table: &Table) -> Vec<&Column> {
         .unwrap_or_default()
 }
 
-/// The column that can be the entity's ID: the table's key, if that is one integer column.
-pub(super) fn id_column(table: &Table) -> Option<&Column> {
+/// The table's key, if that is one integer column.
+pub(super) fn integer_key(table: &Table) -> Option<&Column> {
     let [only] = key_columns(table)[..] else { return None };
     (is_integer(only) && !only.is_computed()).then_some(only)
 }
@@ -59,6 +59,20 @@ pub(super) struct Target<'a> {
 }
 
 impl Importer<'_> {
+    /// The column that becomes the entity's ID. An integer key that holds another table's becomes a
+    /// reference instead, unless it is named `ID` or the references go in a circle.
+    pub(super) fn id_column<'t>(&self, table: &'t Table) -> Option<&'t Column> {
+        let id = integer_key(table)?;
+        let parent = |own: &&Table| {
+            let key = foreign_key_on(own, &integer_key(own)?.name)?;
+            Some(self.tables.get(&key.table.to_ascii_lowercase())?.0)
+        };
+        let chain = std::iter::successors(parent(&table), parent).take(self.tables.len()).count();
+        let is_reference =
+            (1..self.tables.len()).contains(&chain) && !id.name.eq_ignore_ascii_case("ID");
+        (!is_reference).then_some(id)
+    }
+
     /// The columns of the entity's key. It has none if the metadata cannot take one of them for that.
     pub(super) fn key<'t>(&self, table: &'t Table) -> Vec<&'t Column> {
         let fits = |column: &&Column| {
@@ -93,7 +107,7 @@ impl Importer<'_> {
         let is_stored = holders.len() == 1 || holders.iter().all(|column| !column.is_computed());
         (holders.len() == key.columns.len() && is_stored).then(|| Target {
             entity,
-            has_id: id_column(other).is_some(),
+            has_id: self.id_column(other).is_some(),
             holders,
         })
     }

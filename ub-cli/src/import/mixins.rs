@@ -1,7 +1,7 @@
 //! Chooses an entity's mixins from the columns and the tables that the database has.
 
 use super::Importer;
-use super::keys::id_column;
+
 use serde_json::json;
 use ub_meta::Entity;
 use ub_runtime::__private::{SqlType, Table};
@@ -41,7 +41,7 @@ impl Importer<'_> {
                 || table.column(name).is_some_and(|own| own.sql_type() == SqlType::Microseconds)
         });
         entity.mixins.insert("mStorage".into(), storage.into());
-        if table.is_view || !self.can_audit(&entity.name) || id_column(table).is_none() {
+        if table.is_view || !self.can_audit(&entity.name) || self.id_column(table).is_none() {
             entity.mixins.insert("audit".into(), json!({"enabled": false}));
         }
         if self.has_tenants() {

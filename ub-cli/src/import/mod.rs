@@ -117,6 +117,10 @@ impl<'a> Importer<'a> {
             let held = match column.sql_type() {
                 SqlType::Timestamp | SqlType::Microseconds => Held::for_times(column, &values()?),
                 SqlType::Uuid => Held::for_uuids(&values()?),
+                // Some programs write `t` and `f`.
+                SqlType::Boolean if values()?.iter().any(|value| value.as_str().is_some()) => {
+                    Held::Texts
+                }
                 // SQLite says this of a view's column that is computed.
                 SqlType::Bytes if table.is_view => Held::without_type(&values()?),
                 _ if column.declared.is_empty() => Held::without_type(&values()?),

@@ -1,7 +1,7 @@
 //! Turns each table into an entity, or into a Many attribute if it is a link table.
 
 use super::constraints::NamedColumns;
-use super::keys::{foreign_key_on, id_column};
+use super::keys::foreign_key_on;
 use super::{Importer, clash_key};
 use crate::output;
 use ub_meta::{Attribute, AttributeMapping, DataType, DsType, Entity, EntityMapping};
@@ -41,7 +41,7 @@ impl Importer<'_> {
         let added_by_mixins = self.add_mixins(table, &mut entity);
         let names = self.attribute_names(table, name);
         for (column, name) in table.columns.iter().zip(&names) {
-            if name == "ID" && id_column(table).is_some() {
+            if name == "ID" && self.id_column(table).is_some() {
                 entity.attributes.extend(self.id_attribute(column, table));
             } else if let Some(twin) =
                 table.column(&column.name).filter(|own| own.name != column.name)
@@ -55,7 +55,7 @@ impl Importer<'_> {
             }
         }
         let columns = NamedColumns { table, names: &names };
-        if id_column(table).is_none() {
+        if self.id_column(table).is_none() {
             let key = self.key_names(&columns);
             // SQLite lets a key be null, but such a row cannot be named.
             for attribute in entity.attributes.iter_mut().filter(|own| key.contains(&own.name)) {
@@ -113,7 +113,7 @@ impl Importer<'_> {
                 }
                 Some(_) => {}
                 None => output::warning(&format!(
-                    "{}.{} is no reference, as it does not hold the key of an entity for {}",
+                    "{}.{} stays a plain value, as a reference must hold the key of its target, {}",
                     table.name,
                     key.columns.join(", "),
                     key.table
@@ -125,7 +125,7 @@ impl Importer<'_> {
     /// A name for each column. A key that is one whole number is called `ID`.
     fn attribute_names(&self, table: &Table, entity: &str) -> Vec<String> {
         let is_system = ub_meta::__private::is_system(entity);
-        let id = id_column(table);
+        let id = self.id_column(table);
         let mut taken = Vec::from_iter(id.map(|_| "id".to_owned()));
         let mut names = Vec::new();
         for column in &table.columns {
@@ -172,6 +172,10 @@ impl Importer<'_> {
             attribute.column_type = Some(column.declared.clone())
                 .filter(|own| !own.is_empty())
                 .or(attribute.column_type);
+        }
+        // SQLite would count on for a key of one integer, but this one comes from the other table.
+        if column.is_counter && self.database.has_loose_types() {
+            attribute.generated = None;
         }
         attribute.data_type = DataType::Entity;
         (attribute.values, attribute.enum_group, attribute.precision, attribute.scale) =

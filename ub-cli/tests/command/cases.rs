@@ -69,8 +69,10 @@ impl Player {
     }
 
     fn step(&self, step: &Json) -> Outcome {
-        let known =
-            ["files", "sql", "ubrs", "request", "flags", "kind", "data", "says", "never", "lines"];
+        let known = [
+            "files", "sql", "ubrs", "request", "flags", "kind", "data", "says", "never", "lines",
+            "exit",
+        ];
         assert!(
             step.as_object().unwrap().keys().all(|key| known.contains(&key.as_str())),
             "{step}"
@@ -103,7 +105,7 @@ impl Player {
             let run = self.ubrs(command, flags, "");
             let said = format!("{}{}", run.out, run.err);
             let has_said = step["says"].as_str().is_none_or(|wanted| said.contains(wanted));
-            return if run.status == Some(0) && has_said {
+            return if run.status.map(i64::from) == step["exit"].as_i64().or(Some(0)) && has_said {
                 Ok(())
             } else {
                 Err(format!("{run:?}"))

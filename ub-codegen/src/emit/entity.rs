@@ -108,7 +108,7 @@ pub struct {name}Attrs<P> {{
 {attrs}}}
 
 impl ub::EntityType for {name} {{
-    type Key = {key_type};
+    type EntityKey = {key_type};
 
     const __KEY: ub::EntityKey =
         ub::EntityKey {{ domain: __domain, index: {index}, name: {meta_name:?}, mixins: &{mixins:?} }};
@@ -123,13 +123,13 @@ impl ub::EntityType for {name} {{
 {reads}        }})
     }}
     #[inline]
-    fn __key(&self) -> (Option<Self::Key>, Option<ub::DateTime>) {{
+    fn __key(&self) -> (Option<Self::EntityKey>, Option<ub::DateTime>) {{
         {key}
     }}
 }}
 
 impl ub::Insertable for New{name} {{
-    type Of = {name};
+    type ForEntity = {name};
 {write}}}
 
 {key_impls}{row_impls}{new_impls}"
@@ -211,5 +211,6 @@ pub(super) fn capability(capability: &Capability, name: &Ident, names: &Names) -
             capability.arguments.iter().map(|entity| names.of_entity(entity).to_string()).collect();
         path += &format!("<{}>", structs.join(", "));
     }
-    format!("impl {path} for {name} {{}}\n")
+    // Without the attribute, an error would list every entity that has the mixin.
+    format!("#[diagnostic::do_not_recommend] impl {path} for {name} {{}}\n")
 }

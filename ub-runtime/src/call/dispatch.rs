@@ -194,7 +194,8 @@ impl Tx {
         if state.progress.is_prevented {
             return Ok(after);
         }
-        state.gives_values_away = gives_values_away && after.is_empty();
+        // A row without a key is read back by its values.
+        state.gives_values_away = gives_values_away && after.is_empty() && !entity.has_no_key();
         match after.split_first() {
             None if pipeline.shape == Shape::Insert && state.query.fields.is_empty() => {
                 last.traced(entity, || {

@@ -7,7 +7,8 @@ use super::context::own_row;
 use super::table::Shape;
 use super::{Call, CallState};
 use crate::query::{Node, Query, Trust};
-use crate::{DataSet, Result, Tx, Value};
+use crate::schema::{AttrId, Values};
+use crate::{DataSet, Error, Result, Tx, Value};
 
 impl Tx {
     /// Selects the fields that a write asked for. It comes last, so it sees what handlers changed.
@@ -29,11 +30,39 @@ impl Tx {
         if query.needs_join_rights && !is_new && !self.asks_only_for_written(state) {
             self.check_right(entity, "select")?;
         }
-        let query = query.limited(entity.has_no_key().then_some(1));
-        let mut select = CallState::new(own_row(query, entity, state));
+        let mut query = own_row(query, entity, state);
+        if entity.has_no_key() {
+            query = self.without_other_rows(query, &state.values)?;
+        }
+        let mut select = CallState::new(query.limited(entity.has_no_key().then_some(1)));
         self.dispatch("select", &mut select, None)?;
         state.result = select.result;
         Ok(())
+    }
+
+    /// Narrows a query for the rows that have the `given` values, until any of them answers as the new
+    /// row would.
+    fn without_other_rows(&self, query: Query, given: &Values) -> Result<Query> {
+        let entity = &self.schema()[query.entity];
+        let stays_null = |&attr: &AttrId| {
+            let meta = entity.meta(attr);
+            meta.has_column()
+                && meta.generated.is_none()
+                && meta.parsed_default().is_none()
+                && !entity.twins(attr).any(|twin| given.has(twin))
+        };
+        let nulls =
+            entity.attr_ids().filter(stays_null).map(|attr| Node::attr(attr).equals(Value::Null));
+        // A trigger may fill what was left out, so the wider query comes first.
+        for query in [query.clone(), query.filtered(nulls.fold(Node::TRUE, Node::and))] {
+            let rows = self.select(query.clone())?;
+            if rows.iter().all(|row| *row == rows[0]) {
+                return Ok(query);
+            }
+        }
+        let problem =
+            "it has no key and another row has the same values, so the new row cannot be read back";
+        Err(Error::invalid(problem).in_entity(&entity.name))
     }
 
     /// The fields of the row that `addnew` proposed, paths and expressions included.

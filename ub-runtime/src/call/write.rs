@@ -3,7 +3,7 @@
 use super::{Call, CallState, Tx};
 use crate::catalogue::SqlType;
 use crate::query::Node;
-use crate::schema::{EntityInfo, Entry, key_in_words};
+use crate::schema::{AttrId, EntityInfo, Entry, key_in_words};
 use crate::sql::{Rows, Target, Write};
 use crate::transaction::RowWrite;
 use crate::value::{coerce, time};
@@ -59,6 +59,16 @@ impl<E> Call<'_, E> {
         let mut shares_columns = false;
         for entry in self.state.values.iter_mut() {
             check_value(entry, info, domain)?;
+            if let Some(declared) =
+                info.meta(entry.attr).column_type.as_ref().filter(|_| domain.strict)
+                && let Some(problem) = self
+                    .tx
+                    .transaction
+                    .dialect_of(info.connection)?
+                    .altered_by(declared, &entry.value)
+            {
+                return Err(info.blame(entry.attr, Error::value(problem)));
+            }
             shares_columns |= info.info(entry.attr).column_owner != entry.attr;
         }
         if shares_columns { self.check_shared_columns() } else { Ok(()) }
@@ -126,7 +136,31 @@ impl<E> Call<'_, E> {
         } else {
             Rows::inserting(info, &self.state.values, target)
         };
-        transaction.write_row(RowWrite::Insert(row))
+        let dialect = row.dialect;
+        transaction.write_row(RowWrite::Insert(row))?;
+        let may_be_respelt = |&attr: &AttrId| {
+            info.meta(attr).data_type.is_text()
+                && info.meta(attr).values.is_empty()
+                && info.compares_as_stored(attr, dialect)
+        };
+        if !info.has_id() && info.key_attrs.iter().any(may_be_respelt) {
+            self.take_stored_key()?;
+        }
+        Ok(())
+    }
+
+    /// Takes the new row's key as its columns spell it. Later calls name the row so, in the trail too.
+    fn take_stored_key(&mut self) -> Result<()> {
+        let info = self.info();
+        let query = self.tx.query(info).by_key(self.row_key());
+        let rows = self
+            .tx
+            .raw()
+            .select(query.selecting(info.key_attrs.iter().copied().map(Node::attr)))?;
+        if let Some(row) = rows.first() {
+            self.state.query.key = Some(info.key_of(row));
+        }
+        Ok(())
     }
 
     /// Updates the call's row with its values, in the same way.

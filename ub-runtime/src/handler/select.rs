@@ -75,7 +75,7 @@ impl<E: EntityType> Select<'_, E> {
     ///
     /// # Errors
     /// Those of the query.
-    pub fn answer<N: Insertable<Of = E>>(
+    pub fn answer<N: Insertable<ForEntity = E>>(
         &mut self,
         rows: impl IntoIterator<Item = N>,
     ) -> Result<()> {

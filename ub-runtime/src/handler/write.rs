@@ -53,7 +53,7 @@ macro_rules! with_id {
 
         impl<E: EntityType> $context<'_, E> {
             /// The row's key, of whatever kind. None while a new row lacks a part of it.
-            pub fn key(&self) -> Option<E::Key> {
+            pub fn key(&self) -> Option<E::EntityKey> {
                 self.state.query.key.as_ref()?.to()
             }
         }
@@ -184,7 +184,7 @@ with_old_row!(Update, Delete);
 impl<E: EntityType> Insert<'_, E> {
     /// Gives the new row of an entity with `key` that key. In an after handler that is too late, and fails
     /// the call, as it does for an `ID`.
-    pub fn set_key(&mut self, key: E::Key) {
+    pub fn set_key(&mut self, key: E::EntityKey) {
         let (info, key) = (self.info(), key.into_any());
         let given = self.check_not_written().and_then(|()| {
             let mut parts = info.key_attrs.iter().zip(key.values());

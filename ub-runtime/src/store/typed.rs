@@ -40,7 +40,7 @@ impl<E: EntityType> Proposal<E> {
 }
 
 /// The key that an insert ended with. A method of the app's may have stored no row, and left none.
-fn typed_key<E: EntityType>(key: Option<AnyKey>) -> Result<E::Key> {
+fn typed_key<E: EntityType>(key: Option<AnyKey>) -> Result<E::EntityKey> {
     let typed = key.and_then(|key| key.to()).or_else(|| AnyKey::new([]).to());
     typed.ok_or_else(|| {
         Error::value("the new row has no key of the generated type").in_entity(E::NAME)
@@ -85,7 +85,7 @@ fn fields_of<E: EntityType, S: Selection<E>>(
 
 impl<E: EntityType> DataStore<'_, E> {
     #[inline]
-    fn insert_state(&self, row: impl Insertable<Of = E>) -> CallState {
+    fn insert_state(&self, row: impl Insertable<ForEntity = E>) -> CallState {
         let (id, values) = row.__draft().into_parts();
         let mut state = self.state(id, values);
         state.gives_values_away = true;
@@ -111,7 +111,7 @@ impl<E: EntityType> DataStore<'_, E> {
     ///
     /// # Errors
     /// `value`, `unique`, `reference`, or a handler's.
-    pub fn insert(&self, row: impl Insertable<Of = E>) -> Result<E::Key> {
+    pub fn insert(&self, row: impl Insertable<ForEntity = E>) -> Result<E::EntityKey> {
         let mut state = self.insert_state(row);
         self.tx.dispatch("insert", &mut state, None)?;
         typed_key::<E>(state.query.key)
@@ -123,7 +123,7 @@ impl<E: EntityType> DataStore<'_, E> {
     /// As for [`DataStore::insert`], and `denied` if a row rule hides the new row.
     pub fn insert_returning<S: Selection<E>>(
         &self,
-        row: impl Insertable<Of = E>,
+        row: impl Insertable<ForEntity = E>,
         selection: impl FnOnce(&'static E::Markers) -> S,
     ) -> Result<S::Row> {
         returning(self.tx, "insert", self.insert_state(row), fields_of::<E, S>(selection), S::read)
@@ -133,7 +133,7 @@ impl<E: EntityType> DataStore<'_, E> {
     ///
     /// # Errors
     /// As for [`DataStore::insert_returning`].
-    pub fn insert_as_object(&self, row: impl Insertable<Of = E>) -> Result<E> {
+    pub fn insert_as_object(&self, row: impl Insertable<ForEntity = E>) -> Result<E> {
         returning(self.tx, "insert", self.insert_state(row), Vec::new(), E::__read)
     }
 
@@ -142,10 +142,10 @@ impl<E: EntityType> DataStore<'_, E> {
     ///
     /// # Errors
     /// As for [`DataStore::insert`].
-    pub fn insert_many<N: Insertable<Of = E>>(
+    pub fn insert_many<N: Insertable<ForEntity = E>>(
         &self,
         rows: impl IntoIterator<Item = N>,
-    ) -> Result<Vec<E::Key>> {
+    ) -> Result<Vec<E::EntityKey>> {
         let mut states = rows.into_iter().map(|row| self.insert_state(row));
         let ids = self.tx.insert_many(self.info()?, &mut states)?;
         ids.into_iter().map(|key| typed_key::<E>(Some(key))).collect()

@@ -25,7 +25,12 @@ pub(super) fn failed_write(tx: &Transaction, rows: &Rows, error: Error) -> Error
         _ => name_columns(entity, rows.dialect, error),
     };
     if error.kind() == ErrorKind::Value && error.attribute().is_none() {
-        return too_wide(entity, rows).unwrap_or(error);
+        return too_wide(entity, rows).unwrap_or_else(|| {
+            match of_named_type(entity, rows, &error) {
+                Some(attr) => entity.blame(attr, error),
+                None => error,
+            }
+        });
     }
     if error.kind() == ErrorKind::Unique && error.attribute().is_none_or(|name| name == "ID") {
         tx.forget_taken_ids(entity);
@@ -78,6 +83,24 @@ fn too_wide(entity: &EntityInfo, rows: &Rows) -> Option<Error> {
         let problem = format!("the number does not fit its column's type, `{declared}`{advice}");
         (!matches!(number >> (bits - 1), 0 | -1)).then(|| entity.blame(attr, Error::value(problem)))
     })
+}
+
+/// The one written attribute whose column has a type that the database names in its error.
+fn of_named_type(entity: &EntityInfo, rows: &Rows, error: &Error) -> Option<AttrId> {
+    let report =
+        std::error::Error::source(error).filter(|_| !rows.dialect.has_loose_types())?.to_string();
+    let words: Vec<&str> = report.split(|c: char| !c.is_alphanumeric() && c != '_').collect();
+    let mut named = entity.attr_ids().filter(|&attr| {
+        let declared = entity.meta(attr).column_type.as_deref().unwrap_or_default();
+        let name = declared
+            .trim_end_matches("[]")
+            .rsplit('.')
+            .next()
+            .unwrap_or_default()
+            .trim_matches('"');
+        !name.is_empty() && words.contains(&name) && rows.first(attr).is_some()
+    });
+    named.next().filter(|_| named.next().is_none())
 }
 
 fn blame(entity: &EntityInfo, text: Option<(AttrId, &str)>, error: Error) -> Error {

@@ -18,13 +18,13 @@ use std::marker::PhantomData;
 )]
 pub trait Insertable: Sized {
     /// The entity that it is a row of.
-    type Of: EntityType;
+    type ForEntity: EntityType;
 
     #[doc(hidden)]
     fn __write(self, out: &mut Out<'_>);
 
     #[doc(hidden)]
-    fn __draft(self) -> Draft<Self::Of> {
+    fn __draft(self) -> Draft<Self::ForEntity> {
         let mut values = Values::with_capacity(8);
         self.__write(&mut Out::Values(&mut values));
         Draft { key: None, change: Change(values, PhantomData) }
@@ -45,7 +45,7 @@ pub fn show_new(
     message = "`{Self}` is not a new row",
     label = "expected a generated `New…` struct"
 )]
-pub trait NewRow: Insertable<Of = <Self as NewRow>::Entity> {
+pub trait NewRow: Insertable<ForEntity = <Self as NewRow>::Entity> {
     /// The entity that it is a row of.
     type Entity: Entity;
 
@@ -71,35 +71,35 @@ pub trait NewRow: Insertable<Of = <Self as NewRow>::Entity> {
 }
 
 #[diagnostic::do_not_recommend]
-impl<N: Insertable<Of: Entity>> NewRow for N {
-    type Entity = N::Of;
+impl<N: Insertable<ForEntity: Entity>> NewRow for N {
+    type Entity = N::ForEntity;
 }
 
 /// A row to insert, of an entity that has `key`. The prelude brings its functions into scope.
 pub trait NewKeyedRow: Insertable {
     /// The row as a type that does not change as attributes are set.
-    fn into_draft(self) -> Draft<Self::Of> {
+    fn into_draft(self) -> Draft<Self::ForEntity> {
         self.__draft()
     }
 
     /// Sets a further attribute.
-    fn set<A: Settable<Self::Of>>(
+    fn set<A: Settable<Self::ForEntity>>(
         self,
-        attr: impl FnOnce(&'static <Self::Of as super::Source>::Markers) -> A,
+        attr: impl FnOnce(&'static <Self::ForEntity as super::Source>::Markers) -> A,
         value: impl Assign<A::Type, A::Null>,
-    ) -> Draft<Self::Of> {
+    ) -> Draft<Self::ForEntity> {
         let draft = self.__draft();
         Draft { change: draft.change.set(attr, value), ..draft }
     }
 
     /// Gives the row a key in place of one that would be generated.
-    fn with_id(self, key: <Self::Of as EntityType>::Key) -> Draft<Self::Of> {
+    fn with_id(self, key: <Self::ForEntity as EntityType>::EntityKey) -> Draft<Self::ForEntity> {
         Draft { key: Some(key.into_any()), ..self.__draft() }
     }
 }
 
 #[diagnostic::do_not_recommend]
-impl<N: Insertable<Of: has::OwnKey>> NewKeyedRow for N {}
+impl<N: Insertable<ForEntity: has::OwnKey>> NewKeyedRow for N {}
 
 /// A new row of `E` that has its required attributes, and perhaps more.
 #[derive(Clone)]
@@ -127,7 +127,7 @@ impl<E> Draft<E> {
 }
 
 impl<E: EntityType> Insertable for Draft<E> {
-    type Of = E;
+    type ForEntity = E;
 
     fn __write(self, out: &mut Out<'_>) {
         if let Out::Values(values) = out {

@@ -17,7 +17,7 @@ pub trait EntityType:
     Source<Markers = <Self as EntityType>::__Attrs<Root<Self>>> + Sized + 'static
 {
     /// What names one of its rows: an [`Id`], a [`RowKey`](crate::RowKey), a tuple, or with no key, `()`.
-    type Key: KeyType;
+    type EntityKey: KeyType;
 
     #[doc(hidden)]
     type __Attrs<P: 'static>: 'static;
@@ -33,7 +33,7 @@ pub trait EntityType:
 
     /// The row's key and its stamp for the optimistic lock, as far as it has them.
     #[doc(hidden)]
-    fn __key(&self) -> (Option<Self::Key>, Option<DateTime<Utc>>);
+    fn __key(&self) -> (Option<Self::EntityKey>, Option<DateTime<Utc>>);
 }
 
 /// A key that names a row of the entity `E`.
@@ -58,7 +58,7 @@ pub trait HasKey<K> {}
 impl<E> HasKey<Id<E>> for E {}
 
 #[diagnostic::do_not_recommend]
-impl<E: EntityType> Entity<E::Key> for E {
+impl<E: EntityType> Entity<E::EntityKey> for E {
     type Attrs<P: 'static> = E::__Attrs<P>;
 
     fn __attrs_beyond<P: 'static>() -> &'static E::__Attrs<P> {
@@ -72,7 +72,7 @@ impl<E: EntityType> Entity<E::Key> for E {
     label = "expected a struct that `ub-codegen` generated"
 )]
 pub trait Entity<K = Id<Self>>:
-    EntityType<Key = K, __Attrs<Root<Self>> = <Self as Entity<K>>::Attrs<Root<Self>>>
+    EntityType<EntityKey = K, __Attrs<Root<Self>> = <Self as Entity<K>>::Attrs<Root<Self>>>
 {
     /// Its name in the metadata.
     const NAME: &'static str = Self::__KEY.name;

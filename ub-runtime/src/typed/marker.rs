@@ -260,7 +260,7 @@ impl<P, const I: u16, E, N, W, T, J> ExpressionMethods for Ref<P, I, E, N, W, T,
 impl<P: 'static, const I: u16, E: EntityType, N, W, T, J: 'static> Deref
     for Ref<P, I, E, N, W, T, J>
 {
-    type Target = <E as Entity<E::Key>>::Attrs<Via<P, I, J>>;
+    type Target = <E as Entity<E::EntityKey>>::Attrs<Via<P, I, J>>;
 
     fn deref(&self) -> &Self::Target {
         E::__attrs_beyond()

@@ -32,6 +32,10 @@ fn other(report: &Report) -> Option<Error> {
             Error::denied("the row belongs to another tenant")
         }
         "22003" | "22008" => out_of_range(),
+        // The database's own text may quote a value that the session may not see.
+        "22P02" | "22007" | "22015" => {
+            Error::value("a text is not a value of the type that it must have")
+        }
         "22001" => Error::value("a text is longer than its column in the database"),
         "54000" if message.contains("length too large") => too_large(),
         "54000" if report.constraint_name().is_some() || message.contains("8191") => {

@@ -6,6 +6,10 @@ use crate::catalogue::SqlType;
 use crate::driver::Sql;
 use ub_meta::{Attribute, DataType};
 
+/// Types that take one value in several spellings, and have `=`.
+const HAVE_SEVERAL_SPELLINGS: [&str; 6] =
+    ["inet", "cidr", "macaddr", "macaddr8", "interval", "money"];
+
 /// The type that values are cast to for the comparison, if the column needs one of its own. It has no
 /// length, as a cast to that would cut a longer value and so find another.
 pub(super) fn compared_type(attribute: &Attribute, is_in_key: bool) -> Option<&str> {
@@ -19,8 +23,11 @@ pub(super) fn compared_type(attribute: &Attribute, is_in_key: bool) -> Option<&s
         // Another type may have no `=`, unless it is that of a key.
         SqlType::Other if !declared.contains('(') => {
             let is_key = is_in_key || attribute.is_reference();
-            (is_key || declared.ends_with("citext") || !attribute.values.is_empty())
-                .then_some(declared)
+            (is_key
+                || declared.ends_with("citext")
+                || HAVE_SEVERAL_SPELLINGS.contains(&declared)
+                || !attribute.values.is_empty())
+            .then_some(declared)
         }
         _ => None,
     }

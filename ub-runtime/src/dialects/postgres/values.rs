@@ -93,6 +93,12 @@ impl Values for Postgres {
         stored::write_is_among(column, attribute, values, out);
     }
 
+    fn altered_by(&self, column_type: &str, value: &Value) -> Option<String> {
+        super::types::is_altered_by(column_type, value).then(|| {
+            format!("its column's type, `{column_type}`, would not keep the value as it is")
+        })
+    }
+
     fn find_default(&self, table: &str, column: &str) -> String {
         super::ids::find_default(table, column)
     }

@@ -28,6 +28,11 @@ pub(crate) trait Values {
     /// Writes the test that such a column has one of the values. For an array, a value may be an item.
     fn write_is_among(&self, column: &str, attribute: &Attribute, values: &[Value], out: &mut Sql);
 
+    /// What is wrong with a value that a column of that type would cut, pad or round without an error.
+    fn altered_by(&self, _column_type: &str, _value: &Value) -> Option<String> {
+        None
+    }
+
     /// The query for the SQL that gives a column its value when an insert gives none.
     fn find_default(&self, table: &str, column: &str) -> String;
 

@@ -7,6 +7,7 @@ use crate::catalogue::{Column, ColumnChange, Fill, SqlType, Table, same_default,
 use crate::migrate::difference::{ColumnDifference, ColumnPair, TableDifference};
 use crate::migrate::wanted::stand_in;
 use crate::quoting::count_of_rows;
+use std::mem::discriminant;
 
 const FORCE: &str = "mend those rows, or allow destructive steps";
 
@@ -84,6 +85,19 @@ impl<'a> Judge<'a> {
     ) -> Result<Option<ColumnChange<'a>>> {
         let (wanted, old) = (pair.wanted, pair.found);
         let mut draft = Draft { column: old.clone(), value: None };
+        let is_key = table.found.primary_key.iter().any(|key| same_name(key, &wanted.name));
+        let has_own_key =
+            table.wanted.entity.is_some_and(|entity| !self.database.schema()[entity].has_id());
+        let changes_kind = pair.retyping.is_some()
+            && discriminant(&old.sql_type()) != discriminant(&wanted.sql_type());
+        // The trail, search entries and other tables name the rows by these values.
+        if is_key && has_own_key && changes_kind && self.database.count(&table.found.stored())? > 0
+        {
+            let why =
+                "it is in the key of a table that has rows, so it cannot get another kind of type";
+            self.refuse(table.found, Some(&wanted.name), why.to_owned());
+            return Ok(None);
+        }
         if let Some((from, to)) = pair.retyping {
             let conversion = Conversion::new(self.database, table.found, old, from, to)?;
             let Some(value) = self.converted(pair, table.found, conversion)? else {
@@ -92,7 +106,6 @@ impl<'a> Judge<'a> {
             draft.column.declared.clone_from(&wanted.declared);
             draft.value = Some(value).filter(|value| *value != old.stored());
         }
-        let is_key = table.found.primary_key.iter().any(|key| same_name(key, &wanted.name));
         if wanted.nullable {
             // An imported column with a default allows null in the metadata only so that it can be left out.
             let is_left_to_default = wanted.keeps_type && old.default.is_some();

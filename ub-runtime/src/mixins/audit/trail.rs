@@ -109,7 +109,12 @@ impl<E: has::Audit> DataStore<'_, E> {
         let (tx, info) = (self.tx(), self.info()?);
         let (own, parent, id) = match any_key(id) {
             key if info.has_id() => ("entityinfo_id", "parentEntityInfo_id", Value::from(key.id())),
-            key => ("entityinfo_key", "parentEntityInfo_key", key.to_string().into()),
+            key => {
+                let parts = info.key_attrs.iter().zip(key.values());
+                let parts = parts.map(|(&attr, part)| info.convert(attr, part.clone()));
+                let key = info.key_of(&parts.collect::<Result<Vec<_>>>()?);
+                ("entityinfo_key", "parentEntityInfo_key", key.to_string().into())
+            }
         };
         let (name, trail) = (info.name.as_str(), tx.schema().entity(TRAIL)?);
         let rows = tx

@@ -14,6 +14,7 @@ use crate::{
     AnyEntity, AnyKey, Call, DataStore, Error, ErrorKind, Result, Setup, Tx, Value, mixin,
 };
 pub use filters::Fts;
+use numbers::Source;
 pub use search::Hit;
 pub(super) use search::Search;
 
@@ -114,7 +115,8 @@ impl Index {
 
     fn refresh(&self, tx: &Tx, entity: &EntityInfo, key: &AnyKey) -> Result<()> {
         self.remove_row(tx, entity, key)?;
-        self.add_rows(tx, entity, tx.raw().select(self.texts(tx, entity).by_key(key))?)
+        let rows = tx.raw().select(self.texts(tx, entity).by_key(key))?;
+        self.add_rows(tx, entity, rows, &mut Source::Ids)
     }
 
     fn remove_row(&self, tx: &Tx, entity: &EntityInfo, key: &AnyKey) -> Result<()> {
@@ -131,14 +133,14 @@ impl Index {
     ) -> Result<()> {
         let spelling = tx.raw().spelling(entity)?;
         let mut clear = spelling.sql(format!("DELETE FROM {}", quote(&self.table)));
-        let mut texts = self.texts(tx, entity);
+        let (mut texts, mut source) = (self.texts(tx, entity), Source::Ids);
         if let Some((attr, number)) = partition.filter(|_| !entity.has_id()) {
             return tx.raw().for_each_chunk(
                 texts.filtered(Node::attr(attr).equals(number)),
                 |rows| {
                     rows.iter()
                         .try_for_each(|row| self.remove_row(tx, entity, &entity.key_of(row)))?;
-                    self.add_rows(tx, entity, rows)
+                    self.add_rows(tx, entity, rows, &mut source)
                 },
             );
         } else if let Some((attr, number)) = partition {
@@ -151,10 +153,10 @@ impl Index {
             texts = texts.filtered(Node::attr(attr).equals(number));
         } else {
             texts = texts.across_partitions();
-            numbers::clear(tx, entity)?;
+            source = numbers::clear(tx, entity)?;
         }
         tx.raw().execute(entity, &clear)?;
-        tx.raw().for_each_chunk(texts, |rows| self.add_rows(tx, entity, rows))
+        tx.raw().for_each_chunk(texts, |rows| self.add_rows(tx, entity, rows, &mut source))
     }
 
     /// The query for the key and the indexed paths of the live rows.
@@ -166,7 +168,13 @@ impl Index {
     }
 
     /// Indexes rows of [`Index::texts`].
-    fn add_rows(&self, tx: &Tx, entity: &EntityInfo, mut rows: Vec<Vec<Value>>) -> Result<()> {
+    fn add_rows(
+        &self,
+        tx: &Tx,
+        entity: &EntityInfo,
+        mut rows: Vec<Vec<Value>>,
+        source: &mut Source,
+    ) -> Result<()> {
         // A path can join several rows, and the first of those is indexed.
         rows.dedup_by_key(|row| entity.key_of(row));
         for row in rows {
@@ -175,7 +183,7 @@ impl Index {
                 Some(_) => different_texts(&row[entity.key_attrs.len()..]),
                 None => vec![provided_text(tx, entity, &key)?],
             };
-            self.add_entry(tx, entity, numbers::give(tx, entity, &key)?, &texts)?;
+            self.add_entry(tx, entity, numbers::give(tx, entity, &key, source)?, &texts)?;
         }
         Ok(())
     }

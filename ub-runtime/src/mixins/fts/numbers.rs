@@ -5,6 +5,13 @@ use super::table_of;
 use crate::extend::{EntityInfo, Node, QueryWriter, Sql, quote};
 use crate::{AnyKey, Result, Tx};
 
+/// Where the numbers for the side table come from.
+pub(super) enum Source {
+    Ids,
+    /// Counts on from this number, far below any ID. A migration needs it, as it cannot draw IDs.
+    Counter(i64),
+}
+
 /// The name of the side table, if the entity needs one.
 pub(super) fn table(entity: &EntityInfo) -> Option<String> {
     (!entity.has_id()).then(|| format!("{}_keys", table_of(entity)))
@@ -17,12 +24,18 @@ fn statement(tx: &Tx, entity: &EntityInfo, start: &str, rest: &str) -> Result<Sq
 }
 
 /// The number for a row that has no entry.
-pub(super) fn give(tx: &Tx, entity: &EntityInfo, key: &AnyKey) -> Result<i64> {
+pub(super) fn give(tx: &Tx, entity: &EntityInfo, key: &AnyKey, source: &mut Source) -> Result<i64> {
     if let Some(id) = key.id() {
         return Ok(id);
     }
-    let (number, mut insert) =
-        (tx.raw().next_id()?, statement(tx, entity, "INSERT INTO", "(row_key, number) VALUES (")?);
+    let number = match source {
+        Source::Ids => tx.raw().next_id()?,
+        Source::Counter(last) => {
+            *last += 1;
+            *last
+        }
+    };
+    let mut insert = statement(tx, entity, "INSERT INTO", "(row_key, number) VALUES (")?;
     tx.raw().execute(entity, insert.string(key.to_string()).push(",").int(number).push(")"))?;
     Ok(number)
 }
@@ -50,11 +63,12 @@ pub(super) fn take(tx: &Tx, entity: &EntityInfo, key: &AnyKey) -> Result<Option<
     Ok(found)
 }
 
-pub(super) fn clear(tx: &Tx, entity: &EntityInfo) -> Result<()> {
+/// Empties the side table, and gives the source to fill it from.
+pub(super) fn clear(tx: &Tx, entity: &EntityInfo) -> Result<Source> {
     if !entity.has_id() {
         tx.raw().execute(entity, &statement(tx, entity, "DELETE FROM", "")?)?;
     }
-    Ok(())
+    Ok(Source::Counter(0))
 }
 
 /// Writes the number of the query's current row.

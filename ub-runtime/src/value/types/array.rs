@@ -102,6 +102,8 @@ impl Type for Vec<Value> {
     fn fit(&mut self, attribute: &Attribute) -> Result<(), Problem> {
         let mut of_item = attribute.clone();
         of_item.allow_null = true;
+        of_item.column_type =
+            attribute.column_type.as_ref().map(|own| own.trim_end_matches("[]").to_owned());
         of_item.data_type = match attribute.data_type.item() {
             Some(DataType::Text) => DataType::String,
             item => item.ok_or_else(|| mismatch(self.noun(), attribute.data_type))?,

@@ -24,6 +24,10 @@ impl ExactDecimal {
         self.0
     }
 
+    fn significant_digits(self) -> usize {
+        self.0.mantissa().unsigned_abs().to_string().trim_end_matches('0').len()
+    }
+
     /// Reads digits with a point, and perhaps an exponent. None if a digit would be lost.
     pub(crate) fn parse(text: &str) -> Option<Self> {
         let (digits, power) = text.trim().split_once(['e', 'E']).unwrap_or((text.trim(), "0"));
@@ -56,6 +60,19 @@ impl From<ExactDecimal> for Value {
 
 impl Type for ExactDecimal {
     fn convert(value: Value, wanted: DataType) -> Result<Value, Problem> {
+        // A JSON number arrives as a float, which may have changed its last digits already.
+        let is_float = matches!(value, Value::Float(_));
+        match Self::read(value, wanted)? {
+            Value::ExactDecimal(number)
+                if is_float && number.significant_digits() > FLOAT_DIGITS =>
+            {
+                Err(format!("a number with more than {FLOAT_DIGITS} digits must be given as text"))
+            }
+            number => Ok(number),
+        }
+    }
+
+    fn read(value: Value, wanted: DataType) -> Result<Value, Problem> {
         let number = match value.as_str() {
             Some(text) => Self::parse(text),
             None => exact_number(&value).map(Self::new),
