@@ -10,6 +10,7 @@ mod hook;
 mod mixin;
 mod newtype;
 mod options;
+mod sql;
 
 use finish::finish;
 use proc_macro::TokenStream;
@@ -96,9 +97,38 @@ pub fn app(input: TokenStream) -> TokenStream {
 ///
 /// `#[ub(entity = ShopOrder)]` on the struct names the entity. A field reads the attribute of its
 /// own name, or the one at `#[ub(attr = customer.name)]`.
+///
+/// A field whose type is an entity or another derived struct, alone or in a `Vec` or an `Option`, holds
+/// nested rows. Its attribute is a reference or a Many attribute.
+///
+/// | For nested rows | Meaning |
+/// |---|---|
+/// | `by = author` | They are the rows whose attribute `author` leads to this one |
+/// | `where_ = \|b\| b.pages.gt(100)` | A filter for them |
+/// | `order_by = title`, `order_by_desc = pages` | Their order; there can be several |
+/// | `limit = 3` | The most for each row |
+///
+/// The struct also gets [`FromRow`](macro@FromRow).
 #[proc_macro_derive(Entity, attributes(ub))]
 pub fn derive_entity(input: TokenStream) -> TokenStream {
     finish(derive::expand(input.into()), Tokens::new)
+}
+
+/// Lets `sql!` read rows into a struct. Each field takes the column of its name, whatever the letter case
+/// and the underscores.
+#[proc_macro_derive(FromRow)]
+pub fn derive_from_row(input: TokenStream) -> TokenStream {
+    finish(derive::expand_from_row(input.into()), Tokens::new)
+}
+
+/// SQL whose `{values}` are bound, as a `SqlQuery`:
+/// `sql!("SELECT title FROM book WHERE pages > {least} AND id IN {ids}").fetch(tx)`.
+///
+/// Braces hold a variable, or an expression such as `{book.id}`. It is borrowed. A `Vec`, a slice, an array
+/// or a set is a list of any length, for `IN`. `{{` and `}}` are the braces themselves.
+#[proc_macro]
+pub fn sql(input: TokenStream) -> TokenStream {
+    finish(sql::expand(input.into()), Tokens::new)
 }
 
 /// Lets a struct with one field be an attribute's `rustType`: `#[derive(Clone, Debug, Newtype)] struct Email(String);`.

@@ -32,10 +32,12 @@ mod error;
 pub mod extend;
 mod handler;
 mod id;
+mod isolation;
 mod limits;
 mod memory;
 mod migrate;
 mod mixins;
+mod opaque;
 mod options;
 mod query;
 mod quoting;
@@ -49,21 +51,26 @@ pub mod typed;
 mod ubql;
 mod value;
 
+#[cfg(feature = "tokio")]
+pub use call::OpenTransaction;
 pub use call::table::{Application, Method};
 pub use call::{AnyEntity, Call, Db, Setup, Tx};
 pub use dataset::{Column, DataName, DataSet, KeyMap};
 pub use error::{Error, ErrorKind, Result};
 pub use handler::{AddNew, Delete, Insert, Select, Update};
 pub use id::{Id, SkipLock};
+pub use isolation::Isolation;
 pub use migrate::{MigrateOptions, Migration, Step};
 pub use mixins::exports::*;
 pub use options::DbOptions;
 pub use query::{Comparison, Flags, LockType};
 pub use session::{Role, Session};
-pub use store::{DataStore, Params, Proposal};
-pub use typed::repository::{Chunk, Chunks, Correlated, Order, Page, Repository, Subquery};
+pub use store::{DataStore, FromRow, Params, Proposal, SqlQuery};
+pub use typed::repository::{
+    Chunk, Chunks, Correlated, Cursor, CursorPage, Order, Page, Repository, Subquery,
+};
 pub use typed::{Change, CurrentDate, Draft, Entity, Filter, MaxDate, NewRow};
-pub use ub_macros::{Entity, Newtype, app, expr, method, mixin, on, rule};
+pub use ub_macros::{Entity, FromRow, Newtype, app, expr, method, mixin, on, rule, sql};
 pub use value::{
     AnyKey, ArrayItem, AttrType, Document, ExactDecimal, KeyType, Newtype, RowKey, Timestamp, Value,
 };

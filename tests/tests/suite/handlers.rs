@@ -176,19 +176,6 @@ fn a_failed_call_leaves_nothing_and_the_transaction_goes_on(tx: &Tx) -> Result<(
     Ok(())
 }
 
-#[derive(Clone, Default)]
-struct Log(Arc<Mutex<Vec<u8>>>);
-
-impl std::io::Write for Log {
-    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
-        self.0.lock().unwrap().write(bytes)
-    }
-
-    fn flush(&mut self) -> std::io::Result<()> {
-        Ok(())
-    }
-}
-
 /// Inserts a line, and notes in `effects` whether the transaction commits or rolls back.
 fn insert_and_note_the_end(
     tx: &Tx,
@@ -230,19 +217,9 @@ fn a_transaction_commits_on_ok_only(env: &Env) -> Result<()> {
     Ok(())
 }
 
-/// What a transaction logs.
 fn traced<T>(env: &Env, work: impl FnOnce(&Tx) -> Result<T>) -> Result<String> {
-    let log = Log::default();
-    let writer = log.clone();
-    let subscriber = tracing_subscriber::fmt()
-        .with_max_level(tracing::Level::DEBUG)
-        .with_span_events(tracing_subscriber::fmt::format::FmtSpan::CLOSE)
-        .with_writer(move || writer.clone());
-    // With a single subscriber, tracing lets the first thread that reaches a call site decide for
-    // all threads whether it is enabled. A second subscriber makes it ask each time.
-    let _second = tracing::Dispatch::new(tracing::subscriber::NoSubscriber::default());
-    tracing::subscriber::with_default(subscriber.finish(), || env.run(work))?;
-    Ok(String::from_utf8(log.0.lock().unwrap().clone()).unwrap())
+    let (outcome, log) = trace::logged(|| env.run(work));
+    outcome.map(|_| log)
 }
 
 #[on_both]

@@ -2,6 +2,7 @@
 
 mod access;
 mod answers;
+mod calls;
 mod codegen;
 mod conditions;
 #[cfg(corpus)]

@@ -6,7 +6,9 @@
 use std::collections::BTreeMap;
 use std::fmt::Debug;
 use ub_runtime::prelude::*;
-use ub_runtime::typed::{Attribute, NotNull, Ref, Root, Selection, Source, Target, Via, has};
+use ub_runtime::typed::{
+    Attribute, Expression, NotNull, Ref, Root, Selection, Source, Target, Via, has,
+};
 use ub_runtime::{
     AttributeRights, DataStore, Document, DocumentFile, Draft, Repository, SkipLock, TrailEntry,
 };
@@ -94,6 +96,15 @@ fn beyond<O: 'static, E: Entity>(
     reference: &Ref<Root<O>, 1, E>,
 ) -> &E::Attrs<Via<Root<O>, 1, NotNull>> {
     reference
+}
+
+// Released: Repository, `pub fn correlation<`
+fn correlation<E: Source, R, X: Expression<Entity = E>, M: Expression<Type = X::Type>>(
+    query: Repository<E, R>,
+    own: fn(&'static E::Markers) -> X,
+    master: M,
+) -> ub_runtime::Correlated<M::Entity, E, R> {
+    query.correlation::<X, M>(own, master)
 }
 
 /// A trait of the user's may have types with common names, beside those of ours.

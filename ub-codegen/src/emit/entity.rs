@@ -89,6 +89,9 @@ pub(super) fn items(
 
     let in_row: Vec<&Field> = fields.iter().filter(|field| field.is_in_row).collect();
     let required: Vec<&Field> = fields.iter().filter(|field| field.is_required).collect();
+    let field_names: Vec<String> =
+        names.entities[meta_name].members.iter().map(Ident::to_string).collect();
+    let field_names = field_names.join(" ").replace("r#", "");
     let row_impls = impls::of_row(&name.to_string(), &in_row);
     let new_impls = impls::of_new_row(&format!("New{name}"), &required);
     let write = impls::write(&required);
@@ -107,11 +110,17 @@ pub(super) fn items(
 pub struct {name}Attrs<P> {{
 {attrs}}}
 
+impl {name}Attrs<ub::Root<{name}>> {{
+    /// The whole row, to select beside other values.
+    pub fn row(&self) -> ub::WholeRow<{name}> {{ ub::WholeRow::NEW }}
+}}
+
 impl ub::EntityType for {name} {{
     type EntityKey = {key_type};
 
     const __KEY: ub::EntityKey =
         ub::EntityKey {{ domain: __domain, index: {index}, name: {meta_name:?}, mixins: &{mixins:?} }};
+    const __FIELDS: &'static str = {field_names:?};
     type __Attrs<P: 'static> = {name}Attrs<P>;
     fn __attrs<P: 'static>() -> &'static {name}Attrs<P> {{
         &{name}Attrs {{

@@ -1,5 +1,6 @@
 //! Opens a database: wires the app's handlers with the built-in mixins, and connects.
 
+use crate::call::COMBINED;
 use crate::call::table::AppTable;
 use crate::call::{Shared, Transport, Wiring};
 use crate::driver::{Address, Pool};
@@ -47,7 +48,7 @@ impl DbOptions {
         if let Some(name) = self.other_urls.keys().find(|name| further().all(|own| own != *name)) {
             return Err(Error::unknown("further connection", name, further()));
         }
-        let wiring = Wiring::new(&schema, BUILT_IN, app)?;
+        let wiring = Wiring::new(&schema, BUILT_IN, COMBINED, app)?;
         let Some((default, further)) = connections.split_first() else {
             return Err(Error::invalid("the domain has no connection"));
         };
@@ -57,7 +58,7 @@ impl DbOptions {
             let url = self.other_urls.get(&connection.name);
             databases.push(url.map(|url| self.database(connection, url, None)).transpose()?);
         }
-        let db = Db(Arc::new(Shared {
+        let db = Db::new(Shared {
             databases: Arc::new(Databases::new(schema.clone(), databases, wiring.scoping(&schema))),
             transport: None,
             files_root: self.files_root.unwrap_or_else(|| schema.domain.root.clone()),
@@ -65,7 +66,7 @@ impl DbOptions {
             domain,
             schema,
             wiring,
-        }));
+        });
         db.check_databases().map(|()| db)
     }
 
@@ -104,13 +105,13 @@ impl DbOptions {
 pub fn open_remote<A: Application>(transport: Box<dyn Transport>) -> Result<Db> {
     let domain = DomainRef::Embedded((A::TABLE.domain)());
     let schema = domain.schema()?.clone();
-    Ok(Db(Arc::new(Shared {
-        wiring: Wiring::new(&schema, BUILT_IN, Some(A::TABLE))?,
+    Ok(Db::new(Shared {
+        wiring: Wiring::new(&schema, BUILT_IN, COMBINED, Some(A::TABLE))?,
         databases: Arc::new(Databases::new(schema.clone(), Vec::new(), Default::default())),
         domain,
         schema,
         transport: Some(transport),
         files_root: Default::default(),
         mixin_options: Vec::new(),
-    })))
+    }))
 }

@@ -1,5 +1,6 @@
 //! Transactions that tokio can await. The work runs on its pool of blocking threads.
 
+use crate::transaction::Watch;
 use crate::{Db, Error, Result, Session, Tx};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -10,6 +11,15 @@ struct Waiting(Arc<AtomicBool>);
 impl Drop for Waiting {
     fn drop(&mut self) {
         self.0.store(true, Ordering::Relaxed);
+    }
+}
+
+/// As [`Waiting`], and also stops the statement that is running.
+pub(super) struct Abandons(pub Option<Arc<Watch>>);
+
+impl Drop for Abandons {
+    fn drop(&mut self) {
+        self.0.iter().for_each(Watch::abandon);
     }
 }
 
@@ -45,19 +55,20 @@ impl Db {
         to_write: bool,
         work: impl FnOnce(&Tx) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        let waiting = Waiting(Arc::default());
-        let (db, session, abandoned) = (self.clone(), session.clone(), waiting.0.clone());
+        let watch = Watch::new(self.0.databases.clone());
+        let (db, session, _waiting) =
+            (self.clone(), session.clone(), Abandons(Some(watch.clone())));
         off_thread(move || {
             let mut tx = Tx::new(&db, &session, to_write);
-            tx.transaction.abandoned = Some(abandoned);
-            tx.complete(work)
+            watch.attach(&mut tx.transaction);
+            tx.complete(|tx| watch.working(|| work(tx)))
         })
         .await
     }
 
     /// As [`Db::transaction`], without blocking the runtime.
     ///
-    /// If the future is dropped, the next call in `work` fails and the transaction rolls back,
+    /// If the future is dropped, the running statement is stopped, the next call in `work` fails, and the transaction rolls back,
     /// unless its commit has begun. The connection goes back to the pool either way.
     ///
     /// # Errors

@@ -278,6 +278,7 @@ impl<'a, E> Call<'a, E> {
 
 /// Keeps `query` to the row that `write` is about.
 pub(super) fn own_row(query: Query, entity: &EntityInfo, write: &CallState) -> Query {
+    let query = query.flagged(|flags| flags.allow_select_safe_deleted |= write.is_undelete);
     if !entity.has_no_key() {
         return query.by_key(write.query.key.clone().unwrap_or(0.into()));
     }

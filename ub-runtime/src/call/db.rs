@@ -4,7 +4,7 @@ use super::{Plan, Transport, Wiring};
 use crate::error::Cause;
 use crate::schema::{DomainRef, EntityId, Schema};
 use crate::transaction::Databases;
-use crate::{Error, ErrorKind, Result, Session, Tx};
+use crate::{Error, ErrorKind, Isolation, Result, Session, Tx};
 use std::any::Any;
 use std::hash::{BuildHasher, RandomState};
 use std::panic::RefUnwindSafe;
@@ -16,7 +16,7 @@ use ub_meta::{Dialect, Domain};
 /// An open database: a pool of connections, with the app's handlers wired. Clones share the pool,
 /// and any thread may use one.
 #[derive(Clone)]
-pub struct Db(pub(crate) Arc<Shared>);
+pub struct Db(pub(crate) Arc<Shared>, pub(super) Isolation);
 
 pub(crate) struct Shared {
     pub domain: DomainRef,
@@ -30,6 +30,17 @@ pub(crate) struct Shared {
 }
 
 impl Db {
+    pub(crate) fn new(shared: Shared) -> Self {
+        Self(Arc::new(shared), Isolation::default())
+    }
+
+    /// The same pool, whose transactions have that level. Run one that writes with
+    /// [`Db::transaction_with_retry`], as a higher level makes some fail as `busy`.
+    #[must_use]
+    pub fn with_isolation(&self, level: Isolation) -> Self {
+        Self(self.0.clone(), level)
+    }
+
     /// Runs `work` in a transaction, which commits on `Ok` and rolls back on `Err` or a panic.
     ///
     /// # Errors
@@ -131,6 +142,8 @@ impl Db {
     pub(crate) fn migrating(&self, connection: usize, to_write: bool) -> Tx {
         let mut tx = Tx::new(self, &Session::system(), to_write);
         tx.transaction.migrated = Some(connection);
+        // A migration must see what was committed while it waited for its lock.
+        tx.transaction.isolation = Isolation::ReadCommitted;
         tx
     }
 

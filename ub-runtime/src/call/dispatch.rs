@@ -81,7 +81,7 @@ impl Tx {
     ) -> Result<Vec<AnyKey>> {
         let mut ids = Vec::with_capacity(rows.size_hint().0);
         if self.db().is_remote() {
-            return self.insert_many_remotely(entity, rows);
+            return self.insert_many_remotely("insert", entity, rows);
         }
         let pipeline = self.pipeline(entity.id, "insert")?;
         self.transaction.check_writable()?;
@@ -121,6 +121,9 @@ impl Tx {
         let name = || format!("{}.{}", entity.name, pipeline.name);
         pipeline.label.around(name, || {
             self.settle_id(entity, pipeline.shape, state)?;
+            if !state.values.computed.is_empty() {
+                self.compute(pipeline.shape, state)?;
+            }
             // Only the last step of all may move the values out.
             let gives_values_away = std::mem::take(&mut state.gives_values_away);
             self.steps(&pipeline.before, entity, state)?;

@@ -103,6 +103,18 @@ pub trait Extension: Send + Sync + 'static {
         None
     }
 
+    /// Whether an update or a delete by filter can be one statement, with none of this mixin's handlers
+    /// and methods running for its rows. Only a mixin that has such for the call's method is asked.
+    ///
+    /// The call has no row. The mixin may check and add values, which all the rows then get. A delete
+    /// that is given values sets them in place of removing its rows.
+    ///
+    /// # Errors
+    /// Any. The rows are then written one by one, as after `false`.
+    fn writes_together(&self, ctx: &mut Call<'_>) -> Result<bool> {
+        Ok(false)
+    }
+
     /// Writes the filter for rows whose `attr` contains `part`, a pattern, if the mixin has a faster
     /// way than the database's. Tells whether it did.
     ///

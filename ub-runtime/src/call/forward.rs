@@ -17,6 +17,7 @@ impl<E> Call<'_, E> {
         self.state.params.extend(state.params);
         self.state.result = state.result;
         self.state.total = state.total;
+        self.state.page_ends = state.page_ends;
         self.state.output = state.output;
         self.prevent_default();
         if shape != Shape::Call {
@@ -42,6 +43,11 @@ impl<E> Call<'_, E> {
             );
         }
         let state = CallState::write(own.query.clone(), own.values.clone(), own.origin);
-        Ok(CallState { stamp: own.stamp, params: own.params.clone(), ..state })
+        Ok(CallState {
+            is_undelete: own.is_undelete,
+            stamp: own.stamp,
+            params: own.params.clone(),
+            ..state
+        })
     }
 }

@@ -4,6 +4,8 @@
 
 #[cfg(feature = "tokio")]
 pub(crate) mod awaited;
+mod combined;
+mod compute;
 mod context;
 mod db;
 mod dispatch;
@@ -15,6 +17,8 @@ mod locals;
 mod migration;
 mod nested;
 mod new_id;
+#[cfg(feature = "tokio")]
+mod open;
 mod raw;
 mod read_back;
 mod remote;
@@ -34,12 +38,15 @@ pub(crate) mod ubql;
 mod wiring;
 mod write;
 
+pub(crate) use combined::{COMBINED, OnMatch, Upsert};
 pub use context::{AnyEntity, Call};
 pub use db::Db;
 pub(crate) use db::Shared;
 pub use extension::Extension;
 pub(crate) use migration::SideKind;
 pub use migration::{Fill, MigrationPlan, PlannedColumn, SideTable, Task};
+#[cfg(feature = "tokio")]
+pub use open::OpenTransaction;
 pub use raw::Raw;
 pub use remote::Transport;
 pub(crate) use respond::add_result;

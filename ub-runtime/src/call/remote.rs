@@ -92,6 +92,12 @@ impl Tx {
         if is_write(shape) {
             self.transaction.check_writable()?;
         }
+        if let Some(computed) = state.values.computed.first() {
+            return Err(entity.blame(
+                computed.attr,
+                Error::invalid("a remote server cannot compute a value from its row"),
+            ));
+        }
         if is_write(shape)
             && !entity.has_id()
             && let Some(key) = state.query.key.take()
@@ -182,16 +188,37 @@ impl Tx {
         }
     }
 
+    /// Sends `updateWhere` or `deleteWhere`, and gives the number of rows.
+    pub(crate) fn write_by_filter_remotely(
+        &self,
+        method: &str,
+        mut call: CallState,
+    ) -> Result<u64> {
+        let entity = self.entity_of(&call.query)?;
+        // A request needs a clause even if it is for every row.
+        let key = Node::attr(entity.id_attr).is_null();
+        call.query.clauses.push(key.clone().or(key.negated()).into());
+        let request = self.request(&format!("{method}Where"), Shape::Update, &mut call)?;
+
+        let count =
+            self.send_all(vec![request])?.remove(0).get("rowsAffected").and_then(Json::as_u64);
+        self.remote_writes.set(self.remote_writes.get() + 1);
+        count.ok_or_else(|| Error::database("the server did not count the rows"))
+    }
+
+    /// Sends an `insert` or an `upsert` for each row.
     pub(crate) fn insert_many_remotely(
         &self,
+        method: &str,
         entity: &EntityInfo,
         rows: &mut dyn Iterator<Item = CallState>,
     ) -> Result<Vec<AnyKey>> {
         let requests = rows
-            .map(|mut state| self.request("insert", Shape::Insert, &mut state))
+            .map(|mut state| self.request(method, Shape::Insert, &mut state))
             .collect::<Result<_>>()?;
         let ids: Option<Vec<AnyKey>> =
             self.send_all(requests)?.iter().map(|own| written_key(own, entity)).collect();
+        self.remote_writes.set(self.remote_writes.get() + 1);
         ids.ok_or_else(|| Error::database("the server gave a row no ID"))
     }
 

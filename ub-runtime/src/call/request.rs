@@ -22,12 +22,67 @@ pub(crate) fn read_call(
     request: &Object,
     trust: Trust,
 ) -> Result<CallState> {
+    with_reader(tx, entity, trust, |reader| read_shaped(reader, tx, method, request))
+}
+
+fn with_reader(
+    tx: &Tx,
+    entity: &EntityInfo,
+    trust: Trust,
+    read: impl FnOnce(&QueryReader<'_>) -> Result<CallState>,
+) -> Result<CallState> {
     let may_select = |other: &EntityInfo| tx.check_right(other, "select");
     let client = if trust == Trust::Client { Some(&may_select as _) } else { None };
     let names =
         Names { schema: tx.schema(), entity, master: None, functions: &tx.db().0.wiring.functions };
-    let reader = QueryReader::new(&tx.db().0.domain, names, client);
-    read_shaped(&reader, tx, method, request).map_err(|error| error.in_entity(&entity.name))
+    read(&QueryReader::new(&tx.db().0.domain, names, client))
+        .map_err(|error| error.in_entity(&entity.name))
+}
+
+/// Reads a request to run `method`, which is `update` or `delete`, for the rows of its `whereList`.
+pub(super) fn read_filtered_write(
+    tx: &Tx,
+    entity: &EntityInfo,
+    method: &str,
+    request: &Object,
+    trust: Trust,
+) -> Result<CallState> {
+    with_reader(tx, entity, trust, |reader| {
+        let (mut query, params) = reader.flags(request)?;
+        check_parameters(&params)?;
+        check_no_option(&params)?;
+        reader.read_clauses(request, &mut query)?;
+        if query.clauses.iter().all(|clause| clause.is_joined) {
+            let problem =
+                "the request needs a `whereList`; for every row, give a clause that always holds";
+            return Err(Error::invalid(problem).with_code(43));
+        }
+        let is_empty = |value: &Json| {
+            value.as_array().is_some_and(Vec::is_empty)
+                || value.as_object().is_some_and(Object::is_empty)
+        };
+        let filled = |key| given(request, key).filter(|value| !is_empty(value));
+        let unused = ["fieldList", "orderList", "groupList", "havingList", "options"].into_iter();
+        let mut unused = unused
+            .chain((method == "delete").then_some("execParams"))
+            .filter(|key| filled(key).is_some());
+        if let Some(key) = request.contains_key("ID").then_some("ID").or(unused.next()) {
+            return Err(Error::invalid(format!("a write by filter takes no `{key}`")));
+        }
+        let mut state = CallState { params, ..CallState::new(query) };
+        if method == "update" {
+            let values = filled("execParams").and_then(Json::as_object);
+            for (key, value) in values.ok_or_else(|| {
+                wrong("execParams", "an object with the values to set").with_code(26)
+            })? {
+                if trust == Trust::Client {
+                    entity.check_write(entity.attr_and_lang(key)?.0, false, tx.session())?;
+                }
+                state.values.set_named(entity, key, Value::from_json(value.clone()))?;
+            }
+        }
+        Ok(state)
+    })
 }
 
 fn read_shaped(

@@ -100,7 +100,19 @@ impl Tx {
     /// # Errors
     /// If its rights cannot be read.
     pub fn has_right(&self, entity: &EntityInfo, method: &str) -> Result<bool> {
-        Ok(!self.roles_with_right(entity, method)?.is_empty())
+        Ok(self.missing_right(entity, method)?.is_none())
+    }
+
+    /// The method, or one that it stands for, if the session may not call that.
+    fn missing_right<'m>(&self, entity: &EntityInfo, method: &'m str) -> Result<Option<&'m str>> {
+        let parts =
+            self.db().plan(entity.id).pipeline(method).map_or(&[][..], |own| own.stands_for);
+        for needed in std::iter::once(method).chain(parts.iter().copied()) {
+            if self.roles_with_right(entity, needed)?.is_empty() {
+                return Ok(Some(needed));
+            }
+        }
+        Ok(None)
     }
 
     /// The IDs of the session's roles that let it call that method as an untrusted caller.
@@ -128,9 +140,9 @@ impl Tx {
     /// # Errors
     /// `denied` if it may not.
     pub fn check_right(&self, entity: &EntityInfo, method: &str) -> Result<()> {
-        match self.has_right(entity, method)? {
-            true => Ok(()),
-            false => Err(Error::denied(format!(
+        match self.missing_right(entity, method)? {
+            None => Ok(()),
+            Some(method) => Err(Error::denied(format!(
                 "no role of the session may call `{}`",
                 crate::error::excerpt(method)
             ))

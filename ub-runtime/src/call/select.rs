@@ -5,7 +5,7 @@ use super::gate::Road;
 use crate::dataset::RowsText;
 use crate::driver::{Reader, Reading, Sink};
 use crate::error::Cause;
-use crate::query::{Function, Guard, Node, Query, Trust};
+use crate::query::{Function, Guard, Node, PageEnds, Query, Trust};
 use crate::schema::{EntityInfo, Values};
 use crate::sql::{self, MemoryRows};
 use crate::{DataSet, Error, Result, Tx, Value};
@@ -108,10 +108,22 @@ impl<E> Call<'_, E> {
             Some(sink) => sink,
             None => &mut gather,
         };
-        let count = tx
-            .transaction
-            .read_for(query, select.statement(), reading, target)
-            .map_err(|error| tx.blame_column(query, error))? as u64;
+        let read = |target: &mut Sink<'_>| {
+            tx.transaction.read_for(query, select.statement(), reading, target)
+        };
+        let count = match query.keyset() {
+            None => read(target),
+            Some(_) => {
+                let terms = select.types.len() - query.all_fields(&tx.schema()[query.entity]).len();
+                read(&mut page_sink(
+                    state.page_ends.insert(Box::default()),
+                    query.limit,
+                    terms,
+                    target,
+                ))
+            }
+        };
+        let count = count.map_err(|error| tx.blame_column(query, error))? as u64;
         if let Some(most) = max_rows
             && count > most
         {
@@ -131,6 +143,30 @@ impl<E> Call<'_, E> {
             (state.result, state.rows_text) = (Some(rows.with_total(state.total)), text);
         }
         Ok(())
+    }
+}
+
+/// Passes on the `size` rows of a page, and notes its ends. Each row ends in that many sort `terms`.
+fn page_sink(
+    ends: &mut PageEnds,
+    size: Option<u64>,
+    terms: usize,
+    sink: &mut Sink<'_>,
+) -> impl FnMut(&mut Reader<'_>) -> Result<()> {
+    let mut count = 0;
+    move |row| {
+        if Some(count) == size {
+            ends.has_more = true;
+            return Ok(());
+        }
+        count += 1;
+        row.hold_back(terms);
+        if count == 1 || Some(count) == size {
+            let values = row.held_cells()?;
+            ends.first.get_or_insert_with(|| values.clone());
+            ends.last = Some(values).filter(|_| Some(count) == size);
+        }
+        sink(row)
     }
 }
 

@@ -1,6 +1,6 @@
 use super::locals::Locals;
 use crate::dataset::RowsText;
-use crate::query::Query;
+use crate::query::{PageEnds, Query};
 use crate::schema::Values;
 use crate::{DataSet, Error, Value};
 use chrono::{DateTime, Utc};
@@ -23,6 +23,8 @@ pub struct CallState {
     /// Whether a delete removes the row even if its entity deletes softly, and even if it is deleted
     /// already. A cascade asks for that where the row would refer to one that is gone.
     pub is_for_good: bool,
+    /// Whether an update brings a softly deleted row back.
+    pub is_undelete: bool,
     /// The row before an update or delete, by attribute position. Storage loads it.
     pub old: Option<Vec<Value>>,
     /// What a custom method returned.
@@ -31,6 +33,8 @@ pub struct CallState {
     pub result: Option<DataSet>,
     /// The rows that a select has before paging, if it asked.
     pub(crate) total: Option<u64>,
+    /// What the cursors of a page are made of.
+    pub(crate) page_ends: Option<Box<PageEnds>>,
     pub(crate) progress: Progress,
     /// Whether rows are to be fetched one by one.
     pub(crate) is_streamed: bool,
@@ -38,6 +42,8 @@ pub struct CallState {
     pub(crate) rows_text: Option<RowsText>,
     /// Whether nobody will read `values` after the write, so that their texts can be moved into it.
     pub(crate) gives_values_away: bool,
+    /// See [`Call::take_loaded_row`](crate::Call::take_loaded_row).
+    pub(crate) loaded: Option<Vec<Value>>,
     pub(crate) locals: Locals,
 }
 
@@ -68,7 +74,7 @@ pub(crate) struct Progress {
 pub enum Origin {
     /// A caller or a handler asked for it.
     Caller,
-    /// A row that this one depends on is being deleted. The select that finds such rows has it too.
+    /// A row that this one depends on is being deleted, or brought back. The select that finds such rows has it too.
     Cascade,
     /// It repeats the write of the row with the same ID in a child entity.
     Mirror,
@@ -89,10 +95,13 @@ impl CallState {
             params: Map::new(),
             origin: Origin::Caller,
             is_for_good: false,
+            is_undelete: false,
+            loaded: None,
             old: None,
             output: None,
             result: None,
             total: None,
+            page_ends: None,
             progress: Progress::default(),
             is_streamed: false,
             rows_text: None,

@@ -23,8 +23,11 @@ pub struct Tx {
 
 impl Tx {
     pub(crate) fn new(db: &Db, session: &Session, is_writable: bool) -> Self {
+        let mut transaction =
+            Transaction::new(db.0.databases.clone(), session.clone(), is_writable);
+        transaction.isolation = db.1;
         Self {
-            transaction: Transaction::new(db.0.databases.clone(), session.clone(), is_writable),
+            transaction,
             db: db.clone(),
             remote_writes: Cell::new(0),
             locals: RefCell::default(),

@@ -43,6 +43,8 @@ pub(crate) struct Pipeline {
     pub body: Vec<Step>,
     pub after: Vec<Step>,
     pub label: Label,
+    /// The methods that an untrusted caller must have the right to as well.
+    pub stands_for: &'static [&'static str],
 }
 
 /// One hook, for one entity.
@@ -52,9 +54,17 @@ pub(crate) struct Step {
     pub owner: Owner,
     /// The entity's instance of the hook's mixin.
     pub instance: Instance,
+    pub extension: Option<Arc<dyn Extension>>,
     /// What the mixin's `Extension::log` gave.
     pub log: Option<EntityId>,
     pub label: Label,
+}
+
+/// A method that is made of calls of others, such as `upsert`.
+pub(crate) struct Combined {
+    pub hook: Hook,
+    pub stands_for: &'static [&'static str],
+    pub applies: fn(&EntityInfo) -> bool,
 }
 
 /// Whose hook a step is.
@@ -70,6 +80,7 @@ struct Parts<'a> {
     hooks: &'static [Hook],
     rules: &'static [RuleEntry],
     mixins: Vec<(&'a MixinEntry, Owner)>,
+    combined: &'static [Combined],
 }
 
 impl Wiring {
@@ -77,9 +88,11 @@ impl Wiring {
     pub(crate) fn new(
         schema: &Schema,
         built_in: &[MixinEntry],
+        combined: &'static [Combined],
         app: Option<AppTable>,
     ) -> Result<Self> {
         let mut parts = Parts {
+            combined,
             hooks: app.map_or(&[], |app| app.hooks),
             rules: app.map_or(&[], |app| app.rules),
             mixins: built_in.iter().map(|mixin| (mixin, Owner::BuiltIn(mixin.name))).collect(),
@@ -137,15 +150,15 @@ impl<'a> Parts<'a> {
             let setup = Setup { schema, info, rules: self.rules, mixin: mixin.name };
             let Some(instance) = instantiate(mixin, &setup)? else { continue };
             let extension = mixin.extension.and_then(|own| (own.of)(instance.clone()));
-            let log = extension.as_ref().and_then(|own| own.log());
-            steps.extend(steps_of(mixin.hooks, info, owner, &instance, log));
+            steps.extend(steps_of(mixin.hooks, info, owner, &instance, extension.as_ref()));
             extensions.extend(extension);
         }
         if extensions.iter().filter(|own| own.partition().is_some()).count() > 1 {
             return Err(Error::invalid("two of its mixins give it a partition"));
         }
         steps.sort_by_key(Step::rank);
-        let methods = pipelines(&steps)?;
+        let mut methods = pipelines(&steps)?;
+        add_combined(&mut methods, self.combined, info);
         steps.retain(|step| step.hook.phase == Phase::Join);
         // A mixin that picks its own entities is not one that a meta can name.
         let is_wired = |name: &String| {
@@ -185,11 +198,19 @@ fn steps_of(
     info: &EntityInfo,
     owner: Owner,
     instance: &Instance,
-    log: Option<EntityId>,
+    extension: Option<&Arc<dyn Extension>>,
 ) -> Vec<Step> {
+    let log = extension.and_then(|own| own.log());
     let own = hooks.iter().filter(|hook| hook.entity.is_none_or(|key| key.index == info.id));
-    own.map(|hook| Step { hook, owner, instance: instance.clone(), log, label: Label::default() })
-        .collect()
+    own.map(|hook| Step {
+        hook,
+        owner,
+        instance: instance.clone(),
+        log,
+        extension: extension.cloned(),
+        label: Label::default(),
+    })
+    .collect()
 }
 
 /// The entity's instance of a mixin, if it has that mixin.
@@ -218,6 +239,25 @@ fn pipelines(steps: &[Step]) -> Result<Vec<Pipeline>> {
     Ok(methods)
 }
 
+/// Adds the combined methods whose parts the entity has, unless it has a method of that name. They have
+/// no handlers of their own, as those of the parts run.
+fn add_combined(methods: &mut Vec<Pipeline>, combined: &'static [Combined], info: &EntityInfo) {
+    for own in combined.iter().filter(|own| (own.applies)(info)) {
+        let has = |name: &str| methods.iter().any(|known| known.name == name);
+        if !has(own.hook.method) && own.stands_for.iter().all(|part| has(part)) {
+            let steps = steps_of(
+                std::slice::from_ref(&own.hook),
+                info,
+                Owner::BuiltIn("ub"),
+                &(Arc::new(()) as Instance),
+                None,
+            );
+            methods
+                .push(Pipeline { stands_for: own.stands_for, ..Pipeline::new(&own.hook, &steps) });
+        }
+    }
+}
+
 impl Pipeline {
     /// The pipeline of the method that `first` implements.
     fn new(first: &Hook, steps: &[Step]) -> Self {
@@ -233,6 +273,7 @@ impl Pipeline {
             body,
             after,
             label: Label::default(),
+            stands_for: &[],
         }
     }
 

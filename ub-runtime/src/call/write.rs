@@ -2,9 +2,9 @@
 
 use super::{Call, CallState, Tx};
 use crate::catalogue::SqlType;
-use crate::query::Node;
+use crate::query::{Formula, Node};
 use crate::schema::{AttrId, EntityInfo, Entry, key_in_words};
-use crate::sql::{Rows, Target, Write};
+use crate::sql::{Rows, Target};
 use crate::transaction::RowWrite;
 use crate::value::{coerce, time};
 use crate::{Error, ErrorKind, Result, Value};
@@ -168,11 +168,24 @@ impl<E> Call<'_, E> {
     /// # Errors
     /// As for [`Call::insert_row`], and `not_found`.
     pub fn update_row(&mut self) -> Result<()> {
-        let (info, transaction) = (self.info(), &self.tx.transaction);
-        match Write::update(info, &self.row_key(), &self.state.values, self.target()?)? {
-            Some(write) => transaction.write_row(RowWrite::Update(write)),
-            None => Ok(()),
-        }
+        self.tx.transaction.update_own_row(
+            self.info(),
+            &self.row_key(),
+            &self.state.values,
+            self.target()?,
+        )
+    }
+
+    /// The row of an update or a delete, by attribute position, if a call on many rows has loaded and
+    /// locked it already. A select that passed every handler has found it.
+    pub fn take_loaded_row(&mut self) -> Option<Vec<Value>> {
+        self.state.loaded.take()
+    }
+
+    /// Gives a DateTime or a Timestamp of each row that time, or if the row has it or a later one, the next
+    /// after its own. It is for [`Extension::writes_together`](super::Extension::writes_together).
+    pub fn set_later(&mut self, attr: AttrId, time: DateTime<Utc>) {
+        self.state.values.compute(attr, None, Formula::Later(time));
     }
 
     /// Removes the call's row from the entity's table, at once.
@@ -246,6 +259,7 @@ impl Tx {
         (query.clauses, query.logic, query.trust) =
             (own.clauses.clone(), own.logic.clone(), own.trust);
         query.flags.inherit(&own.flags);
+        query.flags.allow_select_safe_deleted = write.is_undelete;
         // The row must not change between this look and the write.
         if entity.facts.is_stored && write.old.is_none() {
             self.transaction.lock(entity, &key)?;

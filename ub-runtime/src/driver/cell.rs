@@ -18,6 +18,17 @@ pub(crate) trait Cells {
 
     fn take(&mut self, column: usize) -> Result<Value, coerce::Problem>;
 
+    /// As `take`, for a statement whose types were not known when it ran.
+    fn take_as(
+        &mut self,
+        column: usize,
+        wanted: Option<DataType>,
+    ) -> Result<Value, coerce::Problem> {
+        self.take(column).and_then(|cell| {
+            if cell.is_null() { Ok(cell) } else { coerce::from_cell(cell, wanted) }
+        })
+    }
+
     // These are short ways for the commonest types, where what is stored needs no conversion.
     fn int(&mut self, _column: usize) -> Expected<i64> {
         Expected::Other
@@ -93,11 +104,15 @@ pub struct Reader<'a> {
     pub(crate) rows_left: usize,
     /// Set only for a dry run on a row without cells, in which a derived struct notes its fields here.
     pub(crate) notes: Option<Box<dyn std::any::Any>>,
+    /// What nested loads have found for this row, in the order of their fields.
+    pub(crate) nested: Option<&'a mut dyn Iterator<Item = Box<dyn std::any::Any>>>,
+    /// How many cells at the end are not the row's own.
+    held_back: usize,
 }
 
 impl<'a> Reader<'a> {
     pub(crate) fn new(cells: &'a mut dyn Cells) -> Self {
-        Self { cells, next: 0, error: None, rows_left: 0, notes: None }
+        Self { cells, next: 0, error: None, rows_left: 0, notes: None, nested: None, held_back: 0 }
     }
 
     #[cold]
@@ -186,7 +201,41 @@ impl<'a> Reader<'a> {
     }
 
     pub(crate) fn rest(&mut self) -> impl Iterator<Item = Value> {
-        (self.next..self.cells.count()).map(|_| self.value())
+        (self.next..self.cells.count() - self.held_back).map(|_| self.value())
+    }
+
+    /// The cell of any column as that type, whichever were read before. Each can be taken once.
+    pub(crate) fn cell(
+        &mut self,
+        column: usize,
+        wanted: Option<DataType>,
+    ) -> Result<Value, coerce::Problem> {
+        self.cells.take_as(column, wanted)
+    }
+
+    /// Makes the row end that many cells sooner.
+    pub(crate) fn hold_back(&mut self, cells: usize) {
+        self.held_back = cells;
+    }
+
+    /// The cells that were held back.
+    pub(crate) fn held_cells(&mut self) -> Result<Vec<Value>> {
+        let count = self.cells.count();
+        let cells = (count - self.held_back..count).map(|column| self.cells.take(column));
+        let refuse = |problem| {
+            Error::value(format!("cannot read a value that the rows are sorted by: {problem}"))
+        };
+        cells.collect::<Result<_, _>>().map_err(refuse)
+    }
+
+    /// What the next nested load has found for this row.
+    pub(crate) fn next_nested<T: 'static>(&mut self) -> Option<T> {
+        self.nested.as_mut()?.next()?.downcast().ok().map(|own| *own)
+    }
+
+    /// Fails the row for a reason that is no cell's.
+    pub(crate) fn refuse(&mut self, error: Error) {
+        self.error.get_or_insert(error);
     }
 
     /// Adds the rest of this row to `rows`.

@@ -7,7 +7,7 @@ use crate::limits::{BINDS, CACHED_BYTES, CACHED_STATEMENTS};
 use crate::{Error, Result, Value};
 use diesel::connection::{CacheSize, InstrumentationEvent};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 use ub_meta::DataType;
 
@@ -34,6 +34,9 @@ pub(crate) trait Backend: Send {
 
     /// Limits the time of the next statement, unless `Transactions::begin` has set a limit for all.
     fn limit_time(&mut self, _limit: Duration) {}
+
+    /// Makes the next statement stop once the flag is set, unless only another connection can stop it.
+    fn stop_when(&mut self, _flag: &Arc<AtomicBool>) {}
 
     /// Drops every prepared statement.
     fn forget_statements(&mut self) -> Result<()>;
@@ -93,6 +96,8 @@ pub(crate) struct Connection {
     cache: StatementCache,
     pub dialect: &'static dyn Dialect,
     pub time: TimeLimits,
+    /// It is set once nobody waits for the current transaction any more.
+    pub abandoned: Option<Arc<AtomicBool>>,
     /// The bytes of SQL in its prepared statements.
     cached_bytes: usize,
 }
@@ -109,6 +114,7 @@ impl Connection {
             cache,
             dialect: address.dialect,
             time: TimeLimits::default(),
+            abandoned: None,
             cached_bytes: 0,
         };
         address.on_connect.iter().try_for_each(|sql| connection.script(sql))?;
@@ -129,7 +135,11 @@ impl Connection {
 
     /// Runs a statement, and gives the number of rows that it changed.
     pub(crate) fn execute(&mut self, sql: &Sql) -> Result<usize> {
-        let statement = Statement::from(sql);
+        self.execute_statement(sql.into())
+    }
+
+    /// As [`Connection::execute`], for a template too.
+    pub(crate) fn execute_statement(&mut self, statement: Statement<'_>) -> Result<usize> {
         self.logged(statement, |backend| backend.execute(statement))
     }
 
@@ -199,6 +209,9 @@ impl Connection {
             self.forget_statements()?;
         }
         self.limit_time()?;
+        if let Some(flag) = &self.abandoned {
+            self.backend.stop_when(flag);
+        }
         let start = tracing::enabled!(target: "ub::sql", tracing::Level::DEBUG).then(Instant::now);
         let result = run(&mut *self.backend);
         if self.cache.count.load(Relaxed) != cached {

@@ -67,9 +67,14 @@ impl<'r, R: Row<'r, D::Backend>, D: Decode> Cells for RowCells<'_, 'r, R, D> {
     }
 
     fn take(&mut self, column: usize) -> Result<Value, Problem> {
+        self.take_as(column, self.types.get(column).copied().flatten())
+    }
+
+    #[inline(always)]
+    fn take_as(&mut self, column: usize, wanted: Option<DataType>) -> Result<Value, Problem> {
         let Some(field) = self.row.get(column) else { return Err(NO_COLUMN.into()) };
         let Some(cell) = field.value() else { return Ok(Value::Null) };
-        self.decoder.decode(column, cell, self.types.get(column).copied().flatten())
+        self.decoder.decode(column, cell, wanted)
     }
 
     fn int(&mut self, column: usize) -> Expected<i64> {

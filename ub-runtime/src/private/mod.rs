@@ -8,8 +8,6 @@ mod import;
 #[allow(missing_docs)]
 mod server;
 
-use crate::driver::Read;
-use crate::{Entity, Repository};
 pub use expr::Part;
 pub use hooks::*;
 pub use import::FoundDatabase;
@@ -24,8 +22,10 @@ pub use crate::driver::Reader;
 pub use crate::handler::declare::*;
 pub use crate::schema::EmbeddedDomain;
 pub use crate::sealed::Sealed;
+pub use crate::store::{ColumnOf, NoColumn, SqlArgument, SqlRow, ToSqlArgument, sql_query};
 pub use crate::typed::change::{Addressed, show_new};
 pub use crate::typed::fields::{Out, put, show};
+pub use crate::typed::view::{FieldOf, PlainField, View, nested_along, nested_by, view};
 pub use crate::typed::{
     Attr, Computed, FieldType, KeptByMixin, Key, Many, NotNull, Nullable, Plain, Ref, Source,
     Translated, has,
@@ -33,7 +33,7 @@ pub use crate::typed::{
 pub use crate::typed::{
     Attr::Marker as AttrMarker, Many::Marker as ManyMarker, Ref::Marker as RefMarker,
 };
-pub use crate::typed::{EntityType, HasKey, Insertable, JsonType};
+pub use crate::typed::{EntityType, HasKey, Insertable, JsonType, Root, WholeRow};
 pub use crate::value::Placeholder;
 pub use crate::value::newtype::{from_json, to_json};
 pub use crate::{
@@ -48,11 +48,3 @@ pub use ub_meta::DataType;
 pub use uuid::Uuid;
 
 pub type DateTime = chrono::DateTime<chrono::Utc>;
-
-/// The query of a derived struct. `read` names each field's attribute once, so that a wrong one is
-/// reported once: a first run on a row without cells learns which they are.
-pub fn view<E: EntityType, R>(read: Read<R>) -> Repository<E, R> {
-    let mut repository = E::repo().reading(read);
-    repository.query.fields = Reader::fields_of(read);
-    repository
-}

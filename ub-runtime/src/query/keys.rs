@@ -48,8 +48,11 @@ impl Node {
     pub fn has_any_key<'k>(attrs: &[AttrId], keys: impl IntoIterator<Item = &'k AnyKey>) -> Self {
         let keys: Vec<&AnyKey> = keys.into_iter().collect();
         match attrs {
-            &[only] if keys.len() > 1 => Node::attr(only)
-                .in_values(keys.iter().flat_map(|key| key.values()).cloned().collect()),
+            // No list can hold bytes.
+            &[only] if keys.len() > 1 && keys[0].values()[0].as_bytes().is_none() => {
+                Node::attr(only)
+                    .in_values(keys.iter().flat_map(|key| key.values()).cloned().collect())
+            }
             _ => keys.into_iter().map(|key| Self::has_key(attrs, key)).fold(Node::FALSE, Node::or),
         }
     }

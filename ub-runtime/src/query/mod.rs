@@ -1,21 +1,26 @@
 //! One untyped query, whether it was built with types or sent as UBQL.
 
 mod flags;
+mod formula;
 mod function;
 mod keys;
 pub(crate) mod logic;
 pub(crate) mod node;
 pub(crate) mod parse;
 pub(crate) mod print;
+mod slice;
 pub(crate) mod token;
 
+use crate::opaque::Opaque;
 use crate::schema::{DomainRef, EntityId, EntityInfo, Schema, Values};
 use crate::{AnyKey, Value};
 pub use flags::{Flags, LockType};
+pub(crate) use formula::Formula;
 pub(crate) use function::Function;
 pub use function::{QueryFunction, QueryWriter, WriteFunction};
 pub(crate) use node::Operator;
 pub use node::{Comparison, Node};
+pub(crate) use slice::{Keyset, PageEnds, Parents, Slice};
 
 use crate::driver::dialect::RowLock;
 use std::borrow::Cow;
@@ -62,6 +67,9 @@ pub struct Query {
     pub(crate) is_capped: bool,
     /// What `for_update` locks its rows against.
     pub(crate) lock: RowLock,
+    /// Whether it finds the rows that its caller is about to write, so that even an untrusted one may lock them.
+    pub(crate) is_for_write: bool,
+    pub(crate) slice: Option<Box<Slice>>,
 }
 
 /// A condition that every row must meet.
@@ -93,11 +101,13 @@ pub struct Field {
     pub(crate) value: Node,
     /// The column's name, if it is not the expression's own spelling.
     pub(crate) name: Option<String>,
+    /// The nested load that this field, and perhaps the next ones, give the parent's values for.
+    pub(crate) nested: Option<Opaque>,
 }
 
 impl From<Node> for Field {
     fn from(value: Node) -> Self {
-        Self { value, name: None }
+        Self { value, name: None, nested: None }
     }
 }
 
@@ -137,6 +147,8 @@ impl Query {
             needs_join_rights: _,
             is_capped: _,
             lock: _,
+            is_for_write: _,
+            slice,
             fields,
             clauses,
             logic,
@@ -157,7 +169,7 @@ impl Query {
             + having.len()
             + order.len();
         let is_plain = parts == 0 && *start == 0 && limit.is_none() && !distinct && !for_update;
-        is_plain && *trust == Trust::Server
+        is_plain && slice.is_none() && *trust == Trust::Server
     }
 
     #[inline]
@@ -182,6 +194,8 @@ impl Query {
             needs_join_rights: false,
             is_capped: false,
             lock: RowLock::Change,
+            is_for_write: false,
+            slice: None,
             for_update: false,
             flags: Flags::default(),
             trust: Trust::Server,

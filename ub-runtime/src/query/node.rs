@@ -61,6 +61,9 @@ pub enum Node {
     /// An expression whose type its author declared.
     #[doc(hidden)]
     Typed(Box<Node>, DataType),
+    /// A column of the query's [`Parents`](super::Parents).
+    #[doc(hidden)]
+    OfParent(usize, DataType),
     /// A mistake made while building, reported when the query runs.
     #[doc(hidden)]
     Mistake(ErrorKind, String),
@@ -202,6 +205,11 @@ impl Node {
     /// Its value as text.
     pub(crate) fn into_text(self) -> Self {
         Node::Cast(Box::new(self), DataType::Text)
+    }
+
+    /// A stored time with its microseconds, which a DateTime reads without.
+    pub fn exact_time(self) -> Self {
+        Node::Typed(Box::new(self), DataType::Timestamp)
     }
 
     /// Whether it has no value.

@@ -11,6 +11,7 @@ mod path;
 mod restrictions;
 mod source;
 mod spelling;
+mod unique;
 mod values;
 
 pub use entity::{AttrId, AttrInfo, EntityId, EntityInfo};
@@ -29,6 +30,7 @@ use std::collections::HashMap;
 use std::ops::Index;
 use std::sync::Arc;
 use ub_meta::Domain;
+pub(crate) use values::Computed;
 
 /// Every entity of a domain. Indexing it with an [`EntityId`] gives that entity.
 pub struct Schema {

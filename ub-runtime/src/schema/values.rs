@@ -1,6 +1,7 @@
 //! The values of a write, and what an entity asks of them.
 
 use super::{AttrId, EntityInfo};
+use crate::opaque::Opaque;
 use crate::value::coerce;
 use crate::{Error, Result, Value};
 use serde_json::{Map, Value as Json};
@@ -8,7 +9,20 @@ use ub_meta::{DefaultValue, Generated};
 
 /// The attributes that a write gives, in the order they were given.
 #[derive(Clone, Debug, Default)]
-pub struct Values(Vec<Entry>);
+pub struct Values {
+    entries: Vec<Entry>,
+    /// They become entries before any handler runs.
+    pub(crate) computed: Vec<Computed>,
+}
+
+/// An attribute whose new value depends on its row.
+#[derive(Clone, Debug)]
+pub(crate) struct Computed {
+    pub attr: AttrId,
+    pub lang: Option<Box<str>>,
+    /// A `query::Formula`.
+    pub formula: Opaque,
+}
 
 /// One of [`Values`].
 #[derive(Clone, Debug)]
@@ -25,13 +39,13 @@ pub struct Entry {
 impl Values {
     /// No values, with room for that many.
     pub fn with_capacity(capacity: usize) -> Self {
-        Self(Vec::with_capacity(capacity))
+        Self { entries: Vec::with_capacity(capacity), computed: Vec::new() }
     }
 
     /// Adds an attribute, which must not be set yet. It is faster than [`Values::set`].
     #[inline]
     pub fn push(&mut self, attr: AttrId, value: impl crate::AttrType) {
-        self.0.push(Entry { attr, lang: None, value: value.into_value() });
+        self.entries.push(Entry { attr, lang: None, value: value.into_value() });
     }
 
     /// Sets an attribute, in all its languages. The value must have the attribute's type.
@@ -41,9 +55,13 @@ impl Values {
 
     /// Sets one language of an attribute, or with none, all of them.
     pub fn set_in(&mut self, attr: AttrId, lang: Option<&str>, value: Value) {
-        match self.0.iter_mut().find(|entry| entry.attr == attr && entry.lang.as_deref() == lang) {
+        match self
+            .entries
+            .iter_mut()
+            .find(|entry| entry.attr == attr && entry.lang.as_deref() == lang)
+        {
             Some(entry) => entry.value = value,
-            None => self.0.push(Entry { attr, lang: lang.map(Into::into), value }),
+            None => self.entries.push(Entry { attr, lang: lang.map(Into::into), value }),
         }
     }
 
@@ -62,13 +80,19 @@ impl Values {
 
     /// Whether the attribute is given, in any language.
     pub fn has(&self, attr: AttrId) -> bool {
-        self.0.iter().any(|entry| entry.attr == attr)
+        self.entries.iter().any(|entry| entry.attr == attr)
+    }
+
+    /// Whether the attribute is given, or is to be computed from its row. Only a write that has no single
+    /// row yet can have the second.
+    pub fn is_written(&self, attr: AttrId) -> bool {
+        self.has(attr) || self.computed.iter().any(|own| own.attr == attr)
     }
 
     /// The value given for `lang`, else the one for all languages. With no `lang`, any will do.
     pub fn get_in(&self, attr: AttrId, lang: Option<&str>) -> Option<&Value> {
         let mut fallback = None;
-        for entry in self.0.iter().filter(|entry| entry.attr == attr) {
+        for entry in self.entries.iter().filter(|entry| entry.attr == attr) {
             if entry.lang.as_deref() == lang {
                 return Some(&entry.value);
             }
@@ -86,30 +110,36 @@ impl Values {
 
     /// Removes an attribute in all its languages, and gives the first of its values.
     pub fn remove(&mut self, attr: AttrId) -> Option<Value> {
-        let first = self.0.iter().position(|entry| entry.attr == attr)?;
-        let value = self.0.remove(first).value;
-        self.0.retain(|entry| entry.attr != attr);
+        let first = self.entries.iter().position(|entry| entry.attr == attr)?;
+        let value = self.entries.remove(first).value;
+        self.entries.retain(|entry| entry.attr != attr);
         Some(value)
     }
 
     /// Removes the value for one language, or with none, every value of the attribute.
     pub(crate) fn remove_in(&mut self, attr: AttrId, lang: Option<&str>) {
-        self.0.retain(|entry| {
+        self.entries.retain(|entry| {
             entry.attr != attr || (lang.is_some() && entry.lang.as_deref() != lang)
         });
     }
 
+    /// Removes the value or the formula that is given for exactly that language.
+    pub(crate) fn forget(&mut self, attr: AttrId, lang: Option<&str>) {
+        self.entries.retain(|own| (own.attr, own.lang.as_deref()) != (attr, lang));
+        self.computed.retain(|own| (own.attr, own.lang.as_deref()) != (attr, lang));
+    }
+
     pub(crate) fn len(&self) -> usize {
-        self.0.len()
+        self.entries.len()
     }
 
     /// The values, in the order they were given.
     pub fn iter(&self) -> std::slice::Iter<'_, Entry> {
-        self.0.iter()
+        self.entries.iter()
     }
 
     pub(crate) fn iter_mut(&mut self) -> std::slice::IterMut<'_, Entry> {
-        self.0.iter_mut()
+        self.entries.iter_mut()
     }
 
     /// Checks that an update with these values is in a language that the domain knows. In any
@@ -189,6 +219,11 @@ impl EntityInfo {
     pub fn is_kept_by_mixin(&self, attr: AttrId) -> bool {
         let meta = self.meta(attr);
         meta.added_by.is_some() && !self.facts.open_to_callers.contains(&meta.name)
+    }
+
+    /// Whether a caller can give it a value.
+    pub(crate) fn is_settable(&self, attr: AttrId) -> bool {
+        why_read_only(self, attr).is_none()
     }
 
     /// Turns a value into the attribute's type, without loss.

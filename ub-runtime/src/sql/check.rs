@@ -19,7 +19,7 @@ impl Writer<'_> {
         if is_grouped {
             self.check_groups(query)?;
         }
-        if query.trust == Trust::Client && query.for_update {
+        if query.trust == Trust::Client && query.for_update && !query.is_for_write {
             return Err(Error::denied("an untrusted caller cannot lock rows"));
         }
         Ok(())

@@ -43,7 +43,7 @@ impl MemoryRows {
     }
 }
 
-fn cell(value: &Value, data_type: DataType, dialect: &dyn Dialect) -> Json {
+pub(super) fn cell(value: &Value, data_type: DataType, dialect: &dyn Dialect) -> Json {
     match value {
         Value::Array(_) => match dialect.bind(value, None) {
             Bind::Text(text) => text.into(),

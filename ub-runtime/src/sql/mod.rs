@@ -13,6 +13,7 @@
 //! its [`Context`]. `fence` keeps a caller's expressions away from the rows that the gate hides.
 
 mod access;
+mod by_filter;
 mod check;
 mod condition;
 mod decimal;
@@ -22,11 +23,14 @@ mod function;
 mod groups;
 mod join;
 mod json;
+mod keyset;
 mod links;
 mod many_filter;
 mod memory;
 mod moment;
 mod order;
+mod parents;
+mod row_updates;
 mod rows;
 mod select;
 mod size;
@@ -35,7 +39,9 @@ mod templates;
 mod types;
 pub(crate) mod write;
 
+pub(crate) use by_filter::write_by_filter;
 pub(crate) use memory::MemoryRows;
+pub(crate) use row_updates::RowUpdates;
 pub(crate) use rows::{Rows, Target};
 pub(crate) use select::{count, select};
 pub(crate) use templates::Templates;
@@ -297,6 +303,10 @@ impl<'a> Writer<'a> {
             Node::Typed(inner, _) => writer.value(inner, out),
             Node::Scalar(query) => writer.subquery(query, select::Purpose::Scalar, out),
             Node::Free(tokens) => writer.free(tokens, out),
+            Node::OfParent(column, _) => {
+                out.push(&parents::column(*column));
+                Ok(())
+            }
             Node::Choice(parts) => {
                 writer.condition(&parts[0], out.push("CASE WHEN "))?;
                 writer.value(&parts[1], out.push(" THEN "))?;

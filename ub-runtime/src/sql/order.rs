@@ -22,6 +22,46 @@ pub(super) struct Sorting {
     back: Cow<'static, str>,
 }
 
+/// One key of `ORDER BY`.
+pub(super) struct Term {
+    pub value: Sql,
+    data_type: Option<DataType>,
+    /// The form in which the value sorts, with `{}` in its place.
+    pub sorting: Cow<'static, str>,
+    pub descending: bool,
+    pub can_be_null: bool,
+}
+
+impl Term {
+    fn new(value: Sql, data_type: Option<DataType>, sorting: Option<Sorting>) -> Self {
+        let sorting = sorting.map_or("{}".into(), |own| own.to);
+        Self { value, data_type, sorting, descending: false, can_be_null: true }
+    }
+
+    pub(super) fn sorted(&self) -> Sql {
+        let mut sql = Sql::new(self.value.dialect);
+        sql.wrap(Form::Text(&self.sorting), self.value.clone());
+        sql
+    }
+
+    /// The type as which its value is read for a cursor.
+    pub(super) fn exact_type(&self) -> Option<DataType> {
+        self.value.dialect.exact_type(self.data_type?)
+    }
+}
+
+pub(super) fn write_order(order: Vec<Term>, out: &mut Sql) {
+    for (at, term) in order.into_iter().enumerate() {
+        out.push(if at == 0 { " ORDER BY " } else { "," })
+            .wrap(Form::Text(&term.sorting), term.value);
+        out.push(if term.descending { " DESC" } else { "" });
+        // Null sorts first, as `None` does. Saying so needlessly may keep an index from being used.
+        if term.can_be_null {
+            out.push(out.dialect.nulls_least(term.descending));
+        }
+    }
+}
+
 impl Writer<'_> {
     /// The form in which an expression sorts, if it does not sort rightly as it is.
     pub(super) fn sort_key_for(&self, node: &Node) -> Result<Option<Sorting>> {
@@ -92,64 +132,67 @@ impl Writer<'_> {
         Ok(false)
     }
 
-    pub(super) fn order(&mut self, query: &Query, purpose: Purpose, out: &mut Sql) -> Result<()> {
-        let (keys, root) = (self.order_keys(query, purpose), self.scope().root);
-        let is_outside = self.sorts_outside(query, &keys)?;
-        if is_outside {
-            out.push(") d");
-        }
-        for (at, key) in keys.iter().enumerate() {
-            out.push(if at == 0 { " ORDER BY " } else { "," });
-            self.per_group(query, |writer| writer.order_key(key, query, is_outside, out))?;
-            if key.descending {
-                out.push(" DESC");
-            }
-            // Null sorts first, as `None` does. Saying so needlessly may keep an index from being used.
-            if !is_never_null(root.entity, &key.value) {
-                out.push(self.dialect.nulls_least(key.descending));
-            }
+    /// The whole order. Its joins are made, whether or not it is then written.
+    pub(super) fn order(
+        &mut self,
+        query: &Query,
+        purpose: Purpose,
+        is_outside: bool,
+    ) -> Result<Vec<Term>> {
+        let (keys, root, mut order) =
+            (self.order_keys(query, purpose), self.scope().root, Vec::new());
+        for key in keys.iter() {
+            let terms =
+                self.per_group(query, |writer| writer.terms_of(&key.value, query, is_outside))?;
+            let can_be_null = !is_never_null(root.entity, &key.value);
+            order.extend(terms.into_iter().flatten().map(|term| Term {
+                descending: key.descending,
+                can_be_null,
+                ..term
+            }));
         }
         if is_page(query, purpose) && !query.distinct && !super::check::is_grouped(query) {
-            self.settle_ties(query, out)?;
+            self.settle_ties(query, &mut order)?;
         }
-        Ok(())
+        Ok(order)
     }
 
-    fn order_key(
+    /// A path into Json may need a term for the type of its value, before that for the value.
+    fn terms_of(
         &mut self,
-        key: &OrderKey,
+        node: &Node,
         query: &Query,
         is_outside: bool,
-        out: &mut Sql,
-    ) -> Result<()> {
-        let (node, mut sql) = (&key.value, self.sql());
+    ) -> Result<[Option<Term>; 2]> {
         check_not_constant(node)?;
+        let (mut sql, data_type) = (self.sql(), self.type_of(node));
         let fields = query.distinct.then(|| query.all_fields(self.scope().root.entity));
         let position =
             fields.and_then(|fields| fields.iter().position(|field| field.value == *node));
-        if let Node::Attr(path) = node
-            && path.is_into_json()
-            && let Some(rank) = self.json_type_rank(path)?
-        {
-            out.append(rank).push(if key.descending { " DESC," } else { "," });
-            return self.json_key(path, out);
-        }
-        match position {
-            Some(at) => _ = sql.push(if is_outside { "c" } else { "" }).push(&(at + 1).to_string()),
-            None => match node {
-                Node::Attr(path) if path.is_into_json() => self.json_key(path, &mut sql)?,
-                _ => self.value(node, &mut sql)?,
-            },
-        }
-        match self.sort_key_for(node)? {
-            Some(sort_key) => out.wrap(Form::Text(&sort_key.to), sql),
-            None => out.append(sql),
+        let rank = match node {
+            Node::Attr(path) if path.is_into_json() => self.json_type_rank(path)?,
+            _ => None,
         };
-        Ok(())
+        match (node, position.filter(|_| rank.is_none())) {
+            (_, Some(at)) => {
+                _ = sql.push(if is_outside { "c" } else { "" }).push(&(at + 1).to_string())
+            }
+            (Node::Attr(path), _) if path.is_into_json() => self.json_key(path, &mut sql)?,
+            // A cursor binds a flag as a number, which a condition cannot be compared with.
+            _ if query.keyset().is_some()
+                && data_type == Some(DataType::Boolean)
+                && !matches!(node, Node::Attr(_)) =>
+            {
+                self.wrapped(Form::StandIn(DataType::Boolean), node, &mut sql)?
+            }
+            _ => self.value(node, &mut sql)?,
+        }
+        let rank = rank.map(|rank| Term::new(rank, Some(DataType::Int), None));
+        Ok([rank, Some(Term::new(sql, data_type, self.sort_key_for(node)?))])
     }
 
     /// Adds the key of the query's own row, and of each joined row that it can have several of.
-    fn settle_ties(&mut self, query: &Query, out: &mut Sql) -> Result<()> {
+    fn settle_ties(&mut self, query: &Query, order: &mut Vec<Term>) -> Result<()> {
         let (scope, root) = (self.scopes.len() - 1, self.scope().root);
         let is_ordered_by = |attr| query.order.iter().any(|key| key.value == Node::attr(attr));
         let own = distinguishing(root.entity)
@@ -161,18 +204,15 @@ impl Writer<'_> {
                 distinguishing(join.table.entity).into_iter().map(|attr| (join.table, attr)),
             );
         }
-        for (at, (table, attr)) in keys.into_iter().enumerate() {
+        for (table, attr) in keys {
             let (meta, mut sql) = (table.entity.meta(attr), self.sql());
             // The caller need not be one who may read the ID.
             let caller = std::mem::replace(&mut self.scope().author, Author::Guard);
             self.attribute(scope, table, attr, None, &mut sql)?;
             self.scope().author = caller;
             let sorting = self.sorting(meta.data_type, &meta.values)?;
-            out.push(if at == 0 && !query.is_ordered() { " ORDER BY " } else { "," });
-            out.wrap(Form::Text(sorting.as_ref().map_or("{}", |own| &own.to)), sql);
-            if meta.allow_null {
-                out.push(self.dialect.nulls_least(false));
-            }
+            let can_be_null = meta.allow_null || table.alias != root.alias;
+            order.push(Term { can_be_null, ..Term::new(sql, Some(meta.data_type), sorting) });
         }
         Ok(())
     }
@@ -195,7 +235,7 @@ fn is_page(query: &Query, purpose: Purpose) -> bool {
         Purpose::Count | Purpose::Exists => false,
         Purpose::Scalar => true,
         Purpose::Rows | Purpose::List => {
-            query.start > 0 || (query.limit.is_some() && !query.is_capped)
+            query.start > 0 || (query.limit.is_some() && !query.is_capped) || query.slice.is_some()
         }
     }
 }

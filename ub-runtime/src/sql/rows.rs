@@ -307,7 +307,12 @@ impl Rows {
 
 /// A value as the attribute's column takes it.
 #[inline]
-fn cell(entity: &EntityInfo, attr: AttrId, value: &Value, dialect: &dyn Dialect) -> Bind {
+pub(super) fn cell(
+    entity: &EntityInfo,
+    attr: AttrId,
+    value: &Value,
+    dialect: &dyn Dialect,
+) -> Bind {
     match (entity.info(attr).data_type, value.as_date_time()) {
         (DataType::Timestamp, Some(instant)) => {
             dialect.bind_stored(&Timestamp::new(instant).into(), entity.meta(attr))

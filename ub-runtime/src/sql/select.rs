@@ -11,8 +11,10 @@
 //! caller's logic, so no `OR` of the caller's can weaken them. Each subquery passes through the same
 //! handlers as a select of its own.
 
+use super::join::Join;
 use super::moment::Moment;
-use super::{Author, Context, MemoryRows, Table, Writer};
+use super::order::{Term, write_order};
+use super::{Author, Context, MemoryRows, Table, Writer, keyset, parents};
 use crate::driver::{Bind, Dialect, Sql, Statement, Template};
 use crate::limits::{QUERY_BYTES, SUBQUERY_DEPTH};
 use crate::query::logic::{self, Logic};
@@ -157,19 +159,31 @@ impl<'a> Writer<'a> {
         let entity = &self.schema[query.entity];
         let root = self.table(entity, rows.is_some())?;
         let mut tail = Sql::with_capacity(self.dialect, 128);
-        self.marks.hidden += usize::from(query.guards.iter().any(|guard| guard.hides));
+        let is_numbered = purpose == Purpose::Rows && parents::is_numbered(query);
         let ((types, is_correlated), joins) = self
-            .scoped(root, Author::Caller(query.trust), |writer| {
-                writer.scope().flags.inherit(&query.flags);
-                writer.scope().moment = Moment::of(query);
-                writer.check(query)?;
+            .in_query(query, root, |writer| {
                 let keys = writer.order_keys(query, purpose);
                 let is_outside = purpose != Purpose::Count && writer.sorts_outside(query, &keys)?;
                 out.push(if is_outside { "SELECT * FROM (" } else { "" });
-                let types = writer.per_group(query, |writer| {
-                    writer.fields(query, root, purpose, is_outside, out)
+                if is_numbered {
+                    parents::start_numbered(query.all_fields(entity).len(), out);
+                }
+                let mut types = writer.per_group(query, |writer| {
+                    writer.fields(query, root, purpose, is_outside || is_numbered, out)
                 })?;
-                writer.tail(query, root, purpose, &mut tail)?;
+                let order = writer.tail(query, root, purpose, is_outside, &mut tail)?;
+                if query.keyset().is_some() && purpose == Purpose::Rows {
+                    for term in &order {
+                        out.push(",").append(term.value.clone());
+                        types.to_mut().push(term.exact_type());
+                    }
+                }
+                match purpose {
+                    // A count leaves the order out, but keeps the joins that the order makes.
+                    Purpose::Count => {}
+                    _ if is_numbered => parents::write_place(order, out),
+                    _ => write_order(order, tail.push(if is_outside { ") d" } else { "" })),
+                }
                 Ok((types, writer.scope().is_correlated))
             })
             .map_err(|error| error.in_entity(&entity.name))?;
@@ -178,12 +192,21 @@ impl<'a> Writer<'a> {
             self.note_costly();
         }
         out.push(" FROM ");
+        if let Some(parents) = query.parents() {
+            parents::declare(parents, out);
+            out.push(" JOIN ");
+        }
         match rows {
             Some(rows) => rows.declare(root, out),
             None => root.declare(out),
         }
+        out.push(if query.parents().is_some() { " ON 1=1" } else { "" });
         super::join::write_all(joins, out);
         out.append(tail);
+        if is_numbered {
+            parents::end_numbered(query, out);
+            return Ok(types);
+        }
         if purpose != Purpose::Count {
             paging(query, purpose, out);
         }
@@ -192,6 +215,22 @@ impl<'a> Writer<'a> {
             root.write_alias(out.push(lock).push(" OF "));
         }
         Ok(types)
+    }
+
+    /// Runs `write` in the scope of `query`, and gives the joins that it made.
+    pub(super) fn in_query<T>(
+        &mut self,
+        query: &Query,
+        root: Table<'a>,
+        write: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<(T, Vec<Join<'a>>)> {
+        self.marks.hidden += usize::from(query.guards.iter().any(|guard| guard.hides));
+        self.scoped(root, Author::Caller(query.trust), |writer| {
+            writer.scope().flags.inherit(&query.flags);
+            writer.scope().moment = Moment::of(query);
+            writer.check(query)?;
+            write(writer)
+        })
     }
 
     fn fields(
@@ -236,24 +275,39 @@ impl<'a> Writer<'a> {
         Ok(types.into())
     }
 
-    /// Writes all that follows the joins, up to the paging.
-    fn tail(
+    /// Writes what stands between the joins and the order, and gives that order.
+    pub(super) fn tail(
         &mut self,
         query: &Query,
         root: Table<'a>,
         purpose: Purpose,
+        is_outside: bool,
         out: &mut Sql,
-    ) -> Result<()> {
+    ) -> Result<Vec<Term>> {
         let mut conditions = WhereClause::default();
-        let risky = self.filters(query, root, &mut conditions, out)?;
-        let (mut rest, mut unused) = (self.sql(), self.sql());
+        let mut risky = self.filters(query, root, &mut conditions, out)?;
+        let mut rest = self.sql();
         self.groups(query, &mut rest)?;
-        // A count leaves the order out, but keeps the joins that the order makes.
-        self.order(
-            query,
-            purpose,
-            if purpose == Purpose::Count { &mut unused } else { &mut rest },
-        )?;
+        let risks = self.marks.risky;
+        let mut order = self.order(query, purpose, is_outside)?;
+        if let Some(keyset) = query.keyset().filter(|_| purpose == Purpose::Rows) {
+            order.iter_mut().for_each(|term| term.descending ^= keyset.is_backward);
+            match keyset::condition(keyset, &order)? {
+                None => {}
+                Some(follows) if super::check::is_grouped(query) => {
+                    rest.push(if query.having.is_empty() { " HAVING " } else { " AND " })
+                        .append(follows);
+                }
+                Some(follows) if self.marks.risky > risks => match &mut risky {
+                    Some(others) => _ = others.push(" AND ").append(follows),
+                    None => risky = Some(follows),
+                },
+                Some(follows) => {
+                    conditions.start_next(out);
+                    out.append(follows);
+                }
+            }
+        }
         if let Some(condition) = self.measured(&risky)?.or(risky) {
             conditions.start_next(out);
             let joins = self.scope().joins.len();
@@ -261,7 +315,7 @@ impl<'a> Writer<'a> {
         }
         conditions.finish(out);
         out.append(rest);
-        Ok(())
+        Ok(order)
     }
 
     /// Writes the conditions of `WHERE`, and adds the clauses of joins to their `ON`. Those that need
@@ -388,6 +442,8 @@ impl WhereClause {
 fn paging(query: &Query, purpose: Purpose, out: &mut Sql) {
     // Without a limit, one database takes the first row of a scalar subquery and another fails.
     let limit = if purpose == Purpose::Scalar { Some(1) } else { query.limit };
+    // One row more tells whether another page follows.
+    let limit = limit.map(|rows| rows.saturating_add(query.keyset().is_some().into()));
     match limit {
         Some(1) => _ = out.push(" LIMIT 1"),
         None if query.start == 0 => {}

@@ -8,7 +8,7 @@ use crate::driver::Sql;
 use crate::query::Node;
 use crate::schema::AttrId;
 use crate::{Error, Result, Value};
-use ub_meta::DataType;
+use ub_meta::{Attribute, DataType};
 
 impl<'a> Writer<'a> {
     /// `alias.column`, if it is to be compared as it is stored, and the author of `scope` reads that.
@@ -35,6 +35,45 @@ impl<'a> Writer<'a> {
         Ok(Some(format!("{}.{}", column.text, entity.info(attr).column.on(self.dialect))))
     }
 
+    /// As [`Writer::stored_column`], for an expression that may be such a column.
+    fn as_stored_column(&mut self, node: &Node) -> Result<Option<(String, &'a Attribute)>> {
+        let (Node::Attr(path), Some((entity, attr))) = (node, self.attribute_of(node)) else {
+            return Ok(None);
+        };
+        if !entity.compares_as_stored(attr, self.dialect) {
+            return Ok(None);
+        }
+        let scope = self.scope_of(path)?;
+        let (table, step) = self.follow(scope, self.scopes[scope].root, path, 0)?;
+        if step + 1 < path.steps().len() || !self.scopes[scope].group_keys.is_empty() {
+            return Ok(None);
+        }
+        Ok(self.stored_column(scope, table, attr)?.map(|column| (column, entity.meta(attr))))
+    }
+
+    /// Writes a correlation, if `own` is such a column and the other side has its type. Tells whether it did.
+    pub(super) fn equals_stored(
+        &mut self,
+        own: &Node,
+        master: &Node,
+        out: &mut Sql,
+    ) -> Result<bool> {
+        let column_type =
+            |node| self.attribute_of(node).map(|(entity, attr)| &entity.meta(attr).column_type);
+        let is_alike = match master {
+            Node::Attr(path) => path.from_master && column_type(own) == column_type(master),
+            other => matches!(other, Node::OfParent(..)),
+        };
+        if !is_alike {
+            return Ok(false);
+        }
+        let Some((column, attribute)) = self.as_stored_column(own)? else { return Ok(false) };
+        let mut value = self.sql();
+        self.value(master, &mut value)?;
+        self.dialect.write_is_equal(&column, attribute, value, out);
+        Ok(true)
+    }
+
     /// Writes the test that `left` has one of the values, if it is such a column. Tells whether it did.
     pub(super) fn is_among_stored(
         &mut self,
@@ -42,21 +81,12 @@ impl<'a> Writer<'a> {
         values: &[Value],
         out: &mut Sql,
     ) -> Result<bool> {
-        if let (Node::Attr(path), Some((entity, attr))) = (left, self.attribute_of(left))
-            && entity.compares_as_stored(attr, self.dialect)
-        {
-            let scope = self.scope_of(path)?;
-            let (table, step) = self.follow(scope, self.scopes[scope].root, path, 0)?;
-            if step + 1 == path.steps().len()
-                && self.scopes[scope].group_keys.is_empty()
-                && let Some(column) = self.stored_column(scope, table, attr)?
-            {
-                if entity.meta(attr).is_array {
-                    self.note_costly();
-                }
-                self.dialect.write_is_among(&column, entity.meta(attr), values, out);
-                return Ok(true);
+        if let Some((column, attribute)) = self.as_stored_column(left)? {
+            if attribute.is_array {
+                self.note_costly();
             }
+            self.dialect.write_is_among(&column, attribute, values, out);
+            return Ok(true);
         }
         match self.type_of(left).and_then(DataType::item) {
             Some(_) => {

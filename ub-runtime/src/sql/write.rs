@@ -7,7 +7,7 @@ use crate::driver::{Bind, Dialect, Sql};
 use crate::quoting::literal;
 use crate::schema::{AttrId, EntityInfo, Values};
 use crate::value::{hex, time};
-use crate::{AnyKey, Result, Value};
+use crate::{AnyKey, Error, Result, Value};
 use std::collections::BTreeMap;
 use ub_meta::__private::{Piece, pieces};
 use ub_meta::{DataType, Storage};
@@ -33,6 +33,10 @@ impl Write {
         values: &Values,
         target: Target<'_>,
     ) -> Result<Option<Self>> {
+        if let Some(computed) = values.computed.first() {
+            return Err(entity
+                .blame(computed.attr, Error::invalid("only an update call can compute a value")));
+        }
         let (row, dialect) = (Rows::changing(entity, values, target), target.dialect);
         if row.columns.is_empty() {
             return Ok(None);

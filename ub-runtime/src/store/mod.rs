@@ -1,13 +1,19 @@
 //! Writes rows, and runs any method.
 
+mod combined;
+#[allow(missing_docs, reason = "some of it is public for generated code only")]
+mod from_row;
 mod params;
 mod raw_sql;
+mod sql_query;
 mod tables;
 mod typed;
 
 use crate::typed::{EntityType, HasKey, KeyOf, Target};
 use crate::{AnyEntity, AnyKey, Error, Id, Result, Tx, Value};
+pub use from_row::{ColumnOf, FromRow, NoColumn, SqlRow};
 pub use params::Params;
+pub use sql_query::{SqlArgument, SqlQuery, ToSqlArgument, sql_query};
 pub use typed::Proposal;
 
 use crate::call::CallState;

@@ -8,7 +8,7 @@ use crate::value::coerce;
 use crate::{DataSet, Error, Result, Value};
 use ub_meta::__private::{Kind, Lexeme};
 
-enum Piece<'a> {
+pub(super) enum Piece<'a> {
     Sql(&'a str),
     /// A comment, or white space.
     Blank(&'a str),
@@ -129,7 +129,7 @@ fn is_any(word: &str, keywords: &[&str]) -> bool {
 
 /// Refuses several statements, of which a database might run only the first. Also refuses one such as
 /// `COMMIT`, which would end the transaction without our knowing.
-fn check_statement(pieces: &[Piece<'_>]) -> Result<()> {
+pub(super) fn check_statement(pieces: &[Piece<'_>]) -> Result<()> {
     let words: Vec<&str> = pieces
         .iter()
         .filter_map(|piece| match piece {

@@ -5,6 +5,7 @@ use crate::call::CallState;
 use crate::driver::{Read, Reader};
 use crate::query::Field;
 use crate::schema::Values;
+use crate::typed::repository::with_children;
 use crate::typed::{Attribute, EntityType, Insertable, Selection, Target};
 use crate::{AnyKey, AttrType, Change, Entity, Error, Id, Method, Result, Tx};
 use serde::Serialize;
@@ -40,7 +41,7 @@ impl<E: EntityType> Proposal<E> {
 }
 
 /// The key that an insert ended with. A method of the app's may have stored no row, and left none.
-fn typed_key<E: EntityType>(key: Option<AnyKey>) -> Result<E::EntityKey> {
+pub(super) fn typed_key<E: EntityType>(key: Option<AnyKey>) -> Result<E::EntityKey> {
     let typed = key.and_then(|key| key.to()).or_else(|| AnyKey::new([]).to());
     typed.ok_or_else(|| {
         Error::value("the new row has no key of the generated type").in_entity(E::NAME)
@@ -60,14 +61,14 @@ fn returning<R>(
     state.query.fields = state.query.all_fields(entity).into_owned();
     tx.transaction.frame(|| {
         let mut first = None;
-        tx.dispatch(
-            method,
-            &mut state,
-            Some(&mut |row: &mut Reader<'_>| {
-                first.get_or_insert(row.read(read)?);
-                Ok(())
-            }),
-        )?;
+        let mut sink =
+            |row: &mut Reader<'_>| row.read(read).map(|row| _ = first.get_or_insert(row));
+        match state.query.has_nested_fields() {
+            true => with_children(tx, state.query.clone(), &mut sink, |row| {
+                tx.dispatch(method, &mut state, Some(row))
+            })?,
+            false => tx.dispatch(method, &mut state, Some(&mut sink))?,
+        }
         first.ok_or_else(|| {
             Error::denied("the session could not read the row that it wrote")
                 .in_entity(&entity.name)
@@ -85,7 +86,7 @@ fn fields_of<E: EntityType, S: Selection<E>>(
 
 impl<E: EntityType> DataStore<'_, E> {
     #[inline]
-    fn insert_state(&self, row: impl Insertable<ForEntity = E>) -> CallState {
+    pub(super) fn insert_state(&self, row: impl Insertable<ForEntity = E>) -> CallState {
         let (id, values) = row.__draft().into_parts();
         let mut state = self.state(id, values);
         state.gives_values_away = true;

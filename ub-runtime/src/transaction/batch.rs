@@ -1,13 +1,16 @@
-//! Gathers the inserts of `insert_many` into few statements.
+//! Gathers the inserts and updates of a call on many rows into few statements.
 //!
-//! Each row takes the whole road, and only its `INSERT` waits. Whatever else touches the database,
+//! Each row takes the whole road, and only its write waits. Whatever else touches the database,
 //! such as a handler's query, first sends what is waiting, so nothing can tell the difference.
+//!
+//! Updates are sent before inserts, and their failure names no row. So a caller that lets updates wait
+//! must write the rows again one by one after a failure.
 
 use super::{Transaction, explain};
 use crate::driver::Statement;
 use crate::driver::dialect::Batching;
 use crate::schema::EntityId;
-use crate::sql::{Rows, Write};
+use crate::sql::{RowUpdates, Rows, Write};
 use crate::{Error, ErrorKind, Result};
 use std::mem::take;
 
@@ -17,6 +20,7 @@ pub(super) struct Batch {
     /// The frame that the rows belong to.
     depth: usize,
     waiting: Vec<Rows>,
+    updates: Option<RowUpdates>,
     /// The number that the caller's current row has in its `insert_many`.
     number: Option<usize>,
     /// The numbers of the first entity's rows that wait.
@@ -41,6 +45,7 @@ impl Transaction {
         impl Drop for Restore<'_> {
             fn drop(&mut self) {
                 self.0.batch.replace(self.1.take());
+                self.0.is_disturbed.set(true);
             }
         }
         self.frame(|| {
@@ -49,6 +54,7 @@ impl Transaction {
                 entities,
                 depth: self.depth.get(),
                 waiting: Vec::new(),
+                updates: None,
                 number: None,
                 numbers: Vec::new(),
                 failure: None,
@@ -61,6 +67,44 @@ impl Transaction {
 
     pub(super) fn is_batching(&self) -> bool {
         self.batch.borrow().is_some()
+    }
+
+    /// Whether anything but the batch's own rows and their log was written since the last time that
+    /// this was asked. Rows that were read before that may have changed.
+    pub(crate) fn take_disturbance(&self) -> bool {
+        self.is_disturbed.take()
+    }
+
+    /// Runs `write`, which is one of the batch's own.
+    pub(super) fn undisturbed<T>(&self, write: impl FnOnce() -> T) -> T {
+        let before = self.is_disturbed.get();
+        let outcome = write();
+        self.is_disturbed.set(before);
+        outcome
+    }
+
+    /// Whether the current call is one of those that the batch was begun for.
+    pub(crate) fn is_in_batch_of(&self, entity: EntityId) -> bool {
+        let batch = self.batch.borrow();
+        batch
+            .as_ref()
+            .is_some_and(|own| own.depth == self.depth.get() && own.entities[0] == Some(entity))
+    }
+
+    /// Lets the update of such a call wait.
+    pub(crate) fn update_with_batch(&self, mut update: RowUpdates) -> Result<()> {
+        let mut batch = self.batch.borrow_mut();
+        let Some(own) = batch.as_mut() else { return Ok(()) };
+        let Some(waiting) = &mut own.updates else {
+            own.updates = Some(update);
+            return Ok(());
+        };
+        if waiting.take(&mut update) {
+            return Ok(());
+        }
+        drop(batch);
+        self.flush()?;
+        self.update_with_batch(update)
     }
 
     /// Tells which of the caller's rows comes next, so that an error can name it.
@@ -106,18 +150,27 @@ impl Transaction {
     /// Sends the rows that wait.
     #[inline]
     pub(super) fn flush_batch(&self) -> Result<()> {
-        let (waiting, numbered, numbers) = match &mut *self.batch.borrow_mut() {
+        let (updates, waiting, numbered, numbers) = match &mut *self.batch.borrow_mut() {
             None => return Ok(()),
             Some(Batch { failure: Some(failure), .. }) => {
                 return Err(failure.echo());
             }
-            Some(batch) => (take(&mut batch.waiting), batch.entities[0], take(&mut batch.numbers)),
+            Some(batch) => (
+                batch.updates.take(),
+                take(&mut batch.waiting),
+                batch.entities[0],
+                take(&mut batch.numbers),
+            ),
         };
         let send = |rows: Rows| {
             let numbers = if numbered == Some(rows.entity) { &numbers[..] } else { &[] };
             self.send_rows(rows, numbers)
         };
-        waiting.into_iter().try_for_each(send).map_err(|error| {
+        let sent = self.undisturbed(|| {
+            updates.map_or(Ok(()), |updates| self.send_updates(updates))?;
+            waiting.into_iter().try_for_each(send)
+        });
+        sent.map_err(|error| {
             let echo = error.echo();
             if let Some(batch) = &mut *self.batch.borrow_mut() {
                 batch.failure = Some(error);

@@ -8,6 +8,8 @@
 //! Writes may wait here to be sent together: see [`batch`] and [`held`]. Whatever reads or writes
 //! next first sends all that is waiting.
 
+#[cfg(feature = "tokio")]
+mod abandoned;
 mod batch;
 mod counters;
 mod databases;
@@ -23,6 +25,8 @@ mod statements;
 mod taken_ids;
 mod writes;
 
+#[cfg(feature = "tokio")]
+pub(crate) use abandoned::Watch;
 pub(crate) use batch::in_batch;
 pub use databases::TransactionSetting;
 pub(crate) use databases::{Database, Databases, Scoping};
@@ -35,7 +39,7 @@ use crate::driver::read_only;
 use crate::error::Cause;
 use crate::limits::CALL_DEPTH;
 use crate::schema::{EntityId, Schema};
-use crate::{Error, ErrorKind, Result, Session};
+use crate::{Error, ErrorKind, Isolation, Result, Session};
 use batch::Batch;
 use counters::Drawn;
 use held::Held;
@@ -62,8 +66,13 @@ pub(crate) struct Transaction {
     broken: OnceCell<(ErrorKind, String)>,
     /// Set when nobody waits for its outcome any more.
     pub abandoned: Option<Arc<std::sync::atomic::AtomicBool>>,
+    /// A random number by which its statements can be found and stopped, once it is abandoned.
+    pub mark: Option<i64>,
+    pub isolation: Isolation,
     effects: RefCell<Vec<Effect>>,
     batch: RefCell<Option<Batch>>,
+    /// See [`Transaction::take_disturbance`].
+    is_disturbed: Cell<bool>,
     held: RefCell<Option<Held>>,
     drawn: RefCell<BTreeMap<EntityId, Drawn>>,
     /// The connection that it migrates.
@@ -101,7 +110,10 @@ impl Transaction {
             abandoned: None,
             effects: RefCell::default(),
             batch: RefCell::default(),
+            is_disturbed: Cell::new(false),
             held: RefCell::default(),
+            isolation: Isolation::default(),
+            mark: None,
             drawn: RefCell::default(),
             migrated: None,
         }
@@ -146,12 +158,24 @@ impl Transaction {
     pub(crate) fn commit(self) -> Result<()> {
         self.check_usable()?;
         for (at, (_, slot)) in self.slots.take().into_iter().enumerate() {
-            slot.commit().inspect_err(|error| {
-                // Some of it may have committed, so nothing may be cleaned up as if none had.
-                if at > 0 || error.cause() == Some(&Cause::ConnectionLost) {
-                    self.effects.take();
-                }
-            })?;
+            slot.commit()
+                .inspect_err(|error| {
+                    // Some of it may have committed, so nothing may be cleaned up as if none had.
+                    if at > 0 || error.cause() == Some(&Cause::ConnectionLost) {
+                        self.effects.take();
+                    }
+                })
+                .map_err(|error| match error.cause() {
+                    Some(Cause::ConnectionLost) if self.is_writable => error.reworded(|why| {
+                        format!("it is unknown whether the transaction has committed, as {why}")
+                    }),
+                    // To run it again would repeat what another connection has committed.
+                    _ if at > 0 && error.kind() == ErrorKind::Busy => Error::database(
+                        "the transaction has committed on only some of its connections",
+                    )
+                    .with_source(error),
+                    _ => error,
+                })?;
         }
         self.replica.take();
         self.effects

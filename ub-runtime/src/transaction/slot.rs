@@ -41,6 +41,7 @@ impl Slot {
     pub(super) fn begin(mut lease: Lease, begin: &Begin<'_>) -> Result<Self> {
         let dialect = lease.dialect;
         lease.time = TimeLimits { statement: begin.statement_timeout, deadline: begin.deadline };
+        lease.abandoned = begin.stop.map(|(_, flag)| flag.clone());
         let mut slot = Self {
             lease,
             savepoints: usize::from(dialect.stops_on_error()),
@@ -126,7 +127,7 @@ impl Slot {
 
 impl Drop for Slot {
     fn drop(&mut self) {
-        self.lease.time = TimeLimits::default();
+        (self.lease.time, self.lease.abandoned) = (TimeLimits::default(), None);
         // A connection whose state is in doubt is closed, which rolls back too.
         let ended = if self.is_open { self.lease.control("ROLLBACK") } else { Ok(()) };
         let restored = self.afterwards.map_or(Ok(()), |sql| self.lease.script(sql));

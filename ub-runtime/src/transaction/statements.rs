@@ -59,6 +59,8 @@ impl Transaction {
             statement_timeout,
             deadline: self.deadline,
             settings: &settings,
+            isolation: self.isolation,
+            stop: self.mark.zip(self.abandoned.as_ref()),
         };
         let mut lease =
             pool.lease_within(wait, to_write).or_else(|error| self.time_left().and(Err(error)))?;
@@ -80,6 +82,12 @@ impl Transaction {
     fn forget_server(&self, pool: &Pool) {
         pool.close_idle();
         self.databases.ids.iter().for_each(|ids| ids.forget());
+    }
+
+    /// Begins on the default connection now, and not with the first statement.
+    #[cfg(feature = "tokio")]
+    pub(crate) fn begin_now(&self) -> Result<()> {
+        self.on(0, |_| Ok(()))
     }
 
     /// Runs `work` on a connection, beginning the transaction there if need be.
@@ -121,6 +129,7 @@ impl Transaction {
     ) -> Result<T> {
         self.check_writable()?;
         self.flush()?;
+        self.is_disturbed.set(true);
         self.on(connection, |slot| {
             slot.mark(self.depth.get())?;
             slot.note_write();
@@ -275,6 +284,7 @@ impl Transaction {
         sql: &Sql,
         sink: &mut Sink<'_>,
     ) -> Result<usize> {
+        self.is_disturbed.set(true);
         self.read(connection, sql.dialect, self.is_writable, &mut |own| {
             if self.is_writable {
                 own.query(sql.into(), Reading::default(), sink)

@@ -1,9 +1,9 @@
 //! Writes single rows as they are given, with no checks.
 
-use super::{Transaction, explain};
-use crate::driver::{Sql, Statement};
+use super::{RowWrite, Transaction, explain};
+use crate::driver::{Sql, Statement, Template};
 use crate::schema::{AttrId, EntityInfo, Values, key_in_words};
-use crate::sql::{Rows, Target, Write, write};
+use crate::sql::{RowUpdates, Rows, Target, Write, write};
 use crate::{AnyKey, Error, Result};
 
 impl Transaction {
@@ -21,6 +21,7 @@ impl Transaction {
     pub(super) fn insert_alone(&self, row: Rows) -> Result<()> {
         let entity = &self.schema()[row.entity];
         let template = self.databases.templates.insert(entity, &row, 1);
+        self.is_disturbed.set(true);
         let outcome = self.on(entity.connection, |slot| {
             let outcome =
                 slot.insert_last(self.depth.get(), Statement::Filled(&template, &row.cells));
@@ -42,6 +43,51 @@ impl Transaction {
             &write.key,
             changed.map_err(|error| explain::failed_write(self, &write.row, error))?,
         )
+    }
+
+    /// Updates the row that the current call is about, now or with its batch.
+    pub(crate) fn update_own_row(
+        &self,
+        entity: &EntityInfo,
+        key: &AnyKey,
+        values: &Values,
+        target: Target<'_>,
+    ) -> Result<()> {
+        let is_in_batch = self.is_in_batch_of(entity.id);
+        if is_in_batch && let Some(update) = RowUpdates::of_one(entity, key, values, target) {
+            return self.update_with_batch(update);
+        }
+        match Write::update(entity, key, values, target)? {
+            Some(write) if is_in_batch => self.undisturbed(|| self.send(write)),
+            Some(write) => self.write_row(RowWrite::Update(write)),
+            None => Ok(()),
+        }
+    }
+
+    pub(super) fn send_updates(&self, mut updates: RowUpdates) -> Result<()> {
+        let (entity, count) = (&self.schema()[updates.rows.entity], updates.rows.len());
+        let changed = match updates.as_one(entity) {
+            Some(sql) => self.execute(entity.connection, &sql)?,
+            None => self.writing(entity.connection, |connection| {
+                let (example, partition) = updates.for_one(entity);
+                let (template, mut cells) =
+                    (Template::new(&example, None), updates.rows.cells.drain(..));
+                let mut row = Vec::new();
+                (0..count).try_fold(0, |changed, _| {
+                    row.clear();
+                    row.extend(
+                        cells.by_ref().take(updates.rows.columns.len()).chain(partition.clone()),
+                    );
+                    Ok(changed
+                        + connection.execute_statement(Statement::Filled(&template, &row))?)
+                })
+            })?,
+        };
+        if changed == count || self.is_uncounted(entity)? {
+            return Ok(());
+        }
+        Err(Error::invalid(format!("{changed} rows were updated in place of {count}"))
+            .in_entity(&entity.name))
     }
 
     /// Locks a row of the table that is written, for entities that are read through a view.
@@ -113,7 +159,7 @@ impl Transaction {
     }
 
     /// Whether the entity writes a view, whose changed rows the database does not count.
-    fn is_uncounted(&self, entity: &EntityInfo) -> Result<bool> {
+    pub(crate) fn is_uncounted(&self, entity: &EntityInfo) -> Result<bool> {
         let dialect = self.dialect_of(entity.connection)?;
         let table = dialect.catalogue_name(entity.exec_table(dialect.name()));
         let Some(query) = dialect.find_uncounted_view(&table) else { return Ok(false) };

@@ -2,7 +2,8 @@
 
 use super::entity::KeyOf;
 use super::fields::{Out, show_each};
-use super::{Assign, Entity, Settable, has};
+use super::{Assign, Entity, Expression, Settable, Takes, has};
+use crate::query::Formula;
 use crate::schema::Values;
 use crate::typed::EntityType;
 use crate::{AnyKey, Id, KeyType, SkipLock};
@@ -105,8 +106,8 @@ impl<N: Insertable<ForEntity: has::OwnKey>> NewKeyedRow for N {}
 #[derive(Clone)]
 #[must_use]
 pub struct Draft<E> {
-    key: Option<AnyKey>,
-    change: Change<E>,
+    pub(super) key: Option<AnyKey>,
+    pub(super) change: Change<E>,
 }
 
 impl<E: EntityType> fmt::Debug for Draft<E> {
@@ -154,7 +155,16 @@ impl<E: EntityType> fmt::Debug for Change<E> {
         for entry in self.0.iter() {
             fields.field(&entry.key(&schema[E::__KEY.index]), &entry.value);
         }
+        for (computed, formula) in self.0.formulas() {
+            fields.field(&schema[E::__KEY.index].meta(computed.attr).name, formula);
+        }
         fields.finish()
+    }
+}
+
+impl<E> Change<E> {
+    pub(crate) fn of(values: Values) -> Self {
+        Self(values, PhantomData)
     }
 }
 
@@ -171,13 +181,35 @@ impl<E: EntityType> Change<E> {
         attr: impl FnOnce(&'static E::Markers) -> A,
         value: impl Assign<A::Type, A::Null>,
     ) -> Self {
-        self.0.set_in(A::INDEX, attr(E::markers()).language(), value.into_value());
+        let marker = attr(E::markers());
+        if !self.0.computed.is_empty() {
+            self.0.forget(A::INDEX, marker.language());
+        }
+        self.0.set_in(A::INDEX, marker.language(), value.into_value());
+        self
+    }
+
+    /// Sets an attribute to a value that is computed from the row: `set_with(|b| b.stock, |b| b.stock + 1)`.
+    ///
+    /// The expression reads the row as it was before this change, under its lock. Handlers and the
+    /// trail get the result, which must fit the attribute as any value must.
+    pub fn set_with<A, X>(
+        mut self,
+        attr: impl FnOnce(&'static E::Markers) -> A,
+        value: impl FnOnce(&'static E::Markers) -> X,
+    ) -> Self
+    where
+        A: Settable<E, Type: Takes<X::Type>>,
+        X: Expression<Entity = E>,
+    {
+        let formula = Formula::Expression(value(E::markers()).into_node());
+        self.0.compute(A::INDEX, attr(E::markers()).language(), formula);
         self
     }
 
     /// Whether it sets nothing.
     pub fn is_empty(&self) -> bool {
-        self.0.len() == 0
+        self.0.len() + self.0.computed.len() == 0
     }
 }
 

@@ -1,7 +1,9 @@
-use super::{Change, Expr, Filter, NotNull, Root};
+use super::attributes::named;
+use super::json::Names;
+use super::{Change, Expr, Filter, JsonBody, NotNull, Root, SettableAttributes};
 use crate::driver::Reader;
 use crate::query::{Node, Query};
-use crate::{AnyEntity, Id, KeyType, Repository, Value};
+use crate::{AnyEntity, Id, KeyType, Repository, Result, Value};
 
 use crate::call::table::EntityKey;
 use chrono::{DateTime, Utc};
@@ -24,6 +26,10 @@ pub trait EntityType:
 
     #[doc(hidden)]
     const __KEY: EntityKey;
+
+    /// The Rust name of each attribute, with spaces between.
+    #[doc(hidden)]
+    const __FIELDS: &'static str;
 
     #[doc(hidden)]
     fn __attrs<P: 'static>() -> &'static Self::__Attrs<P>;
@@ -96,6 +102,20 @@ pub trait Entity<K = Id<Self>>:
     /// Starts the changes of an update.
     fn change() -> Change<Self> {
         Change::default()
+    }
+
+    /// The change that a client asks for with a JSON object, as in an HTTP `PATCH`. An attribute that is
+    /// absent stays, null clears one, and a key that `allowed` does not name is refused.
+    ///
+    /// # Errors
+    /// `invalid` for such a key, and `value` for a value that does not fit. Both name the attribute.
+    fn change_from_json<A: SettableAttributes<Self>>(
+        body: impl JsonBody,
+        allowed: impl FnOnce(&'static Self::Markers) -> A,
+    ) -> Result<Change<Self>> {
+        Names::of::<Self>()?
+            .read_patch(body.into_json(), &named(allowed(Self::markers())))
+            .map(Change::of)
     }
 }
 

@@ -189,7 +189,7 @@ pub trait Attribute<E>: Expression {
 )]
 pub trait Settable<E>: Attribute<E> {}
 
-fn path_to<P: AttrPath, const I: u16>() -> Path {
+pub(super) fn path_to<P: AttrPath, const I: u16>() -> Path {
     Path::of(const { Path::step(P::STEPS, I) })
 }
 

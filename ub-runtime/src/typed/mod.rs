@@ -5,6 +5,7 @@
 //! they are here for reading compiler messages. The markers' type parameters may change in any
 //! release, so generic code asks for an [`Expression`], an [`Attribute`] or a [`Settable`].
 
+pub(crate) mod attributes;
 pub(crate) mod change;
 mod entity;
 mod expression;
@@ -12,14 +13,19 @@ mod expression;
 pub(crate) mod fields;
 mod filter;
 pub mod has;
+mod json;
 mod marker;
 mod operand;
 pub(crate) mod repository;
 mod selection;
 pub(crate) mod untyped;
+#[allow(missing_docs, reason = "public for generated code only")]
+pub(crate) mod view;
 
+pub use attributes::{Attributes, SettableAttributes};
 pub use change::{Change, Draft, Insertable, NewKeyedRow, NewRow, Target};
 pub use entity::{AnyAttrs, Entity, EntityType, HasKey, KeyOf, Source};
+pub use json::JsonBody;
 
 pub use expression::{
     CastTarget, DateType, Expr, Expression, ExpressionMethods, FlagType, JsonType, NumberType,
@@ -30,7 +36,8 @@ pub use marker::{
     Attr, AttrPath, Attribute, Computed, InLang, KeptByMixin, Key, Many, NotNull, Nullability,
     Nullable, Plain, Ref, Root, Settable, Translated, Via, Writable,
 };
-pub use operand::{Assign, CurrentDate, Holds, List, MaxDate, Operand, Widens};
+pub use operand::{Assign, CurrentDate, Holds, List, MaxDate, Operand, Takes, Widens};
+pub use repository::{Correlates, Nested};
+pub use selection::{Selection, WholeRow};
 #[doc(hidden)]
-pub use selection::FieldType;
-pub use selection::Selection;
+pub use view::FieldType;

@@ -3,7 +3,7 @@
 use super::{Attr, Expr, Expression, InLang, NotNull, Nullability, Nullable, Ref};
 use crate::query::Node;
 use crate::value::{ArrayItem, time};
-use crate::{AttrType, Correlated, Id, Repository, RowKey, Subquery, Value};
+use crate::{AttrType, Correlated, Id, Newtype, Repository, RowKey, Subquery, Value};
 use chrono::{DateTime, NaiveDate, NaiveTime, Utc};
 use rust_decimal::Decimal;
 use std::collections::{BTreeSet, HashSet};
@@ -132,6 +132,35 @@ impl Widens<f64> for Decimal {}
 impl Widens<Decimal> for i32 {}
 impl Widens<Decimal> for i64 {}
 impl Widens<DateTime<Utc>> for NaiveDate {}
+
+/// The types of attributes that can be set to an expression of type `T`. Whether each value fits is
+/// checked when it is written.
+#[diagnostic::on_unimplemented(
+    message = "an attribute of type `{Self}` cannot be set to an expression of type `{T}`",
+    label = "wrong expression"
+)]
+pub trait Takes<T> {}
+
+#[diagnostic::do_not_recommend]
+impl<T> Takes<T> for T {}
+
+macro_rules! takes {
+    ($($computed:ty: $($attribute:ty),*;)*) => {$(
+        $(#[diagnostic::do_not_recommend] impl Takes<$computed> for $attribute {})*
+        #[diagnostic::do_not_recommend]
+        impl<T: Newtype<Base: Takes<$computed>>> Takes<$computed> for T {}
+    )*};
+}
+
+// Arithmetic on any whole numbers gives an `i64`.
+takes! {
+    i32: i64, f64, Decimal;
+    i64: i32, f64, Decimal;
+    f64: ;
+    Decimal: f64;
+    String: ;
+    NaiveDate: DateTime<Utc>;
+}
 
 macro_rules! expressions {
     ($([$($generics:tt)*] $type:ty;)*) => {$(

@@ -1,9 +1,10 @@
-use super::{Expression, Nullability, ValueOf};
+use super::{EntityType, Expression, Nullability, ValueOf};
 use crate::Value;
-use crate::driver::{Read, Reader};
+use crate::driver::Reader;
 use crate::query::{Field, Node};
+use std::marker::PhantomData;
 
-/// What a query on `E` can select: an expression, a tuple of up to 16 selections, or an `Option`
+/// What a query on `E` can select: an expression, a whole row, nested rows, a tuple of up to 16 selections, or an `Option`
 /// of an expression, which reads as `None` where it is left out.
 #[diagnostic::on_unimplemented(
     message = "this cannot be selected from `{E}`",
@@ -71,41 +72,30 @@ macro_rules! tuples {
 
 tuples!(A B C D E F G H I J K L M N O P);
 
-/// Holds when a derived struct's field has exactly its attribute's type.
-#[diagnostic::on_unimplemented(
-    message = "the field is `{F}`, but its attribute is `{Self}`",
-    label = "expected `{Self}`",
-    note = "an attribute that allows null, or lies behind a reference that does, is an `Option`"
-)]
-pub trait FieldType<F> {
+/// The whole row of a query on `E`, to select beside other values: `|a| (a.row(), a.city.name)`.
+#[derive(Debug)]
+#[must_use]
+pub struct WholeRow<E>(PhantomData<fn() -> E>);
+
+impl<E> WholeRow<E> {
     #[doc(hidden)]
-    fn into_field(self) -> F;
+    pub const NEW: Self = Self(PhantomData);
 }
 
 #[diagnostic::do_not_recommend]
-impl<F> FieldType<F> for F {
-    fn into_field(self) -> F {
-        self
-    }
-}
+impl<E: EntityType> Selection<E> for WholeRow<E> {
+    type Row = E;
 
-impl Reader<'_> {
-    /// The fields that `read` names, learnt from a dry run on a row without cells.
-    pub(crate) fn fields_of<R>(read: Read<R>) -> Vec<Field> {
-        let mut no_cells: &mut [Value] = &mut [];
-        let mut reader = Reader::new(&mut no_cells);
-        reader.notes = Some(Box::new(Vec::<Field>::new()));
-        read(&mut reader);
-        reader.notes.and_then(|notes| notes.downcast().ok()).map_or_else(Vec::new, |fields| *fields)
-    }
-
-    /// Reads the next cell as the attribute that `marker` stands for.
-    pub fn field<X: Expression>(&mut self, marker: X) -> Option<ValueOf<X>> {
-        if let Some(fields) =
-            self.notes.as_mut().and_then(|notes| notes.downcast_mut::<Vec<Field>>())
-        {
-            fields.push(marker.into_node().into());
+    fn add_fields(self, fields: &mut Vec<Field>) {
+        match (E::__KEY.domain)().schema() {
+            Ok(schema) => fields.extend(
+                schema[E::__KEY.index].row.iter().map(|&attr| Field::from(Node::attr(attr))),
+            ),
+            Err(error) => fields.push(Node::from(error).into()),
         }
-        X::Null::read(self)
+    }
+
+    fn read(row: &mut Reader<'_>) -> Option<E> {
+        E::__read(row)
     }
 }

@@ -133,9 +133,8 @@ impl<'a> QueryReader<'a> {
                         .map(|attr| Field::from(Node::attr(attr))),
                 ),
                 ("*", _) => return Err(Error::invalid("`*` can only be the first field")),
-                _ => {
-                    fields.push(Field { value: self.value(text)?, name: Some((*text).to_owned()) })
-                }
+                _ => fields
+                    .push(Field { name: Some((*text).to_owned()), ..self.value(text)?.into() }),
             }
         }
         Ok(fields)

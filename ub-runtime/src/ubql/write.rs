@@ -27,6 +27,11 @@ fn write(
             return Err(Error::new(*kind, message));
         }
     }
+    if query.slice.is_some() || query.has_nested_fields() {
+        return Err(
+            Error::invalid("UBQL has no nested rows and no cursors").in_entity(&entity.name)
+        );
+    }
     // UBQL has a key of its own for an ID only.
     if let Some(key) = query.key.as_ref().filter(|key| key.id().is_none()) {
         entity.check_key(key)?;

@@ -194,6 +194,7 @@ impl Hash for AnyKey {
         for value in self.values() {
             match value {
                 Value::Int(number) => number.hash(state),
+                Value::Text(text) => text.hash(state),
                 other => part_text(other).hash(state),
             }
         }

@@ -8,6 +8,7 @@ pub mod office;
 
 pub mod schema;
 pub mod shop;
+pub mod trace;
 pub mod worker;
 
 use ub_runtime::prelude::*;

@@ -20,6 +20,9 @@ impl Queries for Postgres {
             Form::DoubleAsText => "CAST({} AS text)",
             Form::Exact(_) | Form::PlainJson | Form::SecondAsTimestamp => "{}",
             Form::Hex => "encode({},'hex')",
+            Form::AmongFew => "=ANY(ARRAY{})",
+            Form::NextTime(DataType::Timestamp) => "({}+interval '1 microsecond')",
+            Form::NextTime(_) => "(date_trunc('second',{})+interval '1 second')",
             Form::ExtremeUuid(true) => r#"CAST(MIN(CAST({} AS text) COLLATE "C") AS uuid)"#,
             Form::ExtremeUuid(false) => r#"CAST(MAX(CAST({} AS text) COLLATE "C") AS uuid)"#,
             Form::Decimal(DecimalForm::Plain | DecimalForm::Sorted | DecimalForm::Unsorted) => "{}",
@@ -91,6 +94,10 @@ impl Queries for Postgres {
         out.push("=ANY(").bind(Bind::Array(items)).push(")");
     }
 
+    fn select_list(&self, items: Vec<Bind>, out: &mut Sql) {
+        out.push("SELECT unnest(").bind(Bind::Array(items)).push(")");
+    }
+
     fn joined(&self, value: Sql, order: Sql, out: &mut Sql) {
         out.push("string_agg(CAST(")
             .append(value)
@@ -102,6 +109,14 @@ impl Queries for Postgres {
     /// `random` keeps the planner from computing it.
     fn too_large(&self) -> &'static str {
         "length(repeat('xx',2147483647-CAST(random()*0 AS integer)))"
+    }
+
+    fn out_of_range(&self) -> &'static str {
+        "CAST(2147483648+random() AS integer)"
+    }
+
+    fn starts_with_parameter(&self, sql: &str) -> bool {
+        matches!(sql.as_bytes(), [b'$', b'0'..=b'9', ..])
     }
 
     fn has_spatial_functions(&self) -> bool {

@@ -1,8 +1,8 @@
 use super::Postgres;
-use crate::Result;
 use crate::driver::Connection;
 use crate::driver::dialect::{Begin, MigrationLock, Transactions};
 use crate::quoting::literal;
+use crate::{Isolation, Result};
 use std::time::Duration;
 
 impl Transactions for Postgres {
@@ -20,14 +20,18 @@ impl Transactions for Postgres {
 
     /// Every setting is local to the transaction, so a pooler may pass the connection on afterwards.
     fn begin(&self, connection: &mut Connection, begin: &Begin<'_>) -> Result<()> {
-        let mut sql = if begin.to_write {
+        let level = match begin.isolation {
+            Isolation::Serializable => "SERIALIZABLE",
             // A check that follows a lock must see what the lock's last holder has committed.
-            format!(
-                "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = {}",
+            Isolation::ReadCommitted if begin.to_write => "READ COMMITTED",
+            _ => "REPEATABLE READ",
+        };
+        let mut sql = match begin.to_write {
+            true => format!(
+                "BEGIN ISOLATION LEVEL {level}; SET LOCAL lock_timeout = {}",
                 milliseconds(begin.wait)
-            )
-        } else {
-            "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY".to_owned()
+            ),
+            false => format!("BEGIN ISOLATION LEVEL {level} READ ONLY"),
         };
         // With less, a float loses digits when it is cast to text.
         sql.push_str("; SET LOCAL extra_float_digits = 1");
@@ -41,7 +45,22 @@ impl Transactions for Postgres {
         for setting in timeout.into_iter().chain(settings) {
             sql.extend(["; ", &setting]);
         }
+        if let Some((mark, _)) = begin.stop {
+            sql.push_str(&format!("; SELECT pg_advisory_xact_lock_shared({mark})"));
+        }
         connection.script(&(sql + "; SAVEPOINT s0"))
+    }
+
+    /// The mark is a lock, which finds the server's process behind a pooler too, and only while the
+    /// transaction lasts.
+    #[cfg(feature = "tokio")]
+    fn stop_marked(&self, mark: i64) -> Option<String> {
+        Some(format!(
+            "SELECT pg_cancel_backend(pid) FROM pg_locks \
+             WHERE locktype = 'advisory' AND classid = {} AND objid = {} AND objsubid = 1",
+            mark >> 32,
+            mark & 0xffff_ffff
+        ))
     }
 
     fn set_for_transaction(&self, name: &str, value: &str) -> Option<String> {

@@ -93,6 +93,20 @@ impl Values for Postgres {
         stored::write_is_among(column, attribute, values, out);
     }
 
+    fn write_is_equal(&self, column: &str, attribute: &Attribute, value: Sql, out: &mut Sql) {
+        let own_type = stored::compared_type(attribute, true).unwrap_or("text");
+        out.push(column).push("=CAST(").append(value).push(&format!(" AS {own_type})"));
+    }
+
+    fn exact_type(&self, data_type: DataType) -> Option<DataType> {
+        Some(match data_type {
+            DataType::Float | DataType::Currency => DataType::Decimal,
+            DataType::Document | DataType::Many => DataType::Text,
+            _ if data_type.is_date() => DataType::Timestamp,
+            other => other,
+        })
+    }
+
     fn altered_by(&self, column_type: &str, value: &Value) -> Option<String> {
         super::types::is_altered_by(column_type, value).then(|| {
             format!("its column's type, `{column_type}`, would not keep the value as it is")

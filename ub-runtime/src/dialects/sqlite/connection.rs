@@ -17,6 +17,8 @@ use diesel::sql_types::{BigInt, Binary, Double, Nullable, Text};
 use diesel::sqlite::{ProgressDecision, Sqlite, SqliteType, SqliteValue};
 use diesel::{Connection, QueryResult, SqliteConnection};
 use std::num::NonZeroU32;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 use ub_meta::DataType;
 
@@ -51,6 +53,12 @@ pub(super) fn open(address: &Address) -> Result<SqliteConnection> {
     Ok(connection)
 }
 
+fn look_at_clock(connection: &mut SqliteConnection) {
+    connection.on_progress(STEPS_BETWEEN_CHECKS, || {
+        if clock::is_late() { ProgressDecision::Interrupt } else { ProgressDecision::Continue }
+    });
+}
+
 impl Backend for SqliteConnection {
     fn script(&mut self, sql: &str) -> Result<()> {
         self.batch_execute(sql).map_err(translate)
@@ -79,9 +87,12 @@ impl Backend for SqliteConnection {
 
     fn limit_time(&mut self, limit: Duration) {
         clock::start(limit);
-        self.on_progress(STEPS_BETWEEN_CHECKS, || {
-            if clock::is_late() { ProgressDecision::Interrupt } else { ProgressDecision::Continue }
-        });
+        look_at_clock(self);
+    }
+
+    fn stop_when(&mut self, flag: &Arc<AtomicBool>) {
+        clock::watch(flag.clone());
+        look_at_clock(self);
     }
 
     fn forget_statements(&mut self) -> Result<()> {

@@ -4,7 +4,7 @@ use super::{clock, like};
 use crate::Timestamp;
 use crate::value::letters::{fold, lower, upper};
 use crate::value::{coerce, time};
-use chrono::DateTime;
+use chrono::{DateTime, TimeDelta};
 use diesel::{QueryResult, SqliteConnection};
 use rust_decimal::prelude::ToPrimitive;
 use rust_decimal::{Decimal, RoundingStrategy};
@@ -23,6 +23,7 @@ mod declared {
         fn ubrs_fraction(number: Nullable<Double>) -> Nullable<Text>;
         fn ubrs_double(number: Nullable<Double>) -> Nullable<Text>;
         fn ubrs_timestamp(stored: Nullable<Text>, shift: Nullable<Integer>) -> Nullable<Text>;
+        fn ubrs_next_microsecond(stored: Nullable<Text>) -> Nullable<Text>;
         fn ubrs_uuid(quoted: Text) -> Nullable<Text>;
         fn ubrs_time(stored: Nullable<Text>) -> Nullable<Text>;
         fn ubrs_lower(text: Nullable<Text>) -> Nullable<Text>;
@@ -133,6 +134,10 @@ pub(super) fn register(connection: &mut SqliteConnection) -> QueryResult<()> {
     ubrs_double_utils::register_impl(connection, |number: Option<f64>| number.map(double_as_text))?;
     ubrs_timestamp_utils::register_impl(connection, |stored: Text, shift: Option<i32>| {
         in_time(stored).map(|stored| timestamp(stored, shift))
+    })?;
+    ubrs_next_microsecond_utils::register_impl(connection, |stored: Text| {
+        let next = Timestamp::parse(&stored?)?.get() + TimeDelta::microseconds(1);
+        Some(Timestamp::new(next).stored(TimeSpelling::OURS).to_string())
     })?;
     super::decimals::register(connection)?;
     ubrs_uuid_utils::register_impl(connection, |quoted: String| {

@@ -36,6 +36,9 @@ impl Queries for Sqlite {
                 "ubrs_decimal({})"
             }
             Form::Hex => "lower(hex({}))",
+            Form::AmongFew => " IN {}",
+            Form::NextTime(DataType::Timestamp) => "ubrs_next_microsecond({})",
+            Form::NextTime(_) => "strftime('%Y-%m-%dT%H:%M:%S',{},'+1 second')",
             Form::ExtremeUuid(is_least) => {
                 if is_least {
                     "MIN({})"
@@ -121,8 +124,13 @@ impl Queries for Sqlite {
     }
 
     fn in_list(&self, items: Vec<Bind>, out: &mut Sql) {
+        self.select_list(items, out.push(" IN ("));
+        out.push(")");
+    }
+
+    fn select_list(&self, items: Vec<Bind>, out: &mut Sql) {
         let list: Json = items.into_iter().map(list_json).collect();
-        out.push(" IN (SELECT value FROM json_each(").string(list.to_string()).push("))");
+        out.push("SELECT value FROM json_each(").string(list.to_string()).push(")");
     }
 
     fn joined(&self, value: Sql, order: Sql, out: &mut Sql) {
@@ -131,6 +139,23 @@ impl Queries for Sqlite {
 
     fn too_large(&self) -> &'static str {
         "length(zeroblob(2147483648))"
+    }
+
+    fn out_of_range(&self) -> &'static str {
+        "abs(-9223372036854775807-1)"
+    }
+
+    /// After an overflow, SQLite goes on in floats.
+    fn without_overflow(&self, number: Sql, out: &mut Sql) {
+        out.push("CASE typeof(")
+            .append(number.clone())
+            .push(") WHEN 'real' THEN ")
+            .push(self.out_of_range());
+        out.push(" ELSE ").append(number).push(" END");
+    }
+
+    fn starts_with_parameter(&self, sql: &str) -> bool {
+        sql.starts_with(['?', ':', '@', '$'])
     }
 
     fn has_spatial_functions(&self) -> bool {

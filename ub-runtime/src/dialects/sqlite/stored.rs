@@ -1,7 +1,7 @@
 //! Uuids in another program's spelling, and arrays, which are JSON.
 
 use crate::Value;
-use crate::driver::{Bind, Sql};
+use crate::driver::{Bind, Form, Sql};
 use serde_json::Value as Json;
 use ub_meta::Attribute;
 use uuid::Uuid;
@@ -45,6 +45,17 @@ pub(super) fn uuid_is_among(column: &str, attribute: &Attribute, values: &[Value
     out.push(") UNION ALL SELECT unhex(value) FROM json_each(")
         .string(Json::from(digits).to_string())
         .push("))");
+}
+
+/// As [`uuid_is_among`], for an expression that gives one Uuid in our spelling.
+pub(super) fn uuid_is(column: &str, uuid: &Sql, out: &mut Sql) {
+    out.push(column).push(" IN (").append(uuid.clone());
+    for spelling in
+        ["upper({})", "replace({},'-','')", "upper(replace({},'-',''))", "unhex({},'-')"]
+    {
+        out.push(",").wrap(Form::Text(spelling), uuid.clone());
+    }
+    out.push(")");
 }
 
 /// Each value is a whole array, or an item.

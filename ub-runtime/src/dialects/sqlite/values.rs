@@ -105,6 +105,14 @@ impl Values for Sqlite {
         }
     }
 
+    fn write_is_equal(&self, column: &str, _: &Attribute, value: Sql, out: &mut Sql) {
+        stored::uuid_is(column, &value, out);
+    }
+
+    fn exact_type(&self, _: DataType) -> Option<DataType> {
+        None
+    }
+
     fn find_default(&self, table: &str, column: &str) -> String {
         let [table, column] = [table, column].map(|name| literal(&unquoted(name)));
         format!(

@@ -62,6 +62,10 @@ pub(crate) enum Form<'a> {
     SecondAsTimestamp,
     /// A Timestamp as `2021-05-03T08:00:35.25Z`.
     TimestampAsText,
+    /// The test that what stands before it is among the few values of a subquery, which an index is to find.
+    AmongFew,
+    /// The next time after a DateTime or a Timestamp that its type can hold.
+    NextTime(DataType),
     /// Bytes in lower-case hex.
     Hex,
     /// The least Uuid, or with `false` the greatest.
@@ -144,12 +148,26 @@ pub(crate) trait Queries {
     /// Writes the test that what stands before it is in a list of any length, bound as one value.
     fn in_list(&self, items: Vec<Bind>, out: &mut Sql);
 
+    /// Writes the `SELECT` that gives each item of a list of any length, bound as one value. It has an item.
+    fn select_list(&self, items: Vec<Bind>, out: &mut Sql);
+
     /// Writes the aggregate that joins `value` with commas, sorted by `order`.
     fn joined(&self, value: Sql, order: Sql, out: &mut Sql);
 
     /// A number whose computing fails with [`too_large`](crate::driver::failure::too_large). It is
     /// not computed ahead of time.
     fn too_large(&self) -> &'static str;
+
+    /// As [`Queries::too_large`], for a whole number that fails as one that is out of range.
+    fn out_of_range(&self) -> &'static str;
+
+    /// Writes the result of arithmetic on whole numbers so that it fails if any step has overflowed.
+    fn without_overflow(&self, number: Sql, out: &mut Sql) {
+        out.append(number);
+    }
+
+    /// Whether the SQL starts with a placeholder of the database's own.
+    fn starts_with_parameter(&self, sql: &str) -> bool;
 
     /// Whether it may have functions on geometry.
     fn has_spatial_functions(&self) -> bool;

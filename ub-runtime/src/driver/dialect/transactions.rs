@@ -2,8 +2,10 @@
 
 use super::Ask;
 use crate::driver::{Address, Connection, Reading, Sink, Sql};
-use crate::{Error, Result, Value};
+use crate::{Error, Isolation, Result, Value};
 use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 /// What a transaction is begun with.
@@ -17,6 +19,9 @@ pub(crate) struct Begin<'a> {
     pub deadline: Option<Instant>,
     /// The names and values that [`Tables::setting`](super::Tables::setting) reads.
     pub settings: &'a [(&'static str, String)],
+    pub isolation: Isolation,
+    /// The mark for [`Transactions::stop_marked`], and the flag that says when to stop.
+    pub stop: Option<(i64, &'a Arc<AtomicBool>)>,
 }
 
 /// The statements that keep a migration apart from all others.
@@ -51,6 +56,13 @@ pub(crate) trait Transactions {
 
     /// The statement that limits the time of each later one, if the database keeps that limit itself.
     fn set_statement_time(&self, _limit: Duration) -> Option<String> {
+        None
+    }
+
+    /// The statement by which another connection stops what the transaction with that mark is running.
+    /// None if a connection looks at the flag itself.
+    #[cfg(feature = "tokio")]
+    fn stop_marked(&self, _mark: i64) -> Option<String> {
         None
     }
 

@@ -28,6 +28,14 @@ pub(crate) trait Values {
     /// Writes the test that such a column has one of the values. For an array, a value may be an item.
     fn write_is_among(&self, column: &str, attribute: &Attribute, values: &[Value], out: &mut Sql);
 
+    /// As [`Values::write_is_among`] for one value, which is an expression in the form that is read. The
+    /// column is no array.
+    fn write_is_equal(&self, column: &str, attribute: &Attribute, value: Sql, out: &mut Sql);
+
+    /// The type as which a value of `data_type` is read and bound again with nothing lost. With none,
+    /// the database's own type does that.
+    fn exact_type(&self, data_type: DataType) -> Option<DataType>;
+
     /// What is wrong with a value that a column of that type would cut, pad or round without an error.
     fn altered_by(&self, _column_type: &str, _value: &Value) -> Option<String> {
         None

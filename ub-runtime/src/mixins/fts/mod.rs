@@ -107,7 +107,9 @@ impl Index {
 
 impl Index {
     fn may_change_text(&self, update: &Call<'_>) -> bool {
-        let Some(paths) = &self.paths else { return true };
+        let Some(paths) = self.paths.as_ref().filter(|_| !update.state().is_undelete) else {
+            return true;
+        };
         let mut own_attrs = paths.iter().map(|path| path.steps()[0]);
         own_attrs
             .any(|attr| update.state().values.has(attr) || update.info().meta(attr).is_computed())

@@ -83,15 +83,15 @@ impl History {
         self.checked_period(ctx).map(drop)
     }
 
-    /// Refuses a new period that overlaps another version's.
+    /// Refuses a new period, or that of a version which comes back, if it overlaps another version's.
     #[method]
     fn update(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
         let (tx, info, state) = (ctx.tx(), ctx.info(), ctx.state());
         // A mixin's own update needs no check. `newversion` only cuts a period in two, and the
         // write that a parent repeats was checked in the child.
-        if state.origin != Origin::Caller
-            || !(state.values.has(self.from) || state.values.has(self.to))
-        {
+        let is_new_period = state.origin == Origin::Caller
+            && (state.values.has(self.from) || state.values.has(self.to));
+        if !is_new_period && !state.is_undelete {
             return Ok(());
         }
         let (from, to) = self.checked_period(ctx)?;

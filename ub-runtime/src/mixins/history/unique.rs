@@ -62,6 +62,7 @@ impl UniqueInTime {
         let is_given = |attr| info.twins(attr).any(|twin| state.values.has(twin));
         // `newversion` only shortens the period of the row that it updates.
         let may_be_longer = ctx.method() == "insert"
+            || state.is_undelete
             || (state.origin != Origin::Split && self.period.into_iter().any(is_given));
         let changed =
             |key: &&Vec<Path>| may_be_longer || key.iter().any(|path| is_given(path.steps()[0]));

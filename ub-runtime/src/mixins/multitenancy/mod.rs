@@ -122,6 +122,18 @@ fn is_sure(ctx: &Call<'_>, attr: AttrId, value: &Value) -> Result<bool> {
 }
 
 impl Extension for Tenancy {
+    fn writes_together(&self, ctx: &mut Call<'_>) -> Result<bool> {
+        let info = ctx.info();
+        let references = info
+            .attr_ids()
+            .filter(|&attr| info.info(attr).target.is_some() && info.meta(attr).added_by.is_none());
+        let mut holders = references
+            .chain(info.owner)
+            .flat_map(|attr| info.holders(attr))
+            .flat_map(|attr| info.twins(attr));
+        Ok(!self.sees_common && !holders.any(|attr| ctx.state().values.is_written(attr)))
+    }
+
     fn check_change(&self, ctx: &mut Call<'_>, _: Option<AttrId>) -> Result<()> {
         if ctx.is_from_client() { self.keep_common_rows(ctx) } else { Ok(()) }
     }

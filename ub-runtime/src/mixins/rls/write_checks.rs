@@ -58,6 +58,9 @@ impl WriteChecks {
             }
         }
         match self.0 {
+            Rls::Data(_) if ctx.state().is_undelete => ["update", "delete"]
+                .into_iter()
+                .try_for_each(|method| self.0.check_row(ctx, method)),
             Rls::Data(_) => self.0.check_row(ctx, counts_as(ctx)),
             _ => Ok(()),
         }

@@ -148,7 +148,8 @@ impl Locks {
             return Ok(());
         }
         let Some(key) = ctx.old_of(self.key)?.as_i64() else { return Ok(()) };
-        let is_update = ctx.method() == "update";
+        // Nobody can lock a deleted row, so to bring one back is like deleting it.
+        let is_update = ctx.method() == "update" && !ctx.state().is_undelete;
         if is_update {
             self.check_sees_master(ctx, key)?;
         }

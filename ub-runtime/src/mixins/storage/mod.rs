@@ -10,10 +10,11 @@ mod owner;
 mod references;
 mod stamps;
 mod typed;
+mod undelete;
 
 use crate::{
     AddNew, AnyEntity, AnyKey, Call, Delete, Error, ErrorKind, Flags, Insert, Result, Select,
-    Setup, Tx, Update, Value, mixin,
+    Setup, Timestamp, Tx, Update, Value, mixin,
 };
 pub(super) use cascade::{keys_of, record_lives_on};
 pub(super) use owner::Owner;
@@ -136,11 +137,18 @@ impl Storage {
     fn load_old_row(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
         let is_update = ctx.method() == "update";
         self.check_writable(ctx)?;
-        let is_skipped = is_update && ctx.flags().skip_select_before_update;
+        let is_undelete = ctx.state().is_undelete;
+        let is_skipped = is_update && ctx.flags().skip_select_before_update && !is_undelete;
         if is_skipped && self.stamps.is_none() && self.deletion.is_none() {
             return Ok(());
         }
-        let old = self.lock_row(ctx, is_skipped)?;
+        let old = match ctx.take_loaded_row() {
+            Some(old) => old,
+            None => self.lock_row(ctx, is_skipped)?,
+        };
+        if is_undelete {
+            undelete::prepare(ctx, self.deletion.as_ref(), &old)?;
+        }
         if let Some(stamps) = &self.stamps {
             let stored = old[usize::from(stamps.modified_at)].as_date_time();
             // A delete needs no stamp, but one that it has must be current.
@@ -173,7 +181,7 @@ impl Storage {
             tx.raw().lock(info, &key)?;
         }
         // Mixins keep their data current in softly deleted rows too.
-        query.flags.allow_select_safe_deleted = ctx.state().is_for_good
+        query.flags.allow_select_safe_deleted |= ctx.state().is_for_good
             || (is_update && matches!(ctx.state().origin, Origin::Upkeep | Origin::Mirror));
 
         let mut attrs = info.row.clone();
@@ -223,6 +231,9 @@ impl Storage {
                 ));
             }
         }
+        if let Some(deletion) = self.deletion.as_ref().filter(|_| state.is_undelete) {
+            return undelete::write(ctx, deletion);
+        }
         ctx.update_row()?;
         self.many.iter().try_for_each(|&attr| links::replace(ctx, attr, false))
     }
@@ -240,19 +251,19 @@ impl Storage {
         if is_strict && !cascade.record_lives_on {
             references::check_not_required(ctx)?;
         }
-        self.mark_deleted(ctx, deletion)?;
+        self.mark_deleted(ctx, deletion, cascade.time())?;
         references::forget_held(ctx.tx());
         cascade.keep_row()
     }
 
-    fn mark_deleted(&self, ctx: &Call<'_>, deletion: &Deletion) -> Result<()> {
+    fn mark_deleted(&self, ctx: &Call<'_>, deletion: &Deletion, time: Timestamp) -> Result<()> {
         let (tx, info, key) = (ctx.tx(), ctx.info(), ctx.row_key());
         let mut values = Values::default();
         if let Some(stamps) = &self.stamps {
             stamps.stamp_change(&mut values, ctx.state().stamp, tx.user()?);
         }
         values.set(deletion.by, tx.user()?);
-        values.set(deletion.at, time::now());
+        values.set(deletion.at, time);
         let error = match tx.savepoint(|tx| tx.raw().update(info, &key, &values)) {
             Err(error) if error.kind() == ErrorKind::Unique => error,
             outcome => return outcome,
@@ -263,12 +274,33 @@ impl Storage {
 }
 
 impl Extension for Storage {
+    fn writes_together(&self, ctx: &mut Call<'_>) -> Result<bool> {
+        self.check_writable(ctx)?;
+        let (tx, info, is_update) = (ctx.tx(), ctx.info(), ctx.method() == "update");
+        let key = info.key_attrs.iter().flat_map(|&attr| info.twins(attr));
+        let is_given = |attr| ctx.state().values.is_written(attr);
+        if self.has_computed_id || key.chain(self.many.iter().copied()).any(is_given) {
+            return Ok(false);
+        }
+        if !is_update && cascade::needs_each_row(tx, info) {
+            return Ok(false);
+        }
+        ctx.check_values()?;
+        ctx.state().values.check_update_lang(info, ctx.session())?;
+        if !is_update {
+            let Some(deletion) = &self.deletion else { return Ok(true) };
+            ctx.state_mut().values.set(deletion.by, tx.user()?);
+            ctx.state_mut().values.set(deletion.at, Timestamp::new(Utc::now()));
+        }
+        self.stamps.as_ref().map_or(Ok(()), |stamps| stamps.stamp_all(ctx)).map(|()| true)
+    }
+
     fn fill(&self, _: &EntityInfo, attribute: &Attribute, _: Spelling) -> Option<Fill> {
         stamps::fill(attribute)
     }
 }
 
-/// Unique indexes include the time of deletion. So if an equal row was deleted in the same second, a
+/// Unique indexes include the time of deletion. So if an equal row was deleted at the same time, a
 /// row takes the second after the latest deletion.
 pub(super) fn after_latest_deletion(tx: &Tx, info: &EntityInfo) -> Result<Option<DateTime<Utc>>> {
     let Some(at) = info.deleted_at else { return Ok(None) };

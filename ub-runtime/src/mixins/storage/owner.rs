@@ -1,6 +1,6 @@
 //! In a strict domain, only an administrator or the owner gives a row to another user.
 
-use crate::extend::{AttrId, Origin};
+use crate::extend::{AttrId, Extension, Origin};
 use crate::{AnyEntity, Call, Error, Result, Setup, mixin};
 
 pub(in super::super) struct Owner(AttrId);
@@ -32,5 +32,11 @@ impl Owner {
             return Ok(());
         }
         Err(info.blame(self.0, Error::denied("only the owner or an administrator can change it")))
+    }
+}
+
+impl Extension for Owner {
+    fn writes_together(&self, ctx: &mut Call<'_>) -> Result<bool> {
+        Ok(!ctx.info().twins(self.0).any(|twin| ctx.state().values.is_written(twin)))
     }
 }

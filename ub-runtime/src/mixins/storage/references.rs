@@ -4,7 +4,7 @@
 //! here cannot pass each other, as those of a foreign key cannot.
 
 use super::cascade::{is_being_deleted, is_referred_to, keys_of};
-use crate::extend::{AttrId, EntityId, EntityInfo, Node, Origin, Query, time};
+use crate::extend::{AttrId, EntityId, EntityInfo, Extension, Node, Origin, Query, time};
 use crate::{AnyEntity, AnyKey, Call, Error, ErrorKind, Result, Setup, Tx, Value, mixin};
 use std::collections::HashSet;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -73,6 +73,18 @@ impl LiveTargets {
     }
 }
 
+impl Extension for LiveTargets {
+    fn writes_together(&self, ctx: &mut Call<'_>) -> Result<bool> {
+        let info = ctx.info();
+        let mut holders = self
+            .0
+            .iter()
+            .flat_map(|&(attr, _)| info.holders(attr))
+            .flat_map(|attr| info.twins(attr));
+        Ok(!holders.any(|attr| ctx.state().values.is_written(attr)))
+    }
+}
+
 /// `holders` are the values of a reference's holders, or the one of a Many attribute.
 fn keys_in(holders: Vec<Value>) -> Vec<AnyKey> {
     match &holders[..] {
@@ -97,7 +109,7 @@ fn known_keys(ctx: &Call<'_>, attr: AttrId) -> Result<HashSet<AnyKey>> {
 }
 
 /// Those of `keys` that name only deleted rows. The other rows are held from now on.
-fn deleted_among(
+pub(super) fn deleted_among(
     tx: &Tx,
     target: &EntityInfo,
     joined: &[AttrId],

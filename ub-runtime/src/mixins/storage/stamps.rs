@@ -48,6 +48,14 @@ impl Stamps {
         Ok(())
     }
 
+    /// As [`Stamps::stamp_change`], for rows that are written together.
+    pub(super) fn stamp_all(&self, ctx: &mut Call<'_>) -> Result<()> {
+        let user = ctx.tx().user()?;
+        ctx.state_mut().values.set(self.modified_by, user);
+        ctx.set_later(self.modified_at, self.now());
+        Ok(())
+    }
+
     /// Stamps a change of a row whose stamp is `old`.
     pub(super) fn stamp_change(
         &self,

@@ -73,13 +73,16 @@ impl Paths {
     #[method]
     fn update(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
         let (state, has_new_period) = (ctx.state(), self.has_new_period(ctx));
-        let is_changed =
-            has_new_period || state.values.has(self.parent) || state.values.has(self.part);
+        let is_changed = has_new_period
+            || state.is_undelete
+            || state.values.has(self.parent)
+            || state.values.has(self.part);
         if state.origin == Origin::Upkeep || !is_changed {
             return Ok(());
         }
         let parent = ctx.new_of(self.parent)?;
-        let is_moved = parent != ctx.old_of(self.parent)?;
+        // A row that comes back needs a live parent, as one that moves does.
+        let is_moved = state.is_undelete || parent != ctx.old_of(self.parent)?;
         let parents_path = self.parents_path(ctx, &parent, is_moved)?;
         if is_moved || has_new_period {
             self.refuse_cycle(ctx, parent.as_i64(), parents_path.len())?;
@@ -136,7 +139,10 @@ impl Paths {
     }
 
     fn has_new_period(&self, ctx: &Call<'_>) -> bool {
-        self.versions.is_some_and(|own| own.period.iter().any(|&attr| ctx.state().values.has(attr)))
+        let state = ctx.state();
+        self.versions.is_some_and(|own| {
+            state.is_undelete || own.period.iter().any(|&attr| state.values.has(attr))
+        })
     }
 
     /// The path of `parent`. Its row is locked, so that it is not moved or deleted meanwhile.

@@ -32,6 +32,18 @@ impl Child {
         }
     }
 
+    /// A deleted row's parent comes back first too, since other rows may refer to both.
+    #[method]
+    fn update(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
+        if !ctx.state().is_undelete {
+            return Ok(());
+        }
+        match &self.versions {
+            Some(versions) => versions.undelete(&self.link, ctx),
+            None => self.link.undelete_in_parent(ctx, ctx.row_id()),
+        }
+    }
+
     #[on(insert_after, prepend)]
     fn show_new_version(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
         match &self.versions {
@@ -47,7 +59,14 @@ impl Child {
         if ctx.is_default_prevented() {
             return Ok(());
         }
-        let values = self.link.parents_values(ctx, &ctx.state().values, false)?;
+        let (state, link) = (ctx.state(), &self.link);
+        if state.is_undelete {
+            return self
+                .versions
+                .as_ref()
+                .map_or(Ok(()), |versions| versions.show_latest(link, ctx).map(drop));
+        }
+        let values = link.parents_values(ctx, &state.values, false)?;
         match &self.versions {
             Some(versions) => versions.update(&self.link, ctx, values),
             None => self.link.call_parent(ctx, "update", ctx.row_id(), values),

@@ -49,6 +49,21 @@ impl Link {
         tx.call("delete", &mut delete)
     }
 
+    pub(super) fn is_deleted_in_parent(&self, ctx: &Call<'_>, id: i64) -> Result<bool> {
+        let (tx, parent) = (ctx.tx(), self.parent(ctx));
+        Ok(parent.facts.deletes_softly
+            && tx.raw().select_keys(tx.query(parent).live(parent).by_id(id))?.is_empty())
+    }
+
+    pub(super) fn undelete_in_parent(&self, ctx: &Call<'_>, id: i64) -> Result<()> {
+        if !self.is_deleted_in_parent(ctx, id)? {
+            return Ok(());
+        }
+        let mut update = self.mirror(ctx, id, Values::default());
+        update.is_undelete = true;
+        ctx.tx().call("update", &mut update)
+    }
+
     /// The values of the parent's write, for those `given` to the child.
     pub(super) fn parents_values(
         &self,

@@ -100,6 +100,15 @@ impl Versions {
         link.delete_in_parent(ctx, self.record_of(ctx)?, false)
     }
 
+    /// The record's row in the parent gets that version's values first, as its own may be taken by now.
+    pub(super) fn undelete(&self, link: &Link, ctx: &Call<'_>) -> Result<()> {
+        let record = self.record_of(ctx)?;
+        if link.is_deleted_in_parent(ctx, record)? {
+            self.show(link, ctx, ctx.own_row())?;
+        }
+        link.undelete_in_parent(ctx, record)
+    }
+
     fn latest(&self, ctx: &Call<'_>) -> Result<Query> {
         let (info, record) = (ctx.info(), Node::attr(self.record).equals(self.record_of(ctx)?));
         let mut versions = ctx.tx().query(info).live(info).filtered(record).limited(1);
@@ -109,6 +118,10 @@ impl Versions {
 
     /// Gives the record's row in the parent the values of its latest version. Tells whether it has one.
     pub(super) fn show_latest(&self, link: &Link, ctx: &Call<'_>) -> Result<bool> {
+        self.show(link, ctx, self.latest(ctx)?)
+    }
+
+    fn show(&self, link: &Link, ctx: &Call<'_>, version: Query) -> Result<bool> {
         let (info, parent) = (ctx.info(), link.parent(ctx));
         let mut columns = vec![(info.id_attr, None)];
         for &(own, theirs) in &link.shared {
@@ -122,8 +135,7 @@ impl Versions {
         let paths = columns
             .iter()
             .map(|&(attr, lang)| lang.into_iter().fold(Path::to(attr), Path::in_lang));
-        let Some(row) =
-            ctx.tx().raw().select(self.latest(ctx)?.selecting(paths.map(Node::path)))?.pop()
+        let Some(row) = ctx.tx().raw().select(version.selecting(paths.map(Node::path)))?.pop()
         else {
             return Ok(false);
         };

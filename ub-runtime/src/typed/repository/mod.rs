@@ -1,15 +1,21 @@
 //! Builds a select.
 
+mod children;
 mod chunks;
+mod cursor;
 mod flags;
+mod nested;
 mod run;
 mod subquery;
 
 use crate::driver::{Read, Reader};
 use crate::typed::{EntityType, Expression, Selection, Source};
+pub(crate) use children::with_children;
 pub use chunks::{Chunk, Chunks};
+pub use cursor::{Cursor, CursorPage};
+pub use nested::Nested;
 pub use run::Page;
-pub use subquery::{Correlated, Subquery};
+pub use subquery::{Correlated, Correlates, Subquery};
 
 use crate::query::{Clause, Field, Node, OrderKey, Query};
 use crate::{AnyEntity, Db, Entity, Error, Filter, Result, Tx, Value};
@@ -185,7 +191,10 @@ impl<E: Source, R> Repository<E, R> {
         let mut fields = Vec::with_capacity(4);
         selection.add_fields(&mut fields);
         if E::IS_UNTYPED {
-            fields = fields.into_iter().map(|field| self.resolved(field.value).into()).collect();
+            fields = fields
+                .into_iter()
+                .map(|field| Field { value: self.resolved(field.value), ..field })
+                .collect();
         }
         fields
     }
@@ -329,7 +338,7 @@ impl Repository<AnyEntity, Vec<Value>> {
         for path in paths {
             let path = path.into();
             let value = self.resolved(Node::Named { path: path.clone(), from_master: false });
-            self.query.fields.push(Field { value, name: Some(path) });
+            self.query.fields.push(Field { name: Some(path), ..value.into() });
         }
         self
     }

@@ -1,11 +1,11 @@
 //! Runs a repository, into each form of result.
 
-use super::{Repository, Request};
+use super::{Repository, Request, with_children};
 use crate::call::CallState;
 use crate::driver::{Read, Reader, Sink};
 use crate::query::{Field, Node, Query};
 use crate::typed::{Expression, HasKey, KeyOf, Source};
-use crate::{AttrType, DataSet, Id, Result, Tx, Value};
+use crate::{AttrType, DataSet, Error, Id, Result, Tx, Value};
 use serde_json::{Map, Value as Json};
 use std::collections::HashMap;
 
@@ -31,7 +31,15 @@ fn call(
 ) -> Result<()> {
     let mut state = CallState::new(query);
     state.is_streamed = is_streamed;
-    send(tx, &mut state, request, sink).map(|()| outcome(&mut state))
+    match sink {
+        _ if !state.query.has_nested_fields() => send(tx, &mut state, request, sink)?,
+        Some(sink) => with_children(tx, state.query.clone(), sink, |parents| {
+            send(tx, &mut state, request, Some(parents))
+        })?,
+        None => return Err(Error::invalid("a table cannot hold nested rows; use `select`")),
+    }
+    outcome(&mut state);
+    Ok(())
 }
 
 #[inline]
@@ -73,17 +81,15 @@ impl<E, R> Repository<E, R> {
         call(tx, self.query, self.request, is_streamed, Some(&mut sink), &mut |_| {})
     }
 
-    fn gather(self, tx: &Tx) -> Result<Page<R>> {
-        let (read, mut rows, mut total) = (self.read, Vec::new(), None);
+    pub(super) fn gather(self, tx: &Tx, outcome: &mut dyn FnMut(&mut CallState)) -> Result<Vec<R>> {
+        let (read, mut rows) = (self.read, Vec::new());
         let mut sink = |row: &mut Reader<'_>| {
             rows.reserve(row.rows_left + 1);
             rows.push(row.read(read)?);
             Ok(())
         };
-        call(tx, self.query, self.request, false, Some(&mut sink), &mut |state| {
-            total = state.total
-        })?;
-        Ok(Page { total: total.unwrap_or(rows.len() as u64), rows })
+        call(tx, self.query, self.request, false, Some(&mut sink), outcome)?;
+        Ok(rows)
     }
 
     /// Every row.
@@ -92,15 +98,17 @@ impl<E, R> Repository<E, R> {
     /// Here and in the other ways to select: a mistake in the query, a handler's or access rule's
     /// refusal, a stored value that does not fit its type, or a failure of the database.
     pub fn select(self, tx: &Tx) -> Result<Vec<R>> {
-        self.gather(tx).map(|page| page.rows)
+        self.gather(tx, &mut |_| {})
     }
 
     /// The rows of a page, and the number of rows before paging.
     pub fn select_with_total(self, tx: &Tx) -> Result<Page<R>> {
-        self.with_total().gather(tx)
+        let mut total = None;
+        let rows = self.with_total().gather(tx, &mut |state| total = state.total)?;
+        Ok(Page { total: total.unwrap_or(rows.len() as u64), rows })
     }
 
-    fn first(self, tx: &Tx) -> Result<Option<R>> {
+    fn first_row(self, tx: &Tx) -> Result<Option<R>> {
         let mut first = None;
         self.each::<()>(tx, None, false, |_, row| Ok(_ = first.get_or_insert(row)))?;
         Ok(first)
@@ -108,7 +116,7 @@ impl<E, R> Repository<E, R> {
 
     /// The first row.
     pub fn select_single(self, tx: &Tx) -> Result<Option<R>> {
-        self.limit(1).first(tx)
+        self.limit(1).first_row(tx)
     }
 
     /// The row with that ID or key, if the query's conditions let it through.
@@ -116,7 +124,7 @@ impl<E, R> Repository<E, R> {
     where
         E: HasKey<K>,
     {
-        self.with_query(|query| query.key = Some(id.into_any())).first(tx)
+        self.with_query(|query| query.key = Some(id.into_any())).first_row(tx)
     }
 
     /// The number of rows, without `start` and `limit`.
@@ -141,7 +149,7 @@ impl<E, R> Repository<E, R> {
     }
 
     /// Hands each row to `take` as it arrives, in flat memory. No other call can be made on the
-    /// transaction meanwhile; [`Repository::chunks_by_id`] allows that.
+    /// transaction meanwhile; [`Repository::chunks_by_id`] allows that. A query with nested rows reads them all first.
     pub fn for_each(self, tx: &Tx, mut take: impl FnMut(R) -> Result<()>) -> Result<()> {
         self.each::<()>(tx, None, true, |_, row| take(row))
     }

@@ -13,7 +13,7 @@ mod removal;
 pub(in super::super) use order::is_being_deleted;
 
 use crate::extend::{AttrId, CallState, EntityInfo, Node, Origin, Query, Values};
-use crate::{AnyKey, Call, Error, ErrorKind, Flags, Result, Value};
+use crate::{AnyKey, Call, Error, ErrorKind, Flags, Result, Timestamp, Tx, Value};
 use progress::{Children, Doomed, Progress, Row};
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -47,6 +47,13 @@ impl<'c, 'a> Cascade<'c, 'a> {
         }
         others.into_iter().try_for_each(|children| cascade.delete_all(children))?;
         Ok(cascade)
+    }
+
+    /// The time of deletion for the rows that it marks. They all get the same microsecond, by which
+    /// `undelete` tells them from those of any other delete.
+    pub(super) fn time(&self) -> Timestamp {
+        let now = Timestamp::new(chrono::Utc::now());
+        self.progress.with(|run| Some(*run.time.get_or_insert(now))).unwrap_or(now)
     }
 
     fn delete_all(&self, children: &Children) -> Result<()> {
@@ -112,17 +119,25 @@ fn row_of(ctx: &Call<'_>) -> Row {
     (ctx.info().id, ctx.row_key())
 }
 
-fn has_no_ids(entity: &EntityInfo) -> bool {
+pub(super) fn has_no_ids(entity: &EntityInfo) -> bool {
     entity.has_no_key() || entity.meta(entity.id_attr).is_computed()
 }
 
 /// Whether `attr` is a reference by which a row is deleted with its target. `is_removed` says that
 /// the target goes for good, and so takes its links and other side rows along.
-fn cascades(entity: &EntityInfo, attr: AttrId, is_removed: bool) -> bool {
+pub(super) fn cascades(entity: &EntityInfo, attr: AttrId, is_removed: bool) -> bool {
     let reference = entity.meta(attr);
     let is_owner_of_link = reference.name == "sourceID" && !entity.link_of.is_empty();
     let is_side_row = is_owner_of_link || reference.is_removed_with_target;
     entity.facts.is_stored && (reference.cascade_delete || (is_removed && is_side_row))
+}
+
+/// Whether a delete has more to do for a row of `entity` than the database does by itself.
+pub(super) fn needs_each_row(tx: &Tx, entity: &EntityInfo) -> bool {
+    let is_removed = !entity.facts.deletes_softly;
+    entity.referrers.iter().any(|&(other, attr)| {
+        tx.schema().domain().strict || cascades(&tx.schema()[other], attr, is_removed)
+    })
 }
 
 /// Whether the database keeps the target of `attr` from being removed while a row refers to it.

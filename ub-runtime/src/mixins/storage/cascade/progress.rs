@@ -1,7 +1,7 @@
 //! How far the deletes of a transaction have come.
 
-use crate::AnyKey;
 use crate::extend::{AttrId, EntityId, Origin};
+use crate::{AnyKey, Timestamp};
 use std::collections::{HashMap, HashSet};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -37,6 +37,8 @@ pub(super) struct Run {
     pub postponed: Vec<Row>,
     /// The rows that it has deleted softly.
     pub marked: HashSet<Row>,
+    /// When it did.
+    pub time: Option<Timestamp>,
 }
 
 impl Progress {

@@ -1,0 +1,131 @@
+//! The one `UPDATE` or `DELETE` for all the rows of a query.
+
+use super::join::write_all;
+use super::rows::cell;
+use super::select::Purpose;
+use super::{Context, Rows, Target, Writer};
+use crate::driver::{Form, Sql};
+use crate::query::{Comparison, Formula, Node, Query};
+use crate::schema::{AttrId, EntityInfo, Values};
+use crate::{Result, Timestamp, Value};
+use ub_meta::DataType;
+
+/// Writes the update that sets `values`, or without any, the delete. `query` must have passed its
+/// `select_before` handlers and the gate. None if the rows have to be written one by one.
+pub(crate) fn write_by_filter(
+    context: &dyn Context,
+    query: &Query,
+    values: Option<&Values>,
+    target: Target<'_>,
+) -> Result<Option<Sql>> {
+    let (entity, dialect) = (&context.schema()[query.entity], target.dialect);
+    let mut writer = Writer::new(context, query)?;
+    let root = writer.table(entity, false)?;
+    let mut sql =
+        Sql::from_text(dialect, if values.is_some() { "UPDATE " } else { "DELETE FROM " });
+    root.write_alias(sql.push(entity.write_table.on(dialect)).push(" AS "));
+    let mut filter = Sql::new(dialect);
+    let (is_written, joins) = writer.in_query(query, root, |writer| {
+        writer.tail(query, root, Purpose::Exists, false, &mut filter)?;
+        values.map_or(Ok(true), |values| writer.assignments(entity, values, target, &mut sql))
+    })?;
+    if joins.is_empty() {
+        sql.append(filter);
+    } else if entity.has_no_key() {
+        write_all(joins, sql.push(" WHERE EXISTS (SELECT 1 FROM (SELECT 1) one"));
+        sql.append(filter).push(")");
+    } else {
+        // That form reads the whole table, where a select of the keys can use any index.
+        return Ok(None);
+    }
+    writer.check_sql_bytes(&sql)?;
+    Ok(is_written.then_some(sql))
+}
+
+impl Writer<'_> {
+    /// Writes ` SET …`, and tells whether SQL can set and check every value.
+    fn assignments(
+        &mut self,
+        entity: &EntityInfo,
+        values: &Values,
+        target: Target<'_>,
+        out: &mut Sql,
+    ) -> Result<bool> {
+        let (row, mut separator) = (Rows::changing(entity, values, target), " SET ");
+        for (&column, cell) in row.columns.iter().zip(&row.cells) {
+            row.write_column(entity, column, out.push(std::mem::replace(&mut separator, ",")));
+            row.write_cast(entity, column, out.push("=").bind(cell.clone()));
+        }
+        for (computed, formula) in values.formulas() {
+            let attr = computed.attr;
+            out.push(std::mem::replace(&mut separator, ","))
+                .push(entity.info(attr).column.on(self.dialect))
+                .push("=");
+            match formula {
+                _ if entity.twins(attr).count() > 1 => return Ok(false),
+                Formula::Expression(value) if self.is_whole_number(entity, attr, value) => {
+                    self.within_range(entity, attr, value, out)?
+                }
+                &Formula::Later(time) if entity.info(attr).is_plain => {
+                    let data_type = entity.info(attr).data_type;
+                    let time: Value = if data_type == DataType::Timestamp {
+                        Timestamp::new(time).into()
+                    } else {
+                        time.into()
+                    };
+                    let is_taken =
+                        Node::attr(attr).compare(Comparison::Ge, Node::Value(time.clone()));
+                    self.as_guard(|writer| {
+                        writer.condition(&is_taken, out.push("CASE WHEN "))?;
+                        writer.wrapped(
+                            Form::NextTime(data_type),
+                            &Node::attr(attr),
+                            out.push(" THEN "),
+                        )
+                    })?;
+                    out.push(" ELSE ").bind(cell(entity, attr, &time, self.dialect)).push(" END");
+                }
+                _ => return Ok(false),
+            }
+        }
+        Ok(separator == ",")
+    }
+
+    /// Runs `write` for what is ours to read, even if the caller may not.
+    fn as_guard(&mut self, write: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        let caller = std::mem::replace(&mut self.scope().author, super::Author::Guard);
+        let written = write(self);
+        self.scope().author = caller;
+        written
+    }
+
+    /// The checks of any other type, such as a text's size or an amount's places, are made in Rust only.
+    fn is_whole_number(&self, entity: &EntityInfo, attr: AttrId, value: &Node) -> bool {
+        matches!(entity.info(attr).data_type, DataType::Int | DataType::BigInt)
+            && self.type_of(value).is_some_and(DataType::is_integer)
+            && value.reads_only_own_row(entity)
+    }
+
+    /// Writes the value so that the statement fails for one that the attribute cannot hold.
+    fn within_range(
+        &mut self,
+        entity: &EntityInfo,
+        attr: AttrId,
+        value: &Node,
+        out: &mut Sql,
+    ) -> Result<()> {
+        let (least, most) = match entity.info(attr).data_type {
+            DataType::Int => (i32::MIN.into(), i32::MAX.into()),
+            _ => (-i64::MAX, i64::MAX),
+        };
+        let mut number = self.sql();
+        self.value(value, &mut number)?;
+        out.push("CASE WHEN ").append(number.clone()).push(&format!(" BETWEEN {least} AND {most}"));
+        if entity.meta(attr).allow_null {
+            out.push(" OR ").append(number.clone()).push(" IS NULL");
+        }
+        self.dialect.without_overflow(number, out.push(" THEN "));
+        out.push(" ELSE ").push(self.dialect.out_of_range()).push(" END");
+        Ok(())
+    }
+}

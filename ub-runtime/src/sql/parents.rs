@@ -1,0 +1,61 @@
+//! The select of a nested load, which gives the children of many parents at once.
+//!
+//! The parents' values are bound as one JSON text, which becomes a table that the children are joined
+//! to. So there can be any number of them, and the database alone decides which values are equal.
+
+use super::memory::cell;
+use super::order::{Term, write_order};
+use crate::driver::Sql;
+use crate::query::{Parents, Query};
+use serde_json::Value as Json;
+
+pub(super) fn column(position: usize) -> String {
+    format!("parents.p{position}")
+}
+
+/// Writes the table.
+pub(super) fn declare(parents: &Parents, out: &mut Sql) {
+    let dialect = out.dialect;
+    for (at, &data_type) in parents.types.iter().enumerate() {
+        out.push(if at == 0 { "(SELECT " } else { "," });
+        out.push(&format!("{} AS p{at}", dialect.json_cell(at, data_type)));
+    }
+    let cells = |row: &Vec<_>| -> Json {
+        row.iter()
+            .zip(&parents.types)
+            .map(|(value, &data_type)| cell(value, data_type, dialect))
+            .collect()
+    };
+    dialect.json_rows(
+        parents.rows.iter().map(cells).collect::<Json>().to_string(),
+        out.push(" FROM "),
+    );
+    // With an offset, a database reads the JSON once and does not merge it into the join.
+    dialect.limit(None, out);
+    out.push(" OFFSET 0) parents");
+}
+
+/// Whether only some of each parent's children are wanted, so that they must be numbered.
+pub(super) fn is_numbered(query: &Query) -> bool {
+    query.parents().is_some() && (query.limit.is_some() || query.start > 0)
+}
+
+/// Opens the select around one whose columns are `c1`, `c2` and so on, and then `place`.
+pub(super) fn start_numbered(fields: usize, out: &mut Sql) {
+    for number in 1..=fields {
+        out.push(&format!("{}c{number}", if number == 1 { "SELECT " } else { "," }));
+    }
+    out.push(" FROM (");
+}
+
+/// Adds the column `place`.
+pub(super) fn write_place(order: Vec<Term>, out: &mut Sql) {
+    write_order(order, out.push(",ROW_NUMBER() OVER (PARTITION BY ").push(&column(0)));
+    out.push(") AS place");
+}
+
+pub(super) fn end_numbered(query: &Query, out: &mut Sql) {
+    let last = query.limit.map_or(u64::MAX, |limit| limit.saturating_add(query.start));
+    let [start, last] = [query.start, last].map(|count| i64::try_from(count).unwrap_or(i64::MAX));
+    out.push(") d WHERE place>").int(start).push(" AND place<=").int(last).push(" ORDER BY place");
+}

@@ -1,0 +1,246 @@
+//! Changes and drafts as JSON objects.
+//!
+//! A key is an attribute's name in Rust or in the metadata. It is written as serde writes those of the
+//! generated structs: the first in a strict domain, and else the second.
+
+use super::attributes::Named;
+use super::{Change, Draft, EntityType};
+use crate::schema::{AttrId, EntityInfo, Values};
+use crate::value::coerce;
+use crate::{AnyKey, Error, Result, Value};
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
+use serde_json::{Map, Value as Json};
+use ub_meta::DataType;
+
+/// JSON, or its text.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not JSON",
+    label = "expected a `serde_json::Value`, or its text or bytes"
+)]
+pub trait JsonBody {
+    #[doc(hidden)]
+    fn into_json(self) -> serde_json::Result<Json>;
+}
+
+macro_rules! bodies {
+    ($($($type:ty),*: |$body:ident| $json:expr;)*) => {$($(
+        #[diagnostic::do_not_recommend]
+        impl JsonBody for $type {
+            fn into_json(self) -> serde_json::Result<Json> {
+                let $body = self;
+                $json
+            }
+        }
+    )*)*};
+}
+
+bodies! {
+    Json, Map<String, Json>: |body| Ok(body.into());
+    &Json: |body| Ok(body.clone());
+    &str, String, &String, &[u8]: |body| serde_json::from_slice(body.as_ref());
+}
+
+/// The attributes of a generated entity, with both their names.
+pub(super) struct Names {
+    entity: &'static EntityInfo,
+    in_rust: Vec<&'static str>,
+    is_strict: bool,
+}
+
+impl Names {
+    pub(super) fn of<E: EntityType>() -> Result<Self> {
+        let schema = (E::__KEY.domain)().schema()?;
+        let in_rust = E::__FIELDS.split(' ').collect();
+        Ok(Self { entity: &schema[E::__KEY.index], in_rust, is_strict: schema.domain.strict })
+    }
+
+    fn both(&self, attr: AttrId, lang: Option<&str>) -> [String; 2] {
+        let (in_rust, in_meta) =
+            (self.in_rust[usize::from(attr)], self.entity.meta(attr).name.as_str());
+        let names = if self.is_strict { [in_rust, in_meta] } else { [in_meta, in_rust] };
+        names.map(|name| lang.map_or_else(|| name.to_owned(), |lang| format!("{name}_{lang}^")))
+    }
+
+    /// Reads an object whose keys must be among `allowed`.
+    fn read<'n>(&self, body: Json, allowed: &'n [Named]) -> Result<Vec<(&'n Named, Value)>> {
+        let entity = self.entity;
+        let Json::Object(members) = body else {
+            return Err(Error::invalid("the JSON must be an object").in_entity(&entity.name));
+        };
+        let names: Vec<_> =
+            allowed.iter().map(|own| self.both(own.attr, own.lang.as_deref())).collect();
+        let mut given: Vec<(&Named, Value)> = Vec::with_capacity(members.len());
+        for (key, json) in members {
+            let found =
+                [0, 1].into_iter().find_map(|form| names.iter().position(|own| own[form] == key));
+            let Some(named) = found.map(|at| &allowed[at]) else {
+                let is_attribute =
+                    entity.attr_ids().any(|attr| self.both(attr, None).contains(&key));
+                return Err(match is_attribute {
+                    true => Error::invalid("it cannot be set here").in_attribute(&key),
+                    false => {
+                        Error::unknown("attribute", &key, names.iter().map(|own| own[0].as_str()))
+                    }
+                }
+                .in_entity(&entity.name));
+            };
+            if given.iter().any(|(earlier, _)| std::ptr::eq(*earlier, named)) {
+                return Err(entity.blame(named.attr, Error::invalid("it is given under two names")));
+            }
+            given.push((named, self.value(named, json)?));
+        }
+        Ok(given)
+    }
+
+    fn value(&self, named: &Named, json: Json) -> Result<Value> {
+        let (entity, attr, data_type) =
+            (self.entity, named.attr, self.entity.info(named.attr).data_type);
+        let mut value = match json {
+            Json::Null => Value::Null,
+            json if data_type == DataType::Json => json.into(),
+            // That is how serde spells the bytes of a row.
+            Json::Array(_)
+                if data_type == DataType::Blob && Vec::<u8>::deserialize(&json).is_ok() =>
+            {
+                Value::Bytes(Vec::deserialize(json).unwrap_or_default())
+            }
+            Json::Number(_) if data_type.is_text() => {
+                return Err(entity.blame(attr, Error::value("expected text, but got a number")));
+            }
+            json => entity.convert(attr, Value::from_json(json))?,
+        };
+        coerce::fit(&mut value, entity.meta(attr))
+            .map_err(|problem| entity.blame(attr, Error::value(problem)))?;
+        if !value.is_null() && !(named.takes)(value.clone()) {
+            return Err(
+                entity.blame(attr, Error::value("the value is not one of those that its type has"))
+            );
+        }
+        Ok(value)
+    }
+
+    /// Reads a client's JSON.
+    pub(super) fn read_patch(
+        &self,
+        body: serde_json::Result<Json>,
+        allowed: &[Named],
+    ) -> Result<Values> {
+        let not_json = |error| {
+            Error::invalid(format!("the text is not JSON: {error}")).in_entity(&self.entity.name)
+        };
+        let mut values = Values::default();
+        for (named, value) in self.read(body.map_err(not_json)?, allowed)? {
+            // The write is trusted, so nothing later asks whose file it is.
+            if matches!(value, Value::Document(_)) {
+                return Err(self.entity.blame(
+                    named.attr,
+                    Error::invalid("JSON can clear a document, but not name a file"),
+                ));
+            }
+            values.set_in(named.attr, named.lang.as_deref(), value);
+        }
+        Ok(values)
+    }
+
+    /// Reads what [`Names::write`] wrote. The key of a new row is among its values, unless it is an `ID`.
+    fn read_all(&self, body: Json, is_new: bool) -> Result<(Option<AnyKey>, Values)> {
+        let (entity, mut allowed) = (self.entity, Vec::new());
+        for attr in entity.attr_ids() {
+            if if entity.key_attrs.contains(&attr) { is_new } else { entity.is_settable(attr) } {
+                let langs = entity
+                    .langs()
+                    .filter(|_| entity.meta(attr).is_multi_lang)
+                    .map(|lang| Some(lang.to_owned()));
+                allowed.extend(langs.chain([None]).map(|lang| Named {
+                    attr,
+                    lang,
+                    takes: |_| true,
+                }));
+            }
+        }
+        let (mut key, mut values) = (None, Values::default());
+        for (named, value) in self.read(body, &allowed)? {
+            match value.as_i64().filter(|_| entity.is_id_attr(named.attr)) {
+                Some(id) => key = Some(id.into()),
+                None => values.set_in(named.attr, named.lang.as_deref(), value),
+            }
+        }
+        Ok((key, values))
+    }
+
+    fn write(&self, key: Option<&AnyKey>, values: &Values) -> Result<Map<String, Json>> {
+        if let Some(computed) = values.computed.first() {
+            return Err(self
+                .entity
+                .blame(computed.attr, Error::invalid("a computed value cannot be serialized")));
+        }
+        let key = self.entity.key_attrs.iter().zip(key.into_iter().flat_map(AnyKey::values));
+        let others = values.iter().map(|entry| (entry.attr, entry.lang.as_deref(), &entry.value));
+        let members = others.chain(key.map(|(&attr, value)| (attr, None, value))).map(
+            |(attr, lang, value)| {
+                let [name, _] = self.both(attr, lang);
+                (name, spelt(value))
+            },
+        );
+        Ok(members.collect())
+    }
+}
+
+fn spelt(value: &Value) -> Json {
+    match value {
+        Value::Json(json) => (**json).clone(),
+        Value::Ids(ids) => ids.clone().into(),
+        Value::Array(items) => items.iter().map(spelt).collect(),
+        Value::Date(day) => day.to_string().into(),
+        Value::Decimal(_) | Value::ExactDecimal(_) => value.to_string().into(),
+        other => other.to_request_json(),
+    }
+}
+
+fn serialize<E: EntityType, S: Serializer>(
+    key: Option<&AnyKey>,
+    values: &Values,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    Names::of::<E>()
+        .and_then(|names| names.write(key, values))
+        .map_err(ser::Error::custom)?
+        .serialize(serializer)
+}
+
+/// An object with the attributes that it sets. One with [`Change::set_with`] cannot be serialized.
+impl<E: EntityType> Serialize for Change<E> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serialize::<E, S>(None, &self.0, serializer)
+    }
+}
+
+/// It takes any attribute that can be set. For a client's JSON, use [`Entity::change_from_json`](crate::Entity::change_from_json).
+impl<'de, E: EntityType> Deserialize<'de> for Change<E> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let body = Json::deserialize(deserializer)?;
+        let (_, values) = Names::of::<E>()
+            .and_then(|names| names.read_all(body, false))
+            .map_err(de::Error::custom)?;
+        Ok(Self::of(values))
+    }
+}
+
+/// An object with the attributes that it has, and its key if it was given one.
+impl<E: EntityType> Serialize for Draft<E> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serialize::<E, S>(self.key.as_ref(), &self.change.0, serializer)
+    }
+}
+
+/// It takes the key and any attribute that can be set, so it is not for a client's JSON. One that is
+/// required and missing fails the insert.
+impl<'de, E: EntityType> Deserialize<'de> for Draft<E> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let body = Json::deserialize(deserializer)?;
+        let (key, values) = Names::of::<E>()
+            .and_then(|names| names.read_all(body, true))
+            .map_err(de::Error::custom)?;
+        Ok(Self { key, change: Change::of(values) })
+    }
+}
