@@ -12,6 +12,7 @@ pub fn draw(report: &Report) -> String {
     let (mut bars, mut y) = (String::new(), 50);
     for figure in report.figures.iter().filter(|figure| {
         crate::database::ENGINES.iter().any(|engine| figure.name.starts_with(engine))
+            && !figure.name.ends_with("late_page")
     }) {
         let _ = writeln!(bars, r#"<text x="10" y="{}">{}</text>"#, y + 16, figure.name);
         let sea_orm = figure

@@ -97,7 +97,7 @@ impl Database {
     /// Clears away what deleted rows have left, so that each round starts alike.
     pub fn tidy(&mut self) -> Outcome {
         self.execute(if self.server.is_some() {
-            "VACUUM ANALYZE item, keyed, line, audited, uba_auditTrail"
+            "VACUUM ANALYZE item, keyed, line, stock, sale, audited, uba_auditTrail"
         } else {
             ""
         })

@@ -42,9 +42,36 @@ pub fn memory(report: &mut Report) -> Outcome {
                 samples,
                 "20,000 query shapes",
             )?;
+            add_levels(
+                report,
+                &format!("memory/{engine}/update_mb"),
+                while_updating(&db)?,
+                "2 million rows updated by filter",
+            )?;
         }
     }
     Ok(())
+}
+
+/// The most memory in each tenth of an update by filter whose rows must each be loaded.
+fn while_updating(db: &Db) -> Outcome<Vec<Outcome<f64>>> {
+    let change = Item::change().set_with(|i| i.code, |i| i.code.concat("x"));
+    let mut samples = Vec::new();
+    std::thread::scope(|scope| -> Outcome {
+        let update = scope.spawn(|| {
+            db.transaction(&Session::system(), |tx| {
+                tx.store::<Item>().update_where(|_| Filter::all(), change)
+            })
+        });
+        while !update.is_finished() {
+            samples.push(resident()?);
+            std::thread::sleep(std::time::Duration::from_millis(10));
+        }
+        assert_eq!(update.join().expect("it does not panic")?, 2_000_000);
+        Ok(())
+    })?;
+    let tenth = |at: usize| &samples[at * samples.len() / 10..(at + 1) * samples.len() / 10];
+    Ok((0..10).map(|at| Ok(tenth(at).iter().copied().fold(0.0, f64::max))).collect())
 }
 
 /// Reports how far memory rose after the first tenth of the work.

@@ -15,6 +15,12 @@ pub const NAMES: [&str; 4] = ["ub", "diesel", "sea-orm", "driver"];
 /// Where the peers start their IDs: among ours, as SQLite stores a larger number in more bytes.
 const FIRST_ID: i64 = 1 << 49;
 
+/// How many items have sales.
+pub const PARENTS: i32 = 100;
+
+/// An item's name, with the buyer and the number of some sales.
+pub type WithSales = (String, Vec<(String, i32)>);
+
 /// A row of `item`, without its ID.
 pub struct Row {
     pub name: String,
@@ -64,6 +70,26 @@ pub trait Contender {
     /// Names each row of `audited` "changed", under the optimistic lock and with an audit row.
     fn update(&mut self, _ids: &[i64], _read_at: NaiveDateTime) -> Outcome {
         Err("this contender has no audited update".into())
+    }
+
+    /// Upserts rows of `stock` by their code, and gives their IDs in order.
+    fn upsert(&mut self, _rows: Vec<Row>) -> Outcome<Vec<i64>> {
+        Err("this contender has no upsert".into())
+    }
+
+    /// Adds one to the amount of each item that has a quantity, and gives their number.
+    fn update_where(&mut self) -> Outcome<u64> {
+        Err("this contender has no update by filter".into())
+    }
+
+    /// Names the rows of `audited` that have a quantity "changed", with stamps and an audit row for each.
+    fn audited_where(&mut self) -> Outcome<u64> {
+        Err("this contender has no audited update by filter".into())
+    }
+
+    /// The name of each of the first [`PARENTS`] items, with its three sales of the highest numbers.
+    fn nested(&mut self) -> Outcome<Vec<WithSales>> {
+        Err("this contender has no nested load".into())
     }
 }
 

@@ -1,8 +1,8 @@
-use super::{Contender, Row, digest};
+use super::{Contender, PARENTS, Row, WithSales, digest};
 use crate::Outcome;
 use sea_orm::{
-    ActiveValue::Set, ConnectOptions, DatabaseConnection, EntityTrait, QuerySelect,
-    TransactionTrait,
+    ActiveValue::Set, ConnectOptions, DatabaseConnection, EntityTrait, LoaderTrait, QueryOrder,
+    QuerySelect, TransactionTrait,
 };
 use tokio::runtime::Runtime;
 
@@ -25,6 +25,14 @@ mod item {
     pub enum Relation {
         #[sea_orm(has_many = "super::line::Entity")]
         Line,
+        #[sea_orm(has_many = "super::sale::Entity")]
+        Sale,
+    }
+
+    impl Related<super::sale::Entity> for Entity {
+        fn to() -> RelationDef {
+            Relation::Sale.def()
+        }
     }
 
     impl Related<super::line::Entity> for Entity {
@@ -45,6 +53,38 @@ mod line {
         #[sea_orm(primary_key, auto_increment = false)]
         pub id: i64,
         pub item: i64,
+    }
+
+    #[derive(Clone, Copy, Debug, EnumIter, DeriveRelation)]
+    pub enum Relation {
+        #[sea_orm(
+            belongs_to = "super::item::Entity",
+            from = "Column::Item",
+            to = "super::item::Column::Id"
+        )]
+        Item,
+    }
+
+    impl Related<super::item::Entity> for Entity {
+        fn to() -> RelationDef {
+            Relation::Item.def()
+        }
+    }
+
+    impl ActiveModelBehavior for ActiveModel {}
+}
+
+mod sale {
+    use sea_orm::entity::prelude::*;
+
+    #[derive(Clone, Debug, PartialEq, DeriveEntityModel)]
+    #[sea_orm(table_name = "sale")]
+    pub struct Model {
+        #[sea_orm(primary_key, auto_increment = false)]
+        pub id: i64,
+        pub item: i64,
+        pub buyer: String,
+        pub number: i32,
     }
 
     #[derive(Clone, Copy, Debug, EnumIter, DeriveRelation)]
@@ -139,6 +179,24 @@ impl Contender for Peer {
         let lines =
             lines.columns([Name, Code, Quantity, Amount, Placed]).into_model::<item::Model>();
         self.in_transaction(async |tx| Ok(sum(lines.all(tx).await?)))
+    }
+
+    /// Its loader has no limit for each parent, so all the sales are read.
+    fn nested(&mut self) -> Outcome<Vec<WithSales>> {
+        self.in_transaction(async |tx| {
+            let items = item::Entity::find()
+                .order_by_asc(item::Column::Id)
+                .limit(PARENTS as u64)
+                .all(tx)
+                .await?;
+            let sales = items
+                .load_many(sale::Entity::find().order_by_desc(sale::Column::Number), tx)
+                .await?;
+            let latest = |sales: Vec<sale::Model>| {
+                sales.into_iter().take(3).map(|sale| (sale.buyer, sale.number)).collect()
+            };
+            Ok(items.into_iter().map(|item| item.name).zip(sales.into_iter().map(latest)).collect())
+        })
     }
 
     fn insert(&mut self, rows: Vec<Row>) -> Outcome {

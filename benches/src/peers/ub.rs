@@ -1,4 +1,4 @@
-use super::{Contender, Row, digest};
+use super::{Contender, PARENTS, Row, WithSales, digest};
 use crate::Outcome;
 use crate::domain::*;
 use chrono::NaiveDateTime;
@@ -65,6 +65,43 @@ impl Contender for Db {
             tx.store().insert_many(rows.into_iter().map(NewItem::from))
         })?;
         Ok(())
+    }
+
+    fn upsert(&mut self, rows: Vec<Row>) -> Outcome<Vec<i64>> {
+        let rows = rows.into_iter().map(|Row { name, code, quantity, amount, placed }| NewStock {
+            name,
+            code,
+            quantity,
+            amount,
+            placed: placed.and_utc(),
+        });
+        let ids = self.transaction(&Session::system(), |tx| {
+            tx.store::<Stock>().upsert_many(|s| s.code, rows)
+        })?;
+        Ok(ids.into_iter().map(Id::get).collect())
+    }
+
+    fn update_where(&mut self) -> Outcome<u64> {
+        let more = Item::change().set_with(|i| i.amount, |i| i.amount + 1);
+        Ok(self.transaction(&Session::system(), |tx| {
+            tx.store::<Item>().update_where(|i| i.quantity.ge(0), more)
+        })?)
+    }
+
+    fn audited_where(&mut self) -> Outcome<u64> {
+        let change = Audited::change().set(|a| a.name, "changed");
+        Ok(self.transaction(&Session::system(), |tx| {
+            tx.store::<Audited>().update_where(|a| a.quantity.ge(0), change)
+        })?)
+    }
+
+    fn nested(&mut self) -> Outcome<Vec<WithSales>> {
+        let latest =
+            Sale::repo().attrs(|s| (s.buyer, s.number)).order_by_desc(|s| s.number).limit(3);
+        let items = Item::repo().attrs(|i| (i.name, latest.correlation(|s| s.item, i.id).list()));
+        Ok(self.read(&Session::system(), |tx| {
+            items.order_by(|i| i.id).limit(PARENTS as u64).select(tx)
+        })?)
     }
 
     fn update(&mut self, ids: &[i64], read_at: NaiveDateTime) -> Outcome {

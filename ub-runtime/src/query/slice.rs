@@ -19,6 +19,8 @@ pub(crate) struct Parents {
     pub types: Vec<DataType>,
     /// Each starts with the position of its parent. A parent can have several rows, or none.
     pub rows: Vec<Vec<Value>>,
+    /// Whether the children are looked up by the keys that [`Slice::FirstOfParent`] gives.
+    pub is_looked_up: bool,
 }
 
 /// Where a page starts.

@@ -5,7 +5,7 @@
 
 use super::memory::cell;
 use super::order::{Term, write_order};
-use crate::driver::Sql;
+use crate::driver::{Form, Sql};
 use crate::query::{Parents, Query};
 use serde_json::Value as Json;
 
@@ -18,7 +18,11 @@ pub(super) fn declare(parents: &Parents, out: &mut Sql) {
     let dialect = out.dialect;
     for (at, &data_type) in parents.types.iter().enumerate() {
         out.push(if at == 0 { "(SELECT " } else { "," });
-        out.push(&format!("{} AS p{at}", dialect.json_cell(at, data_type)));
+        out.wrap(
+            Form::Joinable(data_type),
+            Sql::from_text(dialect, dialect.json_cell(at, data_type)),
+        );
+        out.push(&format!(" AS p{at}"));
     }
     let cells = |row: &Vec<_>| -> Json {
         row.iter()

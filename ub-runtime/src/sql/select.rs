@@ -365,9 +365,15 @@ impl<'a> Writer<'a> {
             }
         }
         let caller = std::mem::replace(&mut self.scope().author, Author::Guard);
+        // `CASE` keeps a database from taking the index of a guard in place of that of the keys.
+        let is_looked_up = query.parents().is_some_and(|parents| parents.is_looked_up);
         for guard in &query.guards {
             conditions.start_next(out);
-            self.condition(&guard.condition, out)?;
+            self.condition(
+                &guard.condition,
+                out.push(if is_looked_up { "CASE WHEN " } else { "" }),
+            )?;
+            out.push(if is_looked_up { " THEN 1=1 END" } else { "" });
         }
         self.scope().author = caller;
         if risky.is_empty() {

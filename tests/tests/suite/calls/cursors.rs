@@ -60,7 +60,7 @@ fn any_order_gives_each_row_once(env: &Env) -> Result<()> {
     });
     let office = Office::new(
         env,
-        json!({"x_pot.meta": meta(attributes.chain([reference("up", "x_pot")]), bare())}),
+        json!({"domain.json": {"strict": true}, "x_pot.meta": meta(attributes.chain([reference("up", "x_pot")]), bare())}),
     )?;
     let mut dice = Dice::new();
     for id in 1..=12 {

@@ -18,7 +18,7 @@ impl Queries for Postgres {
             Form::Dividend | Form::Number => "CAST({} AS numeric)",
             Form::Double => "CAST({} AS double precision)",
             Form::DoubleAsText => "CAST({} AS text)",
-            Form::Exact(_) | Form::PlainJson | Form::SecondAsTimestamp => "{}",
+            Form::Joinable(_) | Form::Exact(_) | Form::PlainJson | Form::SecondAsTimestamp => "{}",
             Form::Hex => "encode({},'hex')",
             Form::AmongFew => "=ANY(ARRAY{})",
             Form::NextTime(DataType::Timestamp) => "({}+interval '1 microsecond')",

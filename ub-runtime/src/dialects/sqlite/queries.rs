@@ -37,6 +37,9 @@ impl Queries for Sqlite {
             }
             Form::Hex => "lower(hex({}))",
             Form::AmongFew => " IN {}",
+            Form::Joinable(kind) if kind.is_integer() => "CAST({} AS integer)",
+            Form::Joinable(kind) if kind.is_text() || kind == DataType::Uuid => "CAST({} AS text)",
+            Form::Joinable(_) => "{}",
             Form::NextTime(DataType::Timestamp) => "ubrs_next_microsecond({})",
             Form::NextTime(_) => "strftime('%Y-%m-%dT%H:%M:%S',{},'+1 second')",
             Form::ExtremeUuid(is_least) => {

@@ -64,6 +64,8 @@ pub(crate) enum Form<'a> {
     TimestampAsText,
     /// The test that what stands before it is among the few values of a subquery, which an index is to find.
     AmongFew,
+    /// A cell of [`Queries::json_rows`], in a form that the database can index for the time of a join.
+    Joinable(DataType),
     /// The next time after a DateTime or a Timestamp that its type can hold.
     NextTime(DataType),
     /// Bytes in lower-case hex.

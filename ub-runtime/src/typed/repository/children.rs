@@ -44,8 +44,11 @@ pub(crate) fn with_children(
             .fields
             .drain(columns.clone())
             .map(|field| crate::sql::type_of(tx.schema(), entity, &field.value));
-        let mut parents =
-            Parents { types: vec![DataType::BigInt], rows: Vec::with_capacity(rows.len()) };
+        let mut parents = Parents {
+            types: vec![DataType::BigInt],
+            rows: Vec::with_capacity(rows.len()),
+            is_looked_up: false,
+        };
         parents.types.extend(types.map(|own| own.unwrap_or(DataType::Text)));
         for (row, position) in rows.iter_mut().zip(0..) {
             parents.rows.push(
@@ -104,6 +107,7 @@ impl Load {
         }
         if query.limit.is_some() && is_plain && has_one_row_each && self.can_look_up(tx, query) {
             *query = looked_up(query.clone(), entity.id_attr);
+            parents.is_looked_up = true;
         }
         (query.slice, query.with_total) = (Some(Box::new(Slice::PerParent(parents))), false);
         Ok(())
