@@ -59,6 +59,7 @@ pub use crate::quoting::{count_of_rows, literal, quote, short_name};
 pub use crate::schema::{
     AttrId, AttrInfo, EntityId, EntityInfo, Entry, Partition, Path, Schema, Spelling, Values,
 };
+pub use crate::sql::LogValue;
 pub use crate::transaction::TransactionSetting;
 pub use crate::typed::untyped::{any_key, attribute_of, entity_of, read_as, value_of, values_of};
 pub use crate::value::letters::fold;

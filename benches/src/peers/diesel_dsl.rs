@@ -74,7 +74,7 @@ struct Sale {
 
 /// What diesel's DSL cannot say, in the fastest SQL of each database.
 struct Statements {
-    /// The latest sales of the items whose IDs are in a JSON array.
+    /// The latest sales of the items whose IDs are in a JSON array. Ties are settled by the ID, as ub does.
     latest: &'static str,
     /// The update with its audit rows. Each takes the time, and the first free ID.
     audited: &'static [&'static str],
@@ -82,7 +82,7 @@ struct Statements {
 
 const SQLITE: Statements = Statements {
     latest: "SELECT s.item, s.buyer, s.number FROM json_each(?) p JOIN sale s ON s.rowid IN \
-        (SELECT rowid FROM sale WHERE item = p.value ORDER BY number DESC LIMIT 3) ORDER BY s.number DESC",
+        (SELECT rowid FROM sale WHERE item = p.value ORDER BY number DESC, id LIMIT 3) ORDER BY s.number DESC, s.id",
     audited: &[
         "INSERT INTO uba_auditTrail (ID, entity, entityinfo_id, actionType, actionUser, actionUserName, \
             actionTime, parentEntityInfo_id, request_id, fromValue, toValue) \
@@ -97,7 +97,7 @@ const SQLITE: Statements = Statements {
 
 const POSTGRES: Statements = Statements {
     latest: "SELECT s.* FROM jsonb_array_elements($1::jsonb) p, LATERAL \
-        (SELECT item, buyer, number FROM sale WHERE item = p.value::bigint ORDER BY number DESC LIMIT 3) s",
+        (SELECT item, buyer, number FROM sale WHERE item = p.value::bigint ORDER BY number DESC, id LIMIT 3) s",
     audited: &["WITH old AS (SELECT id, name, mi_modifydate, mi_modifyuser FROM audited \
             WHERE quantity >= 0 AND mi_deletedate >= '9999-12-31' FOR NO KEY UPDATE), \
          changed AS (UPDATE audited a SET name = 'changed', mi_modifydate = $1, mi_modifyuser = 10 \

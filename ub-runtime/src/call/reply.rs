@@ -5,7 +5,7 @@
 use super::request::read_call;
 use super::respond::{ROWS, add_total, answer_from_cache};
 use super::ubql::run_state;
-use super::wiring::{Owner, Pipeline};
+
 use crate::dataset::RowsText;
 use crate::query::Trust;
 use crate::{Error, Result, Tx};
@@ -38,7 +38,7 @@ impl Tx {
         let (entity, method) = self.addressee(request)?;
         let request = request.as_object().cloned().unwrap_or_default();
         let mut state = read_call(self, entity, method, &request, Trust::Client)?;
-        state.progress.wants_text = is_plain_select(self.pipeline(entity.id, method)?);
+        state.progress.wants_text = self.pipeline(entity.id, method)?.is_plain_select();
         let (mut response, rows) = run_state(self, method, request, &mut state)?;
         let Some(rows) = rows else {
             return Ok(write!(out, "{}", Json::Object(response)).map(|()| 0)?);
@@ -62,9 +62,4 @@ impl Tx {
         out.push(b'}');
         Ok(if is_cached { 0 } else { text.count() })
     }
-}
-
-fn is_plain_select(pipeline: &Pipeline) -> bool {
-    let is_built_in = pipeline.body.iter().all(|step| matches!(step.owner, Owner::BuiltIn(_)));
-    pipeline.name == "select" && is_built_in && pipeline.after.is_empty()
 }

@@ -95,8 +95,7 @@ fn read_shaped(
     match pipeline.shape {
         Shape::Select => {
             let (query, params) = reader.query(request)?;
-            let mut steps = pipeline.before.iter().chain(&pipeline.body).chain(&pipeline.after);
-            if steps.all(|step| matches!(step.owner, Owner::BuiltIn(_))) {
+            if pipeline.steps().all(|step| matches!(step.owner, Owner::BuiltIn(_))) {
                 check_no_option(&params)?;
             }
             if query.fields.is_empty() {

@@ -277,6 +277,16 @@ impl Pipeline {
         }
     }
 
+    /// Whether it is the `select` that answers from the table, with no handler after it.
+    pub(crate) fn is_plain_select(&self) -> bool {
+        let is_built_in = self.body.iter().all(|step| matches!(step.owner, Owner::BuiltIn(_)));
+        self.name == "select" && is_built_in && self.after.is_empty()
+    }
+
+    pub(crate) fn steps(&self) -> impl Iterator<Item = &Step> {
+        self.before.iter().chain(&self.body).chain(&self.after)
+    }
+
     fn check(&self) -> Result<()> {
         let (method, shape) = (self.name, self.shape);
         let of_app =
@@ -284,8 +294,7 @@ impl Pipeline {
         if of_app.count() > 1 {
             return Err(Error::invalid(format!("the app has two methods named `{method}` for it")));
         }
-        let mut all = self.before.iter().chain(&self.body).chain(&self.after);
-        match all.find(|step| ![Shape::Call, shape].contains(&step.hook.shape)) {
+        match self.steps().find(|step| ![Shape::Call, shape].contains(&step.hook.shape)) {
             Some(step) => Err(Error::invalid(format!(
                 "`{}` must take `{shape:?}`, as the method `{method}` does",
                 step.hook.function

@@ -3,13 +3,17 @@
 use super::{Call, CallState, Tx};
 use crate::catalogue::SqlType;
 use crate::query::{Formula, Node};
-use crate::schema::{AttrId, EntityInfo, Entry, key_in_words};
-use crate::sql::{Rows, Target};
+use crate::schema::{AttrId, EntityId, EntityInfo, Entry, key_in_words};
+use crate::sql::{LogValue, Rows, Target};
 use crate::transaction::RowWrite;
 use crate::value::{coerce, time};
 use crate::{Error, ErrorKind, Result, Value};
 use chrono::{DateTime, Utc};
 use ub_meta::{DataType, Domain};
+
+/// What [`Call::log_together`] was given.
+#[derive(Default)]
+pub(super) struct Logs(pub Vec<(EntityId, Vec<(AttrId, LogValue)>)>);
 
 /// For mixins that store rows: see [`extend`](crate::extend).
 impl<E> Call<'_, E> {
@@ -180,6 +184,13 @@ impl<E> Call<'_, E> {
     /// locked it already. A select that passed every handler has found it.
     pub fn take_loaded_row(&mut self) -> Option<Vec<Value>> {
         self.state.loaded.take()
+    }
+
+    /// Has a row appended to `log` for each row that is written, with a new ID and these values. It is for
+    /// [`Extension::writes_together`](super::Extension::writes_together). Where SQL cannot do that, the rows
+    /// are written one by one after all.
+    pub fn log_together(&mut self, log: EntityId, row: Vec<(AttrId, LogValue)>) {
+        self.state.local::<Logs>().0.push((log, row));
     }
 
     /// Gives a DateTime or a Timestamp of each row that time, or if the row has it or a later one, the next

@@ -20,7 +20,7 @@ pub(crate) use function::Function;
 pub use function::{QueryFunction, QueryWriter, WriteFunction};
 pub(crate) use node::Operator;
 pub use node::{Comparison, Node};
-pub(crate) use slice::{Keyset, PageEnds, Parents, Slice};
+pub(crate) use slice::{Keyset, Matching, PageEnds, Parents, Slice};
 
 use crate::driver::dialect::RowLock;
 use std::borrow::Cow;

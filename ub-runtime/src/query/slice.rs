@@ -19,8 +19,18 @@ pub(crate) struct Parents {
     pub types: Vec<DataType>,
     /// Each starts with the position of its parent. A parent can have several rows, or none.
     pub rows: Vec<Vec<Value>>,
-    /// Whether the children are looked up by the keys that [`Slice::FirstOfParent`] gives.
-    pub is_looked_up: bool,
+    pub matching: Matching,
+}
+
+/// How the children of the parents are found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Matching {
+    /// By a join, after which they are numbered if there is a limit.
+    Join,
+    /// By the query itself, which runs once for each parent.
+    Lateral,
+    /// By the keys that [`Slice::FirstOfParent`] gives, where a database cannot do that.
+    Keys,
 }
 
 /// Where a page starts.

@@ -83,10 +83,15 @@ impl Values {
         self.entries.iter().any(|entry| entry.attr == attr)
     }
 
+    /// The attributes that are given, and then those that are to be computed.
+    pub fn written(&self) -> impl Iterator<Item = AttrId> {
+        self.iter().map(|entry| entry.attr).chain(self.computed.iter().map(|own| own.attr))
+    }
+
     /// Whether the attribute is given, or is to be computed from its row. Only a write that has no single
     /// row yet can have the second.
     pub fn is_written(&self, attr: AttrId) -> bool {
-        self.has(attr) || self.computed.iter().any(|own| own.attr == attr)
+        self.written().any(|own| own == attr)
     }
 
     /// The value given for `lang`, else the one for all languages. With no `lang`, any will do.

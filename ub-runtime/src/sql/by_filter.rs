@@ -3,12 +3,13 @@
 use super::join::write_all;
 use super::rows::cell;
 use super::select::Purpose;
-use super::{Context, Rows, Target, Writer};
+use super::{Author, Context, Rows, Target, Writer};
 use crate::driver::{Form, Sql};
 use crate::query::{Comparison, Formula, Node, Query};
 use crate::schema::{AttrId, EntityInfo, Values};
 use crate::{Result, Timestamp, Value};
-use ub_meta::DataType;
+use chrono::{DateTime, Utc};
+use ub_meta::{DataType, DsType};
 
 /// Writes the update that sets `values`, or without any, the delete. `query` must have passed its
 /// `select_before` handlers and the gate. None if the rows have to be written one by one.
@@ -27,6 +28,8 @@ pub(crate) fn write_by_filter(
     let mut filter = Sql::new(dialect);
     let (is_written, joins) = writer.in_query(query, root, |writer| {
         writer.tail(query, root, Purpose::Exists, false, &mut filter)?;
+        // The values are ours to read, even if the caller may not.
+        writer.scope().author = Author::Guard;
         values.map_or(Ok(true), |values| writer.assignments(entity, values, target, &mut sql))
     })?;
     if joins.is_empty() {
@@ -67,22 +70,8 @@ impl Writer<'_> {
                     self.within_range(entity, attr, value, out)?
                 }
                 &Formula::Later(time) if entity.info(attr).is_plain => {
-                    let data_type = entity.info(attr).data_type;
-                    let time: Value = if data_type == DataType::Timestamp {
-                        Timestamp::new(time).into()
-                    } else {
-                        time.into()
-                    };
-                    let is_taken =
-                        Node::attr(attr).compare(Comparison::Ge, Node::Value(time.clone()));
-                    self.as_guard(|writer| {
-                        writer.condition(&is_taken, out.push("CASE WHEN "))?;
-                        writer.wrapped(
-                            Form::NextTime(data_type),
-                            &Node::attr(attr),
-                            out.push(" THEN "),
-                        )
-                    })?;
+                    let (is_taken, next, time) = self.later(entity, attr, time)?;
+                    out.push("CASE WHEN ").append(is_taken).push(" THEN ").append(next);
                     out.push(" ELSE ").bind(cell(entity, attr, &time, self.dialect)).push(" END");
                 }
                 _ => return Ok(false),
@@ -91,12 +80,27 @@ impl Writer<'_> {
         Ok(separator == ",")
     }
 
-    /// Runs `write` for what is ours to read, even if the caller may not.
-    fn as_guard(&mut self, write: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
-        let caller = std::mem::replace(&mut self.scope().author, super::Author::Guard);
-        let written = write(self);
-        self.scope().author = caller;
-        written
+    /// The parts of [`Formula::Later`]: the condition that the row has that time or a later one, the next
+    /// after the row's, and the time itself.
+    pub(super) fn later(
+        &mut self,
+        entity: &EntityInfo,
+        attr: AttrId,
+        time: DateTime<Utc>,
+    ) -> Result<(Sql, Sql, Value)> {
+        let data_type = entity.info(attr).data_type;
+        let time: Value = if data_type == DataType::Timestamp {
+            Timestamp::new(time).into()
+        } else {
+            time.into()
+        };
+        let (mut is_taken, mut next) = (self.sql(), self.sql());
+        self.condition(
+            &Node::attr(attr).compare(Comparison::Ge, Node::Value(time.clone())),
+            &mut is_taken,
+        )?;
+        self.wrapped(Form::NextTime(data_type), &Node::attr(attr), &mut next)?;
+        Ok((is_taken, next, time))
     }
 
     /// The checks of any other type, such as a text's size or an amount's places, are made in Rust only.
@@ -106,7 +110,8 @@ impl Writer<'_> {
             && value.reads_only_own_row(entity)
     }
 
-    /// Writes the value so that the statement fails for one that the attribute cannot hold.
+    /// Writes the value so that the statement fails for one that the attribute cannot hold. Each check
+    /// computes it once more, so only those are written that the column does not make itself.
     fn within_range(
         &mut self,
         entity: &EntityInfo,
@@ -114,17 +119,27 @@ impl Writer<'_> {
         value: &Node,
         out: &mut Sql,
     ) -> Result<()> {
-        let (least, most) = match entity.info(attr).data_type {
-            DataType::Int => (i32::MIN.into(), i32::MAX.into()),
-            _ => (-i64::MAX, i64::MAX),
-        };
-        let mut number = self.sql();
+        let (meta, mut number) = (entity.meta(attr), self.sql());
         self.value(value, &mut number)?;
+        let (least, most) = match meta.data_type {
+            DataType::Int => (i32::MIN.into(), i32::MAX.into()),
+            _ if meta.allow_null || entity.ds_type == DsType::Normal => {
+                return Ok(self.dialect.without_overflow(number, out));
+            }
+            _ => (i64::MIN, i64::MAX),
+        };
         out.push("CASE WHEN ").append(number.clone()).push(&format!(" BETWEEN {least} AND {most}"));
-        if entity.meta(attr).allow_null {
+        if meta.allow_null {
             out.push(" OR ").append(number.clone()).push(" IS NULL");
         }
-        self.dialect.without_overflow(number, out.push(" THEN "));
+        out.push(" THEN ");
+        // After a single step, a number that has overflowed is out of that range too.
+        match meta.data_type == DataType::Int
+            && value.children().all(|side| side.children().next().is_none())
+        {
+            true => _ = out.append(number),
+            false => self.dialect.without_overflow(number, out),
+        }
         out.push(" ELSE ").push(self.dialect.out_of_range()).push(" END");
         Ok(())
     }

@@ -7,7 +7,7 @@ use crate::driver::dialect::DecimalForm;
 use crate::driver::{Form, Sql};
 use crate::limits::{CLIENT_PATTERN_BYTES, PATTERN_BYTES};
 use crate::query::node::{ends_in_escape, inner_pattern};
-use crate::query::{Comparison, Node, QueryWriter, Slice};
+use crate::query::{Comparison, Node, QueryWriter};
 use crate::schema::{AttrId, EntityInfo, Path};
 use crate::value::{coerce, time};
 use crate::{Error, Result, Timestamp, Value};
@@ -45,14 +45,7 @@ impl<'a> Writer<'a> {
             Node::InList(left, items) => writer.in_list(left, items, out),
             Node::InQuery(left, query) => writer.membership(left, out, |writer, out| {
                 writer.check_comparable(left, writer.type_of_first_field(query))?;
-                match query.slice.as_deref() {
-                    Some(Slice::FirstOfParent) => {
-                        writer.within(Form::AmongFew, out, |writer, out| {
-                            writer.subquery(query, Purpose::List, out)
-                        })
-                    }
-                    _ => writer.subquery(query, Purpose::List, out.push(" IN ")),
-                }
+                writer.subquery(query, Purpose::List, out.push(" IN "))
             }),
             Node::Exists(query) => writer.subquery(query, Purpose::Exists, out.push("EXISTS ")),
             Node::Like(left, pattern) => writer.like(left, pattern, out),

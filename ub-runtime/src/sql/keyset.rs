@@ -55,12 +55,14 @@ fn write_as_rows(bounds: &[Bound<'_>], is_inclusive: bool, out: &mut Sql) {
 
 /// Writes `(a>=x AND (a>x OR …))`. The first part lets an index on `a` find the place.
 fn write_term_by_term(bounds: &[Bound<'_>], is_inclusive: bool, out: &mut Sql) {
-    for bound in bounds {
+    let Some((last, others)) = bounds.split_last() else { return };
+    for bound in others {
         bound.write(true, out.push("("));
         bound.write(false, out.push(" AND ("));
         out.push(" OR ");
     }
-    out.push(if is_inclusive { "1=1" } else { "0=1" }).push(&"))".repeat(bounds.len()));
+    last.write(is_inclusive, out);
+    out.push(&"))".repeat(others.len()));
 }
 
 impl<'t> Bound<'t> {

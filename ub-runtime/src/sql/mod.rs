@@ -25,6 +25,7 @@ mod join;
 mod json;
 mod keyset;
 mod links;
+mod log_rows;
 mod many_filter;
 mod memory;
 mod moment;
@@ -40,6 +41,8 @@ mod types;
 pub(crate) mod write;
 
 pub(crate) use by_filter::write_by_filter;
+pub use log_rows::LogValue;
+pub(crate) use log_rows::{Log, log_rows};
 pub(crate) use memory::MemoryRows;
 pub(crate) use row_updates::RowUpdates;
 pub(crate) use rows::{Rows, Target};

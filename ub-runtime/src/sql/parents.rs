@@ -6,7 +6,7 @@
 use super::memory::cell;
 use super::order::{Term, write_order};
 use crate::driver::{Form, Sql};
-use crate::query::{Parents, Query};
+use crate::query::{Matching, Parents, Query};
 use serde_json::Value as Json;
 
 pub(super) fn column(position: usize) -> String {
@@ -41,7 +41,8 @@ pub(super) fn declare(parents: &Parents, out: &mut Sql) {
 
 /// Whether only some of each parent's children are wanted, so that they must be numbered.
 pub(super) fn is_numbered(query: &Query) -> bool {
-    query.parents().is_some() && (query.limit.is_some() || query.start > 0)
+    query.parents().is_some_and(|parents| parents.matching == Matching::Join)
+        && (query.limit.is_some() || query.start > 0)
 }
 
 /// Opens the select around one whose columns are `c1`, `c2` and so on, and then `place`.

@@ -206,6 +206,22 @@ impl Rows {
         sql
     }
 
+    /// Moves the rows into one statement with `VALUES`.
+    pub(crate) fn take_as_values(&mut self, entity: &EntityInfo) -> Sql {
+        let (count, mut sql) = (self.len(), Sql::with_capacity(self.dialect, 2048));
+        let mut cells = std::mem::take(&mut self.cells).into_iter();
+        self.write_head(entity, &mut sql);
+        for number in 0..count {
+            self.write_cells(
+                entity,
+                cells.by_ref().take(self.columns.len()),
+                sql.push(if number == 0 { " VALUES (" } else { "),(" }),
+            );
+        }
+        sql.push(")");
+        sql
+    }
+
     /// Writes the values of one row, with commas between.
     pub(super) fn write_cells(
         &self,

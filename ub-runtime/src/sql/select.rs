@@ -18,7 +18,7 @@ use super::{Author, Context, MemoryRows, Table, Writer, keyset, parents};
 use crate::driver::{Bind, Dialect, Sql, Statement, Template};
 use crate::limits::{QUERY_BYTES, SUBQUERY_DEPTH};
 use crate::query::logic::{self, Logic};
-use crate::query::{Field, Node, Query, Trust};
+use crate::query::{Field, Matching, Node, Query, Trust};
 use crate::schema::{AttrId, EntityInfo};
 use crate::value::coerce;
 use crate::{AnyKey, Error, Result, Value};
@@ -160,6 +160,12 @@ impl<'a> Writer<'a> {
         let root = self.table(entity, rows.is_some())?;
         let mut tail = Sql::with_capacity(self.dialect, 128);
         let is_numbered = purpose == Purpose::Rows && parents::is_numbered(query);
+        let lateral = query.parents().filter(|parents| parents.matching == Matching::Lateral);
+        let joined = query.parents().filter(|_| lateral.is_none());
+        if let Some(parents) = lateral {
+            parents::declare(parents, out.push("SELECT d.* FROM "));
+            out.push(", LATERAL (");
+        }
         let ((types, is_correlated), joins) = self
             .in_query(query, root, |writer| {
                 let keys = writer.order_keys(query, purpose);
@@ -192,7 +198,7 @@ impl<'a> Writer<'a> {
             self.note_costly();
         }
         out.push(" FROM ");
-        if let Some(parents) = query.parents() {
+        if let Some(parents) = joined {
             parents::declare(parents, out);
             out.push(" JOIN ");
         }
@@ -200,7 +206,7 @@ impl<'a> Writer<'a> {
             Some(rows) => rows.declare(root, out),
             None => root.declare(out),
         }
-        out.push(if query.parents().is_some() { " ON 1=1" } else { "" });
+        out.push(if joined.is_some() { " ON 1=1" } else { "" });
         super::join::write_all(joins, out);
         out.append(tail);
         if is_numbered {
@@ -214,6 +220,7 @@ impl<'a> Writer<'a> {
         if is_locking && let Some(lock) = self.dialect.row_lock(query.lock) {
             root.write_alias(out.push(lock).push(" OF "));
         }
+        out.push(if lateral.is_some() { ") d" } else { "" });
         Ok(types)
     }
 
@@ -366,7 +373,8 @@ impl<'a> Writer<'a> {
         }
         let caller = std::mem::replace(&mut self.scope().author, Author::Guard);
         // `CASE` keeps a database from taking the index of a guard in place of that of the keys.
-        let is_looked_up = query.parents().is_some_and(|parents| parents.is_looked_up);
+        let is_looked_up =
+            query.parents().is_some_and(|parents| parents.matching == Matching::Keys);
         for guard in &query.guards {
             conditions.start_next(out);
             self.condition(
@@ -452,6 +460,8 @@ fn paging(query: &Query, purpose: Purpose, out: &mut Sql) {
     let limit = limit.map(|rows| rows.saturating_add(query.keyset().is_some().into()));
     match limit {
         Some(1) => _ = out.push(" LIMIT 1"),
+        // With the number in its text, a database plans the statement once.
+        Some(rows) if query.slice.is_some() => _ = out.push(&format!(" LIMIT {}", saturated(rows))),
         None if query.start == 0 => {}
         limit => out.dialect.limit(limit.map(saturated), out),
     }

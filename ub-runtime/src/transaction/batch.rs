@@ -7,12 +7,13 @@
 //! must write the rows again one by one after a failure.
 
 use super::{Transaction, explain};
-use crate::driver::Statement;
 use crate::driver::dialect::Batching;
+use crate::driver::{Reader, Reading, Statement};
 use crate::schema::EntityId;
 use crate::sql::{RowUpdates, Rows, Write};
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Result, Value};
 use std::mem::take;
+use ub_meta::DataType;
 
 pub(super) struct Batch {
     /// The entities whose rows may wait. No reference may lead from one of them to another.
@@ -21,12 +22,22 @@ pub(super) struct Batch {
     depth: usize,
     waiting: Vec<Rows>,
     updates: Option<RowUpdates>,
+    on_conflict: Option<OnConflict>,
     /// The number that the caller's current row has in its `insert_many`.
     number: Option<usize>,
     /// The numbers of the first entity's rows that wait.
     numbers: Vec<usize>,
     /// A failed send, which a handler in between must not be able to swallow.
     failure: Option<Error>,
+}
+
+/// Makes the inserts of a batch upserts.
+pub(crate) struct OnConflict {
+    /// ` ON CONFLICT … RETURNING …`
+    pub clause: String,
+    pub types: Vec<Option<DataType>>,
+    /// What they have returned so far, in any order.
+    pub rows: Vec<Vec<Value>>,
 }
 
 /// A failure comes with the number of rows that were inserted before it.
@@ -55,6 +66,7 @@ impl Transaction {
                 depth: self.depth.get(),
                 waiting: Vec::new(),
                 updates: None,
+                on_conflict: None,
                 number: None,
                 numbers: Vec::new(),
                 failure: None,
@@ -63,6 +75,37 @@ impl Transaction {
             let outcome = work().and_then(|outcome| self.flush().map(|()| outcome));
             self.batch.take().and_then(|batch| batch.failure).map_or(outcome, Err)
         })
+    }
+
+    /// As [`Transaction::batched`], for inserts that are sent with `on_conflict`. It gives what they return.
+    pub(crate) fn upserting(
+        &self,
+        entity: EntityId,
+        on_conflict: OnConflict,
+        work: impl FnOnce() -> Result<()>,
+    ) -> Result<Vec<Vec<Value>>> {
+        self.batched(entity, None, || {
+            self.swap_on_conflict(Some(on_conflict));
+            work().and_then(|()| self.flush())?;
+            Ok(self.swap_on_conflict(None).map(|own| own.rows).unwrap_or_default())
+        })
+    }
+
+    fn swap_on_conflict(&self, new: Option<OnConflict>) -> Option<OnConflict> {
+        std::mem::replace(&mut self.batch.borrow_mut().as_mut()?.on_conflict, new)
+    }
+
+    fn send_upserts(&self, mut rows: Rows, on_conflict: &mut OnConflict) -> Result<()> {
+        let entity = &self.schema()[rows.entity];
+        let mut sql = match rows.dialect.batching() {
+            Batching::Arrays { function, .. } => rows.take_as_arrays(entity, function),
+            Batching::Rows { .. } => rows.take_as_values(entity),
+        };
+        sql.push(&on_conflict.clause);
+        let reading = Reading { types: &on_conflict.types, streamed: false };
+        let sink = &mut |row: &mut Reader<'_>| row.append_to(&mut on_conflict.rows);
+        self.writing(entity.connection, |connection| connection.query((&sql).into(), reading, sink))
+            .map(drop)
     }
 
     pub(super) fn is_batching(&self) -> bool {
@@ -181,6 +224,11 @@ impl Transaction {
 
     /// `numbers` has the number of each row for an error to name, or is empty.
     fn send_rows(&self, mut rows: Rows, numbers: &[usize]) -> Result<()> {
+        if let Some(mut on_conflict) = self.swap_on_conflict(None) {
+            let sent = self.send_upserts(rows, &mut on_conflict);
+            self.swap_on_conflict(Some(on_conflict));
+            return sent;
+        }
         // To look for the row, the transaction must be able to go on after the failure.
         let sent =
             if numbers.len() > 1 { self.try_to_send(&mut rows) } else { self.send_all(&mut rows) };

@@ -27,7 +27,7 @@ mod writes;
 
 #[cfg(feature = "tokio")]
 pub(crate) use abandoned::Watch;
-pub(crate) use batch::in_batch;
+pub(crate) use batch::{OnConflict, in_batch};
 pub use databases::TransactionSetting;
 pub(crate) use databases::{Database, Databases, Scoping};
 pub(crate) use format::{FORMAT, check_format};
@@ -140,6 +140,22 @@ impl Transaction {
 
     pub(crate) fn next_id(&self) -> Result<i64> {
         self.ids()?.next(self)
+    }
+
+    /// The first of that many IDs that follow each other. None if the IDs at hand keep having gaps.
+    pub(crate) fn next_ids(&self, count: u64) -> Result<Option<i64>> {
+        let count = usize::try_from(count).unwrap_or(usize::MAX);
+        for _ in 0..3 {
+            self.reserve_ids(count)?;
+            let (first, mut taken) = (self.next_id()?, 1);
+            while taken < count && self.next_id()? == first + taken as i64 {
+                taken += 1;
+            }
+            if taken >= count {
+                return Ok(Some(first));
+            }
+        }
+        Ok(None)
     }
 
     /// Makes `count` IDs ready, in one round trip.

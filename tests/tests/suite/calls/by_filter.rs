@@ -237,3 +237,79 @@ fn more_keys_than_fit_in_memory_are_all_written(env: &Env) -> Result<()> {
     assert_eq!(env.column("SELECT sum(n) FROM x_pot UNION ALL SELECT count(*) FROM uba_auditTrail WHERE entity = 'x_pot'"), ["3100"; 2]);
     Ok(())
 }
+
+/// Each row's entry must be the one that an update of it alone writes.
+#[on_both]
+fn the_trail_of_rows_that_are_written_together_has_their_values(env: &Env) -> Result<()> {
+    let values = [
+        ("String", json!("a\"\\\n\u{1}я"), json!("[1]")),
+        ("Int", Json::Null, json!(-5)),
+        ("Boolean", json!(true), json!(false)),
+        ("Date", json!("2020-01-02"), json!("2021-01-02")),
+        ("DateTime", json!("2020-01-02T00:00:00Z"), Json::Null),
+        ("Timestamp", json!("2020-01-02T03:04:05.6Z"), json!("2020-01-02T03:04:10Z")),
+    ];
+    let attributes = values.iter().map(|(name, ..)| attribute(&format!("a{name}"), name));
+    let secret = merged(attribute("pin", "Int"), json!({"restrictions": {"S": "Nobody"}}));
+    let office =
+        Office::new(env, json!({"x_pot.meta": meta(attributes.chain([secret]), json!({}))}))?;
+    let row = |new: bool| -> Json {
+        let row: Json = values
+            .iter()
+            .map(|(name, before, after)| {
+                (format!("a{name}"), if new { after } else { before }.clone())
+            })
+            .collect();
+        merged(row, json!({"pin": 1}))
+    };
+    (1..=2).try_for_each(|id| {
+        office.insert("x_pot", merged(row(false), json!({"ID": id}))).map(drop)
+    })?;
+    env.execute(&["UPDATE x_pot SET mi_modifyDate = '2999-01-01T00:00:59'"]);
+    office.update("x_pot", merged(row(true), json!({"ID": 1})))?;
+    let (response, log) =
+        statements(|| office.write("x_pot", "updateWhere", row(true), filter("[ID]", "equal", 2)));
+    assert_eq!(response?["rowsAffected"], 1);
+    assert_eq!(log.iter().any(|line| line.contains("json_object")), !env.is_postgres());
+    let entries = env.query("SELECT fromValue, toValue, actionUserName FROM uba_auditTrail WHERE actionType = 'UPDATE' ORDER BY entityinfo_id");
+    for at in 0..2 {
+        let [alone, together] =
+            [0, 1].map(|row| serde_json::from_str::<Json>(&entries[row][at]).unwrap());
+        assert_eq!(merged(alone, json!({"ID": 2})), together);
+    }
+    assert_eq!(entries[0][2], entries[1][2]);
+    Ok(())
+}
+
+#[on_both]
+fn one_statement_checks_the_numbers_that_it_computes(env: &Env) -> Result<()> {
+    env.run(|tx| {
+        let (stocks, new) = (tx.store::<KitStock>(), KitStock::change);
+        stocks.insert_many([stock(1, 1), stock(2, i32::MAX - 1).set(|s| s.total, i64::MAX - 1)])?;
+        let all = |change| stocks.update_where(|_| Filter::all(), change);
+        let (count, log) = statements(|| {
+            all(new().set_with(|s| s.count, |s| s.count + 1).set_with(|s| s.total, |s| s.total + 1))
+        });
+        assert_eq!((count?, log.len()), (2, 1));
+        refused(
+            all(new().set_with(|s| s.count, |s| s.count + 1)),
+            ErrorKind::Value,
+            &["kit_stock.count"],
+        );
+        refused(
+            all(new().set_with(|s| s.count, |s| s.count / 0)),
+            ErrorKind::Value,
+            &["kit_stock.count"],
+        );
+        refused(
+            all(new().set_with(|s| s.total, |s| s.total + 1 - s.total)),
+            ErrorKind::Value,
+            &["kit_stock.total"],
+        );
+        assert_eq!(
+            KitStock::repo().attrs(|s| (s.count, s.total)).limit(2).select(tx)?,
+            [(2, None), (i32::MAX, Some(i64::MAX))]
+        );
+        Ok(())
+    })
+}

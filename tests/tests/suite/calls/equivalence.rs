@@ -20,7 +20,11 @@ fn contents(tx: &Tx, prefixes: &[&str], stamps: &mut Option<Vec<Value>>) -> Resu
         .iter()
         .filter(|entity| entity.facts.is_stored && is_wanted(&entity.name))
     {
-        let order = entity.find("actionTime").into_iter().chain([entity.id_attr]).map(Node::attr);
+        // The trail keeps the order of each row's changes, and not that among rows.
+        let order = ["entity", "entityinfo_id", "actionTime", "ID"]
+            .into_iter()
+            .filter_map(|name| entity.find(name))
+            .map(Node::attr);
         for row in
             tx.raw().select(order.fold(tx.query(entity), |query, key| query.ordered_by(key)))?
         {

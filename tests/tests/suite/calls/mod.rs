@@ -39,6 +39,10 @@ fn customer(name: &str, email: &str) -> ub_runtime::Draft<ShopCustomer> {
     NewShopCustomer { name: name.into() }.set(|c| c.email, email)
 }
 
+fn stock(code: i32, count: i32) -> ub_runtime::Draft<KitStock> {
+    NewKitStock { count }.set(|s| s.code, code.to_string())
+}
+
 fn read<E: Entity>(tx: &Tx, id: Id<E>) -> Result<E> {
     Ok(E::repo().select_by_id(tx, id)?.unwrap())
 }

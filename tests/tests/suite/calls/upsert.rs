@@ -199,3 +199,47 @@ fn batches_in_opposite_orders_do_not_wait_for_each_other(env: &Env) -> Result<()
     assert_eq!(env.column("SELECT count(*) FROM shop_customer"), ["300"]);
     Ok(())
 }
+
+#[on_both]
+fn the_database_upserts_rows_that_nothing_else_needs(env: &Env) -> Result<()> {
+    env.run(|tx| {
+        let stocks = tx.store::<KitStock>();
+        let old =
+            stocks.insert_many((0..150).map(|code| stock(code, 1).set(|s| s.total, 5_i64)))?;
+        let (ids, log) = statements(|| {
+            stocks.upsert_many(|s| s.code, (0..1100).rev().map(|code| stock(code, 2)))
+        });
+        assert!(ids?.iter().rev().take(150).eq(&old));
+        assert!(
+            log.iter().all(|line| line.contains("ON CONFLICT") || !line.contains("\"code\"")),
+            "{log:?}"
+        );
+        assert_eq!(
+            KitStock::repo().attrs(|s| (s.count.sum(), s.total.sum())).select(tx)?,
+            [(Some(2200), Some(750))]
+        );
+
+        // An attribute that only some rows give stays as it is in the others.
+        stocks.upsert_many(
+            |s| s.code,
+            [
+                stock(0, 3).set(|s| s.total, 6_i64),
+                stock(1, 3),
+                NewKitStock { count: 3 }.into_draft(),
+            ],
+        )?;
+        assert_eq!(
+            KitStock::repo().attrs(|s| (s.id.count(), s.total.sum())).select(tx)?,
+            [(1101, Some(751))]
+        );
+        refused(
+            stocks.upsert_many(|s| s.code, [stock(1, 1), stock(2, 1), stock(1, 1)]),
+            ErrorKind::Value,
+            &["rows 1 and 3"],
+        );
+        let clash = stocks
+            .upsert_many(|s| s.code, [1, 2].map(|code| stock(code, 1).set(|s| s.label, "same")));
+        refused(clash, ErrorKind::Unique, &["kit_stock.label", "row 2"]);
+        Ok(())
+    })
+}

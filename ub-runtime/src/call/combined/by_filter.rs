@@ -2,13 +2,14 @@
 
 use super::keys::Keys;
 use super::{is_worth_retrying, key_among, old_attrs};
+use crate::call::CallState;
 use crate::call::compute;
-use crate::call::wiring::{Owner, Pipeline};
-use crate::call::{Call, CallState};
+use crate::call::wiring::Pipeline;
+use crate::call::write::Logs;
 use crate::query::{Flags, Node, Query};
-use crate::schema::EntityInfo;
+use crate::schema::{AttrId, EntityInfo, Values};
+use crate::sql::{Log, LogValue};
 use crate::{AnyKey, Error, ErrorKind, Result, Tx, Value};
-use std::sync::Arc;
 
 struct ByFilter<'a> {
     tx: &'a Tx,
@@ -62,10 +63,7 @@ impl<'a> ByFilter<'a> {
     /// None if anything needs the rows.
     fn in_one_statement(&self) -> Result<Option<u64>> {
         let Self { tx, entity, pipeline, .. } = *self;
-        let select = tx.pipeline(entity.id, "select")?;
-        let is_plain_select = select.after.is_empty()
-            && select.body.iter().all(|step| matches!(step.owner, Owner::BuiltIn(_)));
-        if !is_plain_select || !tx.can_lock_by_select(entity)? {
+        if !tx.pipeline(entity.id, "select")?.is_plain_select() || !tx.can_lock_by_select(entity)? {
             return Ok(None);
         }
         let mut state =
@@ -84,12 +82,46 @@ impl<'a> ByFilter<'a> {
         else {
             return Ok(None);
         };
+        let logs = std::mem::take(&mut state.local::<Logs>().0);
+        let mut logged = None;
+        for (log, row) in &logs {
+            logged = self.log_all(&query, &state.values, &tx.schema()[*log], row)?;
+            logged.ok_or_else(|| Error::invalid("SQL cannot log the rows"))?;
+        }
         let count = tx.transaction.execute(entity.connection, &sql)?;
+        if logged.is_some_and(|logged| logged != count) {
+            return Err(Error::invalid("other rows were logged than written"));
+        }
         // A database need not count the rows that it writes through a view.
         if count == 0 && !entity.has_no_key() && tx.transaction.is_uncounted(entity)? {
             return Err(Error::invalid("the rows were not counted"));
         }
         Ok(Some(count as u64))
+    }
+
+    /// Appends a row to `log` for each row of `query`, and gives their number. None if SQL cannot.
+    fn log_all(
+        &self,
+        query: &Query,
+        values: &Values,
+        log: &EntityInfo,
+        row: &[(AttrId, LogValue)],
+    ) -> Result<Option<usize>> {
+        let (tx, target) = (self.tx, self.tx.transaction.target(log)?);
+        let write = |first_id| {
+            crate::sql::log_rows(tx, query, values, Log { entity: log, row, target, first_id })
+        };
+        // With several writers, other rows could come to meet the filter between the statements.
+        if !target.dialect.has_one_writer()
+            || log.connection != self.entity.connection
+            || write(1)?.is_none()
+        {
+            return Ok(None);
+        }
+        let Some(first_id) = tx.transaction.next_ids(tx.count(query, None)?)? else {
+            return Ok(None);
+        };
+        write(first_id)?.map(|sql| tx.transaction.execute(log.connection, &sql)).transpose()
     }
 
     /// Finds and locks the rows. One that changes while its lock is waited for is tested again.
@@ -225,24 +257,5 @@ impl<'a> ByFilter<'a> {
     fn is_gone(&self, key: &AnyKey) -> Result<bool> {
         let row = self.tx.query(self.entity).by_key(key).flagged(Flags::skip_row_rules);
         Ok(self.tx.select_keys(row)?.is_empty())
-    }
-}
-
-impl Tx {
-    /// Asks each mixin that has a step in the pipeline whether it can do without the rows.
-    pub(super) fn mixins_agree(&self, pipeline: &Pipeline, state: &mut CallState) -> Result<bool> {
-        let mut mixins = Vec::new();
-        for step in pipeline.before.iter().chain(&pipeline.body).chain(&pipeline.after) {
-            let Some(mixin) = &step.extension else { return Ok(false) };
-            if !mixins.iter().any(|known| Arc::ptr_eq(known, mixin)) {
-                mixins.push(mixin.clone());
-            }
-        }
-        for mixin in mixins {
-            if !mixin.writes_together(&mut Call::new(self, pipeline.name, state, None))? {
-                return Ok(false);
-            }
-        }
-        Ok(true)
     }
 }

@@ -9,15 +9,18 @@ mod by_filter;
 mod keys;
 mod requests;
 mod upsert;
+mod upsert_in_sql;
 mod upsert_many;
 
 pub(crate) use requests::COMBINED;
 pub(crate) use upsert::{OnMatch, Upsert};
 
-use super::CallState;
+use super::wiring::Pipeline;
+use super::{Call, CallState};
 use crate::query::{Node, Query};
 use crate::schema::{AttrId, EntityInfo, Values};
 use crate::{AnyKey, Error, ErrorKind, Result, Tx, Value};
+use std::sync::Arc;
 
 /// How many rows are loaded and written at a time.
 const CHUNK: usize = 1000;
@@ -50,6 +53,23 @@ fn key_among(row: &[Value], attrs: &[AttrId]) -> AnyKey {
 }
 
 impl Tx {
+    /// Asks each mixin that has a step in the pipeline whether it can do without the rows.
+    fn mixins_agree(&self, pipeline: &Pipeline, state: &mut CallState) -> Result<bool> {
+        let mut mixins = Vec::new();
+        for step in pipeline.steps() {
+            let Some(mixin) = &step.extension else { return Ok(false) };
+            if !mixins.iter().any(|known| Arc::ptr_eq(known, mixin)) {
+                mixins.push(mixin.clone());
+            }
+        }
+        for mixin in mixins {
+            if !mixin.writes_together(&mut Call::new(self, pipeline.name, state, None))? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
     /// The call for one row of `call`, which is about many. It needs no stamp.
     fn for_row(&self, call: &CallState, key: AnyKey, values: Values) -> CallState {
         let own = &call.query;

@@ -8,6 +8,7 @@ use crate::query::{Node, Query, Trust};
 use crate::schema::{AttrId, EntityInfo, Values};
 use crate::value::coerce;
 use crate::{AnyKey, Error, ErrorKind, Isolation, Result, Tx};
+use std::collections::HashMap;
 
 /// How often an insert is tried while rivals insert and delete the row.
 const ATTEMPTS: usize = 3;
@@ -131,6 +132,20 @@ impl<'a> Upsert<'a> {
         Ok(Some(AnyKey::new(values)))
     }
 
+    /// The position of each row that has unique values. It fails if two have the same.
+    pub(super) fn positions(&self, chunk: &[CallState]) -> Result<HashMap<AnyKey, usize>> {
+        let mut positions = HashMap::with_capacity(chunk.len());
+        for (at, new) in chunk.iter().enumerate() {
+            if self
+                .unique_values(new, new)?
+                .is_some_and(|values| positions.insert(values, at).is_some())
+            {
+                return Err(unpaired());
+            }
+        }
+        Ok(positions)
+    }
+
     /// The query for the session's own partition. It may read another's rows, but never writes them.
     pub(super) fn rows_with(&self, condition: Node) -> Query {
         let partition =
@@ -211,4 +226,9 @@ pub(super) fn copy_of(new: &CallState) -> CallState {
     let mut copy = CallState::write(new.query.clone(), new.values.clone(), new.origin);
     copy.params.clone_from(&new.params);
     copy
+}
+
+/// Only the database can then tell which rows are the same, so they are written one by one.
+pub(super) fn unpaired() -> Error {
+    Error::invalid("the rows cannot be paired")
 }

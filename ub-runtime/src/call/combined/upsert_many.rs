@@ -1,11 +1,11 @@
 //! Upserts many rows in few statements.
 
-use super::upsert::{Upsert, Upserted, copy_of};
+use super::upsert::{Upsert, Upserted, copy_of, unpaired};
 use super::{CHUNK, is_worth_retrying, key_among, old_attrs};
 use crate::call::CallState;
 use crate::query::Node;
 use crate::transaction::in_batch;
-use crate::{AnyKey, Error, Result, Value};
+use crate::{AnyKey, Error, ErrorKind, Result, Value};
 use std::collections::HashMap;
 
 /// The number that each written row has in the batch, counted from 1.
@@ -27,10 +27,7 @@ impl Upsert<'_> {
                 if chunk.is_empty() {
                     return Ok(());
                 }
-                let together = match loads_ahead.then(|| self.together(&chunk)) {
-                    Some(Err(error)) if !is_worth_retrying(&error) => return Err(error),
-                    outcome => outcome.and_then(|outcome| outcome.ok()),
-                };
+                let together = if loads_ahead { self.fast(&chunk)? } else { None };
                 let mut together = together.into_iter().flatten();
                 for (new, number) in chunk.iter().zip(done + 1..) {
                     let row = match together.next() {
@@ -49,6 +46,20 @@ impl Upsert<'_> {
             }
         })?;
         Ok(keys)
+    }
+
+    /// Tries the faster ways, and gives nothing if none works for these rows.
+    fn fast(&self, chunk: &[CallState]) -> Result<Option<Vec<Option<AnyKey>>>> {
+        match self.tx.transaction.frame(|| self.in_sql(chunk)) {
+            Ok(Some(keys)) => return Ok(Some(keys)),
+            Err(error) if error.kind() == ErrorKind::Busy => return Err(error),
+            // The table need not have just the index that the statement names.
+            _ => {}
+        }
+        match self.together(chunk) {
+            Err(error) if is_worth_retrying(&error) => Ok(None),
+            outcome => outcome.map(Some),
+        }
     }
 
     /// Looks all the rows up at once, and lets their writes wait. Once a handler or a mixin writes
@@ -90,19 +101,9 @@ impl Upsert<'_> {
         })
     }
 
-    /// The stored row for each new one that has any. It fails where only the database can pair them: for
-    /// a value that comes twice, or that a row has in another spelling.
+    /// The stored row for each new one that has any. It fails if a row has a value in another spelling.
     fn find_all(&self, chunk: &[CallState]) -> Result<Vec<Option<Vec<Value>>>> {
-        let unpaired = || Error::invalid("the rows cannot be paired");
-        let mut positions = HashMap::with_capacity(chunk.len());
-        for (at, new) in chunk.iter().enumerate() {
-            if self
-                .unique_values(new, new)?
-                .is_some_and(|values| positions.insert(values, at).is_some())
-            {
-                return Err(unpaired());
-            }
-        }
+        let mut positions = self.positions(chunk)?;
         let mut query = self.rows_with(Node::has_any_key(&self.unique, positions.keys())).locking();
         query.flags.inherit(&chunk[0].query.flags);
         let mut found = vec![None; chunk.len()];

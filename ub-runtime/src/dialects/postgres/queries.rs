@@ -19,8 +19,9 @@ impl Queries for Postgres {
             Form::Double => "CAST({} AS double precision)",
             Form::DoubleAsText => "CAST({} AS text)",
             Form::Joinable(_) | Form::Exact(_) | Form::PlainJson | Form::SecondAsTimestamp => "{}",
+            Form::ParsedJson => "CAST({} AS json)",
             Form::Hex => "encode({},'hex')",
-            Form::AmongFew => "=ANY(ARRAY{})",
+
             Form::NextTime(DataType::Timestamp) => "({}+interval '1 microsecond')",
             Form::NextTime(_) => "(date_trunc('second',{})+interval '1 second')",
             Form::ExtremeUuid(true) => r#"CAST(MIN(CAST({} AS text) COLLATE "C") AS uuid)"#,
@@ -117,6 +118,10 @@ impl Queries for Postgres {
 
     fn starts_with_parameter(&self, sql: &str) -> bool {
         matches!(sql.as_bytes(), [b'$', b'0'..=b'9', ..])
+    }
+
+    fn has_lateral_joins(&self) -> bool {
+        true
     }
 
     fn has_spatial_functions(&self) -> bool {

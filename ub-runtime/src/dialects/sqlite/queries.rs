@@ -3,6 +3,7 @@ use super::{Sqlite, decimals, json_path};
 use crate::Result;
 use crate::driver::dialect::{Ask, DecimalForm, Queries, RowLock, TextRules};
 use crate::driver::{Bind, Form, Sql};
+use crate::quoting::literal;
 use crate::value::letters::fold;
 use serde_json::Value as Json;
 use std::borrow::Cow;
@@ -35,8 +36,9 @@ impl Queries for Sqlite {
             {
                 "ubrs_decimal({})"
             }
+            Form::ParsedJson => "json({})",
             Form::Hex => "lower(hex({}))",
-            Form::AmongFew => " IN {}",
+
             Form::Joinable(kind) if kind.is_integer() => "CAST({} AS integer)",
             Form::Joinable(kind) if kind.is_text() || kind == DataType::Uuid => "CAST({} AS text)",
             Form::Joinable(_) => "{}",
@@ -161,6 +163,10 @@ impl Queries for Sqlite {
         sql.starts_with(['?', ':', '@', '$'])
     }
 
+    fn has_lateral_joins(&self) -> bool {
+        false
+    }
+
     fn has_spatial_functions(&self) -> bool {
         false
     }
@@ -230,6 +236,17 @@ impl Queries for Sqlite {
         out.push(" FROM json_each(").append(text).push(") m WHERE ubrs_lower(m.key)");
         self.in_list(keys.iter().map(|key| Bind::Text(Some(key.clone()))).collect(), out);
         out.push(") END");
+    }
+
+    fn json_object(&self, members: Vec<(&str, Sql)>) -> Option<Sql> {
+        let mut sql = Sql::from_text(&Sqlite, "json_object(");
+        // An older SQLite takes no more than 127 arguments.
+        let fits = members.len() < 64;
+        for (at, (name, value)) in members.into_iter().enumerate() {
+            sql.push(if at == 0 { "" } else { "," }).push(&literal(name)).push(",").append(value);
+        }
+        sql.push(")");
+        fits.then_some(sql)
     }
 
     fn json_rows(&self, array: String, out: &mut Sql) {

@@ -62,8 +62,8 @@ pub(crate) enum Form<'a> {
     SecondAsTimestamp,
     /// A Timestamp as `2021-05-03T08:00:35.25Z`.
     TimestampAsText,
-    /// The test that what stands before it is among the few values of a subquery, which an index is to find.
-    AmongFew,
+    /// The text of JSON, as a member for [`Queries::json_object`].
+    ParsedJson,
     /// A cell of [`Queries::json_rows`], in a form that the database can index for the time of a join.
     Joinable(DataType),
     /// The next time after a DateTime or a Timestamp that its type can hold.
@@ -171,6 +171,9 @@ pub(crate) trait Queries {
     /// Whether the SQL starts with a placeholder of the database's own.
     fn starts_with_parameter(&self, sql: &str) -> bool;
 
+    /// Whether a subquery in `FROM` can read the tables before it.
+    fn has_lateral_joins(&self) -> bool;
+
     /// Whether it may have functions on geometry.
     fn has_spatial_functions(&self) -> bool;
 
@@ -210,6 +213,11 @@ pub(crate) trait Queries {
     /// Writes the JSON object in `text` with only those of its members that have one of the `keys`,
     /// which are in lower case. It is null for a text that is no object.
     fn json_members(&self, text: Sql, keys: &[String], out: &mut Sql);
+
+    /// The text of an object with these members, with no spaces added. None if the database cannot make that.
+    fn json_object(&self, _members: Vec<(&str, Sql)>) -> Option<Sql> {
+        None
+    }
 
     /// Writes a table that has a row for each item of a JSON array.
     fn json_rows(&self, array: String, out: &mut Sql);

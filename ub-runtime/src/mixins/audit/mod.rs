@@ -11,7 +11,7 @@ use crate::{AnyEntity, AnyKey, Call, Result, Setup, Tx, Value, mixin};
 pub(super) use access::Trail;
 pub use trail::{Action, Audit, TrailEntry};
 
-use crate::extend::{AttrId, EntityId, Extension, Values};
+use crate::extend::{AttrId, EntityId, Extension, LogValue, Values};
 use std::sync::OnceLock;
 
 const TRAIL: &str = "uba_auditTrail";
@@ -100,7 +100,7 @@ impl Recorder {
     }
 
     fn entry(&self, ctx: &Call<'_>) -> Result<[Value; COLUMNS.len()]> {
-        let (tx, id, session) = (ctx.tx(), ctx.row_id(), ctx.session());
+        let id = ctx.row_id();
         let (action, from, to) = match ctx.method() {
             "insert" => ("INSERT", Value::Null, values::given(ctx)),
             "update" => ("UPDATE", values::replaced(ctx), values::given(ctx)),
@@ -118,6 +118,20 @@ impl Recorder {
             Some(attr) => parent_of(ctx, attr)?,
             None => (id.into(), key.clone()),
         };
+        let own = [id.into(), action.into(), parent_id, from, to, key, parent_key];
+        self.with_common_values(ctx, ctx.tx().raw().next_id()?.into(), own, std::convert::identity)
+    }
+
+    /// Adds to the values that depend on the row those that do not, in the order of [`COLUMNS`].
+    fn with_common_values<T>(
+        &self,
+        ctx: &Call<'_>,
+        entry_id: T,
+        own: [T; 7],
+        fixed: fn(Value) -> T,
+    ) -> Result<[T; COLUMNS.len()]> {
+        let [id, action, parent_id, from, to, key, parent_key] = own;
+        let (tx, session) = (ctx.tx(), ctx.session());
         let user = tx.user()?;
         let user_key = self.columns[COLUMNS.len() - 1]
             .filter(|_| !user.is_null())
@@ -125,21 +139,21 @@ impl Recorder {
         let login: String =
             session.login().chars().filter(|&c| c != '\0').take(MAX_LOGIN).collect();
         Ok([
-            tx.raw().next_id()?.into(),
-            ctx.info().name.as_str().into(),
-            id.into(),
-            action.into(),
-            user.as_i64().unwrap_or_default().into(),
-            login.into(),
-            session.remote_ip().map(|address| address.to_string()).into(),
-            self.parent_entity.as_deref().into(),
+            entry_id,
+            fixed(ctx.info().name.as_str().into()),
+            id,
+            action,
+            fixed(user.as_i64().unwrap_or_default().into()),
+            fixed(login.into()),
+            fixed(session.remote_ip().map(|address| address.to_string()).into()),
+            fixed(self.parent_entity.as_deref().into()),
             parent_id,
-            request_id(tx)?.into(),
+            fixed(request_id(tx)?.into()),
             from,
             to,
             key,
             parent_key,
-            user_key.into(),
+            fixed(user_key.into()),
         ])
     }
 }
@@ -161,6 +175,45 @@ fn parent_of(ctx: &Call<'_>, attr: AttrId) -> Result<(Value, Value)> {
 }
 
 impl Extension for Recorder {
+    fn writes_together(&self, ctx: &mut Call<'_>) -> Result<bool> {
+        let (info, null) = (ctx.info(), || LogValue::Fixed(Value::Null));
+        let parent = self.parent_id.unwrap_or(info.id_attr);
+        let has_id =
+            |entity: Option<EntityId>| entity.is_none_or(|own| ctx.tx().schema()[own].has_id());
+        let names_rows_by_id = info.has_id()
+            && has_id(info.info(parent).target)
+            && !ctx.state().values.is_written(parent);
+        if ctx.method() != "update"
+            || self.is_trail
+            || !names_rows_by_id
+            || ctx.flags().skip_select_before_update
+        {
+            return Ok(false);
+        }
+        let [from, to] =
+            [LogValue::Old, LogValue::New].map(|value| values::of_each_row(ctx, value));
+        let own = [
+            LogValue::Old(info.id_attr),
+            LogValue::Fixed("UPDATE".into()),
+            LogValue::Old(parent),
+            from,
+            to,
+            null(),
+            null(),
+        ];
+        let row = self
+            .columns
+            .iter()
+            .zip(self.with_common_values(ctx, null(), own, LogValue::Fixed)?)
+            .skip(1);
+        let row = row.filter_map(|(attr, value)| Some(((*attr)?, value)));
+        ctx.log_together(
+            self.trail,
+            row.chain(self.time.map(|time| (time, LogValue::Now))).collect(),
+        );
+        Ok(true)
+    }
+
     fn log(&self) -> Option<EntityId> {
         (!self.is_trail).then_some(self.trail)
     }

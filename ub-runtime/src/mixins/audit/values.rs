@@ -1,6 +1,6 @@
 //! The JSON texts that an entry has in `fromValue` and `toValue`.
 
-use crate::extend::{AttrId, EntityInfo, Entry};
+use crate::extend::{AttrId, EntityInfo, Entry, LogValue};
 use crate::{AnyKey, Call, Value};
 use serde_json::Value as Json;
 use std::collections::HashSet;
@@ -21,6 +21,19 @@ pub(super) fn replaced(ctx: &Call<'_>) -> Value {
     attrs.sort_unstable();
     attrs.dedup();
     old_values(ctx, attrs)
+}
+
+/// As [`replaced`] or [`given`], for rows that are updated together.
+pub(super) fn of_each_row(ctx: &Call<'_>, value: fn(AttrId) -> LogValue) -> LogValue {
+    let info = ctx.info();
+    let attrs = ctx
+        .state()
+        .values
+        .written()
+        .filter(|&attr| !info.is_secret(attr))
+        .map(|attr| (attr, value(attr)));
+    let members = [(info.id_attr, LogValue::Old(info.id_attr))].into_iter().chain(attrs);
+    LogValue::Object(members.map(|(attr, value)| (info.meta(attr).name.clone(), value)).collect())
 }
 
 /// All the values of a deleted row.

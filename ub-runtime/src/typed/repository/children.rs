@@ -1,7 +1,7 @@
 //! Runs nested loads. Each is one more select, for all the parents that were read.
 
 use crate::driver::{Reader, Sink};
-use crate::query::{Comparison, Node, Parents, Query, Slice};
+use crate::query::{Comparison, Matching, Node, Parents, Query, Slice};
 use crate::schema::{AttrId, EntityInfo};
 use crate::{Error, Result, Tx, Value};
 use std::any::Any;
@@ -47,7 +47,7 @@ pub(crate) fn with_children(
         let mut parents = Parents {
             types: vec![DataType::BigInt],
             rows: Vec::with_capacity(rows.len()),
-            is_looked_up: false,
+            matching: Matching::Join,
         };
         parents.types.extend(types.map(|own| own.unwrap_or(DataType::Text)));
         for (row, position) in rows.iter_mut().zip(0..) {
@@ -105,9 +105,17 @@ impl Load {
                 has_one_row_each = false;
             }
         }
-        if query.limit.is_some() && is_plain && has_one_row_each && self.can_look_up(tx, query) {
-            *query = looked_up(query.clone(), entity.id_attr);
-            parents.is_looked_up = true;
+        if query.limit.is_some()
+            && has_one_row_each
+            && !query.is_grouped()
+            && self.has_index(entity)
+        {
+            if tx.transaction.dialect_of(entity.connection)?.has_lateral_joins() {
+                parents.matching = Matching::Lateral;
+            } else if is_plain && can_look_up(tx, query) {
+                (*query, parents.matching) =
+                    (looked_up(query.clone(), entity.id_attr), Matching::Keys);
+            }
         }
         (query.slice, query.with_total) = (Some(Box::new(Slice::PerParent(parents))), false);
         Ok(())
@@ -115,27 +123,29 @@ impl Load {
 
     /// Whether each parent's first children can be found on their own, through an index. Otherwise all
     /// the children are numbered, which reads each of them once.
-    fn can_look_up(&self, tx: &Tx, query: &Query) -> bool {
-        let entity = &tx.schema()[query.entity];
+    fn has_index(&self, entity: &EntityInfo) -> bool {
         let is_indexed = |(own, comparison): &(Node, Comparison)| {
             *comparison == Comparison::Eq
                 && own_attr(own).is_some_and(|attr| entity.has_index_on(attr))
         };
-        let has_simple_key = matches!(entity.key_attrs[..], [key] if {
-            let own = entity.info(key);
-            own.data_type.is_integer() || (own.is_plain && !own.data_type.is_date())
-        });
-        let fields = query.fields.iter().map(|field| &field.value);
-        let mut used = fields
-            .chain(query.order.iter().map(|key| &key.value))
-            .chain(query.clauses.iter().map(|clause| &clause.condition));
-        self.tests.iter().any(is_indexed)
-            && has_simple_key
-            && entity.facts.is_stored
-            && !query.is_grouped()
-            && query.clauses.iter().all(|clause| !clause.is_joined)
-            && !used.any(|node| repeats_rows(tx, entity, node))
+        entity.facts.is_stored && self.tests.iter().any(is_indexed)
     }
+}
+
+/// Whether the query's rows are the same when they are asked for by their keys.
+fn can_look_up(tx: &Tx, query: &Query) -> bool {
+    let entity = &tx.schema()[query.entity];
+    let has_simple_key = matches!(entity.key_attrs[..], [key] if {
+        let own = entity.info(key);
+        own.data_type.is_integer() || (own.is_plain && !own.data_type.is_date())
+    });
+    let fields = query.fields.iter().map(|field| &field.value);
+    let mut used = fields
+        .chain(query.order.iter().map(|key| &key.value))
+        .chain(query.clauses.iter().map(|clause| &clause.condition));
+    has_simple_key
+        && query.clauses.iter().all(|clause| !clause.is_joined)
+        && !used.any(|node| repeats_rows(tx, entity, node))
 }
 
 fn own_attr(node: &Node) -> Option<AttrId> {
