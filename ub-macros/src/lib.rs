@@ -126,6 +126,10 @@ pub fn derive_from_row(input: TokenStream) -> TokenStream {
 ///
 /// Braces hold a variable, or an expression such as `{book.id}`. It is borrowed. A `Vec`, a slice, an array
 /// or a set is a list of any length, for `IN`. `{{` and `}}` are the braces themselves.
+///
+/// SQLite keeps Timestamp and Decimal attributes as text. For such a column, give the value as
+/// `Timestamp::new(time)` or `ExactDecimal::new(number)`, which are spelt in the same way. SQLite compares
+/// a Decimal column as text, so only `=` and `IN` are right for it.
 #[proc_macro]
 pub fn sql(input: TokenStream) -> TokenStream {
     finish(sql::expand(input.into()), Tokens::new)

@@ -39,6 +39,9 @@ impl Tx {
             crate::sql::type_of(self.schema(), entity, value).is_some_and(DataType::is_integer)
         };
         let sources = values.formulas().map(|(computed, formula)| match formula {
+            Formula::Expression(value) if value.has_aggregate() => {
+                Error::invalid("a change cannot hold an aggregate; select it first").into()
+            }
             Formula::Expression(value) if is_whole(value) => value.clone().without_overflow(),
             Formula::Expression(value) => value.clone(),
             Formula::Links { .. } => Node::attr(computed.attr),

@@ -45,6 +45,7 @@ impl<E> Call<'_, E> {
         let state = CallState::write(own.query.clone(), own.values.clone(), own.origin);
         Ok(CallState {
             is_undelete: own.is_undelete,
+            unlinked: own.unlinked.clone(),
             stamp: own.stamp,
             params: own.params.clone(),
             ..state

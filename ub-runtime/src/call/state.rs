@@ -25,6 +25,8 @@ pub struct CallState {
     pub is_for_good: bool,
     /// Whether an update brings a softly deleted row back.
     pub is_undelete: bool,
+    /// The targets that `unlink` has named. Their links go even if the targets are softly deleted.
+    pub unlinked: Vec<i64>,
     /// The row before an update or delete, by attribute position. Storage loads it.
     pub old: Option<Vec<Value>>,
     /// What a custom method returned.
@@ -96,6 +98,7 @@ impl CallState {
             origin: Origin::Caller,
             is_for_good: false,
             is_undelete: false,
+            unlinked: Vec::new(),
             loaded: None,
             old: None,
             output: None,

@@ -55,6 +55,7 @@ impl Node {
             }
             Node::Call(function, arguments) => {
                 !matches!(function, super::Function::Mixin(_))
+                    && !function.is_aggregate()
                     && arguments.iter().all(|own| own.reads_only_own_row(entity))
             }
             _ => false,

@@ -64,6 +64,9 @@ pub enum Node {
     /// A column of the query's [`Parents`](super::Parents).
     #[doc(hidden)]
     OfParent(usize, DataType),
+    /// Where the query's own row is stored, in a table whose rows have such a number.
+    #[doc(hidden)]
+    RowAddress,
     /// A mistake made while building, reported when the query runs.
     #[doc(hidden)]
     Mistake(ErrorKind, String),
@@ -393,6 +396,11 @@ impl Node {
             Node::Choice(three) => three.iter_mut(),
             _ => [].iter_mut(),
         })
+    }
+
+    /// Whether `test` holds for it or for any expression inside it, not counting those of subqueries.
+    pub(crate) fn has_part(&self, test: &dyn Fn(&Node) -> bool) -> bool {
+        test(self) || self.children().any(|child| child.has_part(test))
     }
 
     pub(crate) fn has_aggregate(&self) -> bool {

@@ -108,7 +108,7 @@ impl<'a> Printer<'a> {
                 tokens.iter().map(|token| self.token(token)).collect::<Result<Vec<_>>>()?.join(" ")
             }
             Node::Mistake(kind, message) => return Err(Error::new(*kind, message)),
-            Node::ForAny(..) | Node::Choice(_) | Node::OfParent(..) => {
+            Node::ForAny(..) | Node::Choice(_) | Node::OfParent(..) | Node::RowAddress => {
                 return Err(Error::invalid("UBQL cannot spell the condition of an access rule"));
             }
             Node::InQuery(..) | Node::Exists(_) | Node::Scalar(_) => {

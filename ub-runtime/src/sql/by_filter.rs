@@ -5,7 +5,7 @@ use super::rows::cell;
 use super::select::Purpose;
 use super::{Author, Context, Rows, Target, Writer};
 use crate::driver::{Form, Sql};
-use crate::query::{Comparison, Formula, Node, Query};
+use crate::query::{Comparison, Formula, Node, Operator, Query};
 use crate::schema::{AttrId, EntityInfo, Values};
 use crate::{Result, Timestamp, Value};
 use chrono::{DateTime, Utc};
@@ -110,6 +110,28 @@ impl Writer<'_> {
             && value.reads_only_own_row(entity)
     }
 
+    /// For an increment, to compare the old number with a constant is cheaper than to test the result.
+    fn without_overflow(&mut self, value: &Node, number: Sql, out: &mut Sql) -> Result<()> {
+        let Some((old, step)) = as_increment(value).filter(|_| !self.dialect.reports_overflow())
+        else {
+            self.dialect.without_overflow(number, out);
+            return Ok(());
+        };
+        let test = if step > 0 {
+            format!(">{}", i64::MAX - step)
+        } else {
+            format!("<{}", i64::MIN - step)
+        };
+        self.value(old, out.push("CASE WHEN "))?;
+        out.push(&test)
+            .push(" THEN ")
+            .push(self.dialect.out_of_range())
+            .push(" ELSE ")
+            .append(number)
+            .push(" END");
+        Ok(())
+    }
+
     /// Writes the value so that the statement fails for one that the attribute cannot hold. Each check
     /// computes it once more, so only those are written that the column does not make itself.
     fn within_range(
@@ -124,7 +146,7 @@ impl Writer<'_> {
         let (least, most) = match meta.data_type {
             DataType::Int => (i32::MIN.into(), i32::MAX.into()),
             _ if meta.allow_null || entity.ds_type == DsType::Normal => {
-                return Ok(self.dialect.without_overflow(number, out));
+                return self.without_overflow(value, number, out);
             }
             _ => (i64::MIN, i64::MAX),
         };
@@ -142,5 +164,17 @@ impl Writer<'_> {
         }
         out.push(" ELSE ").push(self.dialect.out_of_range()).push(" END");
         Ok(())
+    }
+}
+
+/// The attribute and the constant that is added to it.
+fn as_increment(value: &Node) -> Option<(&Node, i64)> {
+    let Node::Arithmetic(operator, sides) = value else { return None };
+    match (operator, &**sides) {
+        (Operator::Add, [old @ Node::Attr(_), Node::Value(Value::Int(step))]) => Some((old, *step)),
+        (Operator::Subtract, [old @ Node::Attr(_), Node::Value(Value::Int(step))]) => {
+            Some((old, step.checked_neg()?))
+        }
+        _ => None,
     }
 }

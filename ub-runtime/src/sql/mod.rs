@@ -306,6 +306,11 @@ impl<'a> Writer<'a> {
             Node::Typed(inner, _) => writer.value(inner, out),
             Node::Scalar(query) => writer.subquery(query, select::Purpose::Scalar, out),
             Node::Free(tokens) => writer.free(tokens, out),
+            Node::RowAddress => {
+                writer.scope().root.write_alias(out);
+                out.push(".").push(writer.dialect.row_address().unwrap_or_default());
+                Ok(())
+            }
             Node::OfParent(column, _) => {
                 out.push(&parents::column(*column));
                 Ok(())

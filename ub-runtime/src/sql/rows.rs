@@ -189,7 +189,7 @@ impl Rows {
     }
 
     /// The statement that inserts the first `count` rows.
-    pub(super) fn insert_values(&self, entity: &EntityInfo, count: usize) -> Sql {
+    pub(crate) fn insert_values(&self, entity: &EntityInfo, count: usize) -> Sql {
         let mut sql = Sql::with_capacity(self.dialect, 256);
         if self.columns.is_empty() {
             sql.push("INSERT INTO ")
@@ -201,22 +201,6 @@ impl Rows {
         for (number, row) in self.cells.chunks(self.columns.len().max(1)).take(count).enumerate() {
             sql.push(if number == 0 { " VALUES (" } else { "),(" });
             self.write_cells(entity, row.iter().cloned(), &mut sql);
-        }
-        sql.push(")");
-        sql
-    }
-
-    /// Moves the rows into one statement with `VALUES`.
-    pub(crate) fn take_as_values(&mut self, entity: &EntityInfo) -> Sql {
-        let (count, mut sql) = (self.len(), Sql::with_capacity(self.dialect, 2048));
-        let mut cells = std::mem::take(&mut self.cells).into_iter();
-        self.write_head(entity, &mut sql);
-        for number in 0..count {
-            self.write_cells(
-                entity,
-                cells.by_ref().take(self.columns.len()),
-                sql.push(if number == 0 { " VALUES (" } else { "),(" }),
-            );
         }
         sql.push(")");
         sql

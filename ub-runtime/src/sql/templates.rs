@@ -20,6 +20,7 @@ pub(crate) struct Templates {
 struct OfEntity {
     whole_rows: OnceLock<Option<Box<WholeRows>>>,
     inserts: [OnceLock<Box<Insert>>; KEPT_INSERTS],
+    has_row_address: OnceLock<bool>,
 }
 
 /// What selecting an entity's whole rows starts with.
@@ -32,6 +33,7 @@ pub(super) struct WholeRows {
 }
 
 struct Insert {
+    clause: Box<str>,
     columns: Vec<Column>,
     rows: usize,
     template: Arc<Template>,
@@ -43,6 +45,11 @@ impl Templates {
             entities: schema.entities.iter().map(|_| OfEntity::default()).collect(),
             made: AtomicUsize::new(0),
         }
+    }
+
+    /// Whether the entity's table has the dialect's row address, once that was asked.
+    pub(crate) fn has_row_address(&self, entity: &EntityInfo) -> &OnceLock<bool> {
+        &self.entities[entity.id].has_row_address
     }
 
     /// Makes a template with a number of its own.
@@ -90,18 +97,34 @@ impl Templates {
         Some(Box::new(WholeRows { fields, by_key, types }))
     }
 
-    /// The `INSERT … VALUES` for `count` rows with the columns of `rows`.
-    pub(crate) fn insert(&self, entity: &EntityInfo, rows: &Rows, count: usize) -> Arc<Template> {
+    /// The `INSERT … VALUES` for `count` rows with the columns of `rows`, and then `clause`.
+    pub(crate) fn insert(
+        &self,
+        entity: &EntityInfo,
+        rows: &Rows,
+        count: usize,
+        clause: &str,
+    ) -> Arc<Template> {
+        let write = || {
+            let mut sql = rows.insert_values(entity, count);
+            sql.push(clause);
+            sql
+        };
         // The first slot that is still empty takes this statement.
         for slot in &self.entities[entity.id].inserts {
             let kept = slot.get_or_init(|| {
-                let template = Arc::new(self.keep(&rows.insert_values(entity, count)));
-                Box::new(Insert { columns: rows.columns.clone(), rows: count, template })
+                let template = Arc::new(self.keep(&write()));
+                Box::new(Insert {
+                    columns: rows.columns.clone(),
+                    rows: count,
+                    clause: clause.into(),
+                    template,
+                })
             });
-            if kept.rows == count && kept.columns == rows.columns {
+            if kept.rows == count && kept.columns == rows.columns && *kept.clause == *clause {
                 return kept.template.clone();
             }
         }
-        Arc::new(Template::new(&rows.insert_values(entity, count), None))
+        Arc::new(Template::new(&write(), None))
     }
 }

@@ -118,6 +118,7 @@ impl Roots<'_> {
                 last
             }
             Node::Value(value) => value.data_type(),
+            Node::RowAddress => Some(DataType::BigInt),
             Node::Cast(_, kind) | Node::Typed(_, kind) | Node::OfParent(_, kind) => Some(*kind),
             Node::Scalar(query) => self.type_of_first_field(query),
             Node::Choice(parts) => self.type_of(&parts[1]).or_else(|| self.type_of(&parts[2])),

@@ -71,8 +71,8 @@ impl<E: EntityType> DataStore<'_, E> {
         unique: impl FnOnce(&'static E::Markers) -> U,
         rows: impl IntoIterator<Item = N>,
     ) -> Result<Vec<E::EntityKey>> {
-        let mut states = rows.into_iter().map(|row| self.insert_state(row));
-        let keys = self.upsert_all(named(unique(E::markers())), &mut states)?;
+        let mut rows = rows.into_iter().map(|row| row.__draft().into_parts());
+        let keys = self.upsert_all(named(unique(E::markers())), &mut rows)?;
         keys.into_iter().map(|key| typed_key::<E>(Some(key))).collect()
     }
 
@@ -112,14 +112,7 @@ impl<E: EntityType> DataStore<'_, E> {
         targets: impl IntoIterator<Item = Id<To>>,
     ) -> Result<()> {
         attr(E::markers());
-        self.change_links(
-            id,
-            I,
-            Formula::Links {
-                added: targets.into_iter().map(Id::get).collect(),
-                removed: Vec::new(),
-            },
-        )
+        self.change_links(id, I, targets.into_iter().map(Id::get).collect(), Vec::new())
     }
 
     /// The opposite of [`DataStore::link`]. A target that is not linked makes no difference.
@@ -133,14 +126,7 @@ impl<E: EntityType> DataStore<'_, E> {
         targets: impl IntoIterator<Item = Id<To>>,
     ) -> Result<()> {
         attr(E::markers());
-        self.change_links(
-            id,
-            I,
-            Formula::Links {
-                added: Vec::new(),
-                removed: targets.into_iter().map(Id::get).collect(),
-            },
-        )
+        self.change_links(id, I, Vec::new(), targets.into_iter().map(Id::get).collect())
     }
 }
 
@@ -189,7 +175,9 @@ impl<E> DataStore<'_, E> {
         match on_match {
             _ if !self.tx.db().is_remote() => {}
             OnMatch::Overwrite => {
-                return Ok(self.upsert_all(unique, &mut std::iter::once(new))?.pop());
+                return Ok(self
+                    .upsert_all(unique, &mut std::iter::once((new.query.key, new.values)))?
+                    .pop());
             }
             _ => {
                 return Err(Error::invalid("a remote server has only the plain upsert")
@@ -204,15 +192,17 @@ impl<E> DataStore<'_, E> {
     fn upsert_all(
         &self,
         unique: Vec<Named>,
-        rows: &mut dyn Iterator<Item = CallState>,
+        rows: &mut dyn Iterator<Item = (Option<AnyKey>, Values)>,
     ) -> Result<Vec<AnyKey>> {
         let (info, unique) = (self.info()?, self.unique_attrs(unique)?);
         if !self.tx.db().is_remote() {
-            return Upsert::new(self.tx, info, unique, OnMatch::Overwrite)?.many(rows);
+            return Upsert::new(self.tx, info, unique, OnMatch::Overwrite)?
+                .many(&self.state(None, Values::default()), rows);
         }
         let names: serde_json::Value =
             unique.iter().map(|&attr| info.meta(attr).name.as_str()).collect();
-        let mut requests = rows.map(|mut state| {
+        let mut requests = rows.map(|(key, values)| {
+            let mut state = self.state(key, values);
             state.params.insert("conflictKey".into(), names.clone());
             state
         });
@@ -228,9 +218,17 @@ impl<E> DataStore<'_, E> {
         }
     }
 
-    fn change_links(&self, id: Id<E>, attr: AttrId, links: Formula) -> Result<()> {
+    fn change_links(
+        &self,
+        id: Id<E>,
+        attr: AttrId,
+        added: Vec<i64>,
+        removed: Vec<i64>,
+    ) -> Result<()> {
         let mut values = Values::default();
-        values.compute(attr, None, links);
-        self.tx.dispatch("update", &mut self.update_state(id.skip_lock(), values)?, None)
+        values.compute(attr, None, Formula::Links { added, removed: removed.clone() });
+        let mut state = self.update_state(id.skip_lock(), values)?;
+        state.unlinked = removed;
+        self.tx.dispatch("update", &mut state, None)
     }
 }

@@ -5,7 +5,7 @@ use super::raw_sql::{Piece, check_statement};
 use crate::driver::{Dialect, Reader, Sql};
 use crate::error::excerpt;
 use crate::value::coerce;
-use crate::{AttrType, Error, Result, Timestamp, Tx, Value};
+use crate::{AttrType, Error, ExactDecimal, Result, Timestamp, Tx, Value};
 use std::collections::{BTreeSet, HashSet};
 use ub_meta::__private::{Kind, Lexeme};
 use ub_meta::DataType;
@@ -72,6 +72,9 @@ arguments! {
         let exact = || Value::Decimal((*count).into());
         SqlArgument(i64::try_from(*count as u64).map_or_else(|_| exact(), Value::Int), None)
     };
+    [] Timestamp, [] ExactDecimal: |exact| SqlArgument((*exact).into(), None);
+    [] [Timestamp]: |times| list(times.iter().map(|&time| time.into()), Some(DataType::Timestamp));
+    [] [ExactDecimal]: |numbers| list(numbers.iter().map(|&number| number.into()), Some(DataType::Decimal));
     [] [&str]: |texts| list(texts.iter().map(|&text| text.into()), Some(DataType::Text));
     [T: AttrType] [T], [T: AttrType] BTreeSet<T>, [T: AttrType, S] HashSet<T, S>: |items| {
         list(items.iter().cloned().map(T::into_value), T::DATA_TYPE)
@@ -195,11 +198,16 @@ impl SqlQuery {
     }
 }
 
-/// A time keeps its microseconds, as no attribute says that it has whole seconds.
+/// A time keeps its microseconds and a number its digits, as no attribute says that it has fewer.
 fn exact(value: &Value) -> Value {
     match value {
         &Value::DateTime(instant) if instant.timestamp_subsec_micros() > 0 => {
             Timestamp::new(instant).into()
+        }
+        &Value::Decimal(number)
+            if !number.is_integer() && !ExactDecimal::new(number).fits_a_float() =>
+        {
+            ExactDecimal::new(number).into()
         }
         other => other.clone(),
     }

@@ -97,14 +97,27 @@ impl Transaction {
 
     fn send_upserts(&self, mut rows: Rows, on_conflict: &mut OnConflict) -> Result<()> {
         let entity = &self.schema()[rows.entity];
-        let mut sql = match rows.dialect.batching() {
-            Batching::Arrays { function, .. } => rows.take_as_arrays(entity, function),
-            Batching::Rows { .. } => rows.take_as_values(entity),
+        let (mut sql, template);
+        let statement = match rows.dialect.batching() {
+            Batching::Arrays { function, .. } => {
+                sql = rows.take_as_arrays(entity, function);
+                Statement::Written(sql.push(&on_conflict.clause))
+            }
+            Batching::Rows { .. } => {
+                let (count, clause) = (rows.len(), &on_conflict.clause);
+                // Only a full statement is worth a place among the entity's few templates.
+                if has_room(&rows) {
+                    sql = rows.insert_values(entity, count);
+                    Statement::Written(sql.push(clause))
+                } else {
+                    template = self.databases.templates.insert(entity, &rows, count, clause);
+                    Statement::Filled(&template, &rows.cells)
+                }
+            }
         };
-        sql.push(&on_conflict.clause);
         let reading = Reading { types: &on_conflict.types, streamed: false };
         let sink = &mut |row: &mut Reader<'_>| row.append_to(&mut on_conflict.rows);
-        self.writing(entity.connection, |connection| connection.query((&sql).into(), reading, sink))
+        self.writing(entity.connection, |connection| connection.query(statement, reading, sink))
             .map(drop)
     }
 
@@ -285,7 +298,7 @@ impl Transaction {
         }
         // The last few go one by one, so that no statement is prepared for their number alone.
         let step = if has_room(rows) { 1 } else { count.max(1) };
-        let (template, mut done) = (self.databases.templates.insert(entity, rows, step), 0);
+        let (template, mut done) = (self.databases.templates.insert(entity, rows, step, ""), 0);
         let sent = self.writing(entity.connection, |connection| {
             rows.cells.chunks(step * rows.columns.len().max(1)).try_for_each(|cells| {
                 connection.insert(Statement::Filled(&template, cells), step).map(|()| done += step)

@@ -20,7 +20,7 @@ impl Transaction {
     /// Inserts one row now, as the last thing that its call does.
     pub(super) fn insert_alone(&self, row: Rows) -> Result<()> {
         let entity = &self.schema()[row.entity];
-        let template = self.databases.templates.insert(entity, &row, 1);
+        let template = self.databases.templates.insert(entity, &row, 1, "");
         self.is_disturbed.set(true);
         let outcome = self.on(entity.connection, |slot| {
             let outcome =
@@ -156,6 +156,24 @@ impl Transaction {
             _ => Err(Error::invalid(format!("{changed} rows have {}", key_in_words(key)))
                 .in_entity(&entity.name)),
         }
+    }
+
+    /// Whether a select of the entity can use [`Node::RowAddress`](crate::query::Node::RowAddress).
+    pub(crate) fn has_row_address(&self, entity: &EntityInfo) -> Result<bool> {
+        let known = self.databases.templates.has_row_address(entity);
+        if let Some(&known) = known.get() {
+            return Ok(known);
+        }
+        let dialect = self.dialect_of(entity.connection)?;
+        let is_read_as_written = entity.read_table.on(dialect) == entity.write_table.on(dialect);
+        let table = dialect.catalogue_name(entity.exec_table(dialect.name()));
+        let found = match dialect.find_row_address(&table).filter(|_| is_read_as_written) {
+            Some(query) => {
+                !self.rows(entity.connection, &Sql::from_text(dialect, query))?.is_empty()
+            }
+            None => false,
+        };
+        Ok(*known.get_or_init(|| found))
     }
 
     /// Whether the entity writes a view, whose changed rows the database does not count.

@@ -306,10 +306,56 @@ fn one_statement_checks_the_numbers_that_it_computes(env: &Env) -> Result<()> {
             ErrorKind::Value,
             &["kit_stock.total"],
         );
+        refused(
+            all(new().set_with(|s| s.total, |s| s.total + 1)),
+            ErrorKind::Value,
+            &["kit_stock.total"],
+        );
+        stocks.insert(stock(3, 0).set(|s| s.total, i64::MIN + 2))?;
+        let less =
+            || stocks.update_where(|s| s.count.eq(0), new().set_with(|s| s.total, |s| s.total - 2));
+        assert_eq!(less()?, 1);
+        refused(less(), ErrorKind::Value, &["kit_stock.total"]);
         assert_eq!(
             KitStock::repo().attrs(|s| (s.count, s.total)).limit(2).select(tx)?,
             [(2, None), (i32::MAX, Some(i64::MAX))]
         );
         Ok(())
     })
+}
+
+#[on_both]
+fn a_row_that_a_subquery_picks_is_claimed_once(env: &Env) -> Result<()> {
+    env.run(|tx| tx.store().insert(stock(1, 0)))?;
+    let claim = |tx: &Tx| {
+        let next = KitStock::repo().attrs(|s| s.id).where_(|s| s.count.eq(0)).limit(1);
+        let taken = KitStock::change().set(|s| s.count, 1);
+        let claimed = tx.store::<KitStock>().update_where(|s| s.id.is_in(next), taken);
+        // The rival's statement begins before this commits.
+        std::thread::sleep(std::time::Duration::from_millis(150));
+        claimed
+    };
+    assert_eq!(at_once(2, |_| env.run(claim))?.iter().sum::<u64>(), 1);
+    Ok(())
+}
+
+#[on_both]
+fn a_value_cannot_come_from_other_rows_that_the_call_changes(env: &Env) -> Result<()> {
+    let change = MixFolder::change().set_with(|f| f.parent, |f| f.parent.parent);
+    let moved = env.run(|tx| tx.store().update_where(|_| Filter::all(), change));
+    refused(moved, ErrorKind::Invalid, &["mix_folder.parent", "other rows"]);
+    Ok(())
+}
+
+#[in_shop]
+fn an_aggregate_in_a_change_is_refused(tx: &Tx) -> Result<()> {
+    let (customers, oldest) =
+        (tx.store::<ShopCustomer>(), ShopCustomer::change().set_with(|c| c.age, |c| c.age.max()));
+    refused(
+        customers.update(HOMER.skip_lock(), oldest.clone()),
+        ErrorKind::Invalid,
+        &["aggregate"],
+    );
+    refused(customers.update_where(|_| Filter::all(), oldest), ErrorKind::Invalid, &["aggregate"]);
+    Ok(())
 }

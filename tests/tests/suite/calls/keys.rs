@@ -237,3 +237,45 @@ fn a_key_in_another_spelling_is_the_same_key(env: &Env) -> Result<()> {
     );
     Ok(())
 }
+
+#[on_both]
+fn a_link_to_a_deleted_row_goes_only_when_it_is_named(env: &Env) -> Result<()> {
+    in_library(env, |tx, _| {
+        let topics = tx.store::<Topic>();
+        let [own, named, other] = topics.insert_many([NewTopic {}, NewTopic {}, NewTopic {}])?[..]
+        else {
+            panic!()
+        };
+        topics.link(own, |t| t.related, [named, other])?;
+        topics.delete_where(|t| t.id.ne(own))?;
+        topics.unlink(own, |t| t.related, [named])?;
+        topics.undelete(named)?;
+        topics.undelete(other)?;
+        assert_eq!(Topic::repo().attrs(|t| t.related).select_by_id(tx, own)?, Some(vec![other]));
+        Ok(())
+    })
+}
+
+#[on_both]
+fn raw_sql_finds_exact_numbers_and_times_as_they_are_stored(env: &Env) -> Result<()> {
+    use ub_runtime::{ExactDecimal, Timestamp, sql};
+    in_library(env, |tx, _| {
+        let price = || Book::repo().attrs(|b| b.price).select_single(tx).map(Option::flatten);
+        let long = money("1234567890123456.0001");
+        sql!("UPDATE book SET price = {long}").execute(tx)?;
+        assert_eq!(price()?, Some(long));
+        tx.store()
+            .update_where(|_| Filter::all(), Book::change().set(|b| b.price, money("10.50")))?;
+        let short = ExactDecimal::new(money("10.50"));
+        let found = sql!("SELECT count(*) FROM book WHERE price = {short} AND price IN {[short]}");
+        assert_eq!(found.fetch::<i64>(tx)?, [1]);
+
+        let noon = at("2024-01-01T12:00:00Z");
+        let stamp = Timestamp::new(noon);
+        sql!("UPDATE book SET mi_createDate = {stamp}").execute(tx)?;
+        assert_eq!(Book::repo().where_(|b| b.mi_create_date.eq(noon)).count(tx)?, 1);
+        let found = sql!("SELECT count(*) FROM book WHERE mi_createDate IN {[stamp]}");
+        assert_eq!(found.fetch::<i64>(tx)?, [1]);
+        Ok(())
+    })
+}

@@ -273,3 +273,16 @@ fn there_can_be_any_number_of_parents(env: &Env) -> Result<()> {
     );
     Ok(())
 }
+
+#[in_shop]
+fn a_past_version_that_is_asked_for_by_id_survives_a_limit(tx: &Tx) -> Result<()> {
+    let prices = tx.store::<MixPrice>();
+    let first = NewMixPrice { code: "a".into(), amount: 5.into() };
+    let first = prices.insert(first.set(|p| p.mi_date_from, at("2020-01-01")))?;
+    prices.newversion(first.skip_lock(), at("2021-01-01"), MixPrice::change())?;
+    let past = MixPrice::repo().attrs(|p| p.id).where_(|p| p.id.eq(first));
+    let found =
+        MixPrice::repo().attrs(|now| past.correlation(|p| p.mi_data_id, now.mi_data_id).first());
+    assert_eq!(found.select(tx)?, [Some(first)]);
+    Ok(())
+}

@@ -31,6 +31,8 @@ fn a_request_says_what_it_did_and_drops_nothing(env: &Env) -> Result<()> {
     let response =
         ann.write("x_pot", "upsert", json!({"code": "a"}), json!({"conflictKey": ["code"]}))?;
     assert_eq!(response["execParams"]["ID"], 1);
+    let stale = json!({"code": "a", "mi_modifyDate": "2020-01-01T00:00:00Z"});
+    refused(upsert(&ann, "x_pot", stale), ErrorKind::Invalid, &["x_pot.mi_modifyDate"]);
     refused(
         upsert(&ann, "x_pot", json!({"code": "a", "kind": "other"})),
         ErrorKind::Denied,

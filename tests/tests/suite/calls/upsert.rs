@@ -243,3 +243,21 @@ fn the_database_upserts_rows_that_nothing_else_needs(env: &Env) -> Result<()> {
         Ok(())
     })
 }
+
+#[on_both]
+fn a_rival_is_waited_for_whichever_index_meets_its_row(env: &Env) -> Result<()> {
+    let db = env.db().with_isolation(Isolation::RepeatableRead);
+    let upsert = |tx: &Tx, id, code| {
+        tx.store::<KitStock>().upsert(|s| s.code, stock(code, 1).with_id(Id::new(id)))
+    };
+    let slowly = |tx: &Tx| {
+        let id = upsert(tx, 7, 1);
+        std::thread::sleep(std::time::Duration::from_millis(150));
+        id
+    };
+    let ids = at_once(2, |_| db.transaction_with_retry(&Session::system(), 5, slowly))?;
+    assert_eq!(ids, [Id::new(7); 2]);
+    let clash = db.transaction(&Session::system(), |tx| upsert(tx, 7, 2));
+    refused(clash, ErrorKind::Unique, &["kit_stock.ID"]);
+    Ok(())
+}

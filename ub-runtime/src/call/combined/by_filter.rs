@@ -6,7 +6,7 @@ use crate::call::CallState;
 use crate::call::compute;
 use crate::call::wiring::Pipeline;
 use crate::call::write::Logs;
-use crate::query::{Flags, Node, Query};
+use crate::query::{Flags, Formula, Node, Query};
 use crate::schema::{AttrId, EntityInfo, Values};
 use crate::sql::{Log, LogValue};
 use crate::{AnyKey, Error, ErrorKind, Result, Tx, Value};
@@ -37,6 +37,11 @@ impl Tx {
 
 impl<'a> ByFilter<'a> {
     fn run(&self) -> Result<u64> {
+        self.check_formulas()?;
+        // Without a key, rivals can only be kept from reading the same other rows by taking turns.
+        if self.entity.has_no_key() && self.can_be_outdated()? {
+            self.tx.raw().take_turn(self.entity)?;
+        }
         match self.tx.transaction.frame(|| self.in_one_statement()) {
             Ok(Some(count)) => return Ok(count),
             Err(error) if self.entity.has_no_key() || !is_worth_retrying(&error) => {
@@ -48,8 +53,50 @@ impl<'a> ByFilter<'a> {
             }
             _ => {}
         }
-        let keys = self.find_keys()?;
+        let mut keys = Keys::new(self.entity);
+        self.find_keys(self.filter(), &mut keys)?;
+        if self.can_be_outdated()? {
+            for locked in std::mem::replace(&mut keys, Keys::new(self.entity)).into_chunks() {
+                let among = Node::has_any_key(&self.entity.key_attrs, &locked?);
+                self.find_keys(self.filter().filtered(among), &mut keys)?;
+            }
+        }
         if self.pipeline.name == "update" { self.update_all(keys) } else { self.delete_all(keys) }
+    }
+
+    /// Refuses a value that is computed from what the same call writes in other rows. It would depend on
+    /// the order of the rows.
+    fn check_formulas(&self) -> Result<()> {
+        let (entity, values) = (self.entity, &self.call.values);
+        let is_changed =
+            |attr| values.has(attr) || values.computed.iter().any(|own| own.attr == attr);
+        let reads_changed = |node: &Node| {
+            let Node::Attr(path) = node else { return false };
+            let mut joined = path.walk(entity, self.tx.schema()).skip(1);
+            joined.any(|(owner, attr)| owner.id == entity.id && is_changed(attr))
+        };
+        for (computed, formula) in values.formulas() {
+            if matches!(formula, Formula::Expression(value) if value.has_part(&reads_changed)) {
+                let problem = "it is computed from other rows that the same call changes; select the values first";
+                return Err(entity.blame(computed.attr, Error::invalid(problem)));
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether a row can stop meeting the filter unnoticed while its lock is waited for. The database
+    /// then tests the row's own values again, but takes all other rows as they were before.
+    fn can_be_outdated(&self) -> Result<bool> {
+        let reads_other_rows = |node: &Node| match node {
+            Node::Attr(path) => path.steps().len() > 1,
+            other => matches!(
+                other,
+                Node::InQuery(..) | Node::Exists(_) | Node::Scalar(_) | Node::Free(_)
+            ),
+        };
+        Ok(self.entity.facts.is_stored
+            && !self.tx.transaction.dialect_of(self.entity.connection)?.has_one_writer()
+            && self.call.query.clauses.iter().any(|own| own.condition.has_part(&reads_other_rows)))
     }
 
     /// The select of the rows.
@@ -63,7 +110,10 @@ impl<'a> ByFilter<'a> {
     /// None if anything needs the rows.
     fn in_one_statement(&self) -> Result<Option<u64>> {
         let Self { tx, entity, pipeline, .. } = *self;
-        if !tx.pipeline(entity.id, "select")?.is_plain_select() || !tx.can_lock_by_select(entity)? {
+        if !tx.pipeline(entity.id, "select")?.is_plain_select()
+            || !tx.can_lock_by_select(entity)?
+            || (!entity.has_no_key() && self.can_be_outdated()?)
+        {
             return Ok(None);
         }
         let mut state =
@@ -125,10 +175,9 @@ impl<'a> ByFilter<'a> {
     }
 
     /// Finds and locks the rows. One that changes while its lock is waited for is tested again.
-    fn find_keys(&self) -> Result<Keys<'a>> {
-        let (entity, mut keys) = (self.entity, Keys::new(self.entity));
-        let query =
-            entity.key_attrs.iter().copied().map(Node::attr).fold(self.filter(), Query::ordered_by);
+    fn find_keys(&self, rows: Query, keys: &mut Keys<'a>) -> Result<()> {
+        let entity = self.entity;
+        let query = entity.key_attrs.iter().copied().map(Node::attr).fold(rows, Query::ordered_by);
         let mut state = CallState::new(query.selecting_key(entity));
         (state.query.for_update, state.is_streamed) = (self.tx.can_lock_by_select(entity)?, true);
         self.tx.dispatch(
@@ -141,8 +190,7 @@ impl<'a> ByFilter<'a> {
                 };
                 row.finish().and_then(|()| keys.push(key))
             }),
-        )?;
-        Ok(keys)
+        )
     }
 
     /// Makes the call for one row, unless that could not be locked before and no longer meets the filter.

@@ -57,6 +57,15 @@ fn upsert(mut ctx: Call<'_>) -> Result<()> {
     let (tx, entity, mut request) = (ctx.tx(), ctx.info(), ctx.params().clone());
     let unique = conflict_key(&ctx, request.shift_remove("conflictKey"))
         .map_err(|error| error.in_entity(&entity.name))?;
+    let stamp = entity.stamp.and_then(|attr| {
+        request.get("execParams")?.get(&entity.meta(attr).name).map(|value| (attr, value))
+    });
+    if let Some((attr, _)) = stamp.filter(|(_, value)| !value.is_null()) {
+        return Err(entity.blame(
+            attr,
+            Error::invalid("an upsert checks no stamp; leave it out, or use `update`"),
+        ));
+    }
     let new = read_as(&ctx, "insert", &request)?;
     let Some(mut write) = Upsert::new(tx, entity, unique, OnMatch::Overwrite)?.one(&new)?.call
     else {

@@ -8,7 +8,6 @@ use crate::query::{Node, Query, Trust};
 use crate::schema::{AttrId, EntityInfo, Values};
 use crate::value::coerce;
 use crate::{AnyKey, Error, ErrorKind, Isolation, Result, Tx};
-use std::collections::HashMap;
 
 /// How often an insert is tried while rivals insert and delete the row.
 const ATTEMPTS: usize = 3;
@@ -76,17 +75,16 @@ impl<'a> Upsert<'a> {
                 {
                     return Ok(Upserted { call: None, row: None });
                 }
-                attempts += 1;
-                if attempts == ATTEMPTS
-                    || !self.is_about_unique_values(&error)
-                    || self.exists(rivals)?
-                {
+                if self.exists(rivals)? {
                     return Err(error);
                 }
-                if self.tx.transaction.isolation != Isolation::ReadCommitted {
-                    return Err(crate::driver::failure::busy(
-                        "a concurrent transaction has inserted the row",
-                    ));
+                if self.is_hidden_by_snapshot(&error, &insert)? {
+                    let problem = format!("a concurrent transaction has inserted a row: {error}");
+                    return Err(crate::driver::failure::busy(&problem));
+                }
+                attempts += 1;
+                if attempts == ATTEMPTS || !self.is_about_unique_values(&error) {
+                    return Err(error);
                 }
             }
         })
@@ -132,20 +130,6 @@ impl<'a> Upsert<'a> {
         Ok(Some(AnyKey::new(values)))
     }
 
-    /// The position of each row that has unique values. It fails if two have the same.
-    pub(super) fn positions(&self, chunk: &[CallState]) -> Result<HashMap<AnyKey, usize>> {
-        let mut positions = HashMap::with_capacity(chunk.len());
-        for (at, new) in chunk.iter().enumerate() {
-            if self
-                .unique_values(new, new)?
-                .is_some_and(|values| positions.insert(values, at).is_some())
-            {
-                return Err(unpaired());
-            }
-        }
-        Ok(positions)
-    }
-
     /// The query for the session's own partition. It may read another's rows, but never writes them.
     pub(super) fn rows_with(&self, condition: Node) -> Query {
         let partition =
@@ -154,8 +138,37 @@ impl<'a> Upsert<'a> {
     }
 
     fn exists(&self, rows: Query) -> Result<bool> {
-        let rows = rows.selecting([Node::attr(self.entity.id_attr)]).limited(1);
-        Ok(self.entity.facts.is_stored && !self.tx.raw().select(rows)?.is_empty())
+        let entity = self.tx.entity_of(&rows)?;
+        let rows = rows.selecting([Node::attr(entity.id_attr)]).limited(1);
+        Ok(entity.facts.is_stored && !self.tx.raw().select(rows)?.is_empty())
+    }
+
+    /// Whether `insert` has clashed with a row that the transaction is too old to see. That may be the
+    /// row to update, whichever of its unique indexes the database has tested first.
+    fn is_hidden_by_snapshot(&self, error: &Error, insert: &CallState) -> Result<bool> {
+        let (tx, entity) = (self.tx, self.entity);
+        if tx.transaction.isolation == Isolation::ReadCommitted
+            || tx.transaction.dialect_of(entity.connection)?.has_one_writer()
+        {
+            return Ok(false);
+        }
+        if self.is_about_unique_values(error) {
+            return Ok(true);
+        }
+        // The index can be that of another entity, which keeps a copy of the row.
+        let clash = || {
+            let (owner, name) = (tx.schema().entity(error.entity()?).ok()?, error.attribute()?);
+            let own = entity.find(name)?;
+            let in_key = entity.key_attrs.iter().position(|&attr| attr == own);
+            let in_key = in_key.and_then(|at| insert.query.key.as_ref()?.values().get(at));
+            let value = in_key.or(insert.values.get(own))?.clone();
+            Some(
+                tx.query(owner)
+                    .across_partitions()
+                    .filtered(Node::attr(owner.find(name)?).equals(value)),
+            )
+        };
+        clash().map_or(Ok(false), |rows| Ok(!self.exists(rows)?))
     }
 
     fn is_about_unique_values(&self, error: &Error) -> bool {

@@ -1,42 +1,70 @@
 //! The database's own upsert, for a table whose rows no rule hides and no handler needs.
 
 use super::upsert::{Upsert, copy_of, unpaired};
+use super::upsert_many::{NewRow, state_of};
 use crate::call::CallState;
 use crate::call::wiring::Step;
 use crate::call::write::Logs;
 use crate::transaction::OnConflict;
-use crate::{AnyKey, Result};
+use crate::{AnyKey, Result, Value};
+use std::collections::HashMap;
 
 impl Upsert<'_> {
     /// Gives the key of each row, or nothing if the rows need more than that statement does.
-    pub(super) fn in_sql(&self, chunk: &[CallState]) -> Result<Option<Vec<Option<AnyKey>>>> {
+    pub(super) fn in_sql(
+        &self,
+        call: &CallState,
+        chunk: &[NewRow],
+    ) -> Result<Option<Vec<Option<AnyKey>>>> {
         let (tx, entity) = (self.tx, self.entity);
-        let Some(on_conflict) = self.on_conflict(chunk)? else { return Ok(None) };
-        let mut positions = self.positions(chunk)?;
-        if positions.len() < chunk.len() {
-            return Ok(None);
-        }
+        let Some(on_conflict) = self.on_conflict(call, chunk)? else { return Ok(None) };
         let insert = tx.pipeline(entity.id, "insert")?;
         tx.transaction.reserve_ids(if entity.has_id() { chunk.len() } else { 0 })?;
         let rows = tx.transaction.upserting(entity.id, on_conflict, || {
-            chunk.iter().try_for_each(|new| {
-                tx.run(insert, &mut CallState { gives_values_away: true, ..copy_of(new) }, None)
-            })
+            let mut state = copy_of(call);
+            for (key, values) in chunk {
+                (state.query.key, state.values) = (key.clone(), values.clone());
+                (state.progress, state.locals, state.gives_values_away) =
+                    (Default::default(), Default::default(), true);
+
+                tx.run(insert, &mut state, None)?;
+            }
+            Ok(())
         })?;
-        let mut keys = vec![None; chunk.len()];
-        for mut row in rows {
-            let unique = AnyKey::new(row.drain(entity.key_attrs.len()..));
-            positions
-                .remove(&unique)
-                .into_iter()
-                .for_each(|at| keys[at] = Some(entity.key_of(&row)));
-        }
-        if positions.is_empty() { Ok(Some(keys)) } else { Err(unpaired()) }
+        self.paired(call, chunk, &rows).map(Some)
     }
 
-    fn on_conflict(&self, chunk: &[CallState]) -> Result<Option<OnConflict>> {
-        let (tx, entity, first) = (self.tx, self.entity, &chunk[0]);
-        let is_like_first = |new: &CallState| new.values.written().eq(first.values.written());
+    /// The key of each new row. Each of `returned` has a key, and then the unique values.
+    fn paired(
+        &self,
+        call: &CallState,
+        chunk: &[NewRow],
+        returned: &[Vec<Value>],
+    ) -> Result<Vec<Option<AnyKey>>> {
+        let width = self.entity.key_attrs.len();
+        let key = |row: &Vec<Value>| Some(self.entity.key_of(&row[..width]));
+        let is_its = |((_, values), row): (&NewRow, &Vec<Value>)| {
+            let mut sides = self.unique.iter().zip(&row[width..]);
+            sides.all(|(&attr, stored)| !stored.is_null() && values.get(attr) == Some(stored))
+        };
+        // Neither database promises the order of the returned rows, but both usually keep it.
+        if chunk.len() == returned.len() && chunk.iter().zip(returned).all(is_its) {
+            return Ok(returned.iter().map(key).collect());
+        }
+        let by_unique = |row: &Vec<Value>| (AnyKey::new(row[width..].iter().cloned()), key(row));
+        let found: HashMap<_, _> = returned.iter().map(by_unique).collect();
+        let pair = |new: &NewRow| {
+            let new = state_of(call, new.clone());
+            self.unique_values(&new, &new)?
+                .and_then(|own| found.get(&own).cloned())
+                .ok_or_else(unpaired)
+        };
+        chunk.iter().map(pair).collect()
+    }
+
+    fn on_conflict(&self, call: &CallState, chunk: &[NewRow]) -> Result<Option<OnConflict>> {
+        let (tx, entity, first) = (self.tx, self.entity, &state_of(call, chunk[0].clone()));
+        let is_like_first = |(_, values): &NewRow| values.written().eq(first.values.written());
         // A table's own counter would skip a number for each row that is updated.
         let is_counted = entity.key_attrs.iter().any(|&attr| {
             entity.meta(attr).generated.is_some() && entity.info(attr).data_type.is_integer()

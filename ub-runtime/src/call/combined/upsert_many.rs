@@ -4,6 +4,7 @@ use super::upsert::{Upsert, Upserted, copy_of, unpaired};
 use super::{CHUNK, is_worth_retrying, key_among, old_attrs};
 use crate::call::CallState;
 use crate::query::Node;
+use crate::schema::Values;
 use crate::transaction::in_batch;
 use crate::{AnyKey, Error, ErrorKind, Result, Value};
 use std::collections::HashMap;
@@ -11,11 +12,26 @@ use std::collections::HashMap;
 /// The number that each written row has in the batch, counted from 1.
 type Written = HashMap<AnyKey, usize>;
 
+/// The key that a row was given, and its values.
+pub(super) type NewRow = (Option<AnyKey>, Values);
+
+/// The insert of one row of `call`.
+pub(super) fn state_of(call: &CallState, (key, values): NewRow) -> CallState {
+    let mut state = CallState { values, ..copy_of(call) };
+    state.query.key = key;
+    state
+}
+
 impl Upsert<'_> {
-    /// Gives the key of each row. The upsert must be one that overwrites.
-    pub(crate) fn many(&self, rows: &mut dyn Iterator<Item = CallState>) -> Result<Vec<AnyKey>> {
+    /// Gives the key of each row. The upsert must be one that overwrites. `call` is an insert of no values.
+    pub(crate) fn many(
+        &self,
+        call: &CallState,
+        rows: &mut dyn Iterator<Item = NewRow>,
+    ) -> Result<Vec<AnyKey>> {
         let (tx, entity) = (self.tx, self.entity);
-        let (mut keys, mut written) = (Vec::new(), Written::with_capacity(rows.size_hint().0));
+        let (mut keys, mut written) =
+            (Vec::with_capacity(rows.size_hint().0), Written::with_capacity(rows.size_hint().0));
         tx.transaction.frame(|| {
             // Two batches that have the same rows in different orders would wait for each other.
             if entity.facts.is_stored {
@@ -23,16 +39,20 @@ impl Upsert<'_> {
             }
             let loads_ahead = !entity.has_no_key() && tx.can_lock_by_select(entity)?;
             loop {
-                let (chunk, done): (Vec<CallState>, _) = (rows.take(CHUNK).collect(), keys.len());
+                let (chunk, done): (Vec<NewRow>, _) = (rows.take(CHUNK).collect(), keys.len());
                 if chunk.is_empty() {
                     return Ok(());
                 }
-                let together = if loads_ahead { self.fast(&chunk)? } else { None };
+                let together = if loads_ahead { self.fast(call, &chunk)? } else { None };
                 let mut together = together.into_iter().flatten();
-                for (new, number) in chunk.iter().zip(done + 1..) {
+                for (new, number) in chunk.into_iter().zip(done + 1..) {
                     let row = match together.next() {
                         Some(row) => row,
-                        None => self.one(new).map_err(|error| in_batch(error, number))?.row,
+                        None => {
+                            self.one(&state_of(call, new))
+                                .map_err(|error| in_batch(error, number))?
+                                .row
+                        }
                     };
                     if let Some(earlier) = row.clone().and_then(|row| written.insert(row, number)) {
                         let problem =
@@ -49,14 +69,14 @@ impl Upsert<'_> {
     }
 
     /// Tries the faster ways, and gives nothing if none works for these rows.
-    fn fast(&self, chunk: &[CallState]) -> Result<Option<Vec<Option<AnyKey>>>> {
-        match self.tx.transaction.frame(|| self.in_sql(chunk)) {
+    fn fast(&self, call: &CallState, chunk: &[NewRow]) -> Result<Option<Vec<Option<AnyKey>>>> {
+        match self.tx.transaction.frame(|| self.in_sql(call, chunk)) {
             Ok(Some(keys)) => return Ok(Some(keys)),
             Err(error) if error.kind() == ErrorKind::Busy => return Err(error),
             // The table need not have just the index that the statement names.
             _ => {}
         }
-        match self.together(chunk) {
+        match self.together(&Vec::from_iter(chunk.iter().map(|row| state_of(call, row.clone())))) {
             Err(error) if is_worth_retrying(&error) => Ok(None),
             outcome => outcome.map(Some),
         }
@@ -99,6 +119,20 @@ impl Upsert<'_> {
             tx.transaction.reserve_ids(own_ids + log.map_or(0, |_| chunk.len() + 1))?;
             tx.transaction.expecting_rows(entity, new_rows, || write_all(found))
         })
+    }
+
+    /// The position of each row that has unique values. It fails if two have the same.
+    fn positions(&self, chunk: &[CallState]) -> Result<HashMap<AnyKey, usize>> {
+        let mut positions = HashMap::with_capacity(chunk.len());
+        for (at, new) in chunk.iter().enumerate() {
+            if self
+                .unique_values(new, new)?
+                .is_some_and(|values| positions.insert(values, at).is_some())
+            {
+                return Err(unpaired());
+            }
+        }
+        Ok(positions)
     }
 
     /// The stored row for each new one that has any. It fails if a row has a value in another spelling.

@@ -150,6 +150,10 @@ impl Queries for Sqlite {
         "abs(-9223372036854775807-1)"
     }
 
+    fn reports_overflow(&self) -> bool {
+        false
+    }
+
     /// After an overflow, SQLite goes on in floats.
     fn without_overflow(&self, number: Sql, out: &mut Sql) {
         out.push("CASE typeof(")

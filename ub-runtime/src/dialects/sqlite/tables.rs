@@ -39,6 +39,18 @@ impl Tables for Sqlite {
         )
     }
 
+    fn row_address(&self) -> Option<&'static str> {
+        Some("_rowid_")
+    }
+
+    fn find_row_address(&self, table: &str) -> Option<String> {
+        let table = literal(table);
+        Some(format!(
+            "SELECT count(*) FROM pragma_table_list({table}) HAVING min(type = 'table' AND NOT wr) AND NOT EXISTS \
+             (SELECT 1 FROM pragma_table_xinfo({table}) WHERE name = '_rowid_' COLLATE NOCASE)"
+        ))
+    }
+
     /// A trigger does the writing for a view, and what triggers change does not count.
     fn find_uncounted_view(&self, name: &str) -> Option<String> {
         Some(format!(

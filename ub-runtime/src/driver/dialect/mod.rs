@@ -13,7 +13,9 @@ mod text_search;
 mod transactions;
 mod values;
 
-pub(crate) use queries::{DecimalForm, Form, Queries, RowLock, SortKey, TextRules};
+#[cfg(feature = "postgres")]
+pub(crate) use queries::SortKey;
+pub(crate) use queries::{DecimalForm, Form, Queries, RowLock, TextRules};
 #[cfg(feature = "postgres")]
 pub(crate) use tables::Policies;
 pub use tables::Policy;

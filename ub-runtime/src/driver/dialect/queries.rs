@@ -163,6 +163,11 @@ pub(crate) trait Queries {
     /// As [`Queries::too_large`], for a whole number that fails as one that is out of range.
     fn out_of_range(&self) -> &'static str;
 
+    /// Whether arithmetic on whole numbers fails by itself when it overflows.
+    fn reports_overflow(&self) -> bool {
+        true
+    }
+
     /// Writes the result of arithmetic on whole numbers so that it fails if any step has overflowed.
     fn without_overflow(&self, number: Sql, out: &mut Sql) {
         out.append(number);

@@ -23,6 +23,16 @@ pub(crate) trait Tables {
     /// The query for the names of the tables that have a column of that name, which is in lower case.
     fn tables_with_column(&self, name: &str) -> String;
 
+    /// The hidden column by which a row is found faster than by its key.
+    fn row_address(&self) -> Option<&'static str> {
+        None
+    }
+
+    /// A query that gives a row if that table has the column.
+    fn find_row_address(&self, _table: &str) -> Option<String> {
+        None
+    }
+
     /// A query that gives a row if that is a view whose changed rows the database does not count.
     fn find_uncounted_view(&self, _name: &str) -> Option<String> {
         None

@@ -19,10 +19,14 @@ pub(super) fn replace(ctx: &Call<'_>, attr: AttrId, is_new: bool) -> Result<()> 
         );
     }
     let wanted = ids_in(given);
-    let (mut all, mut visible) = Default::default();
+    let (mut all, mut visible) = (BTreeSet::new(), BTreeSet::new());
     if !is_new {
         all = linked(ctx, attr, Trust::Server, true)?;
         visible = linked(ctx, attr, ctx.state().query.trust, false)?;
+    }
+    if !ctx.state().unlinked.is_empty() {
+        let with_deleted = linked(ctx, attr, ctx.state().query.trust, true)?;
+        visible.extend(ctx.state().unlinked.iter().filter(|id| with_deleted.contains(id)));
     }
     let change = Change {
         owner: ctx.row_id(),

@@ -112,9 +112,11 @@ impl Load {
         {
             if tx.transaction.dialect_of(entity.connection)?.has_lateral_joins() {
                 parents.matching = Matching::Lateral;
-            } else if is_plain && can_look_up(tx, query) {
-                (*query, parents.matching) =
-                    (looked_up(query.clone(), entity.id_attr), Matching::Keys);
+            } else if is_plain
+                && can_look_up(tx, query)
+                && tx.transaction.has_row_address(entity)?
+            {
+                (*query, parents.matching) = (looked_up(query.clone()), Matching::Keys);
             }
         }
         (query.slice, query.with_total) = (Some(Box::new(Slice::PerParent(parents))), false);
@@ -132,18 +134,15 @@ impl Load {
     }
 }
 
-/// Whether the query's rows are the same when they are asked for by their keys.
+/// Whether the query's rows are the same when they are asked for by their addresses.
 fn can_look_up(tx: &Tx, query: &Query) -> bool {
     let entity = &tx.schema()[query.entity];
-    let has_simple_key = matches!(entity.key_attrs[..], [key] if {
-        let own = entity.info(key);
-        own.data_type.is_integer() || (own.is_plain && !own.data_type.is_date())
-    });
     let fields = query.fields.iter().map(|field| &field.value);
     let mut used = fields
         .chain(query.order.iter().map(|key| &key.value))
         .chain(query.clauses.iter().map(|clause| &clause.condition));
-    has_simple_key
+    // A mixin may treat a select of one key in its own way, and must find that clause.
+    query.wanted_key(entity).is_none()
         && query.clauses.iter().all(|clause| !clause.is_joined)
         && !used.any(|node| repeats_rows(tx, entity, node))
 }
@@ -161,14 +160,14 @@ fn repeats_rows(tx: &Tx, entity: &EntityInfo, node: &Node) -> bool {
     joins.any(|(owner, attr)| owner.meta(attr).is_reference() && !owner.meta(attr).joins_on_key())
 }
 
-/// The same rows, asked for by the keys that a subquery finds for each parent.
-fn looked_up(mut query: Query, key: AttrId) -> Query {
-    let mut first = query.clone().selecting([Node::attr(key)]);
+/// The same rows, asked for by the addresses that a subquery finds for each parent.
+fn looked_up(mut query: Query) -> Query {
+    let mut first = query.clone().selecting([Node::RowAddress]);
     first.slice = Some(Box::new(Slice::FirstOfParent));
     (query.limit, query.start) = (None, 0);
     query.clauses.clear();
     query.logic.clear();
-    query.filtered(Node::attr(key).in_query(first))
+    query.filtered(Node::RowAddress.in_query(first))
 }
 
 /// Gives a parent one row for each ID of its Many attribute in that column.

@@ -186,6 +186,9 @@ impl<Master, E: Source, R> Correlated<Master, E, R> {
     }
 
     /// As [`Repository::where_`].
+    ///
+    /// Every attribute in it is one of this query's row, even if it was taken from a master of the same
+    /// entity. Compare with the master's row through [`Correlated::correlation_by`].
     pub fn where_(self, filter: impl FnOnce(&'static E::Markers) -> Filter<E>) -> Self {
         self.with(|own| own.where_(filter))
     }

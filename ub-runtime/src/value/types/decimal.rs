@@ -24,6 +24,10 @@ impl ExactDecimal {
         self.0
     }
 
+    pub(crate) fn fits_a_float(self) -> bool {
+        self.significant_digits() <= FLOAT_DIGITS
+    }
+
     fn significant_digits(self) -> usize {
         self.0.mantissa().unsigned_abs().to_string().trim_end_matches('0').len()
     }
