@@ -238,6 +238,36 @@ fn a_key_in_another_spelling_is_the_same_key(env: &Env) -> Result<()> {
     Ok(())
 }
 
+/// SQLite looks the first children up by their rowids, which not every table has.
+#[on_both]
+fn the_first_children_are_found_in_any_kind_of_table(env: &Env) -> Result<()> {
+    let pot = json!({"name": "pot", "dataType": "Entity", "associatedEntity": "x_pot"});
+    let lid = meta([pot, attribute("n", "Int")], bare());
+    let files = json!({"x_pot.meta": meta([attribute("n", "Int")], bare()), "x_lid.meta": lid});
+    let columns = "ID bigint PRIMARY KEY, pot bigint, n int";
+    let without_rowid = if env.is_postgres() { "" } else { "WITHOUT ROWID" };
+    for (table, definition) in [
+        ("x_lid", format!("CREATE TABLE x_lid ({columns}) {without_rowid}")),
+        ("x_lid", format!("CREATE TABLE x_lid ({columns}, _rowid_ int)")),
+        ("lids", format!("CREATE TABLE lids ({columns}); CREATE VIEW x_lid AS SELECT * FROM lids")),
+    ] {
+        let env = env.another();
+        let office = Office::new(&env, files.clone())?;
+        env.script(&format!(
+            "DROP TABLE x_lid; {definition}; INSERT INTO x_pot (ID) VALUES (1), (2);
+             INSERT INTO {table} (ID, pot, n) VALUES (1, 1, 5), (2, 1, 7), (3, 2, 6), (4, 2, 4)"
+        ));
+        let largest =
+            office.db.repo("x_lid")?.attrs(|l| l.attr("n")).order_by_desc(|l| l.attr("n"));
+        let pots = office.db.repo("x_pot")?.order_by(|p| p.attr("ID"));
+        let pots =
+            pots.attrs(|p| largest.limit(1).correlation(|l| l.attr("pot"), p.attr("ID")).list());
+        let found = office.db.read(&office.session, |tx| pots.select(tx))?;
+        assert_eq!(found, [[Value::Int(7)], [Value::Int(6)]], "{definition}");
+    }
+    Ok(())
+}
+
 #[on_both]
 fn a_link_to_a_deleted_row_goes_only_when_it_is_named(env: &Env) -> Result<()> {
     in_library(env, |tx, _| {

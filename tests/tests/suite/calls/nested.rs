@@ -144,6 +144,8 @@ struct LineCard {
 fn derived_structs_nest_with_one_statement_for_each_field(env: &Env) -> Result<()> {
     fill(env)?;
     let pages = || CustomerPage::repo().order_by(|c| c.id);
+    // The first such load on SQLite also asks the catalogue whether the table has rowids.
+    env.run(|tx| pages().select(tx))?;
     let ((one, few), (all, many)) = (
         statements(|| env.run(|tx| pages().limit(1).select(tx))),
         statements(|| env.run(|tx| pages().select(tx))),
