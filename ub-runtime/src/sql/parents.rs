@@ -5,6 +5,7 @@
 
 use super::memory::cell;
 use super::order::{Term, write_order};
+use crate::Value;
 use crate::driver::{Form, Sql};
 use crate::query::{Matching, Parents, Query};
 use serde_json::Value as Json;
@@ -16,24 +17,23 @@ pub(super) fn column(position: usize) -> String {
 /// Writes the table.
 pub(super) fn declare(parents: &Parents, out: &mut Sql) {
     let dialect = out.dialect;
+    // If each parent has one value, a plain array of those is faster to read than one of rows.
+    let is_in_place = |(row, at): (&Vec<Value>, i64)| row[0] == Value::Int(at);
+    let item = match parents.types[..] {
+        [_, own] if parents.rows.iter().zip(0..).all(is_in_place) => dialect.json_item(own),
+        _ => None,
+    };
     for (at, &data_type) in parents.types.iter().enumerate() {
+        let read = item.map_or_else(|| dialect.json_cell(at, data_type), |item| item[at].into());
         out.push(if at == 0 { "(SELECT " } else { "," });
-        out.wrap(
-            Form::Joinable(data_type),
-            Sql::from_text(dialect, dialect.json_cell(at, data_type)),
-        );
+        out.wrap(Form::Joinable(data_type), Sql::from_text(dialect, read));
         out.push(&format!(" AS p{at}"));
     }
-    let cells = |row: &Vec<_>| -> Json {
-        row.iter()
-            .zip(&parents.types)
-            .map(|(value, &data_type)| cell(value, data_type, dialect))
-            .collect()
-    };
-    dialect.json_rows(
-        parents.rows.iter().map(cells).collect::<Json>().to_string(),
-        out.push(" FROM "),
-    );
+    let rows = parents.rows.iter().map(|row| {
+        let cell_at = |at: usize| cell(&row[at], parents.types[at], dialect);
+        if item.is_some() { cell_at(1) } else { (0..row.len()).map(cell_at).collect() }
+    });
+    dialect.json_rows(rows.collect::<Json>().to_string(), out.push(" FROM "));
     // With an offset, a database reads the JSON once and does not merge it into the join.
     dialect.limit(None, out);
     out.push(" OFFSET 0) parents");

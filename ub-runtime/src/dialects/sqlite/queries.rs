@@ -263,6 +263,10 @@ impl Queries for Sqlite {
             _ => format!("value->>{position}"),
         }
     }
+
+    fn json_item(&self, data_type: DataType) -> Option<[&'static str; 2]> {
+        Some(["key", if data_type == DataType::Blob { "unhex(value)" } else { "value" }])
+    }
 }
 
 fn list_json(item: Bind) -> Json {

@@ -230,4 +230,10 @@ pub(crate) trait Queries {
     /// The SQL for the item at that position of such a row, which is an array itself. Bytes are
     /// given in hex.
     fn json_cell(&self, position: usize, data_type: DataType) -> String;
+
+    /// The SQL for such a row's position, counted from 0, and for its item, if that is no array.
+    /// None where this is no faster than [`Self::json_cell`].
+    fn json_item(&self, _data_type: DataType) -> Option<[&'static str; 2]> {
+        None
+    }
 }
