@@ -19,6 +19,7 @@ fn main() {
         .build();
     Builder::new("boards").name("boards").multitenancy().mixin(position::Model).build();
     Builder::new("library").name("library").serde().derive("PartialEq").build();
+    Builder::new("stored/checkpoints-1").name("people").build();
 
     snippets::write();
 

@@ -57,6 +57,9 @@ fn unique_name() -> String {
 fn psql(url: &str, sql: &str) {
     let mut command = Command::new("psql");
     command.args([url, "-qX", "-v", "ON_ERROR_STOP=1"]).env("PGCLIENTENCODING", "UTF8");
+    // A case may start `ubrs` from within its SQL.
+    let tests = std::env::current_exe().expect("the test has a path");
+    command.env("UBRS", tests.ancestors().nth(2).expect("it is in `deps`").join("ubrs"));
     let mut psql =
         command.stdin(Stdio::piped()).stdout(Stdio::null()).spawn().expect("psql is installed");
     psql.stdin
@@ -77,6 +80,13 @@ impl Env {
             database: None,
             db: OnceLock::new(),
         }
+    }
+
+    /// A database that the test makes and removes by itself.
+    pub fn at(url: &str) -> Self {
+        let mut env = Self::sqlite();
+        env.url = url.to_owned();
+        env
     }
 
     pub fn postgres() -> Self {
@@ -140,7 +150,7 @@ impl Env {
     }
 
     pub fn is_postgres(&self) -> bool {
-        self.postgres.is_some() || self.database.is_some()
+        self.url.starts_with("postgres")
     }
 
     /// The schema on PostgreSQL.

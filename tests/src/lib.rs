@@ -31,6 +31,21 @@ pub mod sample {
     ub_runtime::include_domain!("sample");
 }
 
+/// A domain with checkpoints, and an app of it.
+pub mod people {
+    use ub_runtime::prelude::*;
+
+    ub_runtime::include_domain!("people");
+
+    #[on(insert_before)]
+    fn add_initials(ctx: &mut Insert<Person>) -> Result<()> {
+        ctx.set(|p| p.initials, "new");
+        Ok(())
+    }
+
+    ub_runtime::app! { domain: self, handlers: [add_initials] }
+}
+
 /// Adds one to the age of customer 1, and starts again after a conflict.
 fn count_optimistically(db: &Db) -> Result<()> {
     let admin = Session::system();

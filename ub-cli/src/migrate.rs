@@ -1,7 +1,7 @@
 //! `ubrs migrate`: brings a database up to the metadata, or prints the SQL that would.
 
-use crate::model::{Database, IfMissing};
-use crate::output::{self, Failure, Outcome};
+use crate::model::{Database, IfMissing, Source};
+use crate::output::{self, Failure, Outcome, fail};
 use clap::Args;
 use ub_runtime::{Db, MigrateOptions};
 
@@ -12,6 +12,12 @@ pub(crate) struct Options {
     /// Print the SQL and change nothing; prints nothing if there is nothing to do
     #[arg(long)]
     dry_run: bool,
+    /// Change nothing; print the difference and exit with 1 if there is one
+    #[arg(long, conflicts_with = "dry_run")]
+    check: bool,
+    /// On PostgreSQL, go in short steps that let the app work; it can be killed and run again
+    #[arg(long)]
+    online: bool,
     /// Drop what the metadata no longer has, and cut or clear values that do not fit
     #[arg(long)]
     allow_destructive: bool,
@@ -20,10 +26,16 @@ pub(crate) struct Options {
     keep_unused: bool,
 }
 
-pub(crate) fn run(options: &Options) -> Outcome {
-    let db = open(options)?;
-    let how = migrate_options(options);
-    let migration = if options.dry_run { db.migration_plan(&how) } else { db.migrate_with(how) };
+impl Options {
+    fn only_reads(&self) -> bool {
+        self.dry_run || self.check
+    }
+}
+
+pub(crate) fn run(source: Source<'_>, options: &Options, how: MigrateOptions<'_>) -> Outcome {
+    let (db, how) = (open(source, options)?, with_flags(how, options));
+    let migration =
+        if options.only_reads() { db.migration_plan(&how) } else { db.migrate_with(how) };
     output::progress("");
     let migration = migration.map_err(|error| naming_flags(error.into()))?;
     for note in &migration.notes {
@@ -31,6 +43,10 @@ pub(crate) fn run(options: &Options) -> Outcome {
     }
     if options.dry_run {
         output::print(&migration.to_string())
+    } else if options.check && !migration.is_empty() {
+        // A reader that has left must not turn the difference into success.
+        let _ = output::print(&migration.to_string());
+        fail("the database differs from the model")
     } else if migration.is_empty() {
         output::say("the database is up to date");
         Ok(())
@@ -40,24 +56,27 @@ pub(crate) fn run(options: &Options) -> Outcome {
     }
 }
 
-fn open(options: &Options) -> Outcome<Db> {
-    let loaded = options.database.model.load(false)?;
-    if options.dry_run {
-        // A dry run must neither make a SQLite file nor change its journal mode.
+fn open(source: Source<'_>, options: &Options) -> Outcome<Db> {
+    if options.only_reads() {
+        // It must neither make a SQLite file nor change its journal mode.
         options.database.open(
-            loaded,
+            source,
             IfMissing::TakeAsEmpty,
             ub_runtime::__private::keeping_journal,
         )
     } else {
-        options.database.open(loaded, IfMissing::Create, |unchanged| unchanged)
+        options.database.open(source, IfMissing::Create, |unchanged| unchanged)
     }
 }
 
-fn migrate_options(options: &Options) -> MigrateOptions<'static> {
-    let mut how = MigrateOptions::new().on_step(|step, done, all| {
-        output::progress(&format!("[{}/{all}] {}", done + 1, step.description));
-    });
+fn with_flags<'a>(how: MigrateOptions<'a>, options: &Options) -> MigrateOptions<'a> {
+    let mut how = how.on_progress(|progress| output::progress(&progress.to_string()));
+    if options.check {
+        how = how.check();
+    }
+    if options.online {
+        how = how.online();
+    }
     if options.allow_destructive {
         how = how.allow_destructive();
     }
@@ -68,10 +87,11 @@ fn migrate_options(options: &Options) -> MigrateOptions<'static> {
 }
 
 /// The library's refusals name its options in words. This names the command's flags instead.
-fn naming_flags(failure: Failure) -> Failure {
+pub(crate) fn naming_flags(failure: Failure) -> Failure {
     let Failure::Message(text) = failure else { return failure };
     Failure::Message(
         text.replace("allow destructive steps", "pass --allow-destructive")
-            .replace("keep what is unused", "--keep-unused"),
+            .replace("keep what is unused", "--keep-unused")
+            .replace("without being online", "without --online"),
     )
 }

@@ -3,7 +3,7 @@
 use crate::output::{self, Failure, Outcome, fail};
 use clap::Args;
 use std::path::{Path, PathBuf};
-use ub_meta::{Loaded, Loader};
+use ub_meta::{Domain, Loaded, Loader};
 use ub_runtime::{Db, DbOptions, Session};
 
 #[derive(Args)]
@@ -33,10 +33,45 @@ impl Model {
     }
 }
 
+// An app's own binary has its model built in.
+#[derive(Args)]
+pub(crate) struct OwnModel;
+
+/// Where a command's domain comes from.
+#[derive(Clone, Copy)]
+pub(crate) enum Source<'a> {
+    Files(&'a Model),
+    /// The function that opens the app's database, and the path that its build script loads.
+    App(&'a dyn Fn(DbOptions) -> ub_runtime::Result<Db>, &'a Path),
+}
+
+impl<'a> Source<'a> {
+    pub(crate) fn path(self) -> &'a Path {
+        match self {
+            Source::Files(model) => &model.path,
+            Source::App(_, path) => path,
+        }
+    }
+
+    pub(crate) fn domain(self) -> Outcome<Domain> {
+        match self {
+            Source::Files(model) => Ok(model.load(false)?.domain),
+            Source::App(..) => Ok(self.without_database()?.domain().clone()),
+        }
+    }
+
+    /// The domain with its mixins, on an empty database in memory.
+    pub(crate) fn without_database(self) -> Outcome<Db> {
+        let options = DbOptions::new(":memory:");
+        Ok(match self {
+            Source::Files(model) => options.open_domain(model.load(false)?.domain)?,
+            Source::App(open, _) => open(options)?,
+        })
+    }
+}
+
 #[derive(Args)]
 pub(crate) struct Database {
-    #[command(flatten)]
-    pub model: Model,
     /// The default connection: a SQLite file, or postgres://…
     #[arg(long, value_name = "URL", env = "UBRS_DB", hide_env_values = true)]
     #[arg(value_hint = clap::ValueHint::FilePath)]
@@ -81,15 +116,13 @@ impl Database {
     /// Tells whether it has their tables.
     pub(crate) fn open_with_users(
         &self,
+        source: Source<'_>,
         adjust: impl FnOnce(DbOptions) -> DbOptions,
     ) -> Outcome<(Db, bool)> {
-        let loaded = self.model.load(true)?;
-        if loaded.domain.user_entity.is_some() {
-            return fail(
-                "the domain has `userEntity`, so only the app can tell who is calling; serve it with `Server::authenticator`",
-            );
+        let db = self.open_for(source, true, IfMissing::Refuse, adjust)?;
+        if db.domain().entity("uba_user").is_none() {
+            return fail("the domain has no users; call `users()` in the build script");
         }
-        let db = self.open(loaded, IfMissing::Refuse, adjust)?;
         ub_runtime::__private::check_not_refused(&db)?;
         let has_users = db.read(&Session::system(), |tx| {
             tx.store_named("uba_user")?
@@ -102,18 +135,37 @@ impl Database {
     /// Opens the databases of a domain. `adjust` adds the command's own options.
     pub(crate) fn open(
         &self,
-        loaded: Loaded,
+        source: Source<'_>,
         if_missing: IfMissing,
         adjust: impl FnOnce(DbOptions) -> DbOptions,
     ) -> Outcome<Db> {
-        let mut options = DbOptions::new(existing(&self.db, if_missing)?);
-        for (name, url) in self.further_connections(&loaded) {
-            options = options.connection(name, existing(url, if_missing)?);
-        }
-        if self.transaction_pooler {
-            options = options.transaction_pooler();
-        }
-        let db = adjust(options).open_domain(loaded.domain)?;
+        self.open_for(source, false, if_missing, adjust)
+    }
+
+    fn open_for(
+        &self,
+        source: Source<'_>,
+        needs_users: bool,
+        if_missing: IfMissing,
+        adjust: impl FnOnce(DbOptions) -> DbOptions,
+    ) -> Outcome<Db> {
+        let check_users = |domain: &Domain| match domain.user_entity {
+            Some(_) if needs_users => fail(
+                "the domain has `userEntity`, so only the app can tell who is calling; serve it with `Server::authenticator`",
+            ),
+            _ => Ok(()),
+        };
+        let db = match source {
+            Source::Files(model) => {
+                let loaded = model.load(needs_users)?;
+                check_users(&loaded.domain)?;
+                adjust(self.options(Some(&loaded), if_missing)?).open_domain(loaded.domain)?
+            }
+            Source::App(open, _) => {
+                let db = open(adjust(self.options(None, if_missing)?))?;
+                check_users(db.domain()).map(|()| db)?
+            }
+        };
         // A database in memory starts empty every time, and could never be migrated beforehand.
         if self.db == ":memory:" && matches!(if_missing, IfMissing::Refuse) {
             db.migrate()?;
@@ -121,9 +173,19 @@ impl Database {
         Ok(db)
     }
 
-    /// The name and URL of each connection but the default one. One that the arguments do not give
-    /// is taken from the config, if an entity uses it.
-    fn further_connections<'a>(&'a self, loaded: &'a Loaded) -> Vec<(&'a str, &'a str)> {
+    fn options(&self, loaded: Option<&Loaded>, if_missing: IfMissing) -> Outcome<DbOptions> {
+        let mut options = DbOptions::new(existing(&self.db, if_missing)?);
+        let given = self.connections.iter().map(|(name, url)| (name.as_str(), url.as_str()));
+        for (name, url) in
+            loaded.into_iter().flat_map(|own| self.configured_connections(own)).chain(given)
+        {
+            options = options.connection(name, existing(url, if_missing)?);
+        }
+        Ok(if self.transaction_pooler { options.transaction_pooler() } else { options })
+    }
+
+    /// The name and URL of each further connection that an entity uses, and only the config gives.
+    fn configured_connections<'a>(&self, loaded: &'a Loaded) -> Vec<(&'a str, &'a str)> {
         let domain = &loaded.domain;
         let mut connections = Vec::new();
         for (position, connection) in domain.connections.iter().enumerate().skip(1) {
@@ -137,8 +199,6 @@ impl Database {
                 connections.push((name, url));
             }
         }
-        connections
-            .extend(self.connections.iter().map(|(name, url)| (name.as_str(), url.as_str())));
         connections
     }
 }

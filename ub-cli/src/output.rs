@@ -2,6 +2,7 @@
 //! all else on standard error.
 
 use std::io::{IsTerminal, Write};
+use std::process::ExitCode;
 
 /// Why a command stopped.
 pub(crate) enum Failure {
@@ -76,5 +77,17 @@ pub(crate) fn progress(text: &str) {
         // A line that wrapped could not be overwritten, so it is cut to fit 80 columns.
         let line: String = text.chars().filter(|c| !c.is_control()).take(78).collect();
         let _ = write!(std::io::stderr(), "\r\x1b[K{line}");
+    }
+}
+
+/// Prints why a command stopped, and gives the program's exit status.
+pub(crate) fn exit(outcome: Outcome) -> ExitCode {
+    match outcome {
+        Ok(()) | Err(Failure::ReaderLeft) => ExitCode::SUCCESS,
+        Err(Failure::Reported) => ExitCode::FAILURE,
+        Err(Failure::Message(message)) => {
+            error(&message);
+            ExitCode::FAILURE
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! `ubrs passwd`: sets a user's password.
 
-use crate::model::Database;
+use crate::model::{Database, Source};
 use crate::output::{self, Outcome, fail};
 use clap::Args;
 use std::io::IsTerminal;
@@ -18,9 +18,9 @@ pub(crate) struct Options {
     tenant: i64,
 }
 
-pub(crate) fn run(options: &Options) -> Outcome {
+pub(crate) fn run(source: Source<'_>, options: &Options, migration: MigrateOptions<'_>) -> Outcome {
     let Options { database, user: login, tenant } = options;
-    let (db, has_users) = database.open_with_users(|unchanged| unchanged)?;
+    let (db, has_users) = database.open_with_users(source, |unchanged| unchanged)?;
     let password =
         read_password(login).or_else(|error| fail(format!("cannot read the password: {error}")))?;
     let Some(password) = password else { return fail("the passwords differ") };
@@ -29,7 +29,7 @@ pub(crate) fn run(options: &Options) -> Outcome {
     }
     if !has_users {
         output::note("migrating, as the database has no tables for users and sessions yet");
-        db.migrate_with(MigrateOptions::new().keep_unused())?;
+        db.migrate_with(migration.keep_unused())?;
     }
     // Some shells put a byte-order mark before what they pipe.
     let password = password.trim_start_matches('\u{FEFF}');

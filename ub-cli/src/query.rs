@@ -1,5 +1,5 @@
 use crate::input::{Input, MAX_REQUEST_BYTES};
-use crate::model::{Database, IfMissing};
+use crate::model::{Database, IfMissing, Source};
 use crate::output::{self, Failure, Outcome, fail};
 use clap::Args;
 use serde_json::Value as Json;
@@ -77,9 +77,8 @@ fn respond(db: &Db, session: &Session, line: &[u8], is_client: bool) -> Result<J
     })
 }
 
-pub(crate) fn run(options: &Options) -> Outcome {
-    let db =
-        options.database.open(options.database.model.load(false)?, IfMissing::Refuse, |own| own)?;
+pub(crate) fn run(source: Source<'_>, options: &Options) -> Outcome {
+    let db = options.database.open(source, IfMissing::Refuse, |own| own)?;
     let session = session(options, &db)?;
     let mut input = Input::new(std::io::stdin().lock());
     let mut has_failed = false;

@@ -1,6 +1,6 @@
-//! `ubrs serve`: serves a domain over HTTP, with no code of an app.
+//! `ubrs serve`: serves a domain over HTTP.
 
-use crate::model::Database;
+use crate::model::{Database, Source};
 use crate::output::{self, Outcome, fail};
 use clap::Args;
 use std::time::Duration;
@@ -95,12 +95,13 @@ impl Options {
     }
 }
 
-pub(crate) fn run(options: &Options) -> Outcome {
-    tracing_subscriber::fmt()
+pub(crate) fn run(source: Source<'_>, options: &Options) -> Outcome {
+    // An app's own binary may have set a subscriber already.
+    let _ = tracing_subscriber::fmt()
         .with_writer(std::io::stderr)
         .with_max_level(tracing::Level::WARN)
-        .init();
-    let (db, has_users) = options.database.open_with_users(|db_options| {
+        .try_init();
+    let (db, has_users) = options.database.open_with_users(source, |db_options| {
         let db_options = db_options.pool_size(options.pool_size);
         match &options.replica {
             Some(url) => db_options.replica(url),

@@ -10,6 +10,9 @@ pub(crate) fn deliver(generated: &Generated, code_file: &str) -> Result<(), Stri
     let out = PathBuf::from(out);
     write_if_changed(&out.join(code_file), &generated.code)?;
     write_if_changed(&out.join(&generated.data_file), &generated.data)?;
+    if let Some((name, text)) = &generated.checkpoints {
+        write_if_changed(&out.join(name), text)?;
+    }
     for warning in &generated.warnings {
         // Cargo takes one line at a time, and puts its own "warning:" before each.
         for line in warning.to_string().lines() {

@@ -54,6 +54,9 @@ pub struct Generated {
     /// The name of that file.
     #[doc(hidden)]
     pub data_file: String,
+    /// The name and the text of the file that holds the checkpoints, if there are any.
+    #[doc(hidden)]
+    pub checkpoints: Option<(String, String)>,
     /// What the loader ignored.
     pub warnings: Vec<Diagnostic>,
     /// The files and folders that were read.
@@ -182,16 +185,22 @@ impl<'a> Builder<'a> {
             }
         })?;
         let data_file = format!("ub_{}.json", self.options.name);
+        let checkpoints = (!loaded.domain.checkpoints.is_empty()).then(|| {
+            let text = serde_json::to_string(&loaded.domain.checkpoints).unwrap_or_default();
+            (format!("ub_{}.checkpoints.json", self.options.name), text)
+        });
+        let files = (data_file.as_str(), checkpoints.as_ref().map(|(name, _)| name.as_str()));
         // A build script is not optimized, so the code and the data are written side by side.
         let (code, data) = std::thread::scope(|scope| {
             let data = scope.spawn(|| serde_json::to_string(&loaded.domain).unwrap_or_default());
-            let code = emit::domain(&loaded.domain, &names, &mixin_code, &self.options, &data_file);
+            let code = emit::domain(&loaded.domain, &names, &mixin_code, &self.options, files);
             (code, data.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
         });
         Ok(Generated {
             code,
             data,
             data_file,
+            checkpoints,
             warnings: loaded.warnings,
             inputs: loaded.inputs,
             env_vars: loaded.env_vars,

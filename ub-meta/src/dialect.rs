@@ -39,6 +39,15 @@ impl Dialect {
         }
     }
 
+    /// What the names of a checkpoint's files call it.
+    #[doc(hidden)]
+    pub fn short_name(self) -> &'static str {
+        match self {
+            Dialect::Sqlite => "sqlite",
+            Dialect::Postgres => "postgres",
+        }
+    }
+
     /// Whether its databases are files, which a config names by a path.
     #[cfg(feature = "load")]
     pub(crate) fn is_file(self) -> bool {

@@ -1,5 +1,6 @@
 //! The whole model: entities, connections, models and blob stores.
 
+use crate::checkpoint::Checkpoint;
 use crate::{Entity, is_default};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -8,7 +9,7 @@ use std::path::PathBuf;
 /// Every entity of an application, with the settings that shape their storage.
 ///
 /// It holds no database address or password, since generated code embeds it in the program. Its
-/// serialized form is for that only, and may change in any release.
+/// serialized form is for that and for checkpoints, and a release may add to it.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 #[non_exhaustive]
@@ -38,6 +39,10 @@ pub struct Domain {
     /// The folder that the paths of stores and models are relative to. It is not embedded.
     #[serde(skip)]
     pub root: PathBuf,
+    /// The checkpoints of its migrations, in order. Generated code embeds them apart from the rest.
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub checkpoints: Vec<Checkpoint>,
 }
 
 impl Default for Domain {
@@ -54,6 +59,7 @@ impl Default for Domain {
             strict: false,
             user_entity: None,
             root: PathBuf::new(),
+            checkpoints: Vec::new(),
         }
     }
 }

@@ -61,7 +61,7 @@ pub struct Entity {
     /// Free-form settings that clients never see.
     #[serde(skip_serializing_if = "is_default")]
     pub private_settings: Map<String, Value>,
-    /// Its former table name, which a migration renames.
+    /// Its former name. A migration renames its table, and what else holds the name.
     #[serde(skip_serializing_if = "is_default")]
     pub renamed_from: Option<String>,
     /// Texts by language.

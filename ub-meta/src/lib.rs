@@ -13,6 +13,7 @@
 //! one.
 
 mod attribute;
+mod checkpoint;
 mod data_type;
 mod dialect;
 mod domain;
@@ -47,11 +48,12 @@ pub use texts::{Texts, Translation};
 #[doc(hidden)]
 pub mod __private {
     pub use crate::attribute::KeyedReference;
+    pub use crate::checkpoint::{Checkpoint, CheckpointSettings};
     pub use crate::data_type::{Beyond, DefaultRule, Family, Size, Traits};
     pub use crate::encoding::{Fault, decode};
     pub use crate::lexer::{Kind, Lexeme, Syntax};
     #[cfg(feature = "load")]
-    pub use crate::load::{Registry, Report, renew_facts};
+    pub use crate::load::{Registry, Report, checkpoints_folder, read_checkpoints, renew_facts};
     /// Without the loader, a domain can only be one that was serialized with its facts.
     #[cfg(not(feature = "load"))]
     pub fn renew_facts(_: &mut crate::Domain) {}

@@ -50,7 +50,8 @@
 //! does not have panics, as an index out of range does.
 
 pub use crate::call::{
-    CallState, Extension, Fill, MigrationPlan, Origin, PlannedColumn, Raw, Rule, SideTable, Task,
+    CallState, Extension, Fill, GivenUp, MigrationPlan, Origin, PlannedColumn, Raw, Removal,
+    Rename, RowUpdate, Rule, SideTable, Task,
 };
 pub use crate::driver::Sql;
 pub use crate::driver::dialect::{Policy, SearchPart, SearchTerm, TextSearch};

@@ -60,7 +60,7 @@ pub use error::{Error, ErrorKind, Result};
 pub use handler::{AddNew, Delete, Insert, Select, Update};
 pub use id::{Id, SkipLock};
 pub use isolation::Isolation;
-pub use migrate::{MigrateOptions, Migration, Step};
+pub use migrate::{MigrateOptions, Migration, Progress, Step};
 pub use mixins::exports::*;
 pub use options::DbOptions;
 pub use query::{Comparison, Flags, LockType};

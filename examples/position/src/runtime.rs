@@ -4,7 +4,8 @@ use crate::Settings;
 use serde::Deserialize;
 use ub_meta::Attribute;
 use ub_runtime::extend::{
-    AttrId, CallState, EntityInfo, Extension, Fill, MigrationPlan, Node, Origin, Spelling, Values,
+    AttrId, CallState, EntityInfo, Extension, Fill, MigrationPlan, Node, Origin, RowUpdate,
+    Spelling, Values,
 };
 use ub_runtime::prelude::*;
 use ub_runtime::{Comparison, Flags, Value};
@@ -186,13 +187,12 @@ impl Extension for Position {
         let table = spelling.table(entity);
         let [id, parent, position] =
             [entity.id_attr, self.parent, self.position].map(|attr| spelling.column(entity, attr));
-        let sql = format!(
-            "UPDATE {table} SET {position} = numbered.place FROM (\n  \
-             SELECT {id} AS row_id, row_number() OVER (PARTITION BY {parent} ORDER BY {position}, {id}) AS place\n  \
-             FROM {table} WHERE {position} > {TAKEN_OUT}\n\
-             ) numbered WHERE numbered.row_id = {table}.{id}"
+        let numbered = format!(
+            "(SELECT {id} AS row_id, row_number() OVER (PARTITION BY {parent} ORDER BY {position}, {id}) AS place\n  \
+             FROM {table} WHERE {position} > {TAKEN_OUT})"
         );
-        plan.before_constraints(format!("number the rows of {}", entity.name), sql, None);
+        let update = RowUpdate::new(format!("{position} = c.place"), numbered, "row_id");
+        plan.update_rows(entity, format!("number the rows of {}", entity.name), update);
         Ok(())
     }
 }

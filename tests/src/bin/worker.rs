@@ -11,9 +11,15 @@ fn main() -> Result<()> {
         return Err(Error::user("usage: worker JOB URL FOLDER"));
     };
     let options = DbOptions::new(url).files_root(folder);
-    if job == "migrate" {
+    if job.starts_with("migrate") {
         let db =
             options.open_domain(Loader::new(folder).load().expect("the folder loads").domain)?;
+        if job == "migrate online" {
+            let how = ub_runtime::MigrateOptions::new().online();
+            return db
+                .migrate_with(how.on_step(|step, _, _| println!("{}", step.description)))
+                .map(drop);
+        }
         println!("ready");
         println!("{}", db.migrate()?.steps.len());
         return Ok(());

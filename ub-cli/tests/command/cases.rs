@@ -24,6 +24,16 @@ fn the_cases_of_existing_tables_hold(env: &Env) -> Result<()> {
     play_all(env, "tables")
 }
 
+#[on_both]
+fn the_cases_of_migration_hold(env: &Env) -> Result<()> {
+    play_all(env, "migration")
+}
+
+#[on_both]
+fn the_cases_of_checkpoints_hold(env: &Env) -> Result<()> {
+    play_all(env, "checkpoints")
+}
+
 fn play_all(env: &Env, folder: &str) -> Result<()> {
     let engine = json!(if env.is_postgres() { "postgres" } else { "sqlite" });
     let (mut played, mut failures) = (0, Vec::new());
@@ -79,6 +89,10 @@ impl Player {
         );
         for (name, content) in step["files"].as_object().into_iter().flatten() {
             let path = self.folder.join(name);
+            if content.is_null() {
+                std::fs::remove_file(&path).or_else(|_| std::fs::remove_dir_all(&path)).unwrap();
+                continue;
+            }
             std::fs::create_dir_all(path.parent().unwrap()).unwrap();
             std::fs::write(path, content.as_str().map_or(content.to_string(), str::to_owned))
                 .unwrap();
@@ -104,7 +118,8 @@ impl Player {
         if let [command, flags @ ..] = &texts(&step["ubrs"])[..] {
             let run = self.ubrs(command, flags, "");
             let said = format!("{}{}", run.out, run.err);
-            let has_said = step["says"].as_str().is_none_or(|wanted| said.contains(wanted));
+            let has_said = step["says"].as_str().is_none_or(|wanted| said.contains(wanted))
+                && step["never"].as_str().is_none_or(|never| !said.contains(never));
             return if run.status.map(i64::from) == step["exit"].as_i64().or(Some(0)) && has_said {
                 Ok(())
             } else {
@@ -128,7 +143,7 @@ impl Player {
         let config = self.folder.join("ubConfig.json");
         let model = if config.exists() { &config } else { &self.folder };
         let places: &[&str] = match command {
-            "check" => &[text(model)],
+            "check" | "checkpoint" => &[text(model)],
             "import" => &["--db", &self.env.url, "--out", text(model)],
             _ => &[text(model), "--db", &self.env.url],
         };

@@ -2,6 +2,7 @@
 
 mod backend;
 mod cases;
+mod own_binary;
 
 use serde_json::{Value as Json, json};
 use std::io::{BufRead, BufReader, Lines, Write};

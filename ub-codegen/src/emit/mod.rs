@@ -31,21 +31,22 @@ const SERDE: &str = "#[derive(::ub_runtime::serde::Serialize, ::ub_runtime::serd
 #[serde(crate = \"::ub_runtime::serde\")]
 ";
 
-/// `mixin_code` has one item for each entity. `data_file` holds the domain as JSON.
+/// `mixin_code` has one item for each entity. The two files hold the domain and its checkpoints as JSON.
 pub(crate) fn domain(
     domain: &Domain,
     names: &Names,
     mixin_code: &[MixinCode],
     options: &Options,
-    data_file: &str,
+    (data_file, checkpoints_file): (&str, Option<&str>),
 ) -> String {
     let needs = needed_code(domain, mixin_code);
+    let checkpoints = checkpoints_file.map(|file| quote!(.with_checkpoints(include_str!(#file))));
     let head = quote! {
         use ::ub_runtime::__private as ub;
 
         #[doc(hidden)]
         pub fn __domain() -> &'static ub::EmbeddedDomain {
-            static DOMAIN: ub::EmbeddedDomain = ub::EmbeddedDomain::new(include_str!(#data_file));
+            static DOMAIN: ub::EmbeddedDomain = ub::EmbeddedDomain::new(include_str!(#data_file))#checkpoints;
             &DOMAIN
         }
 

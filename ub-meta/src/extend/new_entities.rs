@@ -33,7 +33,14 @@ impl<'a> NewEntities<'a> {
     ///
     /// It gets the owner's model and connection, and what the mixins pass on: a table, the owner's
     /// tenants, and the removal of its rows with the owner's.
+    ///
+    /// If its name starts with the owner's, it is renamed when the owner is.
     pub fn add_beside(&mut self, owner: &Entity, reference: &str, mut entity: Entity) {
+        if let Some((former, ending)) =
+            owner.renamed_from.as_ref().zip(entity.name.strip_prefix(&owner.name))
+        {
+            entity.renamed_from.get_or_insert(format!("{former}{ending}"));
+        }
         let side = SideEntity { owner, entity: &mut entity, reference, is_link: false };
         self.mixins.prepare_side(side);
         self.add(entity);

@@ -3,7 +3,7 @@
 //! A load has five steps:
 //!
 //! 1. `config` reads `ubConfig.json`, if there is one, and lists the model folders.
-//!    `domain_file` adds what `domain.json` says.
+//!    `domain_file` adds what `domain.json` says, and `checkpoints` reads `_migrations`.
 //! 2. `read` parses each entity's files, brings them to one spelling and merges them.
 //! 3. The caller's metadata hooks change the entities.
 //! 4. `complete` adds what is implicit: mixins, entities, attributes and facts.
@@ -13,6 +13,7 @@
 //! so that the user sees all mistakes at once. A domain is returned only if there is no error.
 
 mod check;
+mod checkpoints;
 mod complete;
 mod conditionals;
 mod config;
@@ -31,6 +32,7 @@ mod registry;
 mod report;
 mod source;
 
+pub use checkpoints::{checkpoints_folder, read_checkpoints};
 pub(crate) use complete::EntityList;
 pub use complete::renew_facts;
 pub use diagnostic::{Diagnostic, Diagnostics, Location, Severity};
@@ -229,6 +231,7 @@ impl<'a> Loader<'a> {
         }
 
         let domain = &mut settings.domain;
+        domain.checkpoints = checkpoints::read_into(&self.path, report);
         if domain.languages.is_empty() {
             domain.languages = languages_of_connections(domain);
         }

@@ -3,7 +3,7 @@
 use super::{Plan, Transport, Wiring};
 use crate::error::Cause;
 use crate::schema::{DomainRef, EntityId, Schema};
-use crate::transaction::Databases;
+use crate::transaction::{Databases, Migrating};
 use crate::{Error, ErrorKind, Isolation, Result, Session, Tx};
 use std::any::Any;
 use std::hash::{BuildHasher, RandomState};
@@ -141,10 +141,28 @@ impl Db {
     /// A transaction of the system's that sees the rows of every partition on that connection.
     pub(crate) fn migrating(&self, connection: usize, to_write: bool) -> Tx {
         let mut tx = Tx::new(self, &Session::system(), to_write);
-        tx.transaction.migrated = Some(connection);
+        tx.transaction.migrating = Some(Box::new(Migrating { connection, ..Migrating::default() }));
         // A migration must see what was committed while it waited for its lock.
         tx.transaction.isolation = Isolation::ReadCommitted;
         tx
+    }
+
+    /// The same databases under another version of the domain. The app's mixins are wired, and its
+    /// handlers and rules are not, as they are written for today's entities.
+    pub(crate) fn with_domain(&self, domain: Domain) -> Result<Self> {
+        let schema = Arc::new(Schema::new(domain)?);
+        let wiring = self.0.wiring.of_mixins_for(&schema)?;
+        Ok(Self::new(Shared {
+            domain: DomainRef::Loaded(schema.clone()),
+            databases: Arc::new(
+                self.0.databases.for_schema(schema.clone(), wiring.scoping(&schema)),
+            ),
+            transport: None,
+            files_root: self.0.files_root.clone(),
+            mixin_options: self.0.mixin_options.clone(),
+            schema,
+            wiring,
+        }))
     }
 
     /// Asks the mixins whether the databases fit the domain, and keeps their refusal.

@@ -1,6 +1,6 @@
 //! What the core asks of a mixin, beside running its handlers.
 
-use super::{Call, Fill, MigrationPlan, SideTable};
+use super::{Call, Fill, GivenUp, MigrationPlan, Removal, SideTable};
 use crate::driver::Sql;
 use crate::query::{Node, QueryFunction, QueryWriter};
 use crate::schema::{AttrId, EntityId, EntityInfo, Partition, Spelling};
@@ -170,7 +170,17 @@ pub trait Extension: Send + Sync + 'static {
         false
     }
 
-    /// Plans the steps of a migration that concern every table, with the mixin or without.
+    /// What it means for the rows if a table no longer has this mixin. It is asked about each table
+    /// that gives up a mixin's column or its parent. Answer if some rows would come into view.
+    fn removal(given_up: &GivenUp<'_>) -> Option<Removal>
+    where
+        Self: Sized,
+    {
+        None
+    }
+
+    /// Plans the steps of a migration that concern every table, with the mixin or without. A mixin
+    /// that stores the names of entities or attributes follows [`MigrationPlan::renames`] here.
     ///
     /// # Errors
     /// Any, which stops the migration before it has changed anything.

@@ -1,7 +1,7 @@
 //! What a mixin and a migration say to each other.
 
 use crate::driver::dialect::Policy;
-use crate::schema::{AttrId, EntityInfo, Spelling};
+use crate::schema::{AttrId, EntityId, EntityInfo, Spelling};
 use crate::{Result, Tx};
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
@@ -66,7 +66,8 @@ pub struct Task(Arc<AssertUnwindSafe<Box<Work>>>);
 
 impl Task {
     /// The work runs in the migration's transaction, which sees the rows of every partition. Its
-    /// error undoes the whole migration.
+    /// error undoes the whole migration. In an online one it has a transaction of its own, and must
+    /// be able to run again.
     pub fn new(work: impl Fn(&Tx) -> Result<()> + Send + Sync + 'static) -> Self {
         Self(Arc::new(AssertUnwindSafe(Box::new(work))))
     }
@@ -102,6 +103,38 @@ pub struct PlannedColumn {
     pub stand_in: Option<String>,
 }
 
+/// A `renamedFrom` that no migration of this connection has followed yet.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Rename {
+    /// The entity, which may be on another connection.
+    pub entity: EntityId,
+    /// The attribute, unless the entity itself is renamed.
+    pub attr: Option<AttrId>,
+    /// The former name.
+    pub from: String,
+}
+
+/// New values for the rows of a table, taken from the rows of a source.
+#[derive(Clone, Debug)]
+pub struct RowUpdate {
+    pub(crate) assignments: String,
+    pub(crate) source: String,
+    pub(crate) id: String,
+}
+
+impl RowUpdate {
+    /// `source` is a quoted table, or a query in parentheses. Its column `id` holds the ID of the row
+    /// to change. `assignments` follow `SET`, and call the source `c`.
+    pub fn new(
+        assignments: impl Into<String>,
+        source: impl Into<String>,
+        id: impl Into<String>,
+    ) -> Self {
+        Self { assignments: assignments.into(), source: source.into(), id: id.into() }
+    }
+}
+
 /// The plan of one connection's migration, as a mixin sees it.
 ///
 /// Planning also happens for a dry run, and at every start. So a mixin only asks and adds steps
@@ -121,16 +154,19 @@ pub trait MigrationPlan<'a> {
     fn columns(&self, entity: &EntityInfo) -> Vec<PlannedColumn>;
 
     /// Whether a derived attribute must be computed for the rows that are there: its column is new,
-    /// or was computed with other `settings`. The migration records these for the next time.
+    /// was computed with other `settings`, or the entity's [values change](Self::changes_values).
+    /// The migration records these for the next time.
     /// A column that was there before the mixin has no settings on record, and counts as current.
     fn is_column_outdated(&mut self, entity: &EntityInfo, attr: AttrId, settings: String) -> bool;
 
-    /// The same for one of the entity's [side tables](super::Extension::side_tables).
+    /// The same for one of the entity's [side tables](super::Extension::side_tables). `is_stale` says
+    /// that it is outdated for a further reason, as when the values of another entity change.
     fn is_side_table_outdated(
         &mut self,
         entity: &EntityInfo,
         table: &str,
         settings: String,
+        is_stale: bool,
     ) -> bool;
 
     /// Records `settings` under `key` for the entity's table, and tells whether others stood there.
@@ -139,8 +175,29 @@ pub trait MigrationPlan<'a> {
     /// Whether the entity's table exists, and only now gets its foreign key to its parent's.
     fn gains_parent(&self, entity: &EntityInfo) -> bool;
 
-    /// Notes that a step inserts rows into the entity's table. Its derived columns are then outdated.
-    fn note_new_rows(&mut self, entity: &EntityInfo);
+    /// Whether values of the entity's rows are converted, cut or deleted by this migration, or were
+    /// written by a data step. What is derived from them must then be computed anew.
+    fn changes_values(&self, entity: &EntityInfo) -> bool;
+
+    /// Notes that a step inserts or changes rows of the entity.
+    fn note_changed_rows(&mut self, entity: &EntityInfo);
+
+    /// The names of the columns that this migration drops from the entity's table.
+    fn dropped_columns(&self, entity: &EntityInfo) -> Vec<String>;
+
+    /// The settings that the last migration [recorded](Self::have_settings_changed) under `key`.
+    fn former_settings(&self, entity: &EntityInfo, key: &str) -> Option<String>;
+
+    /// The renames that stored names must follow, those of entities first. The migration itself sees
+    /// to the attributes that [`Facts::about`](ub_meta::Facts::about) names, before any mixin's step.
+    fn renames(&self) -> Vec<Rename>;
+
+    /// Whether the entity has a table on this connection that is older than this migration.
+    fn has_older_table(&self, entity: &EntityInfo) -> bool;
+
+    /// Adds a step that changes many rows of the entity before new indexes and constraints are made.
+    /// An online migration changes a few at a time.
+    fn update_rows(&mut self, entity: &EntityInfo, description: String, update: RowUpdate);
 
     /// Adds a step that runs before new indexes and constraints are made: the SQL, and then the
     /// task. The description follows the words "the migration could not" if the step fails.

@@ -5,6 +5,7 @@ use crate::query::{Node, Query};
 use crate::schema::{AttrId, EntityInfo, Spelling, Values};
 use crate::sql::Rows;
 use crate::{AnyKey, Error, Result, Tx, Value};
+use ub_meta::DsType;
 
 /// How many rows [`Raw::for_each_chunk`] reads at a time.
 const CHUNK: u64 = 1000;
@@ -50,6 +51,9 @@ impl Raw<'_> {
 
     /// Hands over all the rows of a query, some at a time and in the order of their keys, so that
     /// `take` may write. The query's first fields must be those of the key.
+    ///
+    /// In an online migration each chunk is a transaction of its own, with its rows locked. If `take`
+    /// then fails as `busy`, it gets those rows again.
     pub fn for_each_chunk(
         self,
         query: Query,
@@ -62,13 +66,21 @@ impl Raw<'_> {
         let key = &entity.key_attrs;
         let query =
             key.iter().copied().map(Node::attr).fold(query, Query::ordered_by).limited(CHUNK);
-        let mut rest = Node::TRUE;
-        loop {
-            let rows = self.select(query.clone().filtered(rest))?;
-            let Some(last) = rows.last() else { return Ok(()) };
-            rest = Node::follows_key(key, &entity.key_of(last));
-            take(rows)?;
+        let transaction = &self.0.transaction;
+        let is_locked = transaction.commits_pieces() && entity.ds_type == DsType::Normal;
+        let query = if is_locked { query.locking() } else { query };
+        let mut rest = Some(Node::TRUE);
+        while let Some(condition) = rest {
+            rest = transaction.piece(|| {
+                let rows = self.select(query.clone().filtered(condition.clone()))?;
+                let Some(last) = rows.last() else { return Ok(None) };
+                let (rest, count) = (Node::follows_key(key, &entity.key_of(last)), rows.len());
+                take(rows)?;
+                transaction.count_rows(count);
+                Ok(Some(rest))
+            })?;
         }
+        Ok(())
     }
 
     /// The condition that the session may read a row as far as the entity's

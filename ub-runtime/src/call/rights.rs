@@ -18,8 +18,8 @@ struct Rule {
     methods: Mask,
 }
 
-#[derive(PartialEq)]
-enum Kind {
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Kind {
     Allow,
     /// Takes methods out of what the same role is allowed.
     Except,
@@ -28,10 +28,10 @@ enum Kind {
 
 /// A pattern for names, with `*`, `?`, `[abc]`, `[a-e]`, and `[^a]` or `[!a]`. It ignores letter case.
 /// One that is malformed matches no name.
-struct Mask(Option<Pattern>);
+pub(crate) struct Mask(Option<Pattern>);
 
 impl Mask {
-    fn new(text: &str) -> Self {
+    pub(crate) fn new(text: &str) -> Self {
         let mut text = text.trim().to_lowercase().replace("[^", "[!").replace("[!]", "?");
         // To the `glob` crate, `**` is about folders, and `[]` starts a set that holds `]`.
         while text.contains("**") {
@@ -40,19 +40,25 @@ impl Mask {
         Self(Pattern::new(&text).ok().filter(|_| !text.contains("[]")))
     }
 
-    fn matches(&self, name: &str) -> bool {
+    pub(crate) fn matches(&self, name: &str) -> bool {
         self.0.as_ref().is_some_and(|pattern| pattern.matches(&name.to_lowercase()))
+    }
+}
+
+impl Kind {
+    pub(crate) fn parse(text: &str) -> Self {
+        match text.trim() {
+            "A" | "a" => Kind::Allow,
+            "C" | "c" => Kind::Except,
+            // A rule of an unknown kind denies too.
+            _ => Kind::Deny,
+        }
     }
 }
 
 impl Rule {
     fn new(role: i64, kind: &str, entities: &str, methods: &str) -> Self {
-        let kind = match kind.trim() {
-            "A" | "a" => Kind::Allow,
-            "C" | "c" => Kind::Except,
-            // A rule of an unknown kind denies too.
-            _ => Kind::Deny,
-        };
+        let kind = Kind::parse(kind);
         Self { role, kind, entities: Mask::new(entities), methods: Mask::new(methods) }
     }
 }

@@ -1,6 +1,6 @@
 //! The dispatch table that `app!` builds as a constant.
 
-use super::{Call, Extension, MigrationPlan, Setup, Tx};
+use super::{Call, Extension, GivenUp, MigrationPlan, Removal, Setup, Tx};
 use crate::Result;
 use crate::query::{Node, QueryFunction};
 use crate::schema::{DomainRef, EmbeddedDomain, EntityInfo};
@@ -151,6 +151,7 @@ pub struct ExtensionEntry {
     pub(crate) transaction_settings: fn(&ub_meta::Domain) -> Vec<TransactionSetting>,
     pub(crate) check_database: fn(&Tx, &[&EntityInfo]) -> Result<()>,
     pub(crate) derives_column: fn(&str) -> bool,
+    pub(crate) removal: fn(&GivenUp<'_>) -> Option<Removal>,
     pub(crate) migrate_tables: fn(&mut dyn MigrationPlan<'_>) -> Result<()>,
 }
 
@@ -162,6 +163,7 @@ impl ExtensionEntry {
             transaction_settings: M::transaction_settings,
             check_database: M::check_database,
             derives_column: M::derives_column,
+            removal: M::removal,
             migrate_tables: M::migrate_tables,
         }
     }

@@ -23,6 +23,8 @@ pub(crate) struct Wiring {
     /// The mixins that implement `Extension`, whether or not an entity has them.
     pub extensions: Vec<ExtensionEntry>,
     pub functions: Vec<&'static QueryFunction>,
+    /// What it was made from.
+    parts: (&'static [MixinEntry], &'static [Combined], Option<AppTable>),
 }
 
 /// Everything that runs for one entity.
@@ -87,7 +89,7 @@ impl Wiring {
     /// Without an app, only the built-in mixins run.
     pub(crate) fn new(
         schema: &Schema,
-        built_in: &[MixinEntry],
+        built_in: &'static [MixinEntry],
         combined: &'static [Combined],
         app: Option<AppTable>,
     ) -> Result<Self> {
@@ -114,7 +116,19 @@ impl Wiring {
             plans: plans.collect::<Result<_>>()?,
             functions: extensions.iter().flat_map(|own| (own.functions)()).copied().collect(),
             extensions,
+            parts: (built_in, combined, app),
         })
+    }
+
+    /// The same mixins with none of the app's other code, for another domain.
+    pub(crate) fn of_mixins_for(&self, schema: &Schema) -> Result<Self> {
+        let (built_in, combined, app) = self.parts;
+        Self::new(
+            schema,
+            built_in,
+            combined,
+            app.map(|app| AppTable { hooks: &[], rules: &[], ..app }),
+        )
     }
 
     /// What the mixins ask of every write and every transaction.

@@ -2,43 +2,6 @@
 
 use super::{Check, Column, ForeignKey, Index, Table, same_name};
 
-/// When a step of a migration runs. Before `Rename`, tables and columns have their former names.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Phase {
-    /// Makes our own tables and sequences.
-    Prepare,
-    /// Drops the indexes, constraints and policies that are in the way.
-    Loosen,
-    /// Makes tables, and adds and changes columns.
-    Reshape,
-    Rename,
-    /// Drops columns and tables.
-    Drop,
-    Seed,
-    /// Gives the rows that are there what the constraints will demand.
-    Fill,
-    /// Adds indexes, constraints and policies.
-    Constrain,
-    /// Computes the data that no constraint depends on.
-    Derive,
-    /// Writes the ledger.
-    Record,
-}
-
-/// Statements that run in one phase, and what they do in words.
-#[derive(Clone)]
-pub(crate) struct Alteration {
-    pub phase: Phase,
-    pub description: String,
-    pub sql: String,
-}
-
-impl Alteration {
-    pub(crate) fn new(phase: Phase, description: String, sql: String) -> Self {
-        Self { phase, description, sql }
-    }
-}
-
 pub(crate) struct TableChange<'a> {
     pub found: &'a Table,
     pub columns: Vec<ColumnChange<'a>>,
@@ -48,6 +11,8 @@ pub(crate) struct TableChange<'a> {
     pub dropped_keys: Vec<&'a ForeignKey>,
     pub added_checks: Vec<&'a Check>,
     pub dropped_checks: Vec<&'a Check>,
+    /// The names of the found constraints that its older rows have not been checked against yet.
+    pub validated: Vec<&'a str>,
 }
 
 /// Each `value` is SQL over the table as it is stored.
@@ -57,11 +22,12 @@ pub(crate) enum ColumnChange<'a> {
         column: &'a Column,
         value: Option<String>,
     },
-    /// The rows get `value`, or else keep theirs.
+    /// The rows get `value`, or else keep theirs. Those that have null then get `fill`.
     Alter {
         old: &'a Column,
         new: Column,
         value: Option<String>,
+        fill: Option<String>,
     },
     Drop(&'a Column),
 }
@@ -77,6 +43,7 @@ impl<'a> TableChange<'a> {
             dropped_keys: Vec::new(),
             added_checks: Vec::new(),
             dropped_checks: Vec::new(),
+            validated: Vec::new(),
         }
     }
 
@@ -95,11 +62,13 @@ impl<'a> TableChange<'a> {
         })
     }
 
-    /// What a found column becomes, and its new value, if it is altered.
-    pub(crate) fn altered(&self, column: &Column) -> Option<(&Column, Option<&str>)> {
+    /// What a found column becomes, and the SQL for its new value, if it is altered.
+    pub(crate) fn altered(&self, column: &Column) -> Option<(&Column, Option<String>)> {
         self.columns.iter().find_map(|change| match change {
-            ColumnChange::Alter { old, new, value } if old.name == column.name => {
-                Some((new, value.as_deref()))
+            ColumnChange::Alter { old, new, value, fill } if old.name == column.name => {
+                let current = || value.clone().unwrap_or_else(|| old.stored());
+                let filled = fill.as_ref().map(|fill| format!("coalesce({}, {fill})", current()));
+                Some((new, filled.or(value.clone())))
             }
             _ => None,
         })
@@ -107,8 +76,40 @@ impl<'a> TableChange<'a> {
 
     /// The SQL for the value that a found column will have.
     pub(crate) fn value_of(&self, column: &Column) -> String {
-        let new_value = self.altered(column).and_then(|(_, value)| value);
-        new_value.map_or_else(|| column.stored(), str::to_owned)
+        self.altered(column).and_then(|(_, value)| value).unwrap_or_else(|| column.stored())
+    }
+
+    /// Whether a value that a row has may read in another way afterwards.
+    pub(crate) fn changes_values(&self) -> bool {
+        self.columns.iter().any(|change| match change {
+            ColumnChange::Alter { value, fill, .. } => value.is_some() || fill.is_some(),
+            _ => false,
+        })
+    }
+
+    pub(crate) fn drops_key(&self, key: &ForeignKey) -> bool {
+        self.dropped_keys.iter().any(|gone| gone.is_same(key))
+    }
+
+    /// The table as it will be.
+    pub(crate) fn outcome(&self) -> Table {
+        let mut table = self.found.clone();
+        table.columns.retain(|column| !self.drops(&column.name));
+        for column in &mut table.columns {
+            if let Some((new, _)) = self.altered(column) {
+                *column = new.clone();
+            }
+        }
+        table.columns.extend(self.added_columns().map(|(column, _)| column.clone()));
+        table.indexes.retain(|own| self.dropped_indexes.iter().all(|gone| gone.name != own.name));
+        table.indexes.extend(self.added_indexes.iter().copied().cloned());
+        table.foreign_keys.retain(|key| !self.drops_key(key));
+        table.foreign_keys.extend(self.added_keys.iter().copied().cloned());
+        let dropped = &self.dropped_checks;
+        table.checks.retain(|own| dropped.iter().all(|gone| gone.condition != own.condition));
+        table.checks.extend(self.added_checks.iter().copied().cloned());
+        table.unvalidated.clear();
+        table
     }
 
     pub(crate) fn drops(&self, name: &str) -> bool {

@@ -5,24 +5,24 @@
 //! module is the language between them, so it knows neither. Names are spelt as in the database's
 //! own catalogue, without quotes, and are compared without their letter case.
 
+mod alteration;
 mod change;
 mod expression;
 mod sql_type;
 mod table;
 
-pub(crate) use change::{Alteration, ColumnChange, Phase, TableChange};
+pub(crate) use alteration::{Alteration, Lock, Phase, Stops, Way};
+pub(crate) use change::{ColumnChange, TableChange};
 pub use expression::bare;
 pub(crate) use expression::{inside, mentions, same_default, tokens, unquoted, with_name};
 pub use sql_type::SqlType;
-#[cfg(feature = "postgres")]
-pub(crate) use table::ColumnDomain;
 pub use table::{Check, Column, ForeignKey, Index, Table};
-pub(crate) use table::{Fill, IndexPart, quote_all};
+pub(crate) use table::{ColumnDomain, Content, Fill, IndexPart, quote_all};
 
 use std::collections::{BTreeMap, BTreeSet};
 
 /// The objects of a database, each by its name in lower case.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Catalogue {
     pub tables: BTreeMap<String, Table>,
     pub(crate) views: BTreeSet<String>,

@@ -2,6 +2,7 @@
 
 use super::{SqlType, bare, same_name};
 use crate::quoting::quote;
+use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, Default)]
 pub struct Table {
@@ -22,7 +23,13 @@ pub struct Table {
     pub(crate) former_name: Option<String>,
     /// For a wanted table, the position of the entity that defines it.
     pub(crate) entity: Option<usize>,
+    /// For a wanted table, whether that is a system entity, such as the users.
+    pub(crate) is_of_system: bool,
     pub(crate) primary_key_name: String,
+    /// Whether a plain name finds it outside the schema in which new tables are made.
+    pub(crate) is_elsewhere: bool,
+    /// The names of its foreign keys and checks that only newer rows are sure to meet.
+    pub(crate) unvalidated: Vec<String>,
     /// The statement that made it, if the database keeps that.
     pub(crate) sql: String,
     /// The statements that made its triggers, likewise.
@@ -53,11 +60,26 @@ pub struct Column {
     pub(crate) keeps_type: bool,
     /// For a wanted column, whether the metadata leaves its default to the database.
     pub(crate) keeps_default: bool,
+    /// For a wanted column, what its values must be beyond what its type says.
+    pub(crate) content: Option<Content>,
+    /// For a wanted column, whether a mixin added its attribute.
+    pub(crate) is_of_mixin: bool,
+}
+
+/// What tells apart the data types that have one type of column.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) enum Content {
+    /// Midnights.
+    Days,
+    /// The descriptions of files.
+    Documents,
+    /// One of these.
+    Codes(Vec<String>),
 }
 
 /// A type that is made from another, with a default and constraints of its own.
 #[derive(Clone, Debug)]
-#[cfg_attr(not(feature = "postgres"), allow(dead_code))]
 pub(crate) struct ColumnDomain {
     /// The type as SQL, past any further domains.
     pub base: String,
@@ -142,6 +164,8 @@ impl Column {
             fill: None,
             keeps_type: false,
             keeps_default: false,
+            content: None,
+            is_of_mixin: false,
         }
     }
 
@@ -186,6 +210,11 @@ impl Column {
     /// Whether the rows that are there get their own key in it.
     pub(crate) fn copies_key_of(&self, table: &Table) -> bool {
         matches!(&self.fill, Some(Fill::Copy { column, .. }) if table.is_keyed_by(column))
+    }
+
+    pub(crate) fn is_defined_like(&self, other: &Column) -> bool {
+        (&self.declared, self.nullable, &self.default, self.is_counter)
+            == (&other.declared, other.nullable, &other.default, other.is_counter)
     }
 
     /// What follows its name in `CREATE TABLE`.
@@ -257,6 +286,10 @@ impl Table {
 }
 
 impl Index {
+    /// What the name of an index starts with while it is built to replace another. One that still
+    /// has such a name is left from a run that was cut off.
+    pub(crate) const UNFINISHED: &str = "ubrs_new_";
+
     pub(crate) fn new(name: String, keys: Vec<(String, bool)>, is_unique: bool) -> Self {
         Self { name, keys, is_unique, sql: String::new() }
     }
@@ -304,6 +337,10 @@ impl ForeignKey {
 }
 
 impl Check {
+    /// What the name of a check starts with that stands in for `NOT NULL` while the rows are checked.
+    /// One that a migration finds is left from a run that was cut off.
+    pub(crate) const UNFINISHED: &str = "ubrs_required_";
+
     pub(crate) fn definition(&self) -> String {
         match self.name.as_str() {
             "" => format!("CHECK ({})", self.condition),

@@ -1,6 +1,5 @@
 //! The kinds of database. Each has a folder, and its name stands nowhere else but in this list.
 
-#[cfg(feature = "postgres")]
 mod postgres;
 mod sqlite;
 
@@ -8,12 +7,9 @@ use crate::driver::{Address, Dialect};
 use crate::{Error, Result};
 use std::time::Duration;
 
-/// The dialects that this build has.
-pub(crate) const ALL: &[&dyn Dialect] = &[
-    &sqlite::Sqlite,
-    #[cfg(feature = "postgres")]
-    &postgres::Postgres,
-];
+/// Every build can spell each dialect, since a checkpoint shows the SQL of all. Only connecting
+/// needs a database's cargo feature.
+pub(crate) const ALL: &[&dyn Dialect] = &[&sqlite::Sqlite, &postgres::Postgres];
 
 /// UnityBase's installation number, which decides the range of its IDs.
 const INSTALLATION: i64 = 3;
@@ -21,12 +17,10 @@ const INSTALLATION: i64 = 3;
 /// Reads a database's URL. One without a scheme is a file.
 pub(crate) fn address(url: &str, wait: Duration) -> Result<Address> {
     let (dialect, url): (&dyn Dialect, _) = match url.split_once("://") {
-        #[cfg(feature = "postgres")]
-        Some(("postgres" | "postgresql", _)) => (&postgres::Postgres, url),
-        #[cfg(not(feature = "postgres"))]
-        Some(("postgres" | "postgresql", _)) => {
-            return Err(Error::invalid("PostgreSQL needs the cargo feature `postgres`"));
+        Some(("postgres" | "postgresql", _)) if cfg!(feature = "postgres") => {
+            (&postgres::Postgres, url)
         }
+        Some(("postgres" | "postgresql", _)) => return Err(postgres::not_built()),
         Some(("sqlite", path)) => (&sqlite::Sqlite, path),
         Some((scheme, _)) if scheme != "file" => {
             return Err(Error::unknown("kind of database", scheme, ["postgres", "sqlite"]));

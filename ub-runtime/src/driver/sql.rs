@@ -81,6 +81,11 @@ impl Sql {
         self.binds.into_iter().map(|(_, bind)| bind)
     }
 
+    /// Its text, without the values.
+    pub(crate) fn text(&self) -> &str {
+        &self.text
+    }
+
     pub(crate) fn bind_count(&self) -> usize {
         self.binds.len()
     }

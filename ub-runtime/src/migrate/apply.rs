@@ -1,21 +1,27 @@
-//! Runs a migration.
+//! The methods that migrate a database.
 
+use super::database::{Database, Sight};
+use super::goal::Pace;
 use super::options::MigrateOptions;
-use super::plan::plan;
-use super::steps::{Migration, Step};
-use crate::transaction::check_format;
-use crate::{Db, Error, Result, Tx};
-use ub_meta::DsType;
+use super::preview::{Preview, migrated_connections, pace, preview};
+use super::progress::Board;
+use super::runner::Runner;
+use super::steps::Migration;
+use super::{pieces, whole};
+use crate::transaction::Migrating;
+use crate::{Db, Error, Result};
+use ub_meta::__private::Checkpoint;
 
 impl Db {
     /// Brings the database up to the metadata: makes the tables and seed rows that are missing, and
-    /// adds to and widens the others. Gives the steps that it ran.
+    /// adds to and widens the others. On the way it goes through the checkpoints that the database has
+    /// not passed. Gives the steps that it ran.
     ///
     /// It runs in one transaction and under a lock, so instances that start together are safe.
     ///
     /// # Errors
-    /// `invalid`, with the table, column and number of rows, if a step could lose data. Nothing is
-    /// changed then.
+    /// `invalid`, with the table, column and number of rows, if a step could lose data or bring hidden
+    /// rows into view. Nothing is changed then.
     pub fn migrate(&self) -> Result<Migration> {
         self.migrate_with(MigrateOptions::new())
     }
@@ -30,22 +36,17 @@ impl Db {
         crate::call::awaited::off_thread(move || db.migrate()).await
     }
 
-    /// The steps that [`Db::migrate_with`] would run. It only reads.
+    /// The steps that [`Db::migrate_with`] would run. It only reads, so past a checkpoint's first
+    /// steps it cannot know the rows, and the migration may yet be refused there.
     ///
     /// # Errors
     /// As for [`Db::migrate`].
     pub fn migration_plan(&self, options: &MigrateOptions<'_>) -> Result<Migration> {
-        if !options.allow_destructive {
-            self.0.databases.check_not_refused()?;
+        let (checkpoints, mut all) = (self.checkpoints_for(options)?, Migration::default());
+        for connection in migrated_connections(self) {
+            all.append(self.look(connection, &checkpoints, options, Sight::Rows)?.migration);
         }
-        let mut all = Migration::default();
-        for connection in self.migrated_connections() {
-            let own =
-                self.migrating(connection, false).complete(|tx| plan(tx, connection, options))?;
-            all.steps.extend(own.steps);
-            all.notes.extend(own.notes);
-        }
-        Ok(all)
+        self.check_not_refused(options, &all).map(|()| all)
     }
 
     /// As [`Db::migrate`], with options.
@@ -53,24 +54,48 @@ impl Db {
     /// # Errors
     /// As for [`Db::migrate`].
     pub fn migrate_with(&self, mut options: MigrateOptions<'_>) -> Result<Migration> {
-        if !options.allow_destructive {
-            self.0.databases.check_not_refused()?;
+        if options.only_checks {
+            let plan = self.migration_plan(&options)?;
+            let notes: String =
+                plan.notes.iter().map(|note| format!("-- note: {note}\n")).collect();
+            let difference = format!("the database differs from the model:\n{plan}{notes}");
+            return if plan.is_empty() {
+                Ok(plan)
+            } else {
+                Err(Error::invalid(difference.trim_end()))
+            };
         }
-        let connections = self.migrated_connections();
+        let board = Board::default();
+        board.watched(options.on_progress.take(), || self.migrate_all(&mut options, &board))
+    }
+
+    fn migrate_all(&self, options: &mut MigrateOptions<'_>, board: &Board) -> Result<Migration> {
+        let (checkpoints, connections) =
+            (self.checkpoints_for(options)?, migrated_connections(self));
         // Most starts have nothing to do, and need no lock to learn that. Whatever else this look
         // finds may be another instance's work in progress, and is judged again under the lock.
-        match self.migration_plan(&options) {
-            Ok(plan) if plan.is_empty() => return Ok(plan),
-            Err(refusal) if connections.len() > 1 => return Err(refusal),
-            _ => {}
+        board.begin("compare the database with the model", 0, 0);
+        let sight = if options.is_online && connections.len() == 1 {
+            Sight::Catalogue
+        } else {
+            Sight::Rows
+        };
+        let (mut looks, mut foreseen, mut is_sure) = (Vec::new(), Migration::default(), true);
+        for &connection in &connections {
+            let look = match self.look(connection, &checkpoints, options, sight) {
+                Err(refusal) if connections.len() > 1 => return Err(refusal),
+                look => look.inspect_err(|_| is_sure = false).unwrap_or_default(),
+            };
+            foreseen.append(look.migration.clone());
+            looks.push(look);
+        }
+        self.check_not_refused(options, &foreseen)?;
+        if is_sure && foreseen.is_empty() {
+            return Ok(foreseen);
         }
         let mut all = Migration::default();
-        for connection in connections {
-            let done = self
-                .migrating(connection, true)
-                .complete(|tx| apply(tx, connection, &mut options))?;
-            all.steps.extend(done.steps);
-            all.notes.extend(done.notes);
+        for (connection, look) in connections.into_iter().zip(looks) {
+            all.append(self.migrate_one(connection, &look, &checkpoints, options, board)?);
         }
         if self.0.databases.check_not_refused().is_err() {
             self.check_databases()?;
@@ -78,41 +103,64 @@ impl Db {
         Ok(all)
     }
 
-    /// The default connection, and those that have tables of ours.
-    fn migrated_connections(&self) -> Vec<usize> {
-        let ours = self.0.schema.entities.iter().filter(|entity| entity.ds_type == DsType::Normal);
-        let all = 0..self.domain().connections.len();
-        all.filter(|&at| at == 0 || ours.clone().any(|entity| entity.connection == at)).collect()
-    }
-}
-
-/// The transaction takes the lock with its first statement, so the plan is made under it.
-fn apply(tx: &Tx, connection: usize, options: &mut MigrateOptions<'_>) -> Result<Migration> {
-    tx.transaction.writing(connection, check_format)?;
-    let plan = plan(tx, connection, options)?;
-    for (done, step) in plan.steps.iter().enumerate() {
-        if let Some(report) = &mut options.progress {
-            report(step, done, plan.steps.len());
+    fn migrate_one(
+        &self,
+        connection: usize,
+        look: &Preview,
+        checkpoints: &[Checkpoint],
+        options: &mut MigrateOptions<'_>,
+        board: &Board,
+    ) -> Result<Migration> {
+        let mut tx = self.migrating(connection, true);
+        let dialect = tx.transaction.dialect_of(connection)?;
+        // Such a database cannot reserve IDs once the transaction has begun, and a function may need some.
+        if look.has_function && dialect.has_one_writer() {
+            tx.transaction.reserve_ids(1)?;
         }
-        tracing::info!(target: "ub::migrate", "{}", step.description);
-        run(tx, connection, step).map_err(|error| failed(step, error))?;
+        let asked = pace(Database::new(&tx, connection)?, options);
+        let pace =
+            if look.is_large && asked == Pace::OneTransaction { Pace::Pieces } else { asked };
+        let (is_in_pieces, meter) = (pace != Pace::OneTransaction, board.meter.clone());
+        tx.transaction.migrating =
+            Some(Box::new(Migrating { connection, is_in_pieces, meter, ..Migrating::default() }));
+        let mut runner = Runner::new(options, checkpoints, board, pace);
+        tx.complete(|tx| {
+            let database = Database::new(tx, connection)?;
+            match dialect.online().filter(|_| is_in_pieces) {
+                Some(online) => pieces::migrate(&mut runner, database, online),
+                None => whole::migrate(&mut runner, database),
+            }
+        })?;
+        self.0.databases.note_migrated(connection);
+        Ok(runner.migration)
     }
-    tx.transaction.writing(connection, |connection| connection.forget_statements())?;
-    Ok(plan)
-}
 
-fn run(tx: &Tx, connection: usize, step: &Step) -> Result<()> {
-    if !step.sql.is_empty() {
-        tx.transaction.writing(connection, |connection| connection.script(&step.sql))?;
+    fn look(
+        &self,
+        connection: usize,
+        checkpoints: &[Checkpoint],
+        options: &MigrateOptions<'_>,
+        sight: Sight,
+    ) -> Result<Preview> {
+        self.migrating(connection, false).complete(|tx| {
+            preview(Database::new(tx, connection)?.seeing(sight), checkpoints, options)
+        })
     }
-    step.task.as_ref().map_or(Ok(()), |task| task.run(tx))
-}
 
-/// Whoever migrates may see everything, so the database's own words are shown.
-fn failed(step: &Step, error: Error) -> Error {
-    let detail = std::error::Error::source(&error).map(ToString::to_string);
-    error.reworded(|why| {
-        let why = detail.as_deref().unwrap_or(why);
-        format!("the migration could not {}, and changed nothing: {why}", step.description)
-    })
+    /// The domain's checkpoints. A function for a misspelt name would never run, so that is an error.
+    fn checkpoints_for(&self, options: &MigrateOptions<'_>) -> Result<Vec<Checkpoint>> {
+        let all = self.0.domain.checkpoints()?;
+        let names = || all.iter().flat_map(|own| [own.label(), &own.name]);
+        match options.data_steps.keys().find(|name| names().all(|own| own != *name)) {
+            Some(name) => Err(Error::unknown("checkpoint", name, names())),
+            None => Ok(all),
+        }
+    }
+
+    /// A mixin's refusal of the database holds unless the migration may mend it.
+    fn check_not_refused(&self, options: &MigrateOptions<'_>, plan: &Migration) -> Result<()> {
+        let may_mend =
+            options.allow_destructive || plan.steps.iter().any(|own| own.checkpoint.is_some());
+        if may_mend { Ok(()) } else { self.0.databases.check_not_refused() }
+    }
 }

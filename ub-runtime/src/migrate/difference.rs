@@ -5,6 +5,7 @@
 
 use super::database::Database;
 use super::found::Found;
+use super::goal::{Goal, Stage};
 use super::ledger::{Made, key_entry};
 use super::wanted::Wanted;
 use crate::catalogue::{Check, Column, ForeignKey, Index, SqlType, Table, same_name};
@@ -54,7 +55,12 @@ pub(super) struct ColumnPair<'a> {
 }
 
 impl<'a> Difference<'a> {
-    pub(super) fn between(database: Database<'_>, wanted: &'a Wanted, found: &'a Found) -> Self {
+    pub(super) fn between(
+        database: Database<'_>,
+        wanted: &'a Wanted,
+        found: &'a Found,
+        goal: &Goal<'_>,
+    ) -> Self {
         let tables = wanted.tables.iter().map(|table| {
             let existing = found.catalogue.table(&table.name);
             let made = found.ledger.get(&table.name);
@@ -63,7 +69,9 @@ impl<'a> Difference<'a> {
                 existing.map(|existing| TableDifference::between(database, table, existing, made)),
             )
         });
-        Self { tables: tables.collect(), unused: unused_tables(database, wanted, found) }
+        let mut unused = unused_tables(database, wanted, found);
+        unused.retain(|table| goal.stage != Stage::Adding && !goal.newer.has_table(&table.name));
+        Self { tables: tables.collect(), unused }
     }
 }
 
@@ -121,6 +129,19 @@ impl<'a> TableDifference<'a> {
         !self.wanted.has_foreign_key(key) && self.made.foreign_keys.contains(&key_entry(key))
     }
 
+    /// The names of our wanted constraints that older rows were never checked against.
+    pub(super) fn unvalidated(&self) -> Vec<&'a str> {
+        let keys = self.found.foreign_keys.iter().filter(|key| {
+            self.wanted.has_foreign_key(key) && self.made.foreign_keys.contains(&key_entry(key))
+        });
+        let checks = self.found.checks.iter().filter(|check| {
+            self.made.check_entry(check).is_some()
+                && self.unwanted_checks.iter().all(|own| own.name != check.name)
+        });
+        let names = keys.map(|key| &key.name).chain(checks.map(|check| &check.name));
+        names.filter(|name| self.found.unvalidated.contains(name)).map(String::as_str).collect()
+    }
+
     fn compare_columns(&mut self, database: Database<'_>) {
         for wanted in &self.wanted.columns {
             match self.found.column(&wanted.name) {
@@ -165,7 +186,8 @@ impl<'a> TableDifference<'a> {
         let is_enough = from == to
             || (is_any_integer && pair.found.is_counter)
             || (!pair.is_ours && (is_any_integer || from.holds(to)));
-        let has_zone = !matches!(to, SqlType::Microseconds | SqlType::Array(_))
+        let has_zone = pair.is_ours
+            && !matches!(to, SqlType::Microseconds | SqlType::Array(_))
             && pair.found.declared.contains("with time zone");
         let stays = pair.wanted.keeps_type || (is_enough && !has_zone);
         (!stays).then_some((from, to))
@@ -185,9 +207,13 @@ impl<'a> TableDifference<'a> {
         let (wanted, found) = (&self.wanted.indexes, &self.found.indexes);
         let key_columns = self.found.primary_key.iter().map(|column| (column.clone(), false));
         let key = Index::new(String::new(), key_columns.collect(), true);
+        let (unfinished, found): (Vec<_>, Vec<_>) =
+            found.iter().partition(|index| index.name.starts_with(Index::UNFINISHED));
+        self.stale_indexes = unfinished;
         self.missing_indexes = wanted
             .iter()
-            .filter(|index| !found.iter().chain([&key]).any(|own| own.has_keys_of(index)))
+            .filter(|index| !index.name.starts_with(Index::UNFINISHED))
+            .filter(|index| !found.iter().chain([&&key]).any(|own| own.has_keys_of(index)))
             .collect();
         for index in found {
             let mut served = wanted.iter().filter(|own| own.has_keys_of(index)).peekable();

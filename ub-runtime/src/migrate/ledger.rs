@@ -2,7 +2,7 @@
 //! person made is left alone.
 
 use super::database::Database;
-use crate::catalogue::{Catalogue, Check, ForeignKey, same_name, with_name};
+use crate::catalogue::{Check, Content, ForeignKey, same_name, with_name};
 use crate::quoting::literal;
 use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
@@ -11,6 +11,9 @@ use std::sync::LazyLock;
 
 pub(super) const CREATE: &str =
     "CREATE TABLE ubrs_ledger (name VARCHAR(128) NOT NULL PRIMARY KEY, objects TEXT NOT NULL)";
+
+/// The name of the entry that is about the whole database.
+pub(super) const WHOLE: &str = "ubrs_ledger";
 
 /// The key in [`Made::derived`] of a table whose rows are all derived from another's.
 pub(super) const ALL_ROWS: &str = "rows";
@@ -30,6 +33,25 @@ pub(super) struct Made {
     /// The settings that each kind of derived data was computed with. They are empty if the data
     /// has stayed while nothing kept it current.
     pub derived: BTreeMap<String, String>,
+    /// The columns of the attributes that mixins added, whoever made those columns.
+    #[serde(skip_serializing_if = "BTreeSet::is_empty")]
+    pub of_mixins: BTreeSet<String>,
+    /// What our columns are known to hold. Format 1 did not record it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub contents: Option<BTreeMap<String, Content>>,
+    /// The columns in which some rows may still lack the value that a new column gives them.
+    #[serde(skip_serializing_if = "BTreeSet::is_empty")]
+    pub unfilled: BTreeSet<String>,
+    /// Whether values have changed past the mixins, which have not yet derived their data anew.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub has_changed_values: bool,
+    /// Only in the entry [`WHOLE`]: the renames that were followed, as the former name and the new
+    /// one. An attribute's names start with its entity's and a dot. Format 1 did not record them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub renames: Option<BTreeSet<(String, String)>>,
+    /// Only in that entry: whether a first migration was cut off between its transactions.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_unfinished: bool,
 }
 
 impl Made {
@@ -49,7 +71,13 @@ impl Made {
     pub(super) fn rename_column(&mut self, from: &str, to: &str) {
         let renamed =
             |name: String| if same_name(&name, from) { to.to_ascii_lowercase() } else { name };
-        self.columns = std::mem::take(&mut self.columns).into_iter().map(renamed).collect();
+        for names in [&mut self.columns, &mut self.of_mixins, &mut self.unfilled] {
+            *names = std::mem::take(names).into_iter().map(renamed).collect();
+        }
+        if let Some(contents) = &mut self.contents {
+            let all = std::mem::take(contents).into_iter();
+            *contents = all.map(|(name, content)| (renamed(name), content)).collect();
+        }
         self.foreign_keys = std::mem::take(&mut self.foreign_keys)
             .into_iter()
             .map(|(column, table)| {
@@ -80,15 +108,13 @@ pub(super) fn key_entry(key: &ForeignKey) -> (String, String) {
 pub(super) struct Ledger(pub BTreeMap<String, Made>);
 
 impl Ledger {
-    pub(super) fn read(database: Database<'_>, catalogue: &Catalogue) -> Result<Self> {
+    pub(super) fn read(database: Database<'_>) -> Result<Self> {
         let mut ledger = Self::default();
-        if catalogue.table("ubrs_ledger").is_some() {
-            for row in database.ask("SELECT name, objects FROM ubrs_ledger")? {
-                *ledger.of(&row[0].to_string()) = serde_json::from_str(&row[1].to_string())
-                    .map_err(|error| {
-                        Error::database(format!("`ubrs_ledger` cannot be read: {error}"))
-                    })?;
-            }
+        for row in database.ask("SELECT name, objects FROM ubrs_ledger")? {
+            *ledger.of(&row[0].to_string()) =
+                serde_json::from_str(&row[1].to_string()).map_err(|error| {
+                    Error::database(format!("`ubrs_ledger` cannot be read: {error}"))
+                })?;
         }
         Ok(ledger)
     }

@@ -1,17 +1,26 @@
+use super::progress::Progress;
 use super::steps::Step;
+use crate::{Result, Tx};
+use std::collections::BTreeMap;
 use std::fmt;
 
-/// What a migration may do beyond adding and widening.
+/// How a migration runs, and what it may do beyond adding and widening.
 #[derive(Default)]
 #[must_use]
 #[non_exhaustive]
 pub struct MigrateOptions<'a> {
     pub(super) allow_destructive: bool,
     pub(super) keep_unused: bool,
-    pub(super) progress: Option<Box<Progress<'a>>>,
+    pub(super) is_online: bool,
+    pub(super) only_checks: bool,
+    pub(super) data_steps: BTreeMap<String, Box<DataStep<'a>>>,
+    pub(super) on_step: Option<Box<OnStep<'a>>>,
+    pub(super) on_progress: Option<Box<OnProgress<'a>>>,
 }
 
-type Progress<'a> = dyn FnMut(&Step, usize, usize) + Send + 'a;
+pub(super) type DataStep<'a> = dyn FnMut(&Tx) -> Result<()> + Send + 'a;
+type OnStep<'a> = dyn FnMut(&Step, usize, usize) + Send + 'a;
+type OnProgress<'a> = dyn FnMut(&Progress) + Send + 'a;
 
 impl<'a> MigrateOptions<'a> {
     /// The options of [`Db::migrate`](crate::Db::migrate).
@@ -34,10 +43,53 @@ impl<'a> MigrateOptions<'a> {
         self
     }
 
-    /// Calls `report` before each step, with the number of steps done and of all.
-    pub fn on_step(mut self, report: impl FnMut(&Step, usize, usize) + Send + 'a) -> Self {
-        self.progress = Some(Box::new(report));
+    /// On PostgreSQL, migrates in many short transactions, so that the app can go on working. It waits
+    /// for locks for as long as it takes. If it fails or is killed, what it did stays, and the next
+    /// migration goes on from there. A step that must rewrite a table is refused.
+    ///
+    /// SQLite has one writer at a time, and migrates as it does without this.
+    pub fn online(mut self) -> Self {
+        self.is_online = true;
         self
+    }
+
+    /// Changes nothing, and fails as `invalid`, with the steps in the message, if there are any.
+    pub fn check(mut self) -> Self {
+        self.only_checks = true;
+        self
+    }
+
+    /// Gives the checkpoint of that name, with or without its number, a data step in Rust.
+    ///
+    /// `step` runs after the checkpoint's `data.sql`, as the system, in the migration's transaction.
+    /// That transaction has the entities of the checkpoint, not today's, so use [`sql!`](crate::sql),
+    /// [`Tx::ubql`] or [`Tx::store_named`] in it. The app's handlers do not run.
+    pub fn data_step(
+        mut self,
+        checkpoint: impl Into<String>,
+        step: impl FnMut(&Tx) -> Result<()> + Send + 'a,
+    ) -> Self {
+        self.data_steps.insert(checkpoint.into(), Box::new(step));
+        self
+    }
+
+    /// Calls `report` before each step, with the number of steps done and of all. With checkpoints,
+    /// the second number grows as each is reached.
+    pub fn on_step(mut self, report: impl FnMut(&Step, usize, usize) + Send + 'a) -> Self {
+        self.on_step = Some(Box::new(report));
+        self
+    }
+
+    /// Calls `report` five times a second while the migration runs, on another thread.
+    pub fn on_progress(mut self, report: impl FnMut(&Progress) + Send + 'a) -> Self {
+        self.on_progress = Some(Box::new(report));
+        self
+    }
+
+    /// Whether a function was given for the checkpoint of that name.
+    #[doc(hidden)]
+    pub fn has_data_step(&self, checkpoint: &str) -> bool {
+        self.data_steps.contains_key(checkpoint)
     }
 }
 
@@ -46,6 +98,9 @@ impl fmt::Debug for MigrateOptions<'_> {
         f.debug_struct("MigrateOptions")
             .field("allow_destructive", &self.allow_destructive)
             .field("keep_unused", &self.keep_unused)
+            .field("online", &self.is_online)
+            .field("check", &self.only_checks)
+            .field("data_steps", &self.data_steps.keys())
             .finish_non_exhaustive()
     }
 }

@@ -1,7 +1,4 @@
-//! Makes the plan for one connection, by handing each stage's result to the next.
-//!
-//! Planning only reads. It runs once without a lock, to learn whether there is anything to do, and
-//! again under the lock, since another instance may have migrated in between.
+//! Makes one plan for one connection, by handing each stage's result to the next.
 //!
 //! Declared renames are applied to the found tables in memory before anything is compared, so the
 //! later stages see only new names. In the database the renames run late, after the columns have been
@@ -10,17 +7,17 @@
 use super::database::Database;
 use super::difference::Difference;
 use super::found::Found;
-use super::options::MigrateOptions;
-use super::steps::Migration;
+use super::goal::Goal;
+use super::state::State;
+use super::statements::Plan;
 use super::wanted::Wanted;
 use super::{safety, statements};
-use crate::{Result, Tx};
+use crate::Result;
 
-pub(super) fn plan(tx: &Tx, connection: usize, options: &MigrateOptions<'_>) -> Result<Migration> {
-    let database = Database::new(tx, connection)?;
+pub(super) fn plan(database: Database<'_>, state: State, goal: &Goal<'_>) -> Result<Plan> {
     let mut wanted = Wanted::new(database);
-    let found = Found::read(database, &mut wanted)?;
-    let difference = Difference::between(database, &wanted, &found);
-    let decisions = safety::decide(database, &found, &difference, options)?;
-    statements::write(database, &wanted, &found, decisions)
+    let found = Found::new(database, state, &mut wanted, goal)?;
+    let difference = Difference::between(database, &wanted, &found, goal);
+    let decisions = safety::decide(database, &found, &difference, goal)?;
+    statements::write(database, &wanted, &found, &decisions, goal)
 }

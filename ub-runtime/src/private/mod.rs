@@ -20,6 +20,7 @@ pub use crate::call::table::{AppTable, EntityKey, Hook, MixinEntry, Phase, RuleE
 pub use crate::catalogue::{Catalogue, Check, Column, ForeignKey, Index, SqlType, Table, bare};
 pub use crate::driver::Reader;
 pub use crate::handler::declare::*;
+pub use crate::migrate::checkpoint_sql;
 pub use crate::schema::EmbeddedDomain;
 pub use crate::sealed::Sealed;
 pub use crate::store::{ColumnOf, NoColumn, SqlArgument, SqlRow, ToSqlArgument, sql_query};

@@ -3,26 +3,34 @@
 use super::{EntityId, Schema};
 use crate::{Error, Result};
 use std::sync::{Arc, OnceLock};
+use ub_meta::__private::Checkpoint;
 
 /// A domain as generated code holds it: text that is parsed on first use.
 pub struct EmbeddedDomain {
     json: &'static str,
+    checkpoints: &'static str,
     schema: OnceLock<Result<Arc<Schema>, String>>,
 }
 
 impl EmbeddedDomain {
     /// Wraps the text that `ub-codegen` wrote.
     pub const fn new(json: &'static str) -> Self {
-        Self { json, schema: OnceLock::new() }
+        Self { json, checkpoints: "[]", schema: OnceLock::new() }
+    }
+
+    /// Adds the text of the checkpoints. Only a migration parses it.
+    pub const fn with_checkpoints(mut self, json: &'static str) -> Self {
+        self.checkpoints = json;
+        self
     }
 
     pub(crate) fn schema(&self) -> Result<&Arc<Schema>> {
-        self.schema.get_or_init(|| parse(self.json)).as_ref().map_err(|problem| {
-            Error::invalid(format!(
-                "ub-codegen and ub-runtime must have the same version: {problem}"
-            ))
-        })
+        self.schema.get_or_init(|| parse(self.json)).as_ref().map_err(unreadable)
     }
+}
+
+fn unreadable(problem: impl std::fmt::Display) -> Error {
+    Error::invalid(format!("ub-codegen and ub-runtime must have the same version: {problem}"))
 }
 
 fn parse(json: &str) -> Result<Arc<Schema>, String> {
@@ -42,6 +50,13 @@ impl DomainRef {
         match self {
             DomainRef::Embedded(domain) => domain.schema(),
             DomainRef::Loaded(schema) => Ok(schema),
+        }
+    }
+
+    pub(crate) fn checkpoints(&self) -> Result<Vec<Checkpoint>> {
+        match self {
+            DomainRef::Embedded(own) => serde_json::from_str(own.checkpoints).map_err(unreadable),
+            DomainRef::Loaded(schema) => Ok(schema.domain.checkpoints.clone()),
         }
     }
 

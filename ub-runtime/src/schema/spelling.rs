@@ -5,6 +5,8 @@ use crate::catalogue::SqlType;
 use crate::driver::dialect::TextSearch;
 use crate::driver::{Dialect, Sql};
 use crate::quoting::quote;
+use crate::value::time;
+use chrono::{DateTime, Utc};
 
 /// How one database spells names, and the few things that standard SQL lacks. It does not tell which
 /// database that is.
@@ -48,6 +50,16 @@ impl Spelling {
     /// The literal for the midnight of a day, such as `1970-01-01`.
     pub fn day(self, day: &str) -> String {
         self.0.typed_literal(day, SqlType::Timestamp)
+    }
+
+    /// The condition that a column of times has an earlier second than that of `instant`.
+    pub fn is_before(self, column: &str, instant: DateTime<Utc>) -> String {
+        format!("{column} < {}", self.day(&time::stored(instant)))
+    }
+
+    /// The condition that it has a later second.
+    pub fn is_after(self, column: &str, instant: DateTime<Utc>) -> String {
+        format!("{column} >= {}", self.day(&time::stored(instant + time::SECOND)))
     }
 
     /// The SQL that reads a [`TransactionSetting`](crate::extend::TransactionSetting), if the

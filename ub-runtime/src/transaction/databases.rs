@@ -3,18 +3,19 @@
 use super::counters::Sources;
 use super::{Ids, Replica};
 use crate::driver::dialect::TextRules;
-use crate::driver::{Dialect, Pool};
+use crate::driver::{Address, Dialect, Pool};
 use crate::schema::{Partition, Schema};
 use crate::sql::Templates;
 use crate::{Error, Result, Session};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock, PoisonError, RwLock};
 
 pub(crate) struct Databases {
     pub schema: Arc<Schema>,
     /// By connection; none where no URL was given, and empty for a remote server.
-    by_connection: Vec<Option<Database>>,
+    by_connection: Vec<Option<Arc<Database>>>,
     /// They come from the default connection.
-    pub(super) ids: Option<Ids>,
+    pub(super) ids: Option<Arc<Ids>>,
     pub(super) sources: Sources,
     pub templates: Templates,
     pub(super) scoping: Scoping,
@@ -50,13 +51,16 @@ pub(crate) struct Database {
     pub(super) replica: Option<Replica>,
     /// They are found out when a query first needs them.
     pub(super) text_rules: OnceLock<TextRules>,
+    /// Whether it is known to have been migrated.
+    pub(super) has_our_tables: AtomicBool,
 }
 
 impl Database {
     /// Connects once, to learn that it can, and that this version reads what is stored.
     pub(crate) fn open(pool: Arc<Pool>, replica: Option<Arc<Pool>>) -> Result<Self> {
-        super::check_format(&mut *pool.lease(false)?)?;
-        Ok(Self { pool, replica: replica.map(Into::into), text_rules: OnceLock::new() })
+        let has_our_tables = super::check_format(&mut *pool.lease(false)?)?.into();
+        let replica = replica.map(Into::into);
+        Ok(Self { pool, replica, text_rules: OnceLock::new(), has_our_tables })
     }
 }
 
@@ -66,8 +70,9 @@ impl Databases {
         by_connection: Vec<Option<Database>>,
         scoping: Scoping,
     ) -> Self {
-        let ids =
-            by_connection.first().and_then(Option::as_ref).map(|main| Ids::new(main.pool.clone()));
+        let main = by_connection.first().and_then(Option::as_ref);
+        let ids = main.map(|main| Arc::new(Ids::new(main.pool.clone())));
+        let by_connection = by_connection.into_iter().map(|own| own.map(Arc::new)).collect();
         Self {
             templates: Templates::new(&schema),
             sources: Sources::default(),
@@ -79,8 +84,28 @@ impl Databases {
         }
     }
 
+    /// The same pools and IDs, for another version of the domain. Connections are matched by name,
+    /// apart from the default one.
+    pub(crate) fn for_schema(&self, schema: Arc<Schema>, scoping: Scoping) -> Self {
+        let names = || self.schema.domain.connections.iter().map(|own| &own.name);
+        let by_connection = schema.domain.connections.iter().enumerate().map(|(at, wanted)| {
+            let own = if at == 0 { 0 } else { names().position(|name| *name == wanted.name)? };
+            self.by_connection.get(own)?.clone()
+        });
+        let (by_connection, ids) = (by_connection.collect(), self.ids.clone());
+        Self { by_connection, ids, ..Self::new(schema, Vec::new(), scoping) }
+    }
+
+    pub(crate) fn address(&self, connection: usize) -> Result<&Address> {
+        Ok(&self.get(connection)?.pool.address)
+    }
+
+    pub(crate) fn note_migrated(&self, connection: usize) {
+        self.get(connection).iter().for_each(|own| own.has_our_tables.store(true, Relaxed));
+    }
+
     pub(super) fn get(&self, connection: usize) -> Result<&Database> {
-        self.by_connection.get(connection).and_then(Option::as_ref).ok_or_else(|| {
+        self.by_connection.get(connection).and_then(Option::as_deref).ok_or_else(|| {
             if self.by_connection.is_empty() {
                 return Error::denied(
                     "this needs the database itself, which a remote server keeps from its clients",

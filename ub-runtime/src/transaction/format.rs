@@ -6,8 +6,8 @@ use crate::{Error, Result};
 /// The version of everything that is stored in `ubrs_` tables.
 pub(crate) const FORMAT: i64 = 2;
 
-/// Refuses a database whose `ubrs_` tables a later version wrote.
-pub(crate) fn check_format(connection: &mut Connection) -> Result<()> {
+/// Refuses a database whose `ubrs_` tables a later version wrote. Tells whether it has any.
+pub(crate) fn check_format(connection: &mut Connection) -> Result<bool> {
     let dialect = connection.dialect;
     let exists = dialect.find_table("ubrs_format");
     let mut ask = |sql: &str| connection.rows(&Sql::from_text(dialect, sql));
@@ -21,6 +21,6 @@ pub(crate) fn check_format(connection: &mut Connection) -> Result<()> {
         Some(newer) => Err(Error::database(format!(
             "the database has format version {newer}, but this version of ub reads up to {FORMAT}; use a newer one"
         ))),
-        None => Ok(()),
+        None => Ok(!versions.is_empty()),
     }
 }

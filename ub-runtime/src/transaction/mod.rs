@@ -18,6 +18,7 @@ mod explain;
 mod format;
 mod held;
 mod ids;
+mod migrating;
 mod partitions;
 mod replica;
 mod slot;
@@ -32,6 +33,7 @@ pub use databases::TransactionSetting;
 pub(crate) use databases::{Database, Databases, Scoping};
 pub(crate) use format::{FORMAT, check_format};
 pub(crate) use held::{Next, RowWrite};
+pub(crate) use migrating::{Meter, Migrating, SHORT_WAIT, pause};
 pub(crate) use statements::MIGRATING;
 
 use crate::driver::failure::out_of_time;
@@ -75,8 +77,7 @@ pub(crate) struct Transaction {
     is_disturbed: Cell<bool>,
     held: RefCell<Option<Held>>,
     drawn: RefCell<BTreeMap<EntityId, Drawn>>,
-    /// The connection that it migrates.
-    pub migrated: Option<usize>,
+    pub migrating: Option<Box<Migrating>>,
     /// When it must have ended, if the session has a time limit.
     deadline: Option<Instant>,
     partitions: Partitions,
@@ -115,7 +116,7 @@ impl Transaction {
             isolation: Isolation::default(),
             mark: None,
             drawn: RefCell::default(),
-            migrated: None,
+            migrating: None,
         }
     }
 
@@ -134,7 +135,7 @@ impl Transaction {
     }
 
     fn ids(&self) -> Result<&Ids> {
-        let ids = self.databases.ids.as_ref();
+        let ids = self.databases.ids.as_deref();
         ids.ok_or_else(|| Error::invalid("a remote server hands out IDs through `addnew` only"))
     }
 
@@ -167,11 +168,17 @@ impl Transaction {
         &self.databases.schema
     }
 
+    /// Whether it migrates that connection.
+    fn migrates(&self, connection: usize) -> bool {
+        self.migrating.as_ref().is_some_and(|own| own.connection == connection)
+    }
+
     pub(crate) fn check_writable(&self) -> Result<()> {
         if self.is_writable { Ok(()) } else { Err(read_only()) }
     }
 
-    pub(crate) fn commit(self) -> Result<()> {
+    /// Commits. A later statement would begin anew.
+    pub(crate) fn commit(&self) -> Result<()> {
         self.check_usable()?;
         for (at, (_, slot)) in self.slots.take().into_iter().enumerate() {
             slot.commit()

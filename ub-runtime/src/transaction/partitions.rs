@@ -57,7 +57,7 @@ impl Transaction {
         let (dialect, is_open) = (self.dialect_of(connection)?, &self.partitions.is_open);
         let switches = ["on", "off"].map(|value| dialect.set_for_transaction(MIGRATING, value));
         let [Some(on), Some(off)] = switches else { return work() };
-        if is_open.get() || self.migrated == Some(connection) {
+        if is_open.get() || self.migrates(connection) {
             return work();
         }
         let _restore = Restore(is_open, is_open.replace(true));

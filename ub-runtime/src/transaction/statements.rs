@@ -1,6 +1,6 @@
 //! Runs statements on a transaction's connections.
 
-use super::{Slot, Transaction};
+use super::{SHORT_WAIT, Slot, Transaction};
 use crate::driver::dialect::{Begin, TextRules};
 use crate::driver::failure::blame_read_only;
 use crate::driver::{Address, Connection, Dialect, Lease, Pool, Reading, Sink, Sql, Statement};
@@ -8,6 +8,7 @@ use crate::error::Cause;
 use crate::query::Query;
 use crate::{Error, ErrorKind, Result, Value};
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 /// The setting that is `on` while a migration, or the upkeep of shared rows, reads or writes.
@@ -41,8 +42,8 @@ impl Transaction {
     }
 
     fn try_to_begin(&self, pool: &Arc<Pool>, connection: usize, to_write: bool) -> Result<Slot> {
-        let is_migrated = self.migrated == Some(connection);
-        if self.migrated.is_none() {
+        let is_migrated = self.migrates(connection);
+        if self.migrating.is_none() {
             self.databases.check_not_refused()?;
         }
         let of_mixins = self.databases.scoping.settings.iter();
@@ -55,7 +56,12 @@ impl Transaction {
         let wait = pool.address.wait.min(left.unwrap_or(Duration::MAX)).min(most);
         let begin = Begin {
             to_write,
-            wait: pool.address.wait,
+            wait: if self.migrating.as_ref().is_some_and(|own| own.is_in_pieces) {
+                SHORT_WAIT
+            } else {
+                pool.address.wait
+            },
+            has_our_tables: self.databases.get(connection)?.has_our_tables.load(Relaxed),
             statement_timeout,
             deadline: self.deadline,
             settings: &settings,
@@ -139,6 +145,7 @@ impl Transaction {
 
     /// Runs a statement that writes, and gives the number of rows that it changed.
     pub(crate) fn execute(&self, connection: usize, sql: &Sql) -> Result<usize> {
+        self.note_statement(sql);
         self.writing(connection, |connection| connection.execute(sql))
     }
 
@@ -277,6 +284,15 @@ impl Transaction {
         Ok(database.text_rules.get_or_init(|| rules))
     }
 
+    /// Keeps the text of a statement that may write, while a migration's data step is watched.
+    fn note_statement(&self, sql: &Sql) {
+        if let Some(own) = &self.migrating
+            && let Some(statements) = &mut *own.statements.borrow_mut()
+        {
+            statements.insert(sql.text().to_owned());
+        }
+    }
+
     /// Runs a query of the user's own, which in a writable transaction may write too.
     pub(crate) fn read_raw(
         &self,
@@ -285,6 +301,7 @@ impl Transaction {
         sink: &mut Sink<'_>,
     ) -> Result<usize> {
         self.is_disturbed.set(true);
+        self.note_statement(sql);
         self.read(connection, sql.dialect, self.is_writable, &mut |own| {
             if self.is_writable {
                 own.query(sql.into(), Reading::default(), sink)
@@ -295,16 +312,15 @@ impl Transaction {
     }
 }
 
-/// Begins a transaction that no other migration runs beside.
 fn begin_migration(mut lease: Lease, begin: &Begin<'_>) -> Result<Slot> {
-    let lock = lease.dialect.migration_lock(begin.wait);
-    // Until the slot will undo `before`, a failure must close the connection.
+    let (dialect, around) = (lease.dialect, lease.dialect.around_migration());
+    // Until the slot will undo the first of those, a failure must close the connection.
     lease.is_broken = true;
-    lock.before.map_or(Ok(()), |sql| lease.script(sql))?;
+    around.map_or(Ok(()), |[before, _]| lease.script(before))?;
     let mut slot = Slot::begin(lease, begin)?;
-    (slot.afterwards, slot.lease.is_broken) = (lock.after, false);
-    if let Some(sql) = &lock.inside {
-        // Going back to an earlier savepoint would give the lock up.
+    (slot.afterwards, slot.lease.is_broken) = (around.map(|[_, after]| after), false);
+    if let Some(sql) = dialect.first_in_migration() {
+        // Going back to an earlier savepoint would undo it.
         slot.note_write();
         slot.lease.script(sql)?;
     }

@@ -5,6 +5,7 @@ pub(crate) mod coerce;
 mod key;
 pub(crate) mod letters;
 pub(crate) mod newtype;
+mod numeral;
 mod rules;
 pub mod time;
 mod types;
@@ -12,6 +13,7 @@ mod types;
 pub use attr_type::{AttrType, Placeholder};
 pub use key::{AnyKey, KeyType, RowKey};
 pub use newtype::Newtype;
+pub(crate) use numeral::all_digits;
 pub use types::{ArrayItem, Document, ExactDecimal, Timestamp};
 pub(crate) use types::{to_f64, to_six_places};
 

@@ -1,8 +1,11 @@
 //! The schema follows the metadata, and nothing is lost.
 
+mod checkpoints;
 mod filling;
 mod format;
 mod kept;
+#[cfg(feature = "postgres")]
+mod postgres;
 mod random;
 mod refusals;
 

@@ -1,9 +1,11 @@
 //! Random changes of metadata, applied to filled databases.
 
-use super::{open, select};
+use super::open_with;
 use crate::support::schema::{assert_same, schema};
 use crate::support::*;
+use proptest::collection::vec;
 use proptest::prelude::*;
+use proptest::sample::subsequence;
 use serde_json::{Value as Json, json};
 use ub_runtime::MigrateOptions;
 use ub_runtime::prelude::*;
@@ -26,7 +28,7 @@ fn kinds() -> Vec<(&'static str, Option<u32>, &'static str, Json)> {
             "maxDate",
             json!(["2020-01-01T10:00:00Z", "2020-01-02T00:00:00Z", "2020-01-03T10:00:00Z"]),
         ),
-        ("Entity", None, "1", json!([1, 1, 2])),
+        ("Entity", None, "1", json!([101, 101, 102])),
     ]
 }
 
@@ -38,11 +40,31 @@ struct Column {
     has_default: bool,
 }
 
+/// What a shape can turn on or off.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Feature {
+    Stamps,
+    SoftDeletion,
+    History,
+    Tenants,
+    Tree,
+    Search,
+    Parent,
+    /// The entity is called `piece`, and its `name` is called `title`.
+    Renamed,
+}
+
+use Feature::*;
+
+const FEATURES: [Feature; 8] =
+    [Stamps, SoftDeletion, History, Tenants, Tree, Search, Parent, Renamed];
+
 #[derive(Clone, Debug)]
 struct Shape {
     columns: Vec<Option<Column>>,
-    /// simpleAudit, safeDelete and dataHistory.
-    mixins: [bool; 3],
+    features: Vec<Feature>,
+    /// Whether a row shows only to those who were granted it. No migration changes that.
+    has_grants: bool,
 }
 
 fn column() -> impl Strategy<Value = Option<Column>> {
@@ -61,18 +83,22 @@ fn column() -> impl Strategy<Value = Option<Column>> {
 
 /// A shape, and one that differs from it in a few places.
 fn shapes() -> impl Strategy<Value = (Shape, Shape)> {
-    let edits = proptest::collection::vec((0..3_usize, column(), any::<bool>()), 1..3);
-    (proptest::collection::vec(column(), 3), any::<[[bool; 3]; 2]>(), edits).prop_map(
-        |(columns, [mixins, more], edits)| {
-            let mut after = Shape {
-                columns: columns.clone(),
-                mixins: [0, 1, 2].map(|at| mixins[at] || more[at]),
-            };
+    let edits = vec((0..3_usize, column(), any::<bool>()), 0..2);
+    let features =
+        (subsequence(&FEATURES[..7], 0..5), subsequence(&FEATURES[..], 0..4), any::<bool>());
+    (vec(column(), 3), features, edits).prop_map(
+        |(columns, (features, toggled, has_grants), edits)| {
+            let before = Shape { columns, features, has_grants };
+            let mut after = before.clone();
+            after.features = FEATURES
+                .into_iter()
+                .filter(|&own| before.has(own) != toggled.contains(&own))
+                .collect();
             for (at, new, keeps_kind) in edits {
                 let kind = after.columns[at].as_ref().filter(|_| keeps_kind).map(|old| old.kind);
                 after.columns[at] = new.map(|new| Column { kind: kind.unwrap_or(new.kind), ..new });
             }
-            (Shape { columns, mixins }, after)
+            (before, after)
         },
     )
 }
@@ -87,7 +113,7 @@ fn attribute((name, column): (String, &Column)) -> Json {
     });
     size.into_iter().for_each(|size| own["size"] = json!(size));
     match kind {
-        "Entity" => own["associatedEntity"] = json!("item"),
+        "Entity" => own["associatedEntity"] = json!("thing"),
         _ if column.has_default => own["defaultValue"] = json!(default),
         _ => {}
     }
@@ -102,80 +128,171 @@ impl Shape {
             .filter_map(|(at, column)| Some((format!("c{at}"), column.as_ref()?)))
     }
 
-    fn metas(&self) -> Json {
-        let attributes: Vec<_> =
-            self.named().map(attribute).chain([super::string("name", 5)]).collect();
-        let [audited, soft, dated] = self.mixins;
-        let mixins = json!({
-            "mStorage": {"simpleAudit": audited, "safeDelete": soft},
-            "dataHistory": {"enabled": dated},
-            "audit": {"enabled": false},
-        });
-        json!({"item": {"attributes": attributes, "mixins": mixins}})
+    fn has(&self, feature: Feature) -> bool {
+        self.features.contains(&feature)
     }
 
-    /// Up to three rows; one that a unique index refuses is left out.
-    fn fill(&self, tx: &Tx) -> Result<()> {
+    /// The entity, and its attribute that every shape has.
+    fn names(&self) -> [&'static str; 2] {
+        if self.has(Renamed) { ["piece", "title"] } else { ["item", "name"] }
+    }
+
+    fn open(&self, env: &Env) -> Db {
+        let [entity, name] = self.names();
+        let mut own = super::string(name, 9);
+        let mut meta = json!({"sqlAlias": "item", "mixins": {
+            "mStorage": {"simpleAudit": self.has(Stamps), "safeDelete": self.has(SoftDeletion)},
+            "dataHistory": {"enabled": self.has(History)},
+            "multitenancy": {"enabled": self.has(Tenants)},
+            "tree": {"enabled": self.has(Tree), "parentAttr": "up"},
+            "fts": {"enabled": self.has(Search), "indexedAttributes": [name]},
+            "unity": {"enabled": self.has(Parent), "entity": "whole", "attributeList": [], "mapping": {name: "name"}},
+            "aclRls": {"enabled": self.has_grants, "onEntities": ["uba_subject"]},
+        }});
+        if self.has(Renamed) {
+            (meta["renamedFrom"], own["renamedFrom"]) = (json!("item"), json!("name"));
+        }
+        let up = json!({"name": "up", "dataType": "Entity", "associatedEntity": entity});
+        meta["attributes"] = self.named().map(attribute).chain([own, up]).collect();
+        let shared = json!({"attributes": [super::string("name", 9)], "mixins": {"multitenancy": {"enabled": false}}});
+        open_with(env, &json!({entity: meta, "thing": shared, "whole": shared}), |loader| {
+            loader.users().multitenancy()
+        })
+    }
+
+    /// Up to three rows, with a later version, a deleted row and another tenant's, and a clerk who may
+    /// see some. A write that the shape refuses is left out.
+    fn fill(&self, db: &Db, seed: usize) {
+        let write = |tenant, entity: &str, method: &str, values: Json| {
+            let mut request = json!({"entity": entity, "method": method, "execParams": values, "__skipOptimisticLock": true});
+            if method == "newversion" {
+                request["__mip_ondate"] = json!("2021-01-01");
+            }
+            db.transaction(&Session::system().with_tenant(tenant), |tx| tx.ubql(request)).map(drop)
+        };
+        let rule = |mask, kind, role| json!({"description": "d", "entityMask": mask, "methodMask": "select", "ruleType": kind, "ruleRole": role});
+        for (entity, values) in [
+            ("thing", json!({"ID": 101})),
+            ("thing", json!({"ID": 102})),
+            ("uba_user", json!({"ID": 500, "name": "clerk"})),
+            ("uba_els", rule("uba_auditTrail", "A", 3)),
+            ("uba_els", rule(["item", "i*", "*"][seed % 3], "A", 3)),
+            ("uba_els", rule("*tem", "D", [3, 4, 4, 4][seed % 4])),
+        ] {
+            write(1, entity, "insert", values).unwrap();
+        }
         for at in 0..3 {
-            let mut row = json!({"ID": at + 1});
+            let mut row = json!({"ID": at + 1, "name": format!("word {at}")});
             for (name, column) in self.named().filter(|(_, column)| at < 2 || column.is_required) {
                 row[name] = kinds()[column.kind].3[at].clone();
             }
-            match tx.ubql(json!({"entity": "item", "method": "insert", "execParams": row})) {
-                Err(error) if !matches!(error.kind(), ErrorKind::Unique | ErrorKind::Reference) => {
-                    return Err(error);
-                }
-                _ => {}
+            if self.has(History) {
+                row["mi_dateFrom"] = json!("2020-01-01");
+            }
+            let tenant = if at == 2 && self.has(Tenants) && seed.is_multiple_of(2) { 2 } else { 1 };
+            if let Err(error) = write(tenant, "item", "insert", row) {
+                assert_eq!(error.kind(), ErrorKind::Unique, "{error}");
             }
         }
-        Ok(())
+        let _ = write(1, "item", "update", json!({"ID": 2, "up": 1}));
+        let _ = write(1, "item_acl", "insert", json!({"instanceID": 1, "subjID": 500}));
+        if seed % 3 > 0 {
+            let _ = write(1, "item", "newversion", json!({"ID": 1, "name": "word new"}));
+            let _ = write(1, "item", "delete", json!({"ID": 2}));
+        }
     }
-}
 
-/// A column's values as text, so that `2` equals `"2"`.
-fn values(db: &Db, name: &str) -> Vec<String> {
-    let rows = select(db, "item", json!({"fieldList": [name]})).unwrap();
-    let spell =
-        |row: &Json| row[0].to_string().trim_matches('"').trim_end_matches("T00:00:00Z").to_owned();
-    rows.as_array().unwrap().iter().map(spell).collect()
+    /// What each user reads of those columns, of the trail and by a search.
+    fn read(&self, db: &Db, columns: &[String], searches: bool, has_tenants: bool) -> Vec<String> {
+        let [entity, name] = self.names();
+        let fields: Vec<&str> =
+            ["ID", name].into_iter().chain(columns.iter().map(String::as_str)).collect();
+        let is = |condition, expression, value| json!({"c": {"expression": expression, "condition": condition, "value": value}});
+        let mut requests = vec![
+            json!({"entity": entity, "fieldList": fields}),
+            json!({"entity": "uba_auditTrail", "fieldList": ["ID"], "whereList": is("equal", "[entity]", entity)}),
+        ];
+        requests.extend(searches.then(
+            || json!({"entity": entity, "fieldList": ["ID"], "whereList": is("match", "", "word")}),
+        ));
+        let mut sessions = vec![Session::system(), db.session("clerk").unwrap()];
+        sessions.extend(has_tenants.then(|| Session::system().with_tenant(2)));
+        let mut answers = Vec::new();
+        for (session, request) in
+            sessions.iter().flat_map(|own| requests.iter().map(move |request| (own, request)))
+        {
+            let request = merged(
+                request.clone(),
+                json!({"method": "select", "orderList": {"0": {"expression": "ID"}}}),
+            );
+            answers.push(match db.read(session, |tx| tx.ubql_from_client(request)) {
+                // Values are compared as text, so that `2` equals `"2"`.
+                Ok(reply) => data(reply).to_string().replace('"', "").replace("T00:00:00Z", ""),
+                Err(error) => format!("{:?}", error.kind()),
+            });
+        }
+        answers
+    }
 }
 
 /// Migrates a filled database from one shape to the other. Tells whether it was applied or refused.
-fn migrate_and_check(env: &Env, before: &Shape, after: &Shape) -> bool {
+fn migrate_and_check(env: &Env, before: &Shape, after: &Shape, seed: usize) -> bool {
     let (used, fresh) = (env.another(), env.another());
-    let (old, new) = (open(&used, &before.metas()), open(&used, &after.metas()));
+    let (old, new) = (before.open(&used), after.open(&used));
     old.migrate().unwrap();
-    old.transaction(&Session::system(), |tx| before.fill(tx)).unwrap();
-    let read_all =
-        || before.named().map(|(name, _)| (values(&old, &name), name)).collect::<Vec<_>>();
-    let (old_schema, old_values) = (schema(&used), read_all());
-    if let Err(error) = new.migrate() {
-        assert_eq!(error.kind(), ErrorKind::Invalid, "{error}");
+    before.fill(&old, seed);
+    let names = before.named().map(|(name, _)| name);
+    let (kept, removed): (Vec<_>, Vec<_>) =
+        names.partition(|name| after.named().any(|(own, _)| own == *name));
+    let [searches, has_tenants] = [Search, Tenants].map(|own| before.has(own) && after.has(own));
+    let read = |shape: &Shape, db| shape.read(db, &kept, searches, has_tenants);
+    let (old_schema, old_answers, old_rows) =
+        (schema(&used), read(before, &old), used.query("SELECT * FROM item ORDER BY ID"));
+    let count = |name| used.column(&format!("SELECT count({name}) FROM item")).concat();
+    let has_removed_values = removed.iter().any(|name| count(name) != "0");
+
+    // A mixin that is turned off leaves columns that have values.
+    let options = || {
+        if has_removed_values { MigrateOptions::new() } else { MigrateOptions::new().keep_unused() }
+    };
+    let mut outcome =
+        new.migrate_with(if seed.is_multiple_of(2) { options().online() } else { options() });
+    if outcome.as_ref().is_err_and(|error| error.message().contains("cannot run online")) {
+        outcome = new.migrate_with(options());
+    }
+    if let Err(error) = outcome {
+        assert!(
+            error.kind() == ErrorKind::Invalid && error.message().contains("refused"),
+            "{error}"
+        );
         assert_same(&schema(&used), &old_schema);
-        assert_eq!(read_all(), old_values);
+        assert_eq!(
+            (read(before, &old), used.query("SELECT * FROM item ORDER BY ID")),
+            (old_answers, old_rows)
+        );
         return false;
     }
-    for (values_before, name) in old_values {
-        match after.named().any(|(own, _)| own == name) {
-            true => assert_eq!(values(&new, &name), values_before),
-            false => assert!(values_before.iter().all(|value| value == "null")),
-        }
-    }
-    assert!(new.migrate().unwrap().is_empty());
-    // An empty column that is no longer used stays until dropping is allowed.
+    assert!(!has_removed_values);
+    assert_eq!(read(after, &new), old_answers);
+    assert_eq!(new.migrate_with(options()).unwrap().to_string(), "");
+    // A column that is no longer used stays until dropping is allowed.
     new.migrate_with(MigrateOptions::new().allow_destructive()).unwrap();
-    open(&fresh, &after.metas()).migrate().unwrap();
-    assert_same(&schema(&used), &schema(&fresh));
+    assert_eq!(read(after, &new), old_answers);
+    after.open(&fresh).migrate().unwrap();
+    // Indexes and keys keep their names when their table or column is renamed.
+    if !after.has(Renamed) {
+        assert_same(&schema(&used), &schema(&fresh));
+    }
     true
 }
 
 #[on_both]
-fn the_result_is_a_fresh_schema_with_the_data_or_nothing_changed(env: &Env) -> Result<()> {
+fn every_user_reads_what_they_read_before_or_nothing_changed(env: &Env) -> Result<()> {
     let outcomes = std::cell::Cell::new((0, 0));
     seeded(40)
-        .run(&shapes(), |(before, after)| {
+        .run(&(shapes(), 0..12_usize), |((before, after), seed)| {
             let (applied, refused) = outcomes.get();
-            outcomes.set(match migrate_and_check(env, &before, &after) {
+            outcomes.set(match migrate_and_check(env, &before, &after, seed) {
                 true => (applied + 1, refused),
                 false => (applied, refused + 1),
             });

@@ -129,7 +129,11 @@ fn grants_entity<'a>(
     grants.attributes = vec![Attribute::reference(INSTANCE, &guarded.name).not_null(), value];
     for subject in subjects {
         let name = format!("{}ID", subject.alias());
-        grants.attributes.push(Attribute::reference(name, &subject.name));
+        let mut reference = Attribute::reference(name, &subject.name);
+        // Without an alias, the attribute is named after the entity.
+        let former = subject.renamed_from.as_ref().filter(|_| subject.sql_alias.is_none());
+        reference.renamed_from = former.map(|former| format!("{former}ID"));
+        grants.attributes.push(reference);
     }
 
     let key_name = format!("UIDX_{}_IIVI", grants.alias().to_uppercase());

@@ -13,7 +13,8 @@ const VISIBLE: &str = "nspname = ANY(current_schemas(false)) AND pg_table_is_vis
 /// The relations that meet a condition, as the table `t`. A name has its schema if it needs one.
 fn listed(condition: &str) -> String {
     format!(
-        "(SELECT c.oid, concat(schema || '.', relname) AS relname, relkind, schema \
+        "(SELECT c.oid, concat(schema || '.', relname) AS relname, relkind, schema, \
+         nspname <> current_schema() AS is_elsewhere \
          FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace, \
          LATERAL (SELECT CASE WHEN NOT pg_table_is_visible(c.oid) THEN nspname::text END AS schema) s \
          WHERE relkind IN ('r', 'p', 'v', 'm', 'f', 'S') AND NOT relispartition AND {condition}) t"
@@ -54,10 +55,10 @@ pub(super) fn read_for_import(schemas: &[String], ask: &mut Ask<'_>) -> Result<C
 }
 
 fn read_listed(listed: &str, with_views: bool, ask: &mut Ask<'_>) -> Result<Catalogue> {
-    // The catalogue spells defaults and checks as this setting says.
+    // The server spells the expressions of defaults and checks as this setting says.
     ask("SELECT set_config('quote_all_identifiers', 'off', true)")?;
     let mut catalogue = relations(listed, with_views, ask)?;
-    for read_part in [columns, indexes, foreign_keys, checks, policies] {
+    for read_part in [columns, indexes, foreign_keys, checks, unvalidated, policies] {
         read_part(&mut catalogue, listed, ask)?;
     }
     Ok(catalogue)
@@ -77,10 +78,13 @@ fn labels(catalogue: &mut Catalogue, listed: &str, ask: &mut Ask<'_>) -> Result<
 
 fn relations(listed: &str, with_views: bool, ask: &mut Ask<'_>) -> Result<Catalogue> {
     let mut catalogue = Catalogue::default();
-    for row in ask(&format!("SELECT relname, relkind, schema FROM {listed}"))? {
+    for row in ask(&format!("SELECT relname, relkind, schema, is_elsewhere FROM {listed}"))? {
         let (name, schema) = (row[0].to_string(), row[2].as_str().map(str::to_owned));
         match row[1].as_str() {
-            Some("r" | "p") => catalogue.add_table(Table { name, schema, ..Table::default() }),
+            Some("r" | "p") => {
+                let is_elsewhere = is_set(&row[3]);
+                catalogue.add_table(Table { name, schema, is_elsewhere, ..Table::default() })
+            }
             Some("S") => catalogue.sequences.extend([name.to_ascii_lowercase()]),
             _ if with_views => {
                 catalogue.add_table(Table { name, schema, is_view: true, ..Table::default() })
@@ -201,6 +205,13 @@ fn checks(catalogue: &mut Catalogue, listed: &str, ask: &mut Ask<'_>) -> Result<
     rows_of_tables(catalogue, ask, &sql, |table, row| {
         table.checks.push(Check { name: row[0].to_string(), condition: row[1].to_string() });
     })
+}
+
+fn unvalidated(catalogue: &mut Catalogue, listed: &str, ask: &mut Ask<'_>) -> Result<()> {
+    let sql = format!(
+        "SELECT relname, conname FROM {listed} JOIN pg_constraint ON conrelid = t.oid AND NOT convalidated"
+    );
+    rows_of_tables(catalogue, ask, &sql, |table, row| table.unvalidated.push(row[0].to_string()))
 }
 
 fn policies(catalogue: &mut Catalogue, listed: &str, ask: &mut Ask<'_>) -> Result<()> {

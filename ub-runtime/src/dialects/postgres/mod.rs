@@ -1,10 +1,16 @@
 //! PostgreSQL, through libpq.
 
+mod altering;
 mod catalogue;
+#[cfg(feature = "postgres")]
 mod cells;
+#[cfg(feature = "postgres")]
 mod connection;
+#[cfg(feature = "postgres")]
 mod failure;
 mod ids;
+mod migrations;
+mod online;
 mod patterns;
 mod policies;
 mod queries;
@@ -16,17 +22,27 @@ mod transactions;
 mod types;
 mod values;
 
-use crate::Result;
 use crate::driver::{Address, Backend, Dialect, StatementCache};
+use crate::{Error, Result};
 use ub_meta::__private::Syntax;
 
 pub(super) struct Postgres;
+
+pub(super) fn not_built() -> Error {
+    Error::invalid("PostgreSQL needs the cargo feature `postgres`")
+}
 
 impl Dialect for Postgres {
     fn name(&self) -> ub_meta::Dialect {
         ub_meta::Dialect::Postgres
     }
 
+    #[cfg(not(feature = "postgres"))]
+    fn connect(&self, _: &Address, _: &StatementCache) -> Result<Box<dyn Backend>> {
+        Err(not_built())
+    }
+
+    #[cfg(feature = "postgres")]
     fn connect(&self, address: &Address, cache: &StatementCache) -> Result<Box<dyn Backend>> {
         let mut connection = connection::open(address)?;
         cache.watch(&mut connection);

@@ -1,6 +1,6 @@
-use super::Postgres;
+use super::{Postgres, migrations};
 use crate::driver::Connection;
-use crate::driver::dialect::{Begin, MigrationLock, Transactions};
+use crate::driver::dialect::{Begin, Transactions};
 use crate::quoting::literal;
 use crate::{Isolation, Result};
 use std::time::Duration;
@@ -33,6 +33,10 @@ impl Transactions for Postgres {
             ),
             false => format!("BEGIN ISOLATION LEVEL {level} READ ONLY"),
         };
+        // This must come before the first query, which takes the snapshot.
+        if begin.has_our_tables && level != "READ COMMITTED" {
+            sql.push_str(migrations::SHARE_SNAPSHOT_LOCK);
+        }
         // With less, a float loses digits when it is cast to text.
         sql.push_str("; SET LOCAL extra_float_digits = 1");
         let timeout = begin.statement_timeout.and_then(|limit| self.set_statement_time(limit));
@@ -87,20 +91,9 @@ impl Transactions for Postgres {
             writes.iter().enumerate().map(|(at, write)| format!("w{at} AS ({write})")).collect();
         format!("WITH {} SELECT", parts.join(","))
     }
-
-    /// A migration waits for another in the same schema for as long as that takes.
-    fn migration_lock(&self, wait: Duration) -> MigrationLock {
-        let lock = format!(
-            "SET LOCAL lock_timeout = 0; \
-             SELECT pg_advisory_xact_lock(30050, hashtext(coalesce(current_schema(), ''))); \
-             SET LOCAL lock_timeout = {}",
-            milliseconds(wait)
-        );
-        MigrationLock { inside: Some(lock), ..MigrationLock::default() }
-    }
 }
 
 /// A time limit as PostgreSQL takes it. Zero would mean no limit.
-fn milliseconds(time: Duration) -> u128 {
+pub(super) fn milliseconds(time: Duration) -> u128 {
     time.as_micros().div_ceil(1000).clamp(1, i32::MAX as u128)
 }

@@ -1,8 +1,8 @@
 //! Reads the tables from `sqlite_master` and the pragmas.
 
-use super::statement::{checks_in, items};
+use super::statement::{checks_in, has_option};
 use crate::Result;
-use crate::catalogue::{Catalogue, Column, ForeignKey, Index, IndexPart, Table, bare, mentions};
+use crate::catalogue::{Catalogue, Column, ForeignKey, Index, IndexPart, Table, bare};
 use crate::driver::dialect::{Ask, is_set, rows_of_tables};
 use crate::quoting::literal;
 use std::collections::HashMap;
@@ -75,8 +75,8 @@ fn mark_rowid(table: &mut Table) {
     }
 }
 
-fn has_rowid(table: &Table) -> bool {
-    items(&table.sql).is_none_or(|(_, options)| !mentions(&options, "ROWID"))
+pub(super) fn has_rowid(table: &Table) -> bool {
+    !has_option(&table.sql, "ROWID")
 }
 
 fn indexes(catalogue: &mut Catalogue, ask: &mut Ask<'_>) -> Result<()> {

@@ -3,7 +3,7 @@
 use super::{clock, like};
 use crate::Timestamp;
 use crate::value::letters::{fold, lower, upper};
-use crate::value::{coerce, time};
+use crate::value::{all_digits, coerce, time};
 use chrono::{DateTime, TimeDelta};
 use diesel::{QueryResult, SqliteConnection};
 use rust_decimal::prelude::ToPrimitive;
@@ -24,6 +24,7 @@ mod declared {
         fn ubrs_double(number: Nullable<Double>) -> Nullable<Text>;
         fn ubrs_timestamp(stored: Nullable<Text>, shift: Nullable<Integer>) -> Nullable<Text>;
         fn ubrs_next_microsecond(stored: Nullable<Text>) -> Nullable<Text>;
+        fn ubrs_digits(quoted: Text) -> Nullable<Text>;
         fn ubrs_uuid(quoted: Text) -> Nullable<Text>;
         fn ubrs_time(stored: Nullable<Text>) -> Nullable<Text>;
         fn ubrs_lower(text: Nullable<Text>) -> Nullable<Text>;
@@ -143,6 +144,16 @@ pub(super) fn register(connection: &mut SqliteConnection) -> QueryResult<()> {
     ubrs_uuid_utils::register_impl(connection, |quoted: String| {
         let text = quoted.trim_start_matches('X').trim_matches('\'');
         (quoted != "NULL").then(|| in_our_spelling(text, DataType::Uuid))
+    })?;
+    ubrs_digits_utils::register_impl(connection, |quoted: String| {
+        match quoted.strip_prefix('\'') {
+            Some(text) => all_digits(text.trim_end_matches('\'')),
+            // `quote` gives a float more digits than it takes to tell it from the next.
+            None if quoted.contains(['.', 'e']) => {
+                all_digits(&quoted.parse::<f64>().ok()?.to_string())
+            }
+            None => all_digits(&quoted),
+        }
     })?;
     ubrs_time_utils::register_impl(connection, |stored: Text| {
         in_time(stored).map(|text| in_our_spelling(&text, DataType::Time))

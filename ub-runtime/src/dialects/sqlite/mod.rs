@@ -12,6 +12,7 @@ mod functions;
 mod ids;
 mod json_path;
 mod like;
+mod migrations;
 mod queries;
 mod read_only;
 mod rebuild;

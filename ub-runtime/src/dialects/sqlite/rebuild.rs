@@ -4,9 +4,10 @@
 //! such as a collation, a constraint or a whole column, stays as it was written. The declared
 //! renames run later, so everything here calls columns by their former names.
 
+use super::catalogue::has_rowid;
 use super::statement::{as_written, check_at, is_constraint, items, redefine};
 use crate::catalogue::{
-    Check, ForeignKey, Table, TableChange, mentions, same_name, unquoted, with_name,
+    Check, Column, ForeignKey, Table, TableChange, mentions, same_name, unquoted, with_name,
 };
 use crate::quoting::{literal, quote};
 
@@ -94,7 +95,21 @@ fn copied_columns(change: &TableChange<'_>) -> Vec<(String, String)> {
     let added = change
         .added_columns()
         .filter_map(|(column, value)| Some((quote(&column.name), value?.to_owned())));
-    stored.map(|column| (column.stored(), change.value_of(column))).chain(added).collect()
+    let rowid = hidden_rowid(change).map(|name| (name.to_owned(), name.to_owned()));
+    let stored = stored.map(|column| (column.stored(), change.value_of(column)));
+    rowid.into_iter().chain(stored).chain(added).collect()
+}
+
+/// A name for the rowid of the new table, unless a column is that. A full-text table of the user's
+/// may know the rows by it.
+fn hidden_rowid(change: &TableChange<'_>) -> Option<&'static str> {
+    let (found, new) = (change.found, change.outcome());
+    let is_rowid = |column: &Column| {
+        found.is_keyed_by(&column.name) && column.declared.eq_ignore_ascii_case("integer")
+    };
+    let is_free = |name: &&str| found.column(name).or(new.column(name)).is_none();
+    let name = ["_rowid_", "rowid", "oid"].into_iter().find(is_free);
+    name.filter(|_| has_rowid(found) && !new.columns.iter().any(is_rowid))
 }
 
 fn remove_dropped_checks(item: &mut Vec<&str>, change: &TableChange<'_>) {

@@ -1,7 +1,7 @@
 //! Reads and edits a stored `CREATE TABLE` statement. An item is one column or one constraint of
 //! it, as tokens.
 
-use crate::catalogue::{Check, Column, inside, same_name, tokens, unquoted};
+use crate::catalogue::{Check, Column, inside, mentions, same_name, tokens, unquoted};
 
 /// The words that end a column's type.
 const CLAUSES: [&str; 11] = [
@@ -26,6 +26,11 @@ pub(super) fn items(sql: &str) -> Option<(Vec<Vec<&str>>, String)> {
         tokens(inside(all[body])?).split(|token| *token == ",").map(<[_]>::to_vec).collect(),
         all[body + 1..].join(" "),
     ))
+}
+
+/// Whether that word follows the columns of a `CREATE TABLE`.
+pub(super) fn has_option(sql: &str, word: &str) -> bool {
+    items(sql).is_some_and(|(_, options)| mentions(&options, word))
 }
 
 /// The check whose keyword is at `at`, and the tokens that it spans.

@@ -1,9 +1,9 @@
 //! Makes and changes tables. SQLite can add a plain column, and must rebuild for anything else.
 
-use super::{Sqlite, catalogue, ids, rebuild};
+use super::{Sqlite, catalogue, ids, rebuild, statement};
 use crate::catalogue::{
-    Alteration, Catalogue, Column, ColumnChange, ForeignKey, Phase, SqlType, Table, TableChange,
-    quote_all, same_name,
+    Alteration, Catalogue, Column, ColumnChange, ForeignKey, Phase, SqlType, Stops, Table,
+    TableChange, quote_all, same_name,
 };
 use crate::driver::dialect::{Ask, Cast, Sequence, Tables};
 use crate::quoting::{literal, quote};
@@ -101,6 +101,24 @@ impl Tables for Sqlite {
         )
     }
 
+    /// A `STRICT` table knows only five types.
+    fn fit_column(&self, column: &mut Column, table: &Table) {
+        if statement::has_option(&table.sql, "STRICT") {
+            let declared = match column.sql_type() {
+                SqlType::Integer(_) | SqlType::Boolean => "INTEGER",
+                SqlType::AnyNumber => "REAL",
+                SqlType::Numeric(..) => "ANY",
+                SqlType::Bytes => "BLOB",
+                _ => "TEXT",
+            };
+            column.declared = declared.into();
+        }
+    }
+
+    fn rewrites_to_drop_column(&self) -> bool {
+        true
+    }
+
     fn alter_table(&self, change: &TableChange<'_>) -> Result<Vec<Alteration>> {
         let found = change.found;
         if !needs_rebuild(change) {
@@ -113,7 +131,8 @@ impl Tables for Sqlite {
             Error::database("its CREATE TABLE statement cannot be read").in_entity(&found.name)
         })?;
         let description = format!("rebuild the table {} with its changes", found.name);
-        Ok(vec![Alteration::new(Phase::Reshape, description, sql)])
+        let step = Alteration::new(Phase::Reshape, description, sql);
+        Ok(vec![step.locking(found, Stops::Writes).rewriting(true)])
     }
 
     fn tables_in_one_drop(&self) -> usize {
@@ -133,33 +152,32 @@ impl Tables for Sqlite {
         match cast {
             Cast::Null(_) => "NULL".into(),
             Cast::WithoutZone | Cast::TextToJson | Cast::ToNumber(_) => value.to_owned(),
-            Cast::InstantToText => format!("strftime('%Y-%m-%dT%H:%M:%SZ', {value})"),
+            Cast::InstantToText => {
+                format!("(substr({}, 1, 19) || 'Z')", self.cast(value, Cast::ToTimestamp))
+            }
             Cast::TextToUuid => format!("ubrs_uuid(quote({value}))"),
             Cast::TextToTime => format!("ubrs_time({value})"),
-            Cast::ToDecimal(None) => format!("ubrs_decimal({value})"),
-            Cast::ToDecimal(Some(places)) => format!("ubrs_compute({value}, 'round', {places})"),
-            Cast::TextToInstant => {
-                format!("replace(strftime('%Y-%m-%dT%H:%M:%S', {value}), 'T00:00:00', '')")
+            Cast::ToDecimal(None) => format!("ubrs_decimal(ubrs_digits(quote({value})))"),
+            Cast::ToDecimal(Some(places)) => {
+                format!("ubrs_compute(ubrs_digits(quote({value})), 'round', {places})")
             }
-            Cast::ToTimestamp => {
-                // SQLite's own functions would round the fraction to milliseconds.
-                let rest = format!("ltrim(substr({value}, 21), '0123456789')");
-                let digits = format!("substr({value}, 21, length({value}) - 20 - length({rest}))");
-                let second = "strftime('%Y-%m-%dT%H:%M:%S.'";
-                format!(
-                    "(CASE WHEN typeof({value}) <> 'text' THEN NULL WHEN substr({value}, 20, 1) = '.' \
-                     THEN {second}, substr({value}, 1, 19) || {rest}) || substr({digits} || '000000', 1, 6) \
-                     ELSE {second}, {value}) || '000000' END || 'Z')"
-                )
+            // SQLite's own functions know fewer spellings than we read, and round the fraction.
+            Cast::ToTimestamp => format!(
+                "(CASE WHEN ubrs_timestamp({value}, NULL) GLOB '????-??-??T??:??:??.??????Z' \
+                 THEN ubrs_timestamp({value}, NULL) END)"
+            ),
+            Cast::ToDay => format!("substr(ubrs_timestamp({value}, NULL), 1, 10)"),
+            Cast::HasTimeOfDay => {
+                format!("ubrs_timestamp({value}, NULL) NOT GLOB '*T00:00:00.000000Z'")
             }
+            Cast::Digits => format!("ubrs_digits(quote({value}))"),
             Cast::TimestampToText => format!("(rtrim(rtrim({value}, '0Z'), '.') || 'Z')"),
             Cast::TimestampToSecond => format!("replace(substr({value}, 1, 19), 'T00:00:00', '')"),
             Cast::HasFraction => format!("{value} NOT GLOB '*.000000Z'"),
-            Cast::DoubleToText => format!("nullif(quote({value}), 'NULL')"),
-            Cast::NumericToText => format!(
-                "CASE typeof({value}) WHEN 'real' THEN rtrim(rtrim(format('%.6f', {value}), '0'), '.') \
-                 ELSE CAST({value} AS text) END"
-            ),
+            Cast::DoubleToText => format!("ubrs_double({value})"),
+            Cast::NumericToText => {
+                format!("coalesce(ubrs_digits(quote({value})), CAST({value} AS text))")
+            }
             Cast::IsNumeral => {
                 let digits = format!("ltrim({value}, '-')");
                 format!(
@@ -210,4 +228,5 @@ fn add_column(table: &Table, column: &Column) -> Alteration {
             column.definition()
         ),
     )
+    .locking(table, Stops::Writes)
 }

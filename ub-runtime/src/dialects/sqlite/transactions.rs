@@ -1,8 +1,7 @@
 use super::Sqlite;
-use crate::driver::dialect::{Begin, MigrationLock, Transactions};
+use crate::driver::dialect::{Begin, Transactions};
 use crate::driver::{Connection, Reading, Sink, Sql};
 use crate::{Error, ErrorKind, Result};
-use std::time::Duration;
 
 impl Transactions for Sqlite {
     fn has_one_writer(&self) -> bool {
@@ -56,15 +55,5 @@ impl Transactions for Sqlite {
              DELETE FROM ubrs_once; DROP VIEW ubrs_once",
             writes.join("; ")
         )
-    }
-
-    /// The write lock keeps migrations apart. Foreign keys are turned off, since they would take
-    /// the rebuilding of a table for the loss of its rows, and that works only outside a transaction.
-    fn migration_lock(&self, _: Duration) -> MigrationLock {
-        MigrationLock {
-            before: Some("PRAGMA foreign_keys = OFF"),
-            after: Some("PRAGMA legacy_alter_table = OFF; PRAGMA foreign_keys = ON"),
-            ..MigrationLock::default()
-        }
     }
 }

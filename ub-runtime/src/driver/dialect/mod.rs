@@ -7,22 +7,20 @@
 //! Every dialect must give the same answers. Where a database computes in another way than the
 //! others, its spelling makes up for that.
 
+mod migrations;
 mod queries;
 mod tables;
 mod text_search;
 mod transactions;
 mod values;
 
-#[cfg(feature = "postgres")]
-pub(crate) use queries::SortKey;
-pub(crate) use queries::{DecimalForm, Form, Queries, RowLock, TextRules};
-#[cfg(feature = "postgres")]
-pub(crate) use tables::Policies;
+pub(crate) use migrations::{Migrations, Online};
+pub(crate) use queries::{DecimalForm, Form, Queries, RowLock, SortKey, TextRules};
 pub use tables::Policy;
-pub(crate) use tables::{Ask, Cast, Sequence, Tables, is_set, rows_of_tables};
+pub(crate) use tables::{Ask, Cast, Policies, Sequence, Tables, is_set, rows_of_tables};
 pub(crate) use text_search::TextSearches;
 pub use text_search::{SearchPart, SearchTerm, TextSearch};
-pub(crate) use transactions::{Begin, Counter, Draw, IdRequest, Ids, MigrationLock, Transactions};
+pub(crate) use transactions::{Begin, Counter, Draw, IdRequest, Ids, Transactions};
 pub(crate) use values::{Batching, Values};
 
 use super::{Address, Backend, StatementCache};
@@ -31,7 +29,7 @@ use ub_meta::__private::Syntax;
 
 /// A kind of database.
 pub(crate) trait Dialect:
-    Values + Queries + TextSearches + Transactions + Ids + Tables + Send + Sync
+    Values + Queries + TextSearches + Transactions + Ids + Tables + Migrations + Send + Sync
 {
     /// What the metadata calls it.
     fn name(&self) -> ub_meta::Dialect;

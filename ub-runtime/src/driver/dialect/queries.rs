@@ -8,7 +8,6 @@ use ub_meta::{Attribute, DataType};
 
 /// Something that is done to one expression. A dialect spells it as SQL with `{}` in its place.
 #[derive(Clone, Copy)]
-#[cfg_attr(not(feature = "postgres"), expect(dead_code))]
 pub(crate) enum Form<'a> {
     /// Reads an attribute's column or formula as its `dataType`, whatever its `columnType` is.
     Attribute(&'a Attribute),
@@ -99,7 +98,6 @@ pub(crate) struct TextRules {
     pub lower: String,
     pub upper: String,
     /// Takes the letter case away, as text filters compare.
-    #[cfg_attr(not(feature = "postgres"), expect(dead_code))]
     pub fold: String,
     /// None if texts sort by their code points as they are.
     pub sort_key: Option<SortKey>,

@@ -74,6 +74,12 @@ pub(crate) trait Tables {
         None
     }
 
+    /// Gives a wanted column the type that a found table needs for it, if that is not the usual one.
+    fn fit_column(&self, _column: &mut Column, _table: &Table) {}
+
+    /// Whether dropping a column copies the table's rows.
+    fn rewrites_to_drop_column(&self) -> bool;
+
     /// The steps that add and alter a table's columns, change its checks and drop its foreign keys.
     fn alter_table(&self, change: &TableChange<'_>) -> Result<Vec<Alteration>>;
 
@@ -106,7 +112,6 @@ pub(crate) trait Tables {
 }
 
 /// A sequence that an entity wants.
-#[cfg_attr(not(feature = "postgres"), expect(dead_code))]
 pub(crate) struct Sequence {
     pub name: String,
     /// Whether its first value is taken at once, so that it has a current one.
@@ -115,14 +120,12 @@ pub(crate) struct Sequence {
 
 /// A step in converting a stored value to another type.
 #[derive(Clone, Copy)]
-#[cfg_attr(not(feature = "postgres"), expect(dead_code))]
 pub(crate) enum Cast<'a> {
     /// To a null of that type.
     Null(SqlType),
     /// From an instant that may have a zone to one without.
     WithoutZone,
     InstantToText,
-    TextToInstant,
     /// From an instant or a text to a Timestamp.
     ToTimestamp,
     TimestampToText,
@@ -130,6 +133,12 @@ pub(crate) enum Cast<'a> {
     TimestampToSecond,
     /// From a Timestamp to the condition that it has a fraction of a second.
     HasFraction,
+    /// From any instant to its day, as a Date is stored.
+    ToDay,
+    /// From any instant to the condition that it is not a midnight.
+    HasTimeOfDay,
+    /// From a number or a numeral to a text with all its digits, which equal values share.
+    Digits,
     /// From a Double to a text that reads back as it.
     DoubleToText,
     TextToJson,

@@ -9,7 +9,6 @@ use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
 /// What a transaction is begun with.
-#[cfg_attr(not(feature = "postgres"), expect(dead_code))]
 pub(crate) struct Begin<'a> {
     pub to_write: bool,
     /// How long to wait for a lock.
@@ -20,19 +19,10 @@ pub(crate) struct Begin<'a> {
     /// The names and values that [`Tables::setting`](super::Tables::setting) reads.
     pub settings: &'a [(&'static str, String)],
     pub isolation: Isolation,
+    /// Whether the database has the table for [`Migrations::snapshot_lock`](super::Migrations::snapshot_lock).
+    pub has_our_tables: bool,
     /// The mark for [`Transactions::stop_marked`], and the flag that says when to stop.
     pub stop: Option<(i64, &'a Arc<AtomicBool>)>,
-}
-
-/// The statements that keep a migration apart from all others.
-#[derive(Default)]
-pub(crate) struct MigrationLock {
-    /// Runs on the connection before the transaction begins.
-    pub before: Option<&'static str>,
-    /// Runs first in the transaction.
-    pub inside: Option<String>,
-    /// Runs when the transaction has ended, and puts back what `before` changed.
-    pub after: Option<&'static str>,
 }
 
 pub(crate) trait Transactions {
@@ -96,13 +86,9 @@ pub(crate) trait Transactions {
 
     /// A script that runs these writes, and checks the foreign keys only after the last.
     fn as_one_statement(&self, writes: &[String]) -> String;
-
-    /// `wait` is how long the migration's own statements may wait for a lock.
-    fn migration_lock(&self, wait: Duration) -> MigrationLock;
 }
 
 /// A transaction's need for more IDs.
-#[cfg_attr(not(feature = "postgres"), expect(dead_code))]
 pub(crate) struct IdRequest<'a> {
     /// How many more it needs.
     pub missing: i64,
@@ -126,7 +112,6 @@ pub(crate) struct Counter<'a> {
 
 /// A transaction's need for IDs from a [`Counter`].
 pub(crate) struct Draw<'a> {
-    #[cfg_attr(not(feature = "postgres"), expect(dead_code))]
     pub counter: Counter<'a>,
     /// What [`Ids::find_counter`] gave.
     pub source: &'a str,

@@ -86,6 +86,5 @@ pub(crate) enum Batching {
     /// `VALUES (…),(…)`.
     Rows { cells: usize },
     /// One array for each column, which `function` turns into rows.
-    #[cfg_attr(not(feature = "postgres"), expect(dead_code))]
     Arrays { cells: usize, function: &'static str },
 }

@@ -3,7 +3,10 @@
 use super::conversion::{Conversion, Misfit};
 use super::judge::{Judge, WAYS_OUT};
 use crate::Result;
-use crate::catalogue::{Column, ColumnChange, Fill, SqlType, Table, same_default, same_name};
+use crate::catalogue::{
+    Column, ColumnChange, Content, Fill, SqlType, Table, same_default, same_name,
+};
+use crate::migrate::database::Sight;
 use crate::migrate::difference::{ColumnDifference, ColumnPair, TableDifference};
 use crate::migrate::wanted::stand_in;
 use crate::quoting::count_of_rows;
@@ -16,6 +19,14 @@ struct Draft {
     column: Column,
     /// The SQL for its new value, unless it keeps the old one.
     value: Option<String>,
+    /// The SQL for the rows in which that is null.
+    fill: Option<String>,
+}
+
+impl Draft {
+    fn current(&self) -> String {
+        self.value.clone().unwrap_or_else(|| self.column.stored())
+    }
 }
 
 impl<'a> Judge<'a> {
@@ -41,10 +52,6 @@ impl<'a> Judge<'a> {
         Ok(changes)
     }
 
-    fn count_where(&self, table: &Table, condition: &str) -> Result<i64> {
-        self.database.count(&format!("{} WHERE {condition}", table.stored()))
-    }
-
     /// What a required column gets where it has no value, if the options allow making one up.
     fn made_up_value(&self, column: &Column, table: &TableDifference<'_>) -> Option<String> {
         stand_in(column, table.wanted, self.database.dialect).filter(|_| self.allow_destructive)
@@ -57,7 +64,7 @@ impl<'a> Judge<'a> {
             (Some(copy), Some(Fill::Copy { .. })) => {
                 self.count_where(table.found, &format!("{copy} IS NULL"))?
             }
-            (None, _) if column.default.is_none() => self.database.count(&table.found.stored())?,
+            (None, _) if column.default.is_none() => self.count_where(table.found, "1=1")?,
             _ => 0,
         };
         if missing == 0 {
@@ -84,7 +91,7 @@ impl<'a> Judge<'a> {
         table: &TableDifference<'_>,
     ) -> Result<Option<ColumnChange<'a>>> {
         let (wanted, old) = (pair.wanted, pair.found);
-        let mut draft = Draft { column: old.clone(), value: None };
+        let mut draft = Draft { column: old.clone(), value: None, fill: None };
         let is_key = table.found.primary_key.iter().any(|key| same_name(key, &wanted.name));
         let has_own_key =
             table.wanted.entity.is_some_and(|entity| !self.database.schema()[entity].has_id());
@@ -100,11 +107,30 @@ impl<'a> Judge<'a> {
         }
         if let Some((from, to)) = pair.retyping {
             let conversion = Conversion::new(self.database, table.found, old, from, to)?;
-            let Some(value) = self.converted(pair, table.found, conversion)? else {
+            let change = format!("changing {} to {}", old.declared, wanted.declared);
+            let Some(value) = self.converted(pair, table.found, conversion, &change)? else {
                 return Ok(None);
             };
             draft.column.declared.clone_from(&wanted.declared);
-            draft.value = Some(value).filter(|value| *value != old.stored());
+            draft.value = Some(value);
+        }
+        if let Some(content) = new_content(pair, table) {
+            let (conversion, change) =
+                Conversion::to_content(self.database.dialect, draft.current(), content);
+            let Some(value) = self.converted(pair, table.found, conversion, change)? else {
+                return Ok(None);
+            };
+            draft.value = Some(value);
+        }
+        draft.value.take_if(|value| *value == old.stored());
+        if table.made.unfilled.contains(&wanted.name.to_ascii_lowercase())
+            && let Some(fill) = first_value(wanted, table.found)
+            && self.count_where(
+                table.found,
+                &format!("{} IS NULL AND ({fill}) IS NOT NULL", old.stored()),
+            )? > 0
+        {
+            draft.fill = Some(fill);
         }
         if wanted.nullable {
             // An imported column with a default allows null in the metadata only so that it can be left out.
@@ -121,31 +147,32 @@ impl<'a> Judge<'a> {
         draft.column.is_counter |= wanted.is_counter
             && !old.has_any_default()
             && self.database.dialect.alters_constraints();
-        let Draft { column: new, value } = draft;
-        let is_same = value.is_none()
-            && (&new.declared, new.nullable, &new.default, new.is_counter)
-                == (&old.declared, old.nullable, &old.default, old.is_counter);
-        Ok((!is_same).then_some(ColumnChange::Alter { old, new, value }))
+        let Draft { column: new, value, fill } = draft;
+        let is_same = value.is_none() && fill.is_none() && new.is_defined_like(old);
+        Ok((!is_same).then_some(ColumnChange::Alter { old, new, value, fill }))
     }
 
-    /// The SQL for a column's values in its new type, or none if that is refused.
+    /// The SQL for a column's values after that change, or none if it is refused.
     fn converted(
         &mut self,
         pair: &ColumnPair<'_>,
         table: &Table,
         conversion: Conversion,
+        change: &str,
     ) -> Result<Option<String>> {
         let Conversion { value, misfit } = conversion;
         let Some(Misfit { condition, nearest }) = misfit else { return Ok(Some(value)) };
         let count = self.count_where(table, &condition)?;
+        // A plan that has not seen the rows shows what would be done if some did not fit.
+        let may_have_misfits =
+            count > 0 || (self.database.sight < Sight::Rows && pair.retyping.is_some());
+        if self.allow_destructive && may_have_misfits {
+            return Ok(Some(format!("CASE WHEN {condition} THEN {nearest} ELSE {value} END")));
+        }
         if count == 0 {
             return Ok(Some(value));
         }
-        if self.allow_destructive {
-            return Ok(Some(format!("CASE WHEN {condition} THEN {nearest} ELSE {value} END")));
-        }
-        let (from, to, rows) = (&pair.found.declared, &pair.wanted.declared, count_of_rows(count));
-        let why = format!("changing {from} to {to} would lose data in {rows}; {FORCE}");
+        let why = format!("{change} would lose data in {}; {FORCE}", count_of_rows(count));
         self.refuse(table, Some(&pair.wanted.name), why);
         Ok(None)
     }
@@ -158,20 +185,22 @@ impl<'a> Judge<'a> {
         draft: &mut Draft,
     ) -> Result<()> {
         let (wanted, name) = (pair.wanted, &pair.wanted.name);
-        let current = draft.value.clone().unwrap_or_else(|| pair.found.stored());
-        let count = self.count_where(table.found, &format!("({current}) IS NULL"))?;
+        let mut is_null = format!("({}) IS NULL", draft.current());
+        is_null.extend(draft.fill.as_ref().map(|fill| format!(" AND ({fill}) IS NULL")));
+        let count = self.count_where(table.found, &is_null)?;
         draft.column.nullable = false;
         if count == 0 {
             return Ok(());
         }
         // The rows from while its mixin was off get what older rows got when it was first turned on.
-        let of_mixin = match &wanted.fill {
-            Some(Fill::Sql(sql) | Fill::Placeholder(sql)) if pair.is_ours => Some(sql.clone()),
-            _ => None,
-        };
+        let is_of_mixin = pair.is_ours && wanted.fill.as_ref().and_then(Fill::sql).is_some();
+        let of_mixin = first_value(wanted, table.found).filter(|_| is_of_mixin);
         let rows = count_of_rows(count);
         if let Some(otherwise) = of_mixin.or_else(|| self.made_up_value(wanted, table)) {
-            draft.value = Some(format!("coalesce({current}, {otherwise})"));
+            let first = draft.fill.take();
+            draft.fill = Some(
+                first.map_or(otherwise.clone(), |first| format!("coalesce({first}, {otherwise})")),
+            );
         } else if !pair.is_ours && pair.found.nullable {
             // UnityBase cannot always make a column required later, so real databases have such rows.
             let table = &table.found.name;
@@ -215,8 +244,18 @@ impl<'a> Judge<'a> {
             ..old.clone()
         };
         let is_same = old.nullable && new.default == old.default;
-        Ok((!is_same).then_some(ColumnChange::Alter { old, new, value: None }))
+        Ok((!is_same).then_some(ColumnChange::Alter { old, new, value: None, fill: None }))
     }
+}
+
+/// What the values of a column of ours must be from now on, unless they are known to be that.
+fn new_content<'a>(pair: &ColumnPair<'a>, table: &TableDifference<'_>) -> Option<&'a Content> {
+    let wanted = pair.wanted.content.as_ref()?;
+    let recorded = table.made.contents.as_ref().filter(|_| pair.is_ours);
+    let is_new =
+        recorded.is_some_and(|all| all.get(&pair.wanted.name.to_ascii_lowercase()) != Some(wanted));
+    let is_resized = matches!(pair.retyping, Some((SqlType::Text(_), SqlType::Text(_))));
+    (is_new || (pair.retyping.is_some() && !is_resized)).then_some(wanted)
 }
 
 /// The SQL for what the rows that are there get in a new column, unless that is its default.

@@ -3,7 +3,6 @@
 use super::judge::Judge;
 use crate::Result;
 use crate::catalogue::{Check, ForeignKey, Index, TableChange, mentions};
-use crate::driver::Dialect;
 use crate::migrate::difference::TableDifference;
 use crate::quoting::{count_of_rows, quote};
 
@@ -15,6 +14,7 @@ impl<'a> Judge<'a> {
         change: &mut TableChange<'a>,
     ) -> Result<()> {
         choose_dropped(table, change);
+        change.validated = table.unvalidated();
         for &index in &table.missing_indexes {
             if index.is_unique {
                 self.check_unique(index, change)?;
@@ -37,7 +37,7 @@ impl<'a> Judge<'a> {
         let columns: Vec<String> = index.keys.iter().map(|(column, _)| quote(column)).collect();
         let groups = format!(
             "SELECT COUNT(*) AS n FROM {} WHERE {} IS NOT NULL GROUP BY {} HAVING COUNT(*) > 1",
-            future_rows(change, self.database.dialect),
+            self.future_rows(change),
             columns.join(" IS NOT NULL AND "),
             columns.join(", ")
         );
@@ -73,7 +73,7 @@ impl<'a> Judge<'a> {
         }
         let columns: Vec<String> =
             key.columns.iter().map(|column| format!("t.{}", quote(column))).collect();
-        let rows = future_rows(change, self.database.dialect);
+        let rows = self.future_rows(change);
         let mut dangling =
             format!("{rows} WHERE {} IS NOT NULL", columns.join(" IS NOT NULL AND "));
         if let Some(target) = self.found.catalogue.table(&key.table)
@@ -126,7 +126,7 @@ impl<'a> Judge<'a> {
                 return Ok(());
             }
         }
-        let rows = future_rows(change, self.database.dialect);
+        let rows = self.future_rows(change);
         let count = self.database.count(&format!("{rows} WHERE NOT ({})", check.condition))?;
         if count > 0 {
             self.refuse(
@@ -136,6 +136,21 @@ impl<'a> Judge<'a> {
             );
         }
         Ok(())
+    }
+
+    /// The table as it will be once its rows and columns have changed, as a subquery named `t`.
+    fn future_rows(&self, change: &TableChange<'_>) -> String {
+        let kept = change.found.columns.iter().map(|column| (change.value_of(column), column));
+        let added = change.added_columns().map(|(column, value)| {
+            let value = value.or(column.default.as_deref()).unwrap_or("NULL");
+            (self.database.dialect.value_in(column, value), column)
+        });
+        let fields: Vec<String> = kept
+            .chain(added)
+            .map(|(value, own)| format!("{value} AS {}", quote(&own.name)))
+            .collect();
+        let (table, stays) = (change.found.stored(), self.stays(change.found));
+        format!("(SELECT {} FROM {table} WHERE {stays}) t", fields.join(", "))
     }
 }
 
@@ -161,19 +176,10 @@ fn choose_dropped<'a>(table: &TableDifference<'a>, change: &mut TableChange<'a>)
             (change.retypes(column) && check.is_flag_of(column))
                 || (change.drops(column) && mentions(&check.condition, column))
         });
-        if loses_column || table.made.check_entry(check).is_some() {
+        let is_ours =
+            table.made.check_entry(check).is_some() || check.name.starts_with(Check::UNFINISHED);
+        if loses_column || is_ours {
             change.dropped_checks.push(check);
         }
     }
-}
-
-/// The table as it will be once its columns have changed, as a subquery named `t`.
-fn future_rows(change: &TableChange<'_>, dialect: &dyn Dialect) -> String {
-    let kept = change.found.columns.iter().map(|column| (change.value_of(column), column));
-    let added = change.added_columns().map(|(column, value)| {
-        (dialect.value_in(column, value.or(column.default.as_deref()).unwrap_or("NULL")), column)
-    });
-    let fields: Vec<String> =
-        kept.chain(added).map(|(value, own)| format!("{value} AS {}", quote(&own.name))).collect();
-    format!("(SELECT {} FROM {}) t", fields.join(", "), change.found.stored())
 }

@@ -1,12 +1,12 @@
 //! How the values of a column get into another type, and which of them cannot.
 
+use super::parsing;
 use crate::Result;
-use crate::catalogue::{Column, SqlType, Table};
+use crate::catalogue::{Column, Content, SqlType, Table};
 use crate::driver::Dialect;
 use crate::driver::dialect::Cast;
 use crate::migrate::database::Database;
 use crate::quoting::literal;
-use crate::value::time;
 
 /// Everything here is SQL over the table as it is stored.
 pub(super) struct Conversion {
@@ -30,7 +30,56 @@ impl Misfit {
 }
 
 impl Conversion {
+    /// Whatever the types, a value that the conversion itself turns into null does not fit.
     pub(super) fn new(
+        database: Database<'_>,
+        table: &Table,
+        column: &Column,
+        from: SqlType,
+        to: SqlType,
+    ) -> Result<Self> {
+        let Self { value, mut misfit } = Self::between(database, table, column, from, to)?;
+        let old = column.stored();
+        if value != old {
+            let is_lost = format!("{old} IS NOT NULL AND {value} IS NULL");
+            misfit = Some(match misfit {
+                // The value may be one that cannot even be computed.
+                Some(Misfit { condition, nearest }) => Misfit {
+                    condition: format!("(CASE WHEN {condition} THEN 1=1 ELSE {is_lost} END)"),
+                    nearest,
+                },
+                None => Misfit::with_no_nearest(is_lost),
+            });
+        }
+        Ok(Self { value, misfit })
+    }
+
+    /// For values that have their type already. It also gives the change in words.
+    pub(super) fn to_content(
+        dialect: &dyn Dialect,
+        value: String,
+        content: &Content,
+    ) -> (Self, &'static str) {
+        let (misfit, change) = match content {
+            Content::Days => {
+                let [condition, nearest] =
+                    [Cast::HasTimeOfDay, Cast::ToDay].map(|cast| dialect.cast(&value, cast));
+                (Misfit { condition, nearest }, "keeping only the days")
+            }
+            Content::Documents => {
+                let condition = format!("CAST({value} AS text) NOT LIKE '{{%}}'");
+                (Misfit::with_no_nearest(condition), "keeping only the descriptions of files")
+            }
+            Content::Codes(codes) => {
+                let codes: Vec<String> = codes.iter().map(|code| literal(code)).collect();
+                let condition = format!("{value} NOT IN ({})", codes.join(", "));
+                (Misfit::with_no_nearest(condition), "keeping only the listed values")
+            }
+        };
+        (Self { value, misfit: Some(misfit) }, change)
+    }
+
+    fn between(
         database: Database<'_>,
         table: &Table,
         column: &Column,
@@ -44,16 +93,9 @@ impl Conversion {
                 Self { value: dialect.cast(old, Cast::WithoutZone), misfit: None }
             }
             (Timestamp, Microseconds) => {
-                let value = dialect.cast(old, Cast::ToTimestamp);
-                let misfit =
-                    Misfit::with_no_nearest(format!("{old} IS NOT NULL AND {value} IS NULL"));
-                Self { value, misfit: Some(misfit) }
+                Self { value: dialect.cast(old, Cast::ToTimestamp), misfit: None }
             }
-            (Microseconds, Timestamp) => {
-                let value = dialect.cast(old, Cast::TimestampToSecond);
-                let condition = dialect.cast(old, Cast::HasFraction);
-                Self { misfit: Some(Misfit { condition, nearest: value.clone() }), value }
-            }
+            (Microseconds, Timestamp) => Self::to_second(dialect, old),
             (Array(_), Array(_)) if to.holds(from) => Self { value: old.clone(), misfit: None },
             (Bytes | Other | Array(_), _) => Self::impossible(dialect, old, to),
             (_, Text(size)) => Self::to_text(dialect, old, from, size),
@@ -62,11 +104,12 @@ impl Conversion {
             {
                 Self::to_decimal_text(dialect, old, digits, places)
             }
-            (DecimalText(..), _) if to.is_number() => Self::from_decimal_text(dialect, old, to),
             (Text(_), Json | Timestamp | Microseconds | Uuid | Time) => {
                 Self::by_parsing(database, table, old, to)?
             }
-            (Text(_), _) if to.is_number() => Self::text_to_number(dialect, old, to),
+            (Text(_) | DecimalText(..), _) if to.is_number() => {
+                Self::text_to_number(dialect, old, to)
+            }
             _ if from.is_number() && to.is_number() => {
                 let number = dialect.cast(old, Cast::ToNumber(column));
                 let is_sure = to.holds(from) && !matches!((from, to), (Numeric(..), AnyNumber));
@@ -110,10 +153,19 @@ impl Conversion {
     fn text_to_number(dialect: &dyn Dialect, old: &str, to: SqlType) -> Self {
         let is_numeral = dialect.cast(old, Cast::IsNumeral);
         let value = format!("(CASE WHEN {is_numeral} THEN CAST({old} AS numeric) END)");
-        let Misfit { condition, nearest } = number_misfit(dialect, &value, to);
-        // A text that is no number gives null above, and does not fit either.
-        let condition = format!("{old} IS NOT NULL AND coalesce({condition}, 1=1)");
-        Self { value, misfit: Some(Misfit { condition, nearest }) }
+        let mut misfit = number_misfit(dialect, &value, to);
+        // Such a database keeps a number with a fraction as a float, which may lose digits.
+        if dialect.has_loose_types() {
+            let [before, after] = [old, &value].map(|own| dialect.cast(own, Cast::Digits));
+            misfit.condition = format!("({} OR {before} <> {after})", misfit.condition);
+        }
+        Self { value, misfit: Some(misfit) }
+    }
+
+    fn to_second(dialect: &dyn Dialect, timestamp: &str) -> Self {
+        let value = dialect.cast(timestamp, Cast::TimestampToSecond);
+        let condition = dialect.cast(timestamp, Cast::HasFraction);
+        Self { misfit: Some(Misfit { condition, nearest: value.clone() }), value }
     }
 
     fn to_decimal_text(dialect: &dyn Dialect, old: &str, digits: u32, places: u32) -> Self {
@@ -129,58 +181,27 @@ impl Conversion {
         Self { value, misfit: Some(misfit) }
     }
 
-    /// Such a database keeps a number with a fraction as a float, which may lose digits.
-    fn from_decimal_text(dialect: &dyn Dialect, old: &str, to: SqlType) -> Self {
-        let mut conversion = Self::text_to_number(dialect, old, to);
-        if let Some(misfit) = &mut conversion.misfit {
-            let back = dialect.cast(&conversion.value, Cast::ToDecimal(None));
-            misfit.condition = format!("(({}) OR {back} <> {old})", misfit.condition);
-        }
-        conversion
-    }
-
-    /// SQL cannot tell whether a text is JSON, a Uuid, or a time of ours. So the texts are read and parsed.
     fn by_parsing(database: Database<'_>, table: &Table, old: &str, to: SqlType) -> Result<Self> {
-        let (fits, cast): (fn(&str) -> bool, _) = match to {
-            SqlType::Json => (is_json, Cast::TextToJson),
-            SqlType::Uuid => {
-                (|text| text.len() <= 36 && uuid::Uuid::try_parse(text).is_ok(), Cast::TextToUuid)
-            }
-            SqlType::Time => (
-                |text| {
-                    is_timestamp(&format!("2000-01-01 {text}")) && !text.contains(['Z', '+', '-'])
-                },
-                Cast::TextToTime,
-            ),
-            SqlType::Microseconds => (is_timestamp, Cast::ToTimestamp),
-            _ => (is_instant, Cast::TextToInstant),
+        let (value, unfit) = parsing::parse(database, table, old, to)?;
+        let mut conversion = match to {
+            SqlType::Timestamp => Self::to_second(database.dialect, &value),
+            _ => Self { value, misfit: None },
         };
-        let rows = database.ask(&format!(
-            "SELECT DISTINCT {old} FROM {} WHERE {old} IS NOT NULL",
-            table.stored()
-        ))?;
-        let texts = rows.iter().map(|row| row[0].to_string());
-        let unfit: Vec<String> =
-            texts.filter(|text| !fits(text)).map(|text| literal(&text)).collect();
-        let misfit = (!unfit.is_empty())
-            .then(|| Misfit::with_no_nearest(format!("{old} IN ({})", unfit.join(", "))));
-        Ok(Self { value: database.dialect.cast(old, cast), misfit })
+        if !unfit.is_empty() {
+            let is_unfit = format!(
+                "{old} IN ({})",
+                unfit.iter().map(|text| literal(text)).collect::<Vec<_>>().join(", ")
+            );
+            conversion.misfit = Some(match conversion.misfit {
+                Some(Misfit { condition, nearest }) => Misfit {
+                    condition: format!("(CASE WHEN {is_unfit} THEN 1=1 ELSE {condition} END)"),
+                    nearest: format!("CASE WHEN NOT {is_unfit} THEN {nearest} END"),
+                },
+                None => Misfit::with_no_nearest(is_unfit),
+            });
+        }
+        Ok(conversion)
     }
-}
-
-fn is_json(text: &str) -> bool {
-    serde_json::from_str::<serde_json::Value>(text).is_ok() && !text.contains("\\u0000")
-}
-
-fn is_instant(text: &str) -> bool {
-    time::parse(text).is_some_and(time::is_in_range)
-}
-
-/// One database would round a seventh decimal place, and the other cut it.
-fn is_timestamp(text: &str) -> bool {
-    let fraction = text.split_once('.').map_or("", |(_, rest)| rest);
-    is_instant(text)
-        && fraction.bytes().take_while(u8::is_ascii_digit).skip(6).all(|digit| digit == b'0')
 }
 
 fn number_misfit(dialect: &dyn Dialect, number: &str, to: SqlType) -> Misfit {

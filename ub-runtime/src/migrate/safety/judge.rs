@@ -3,7 +3,7 @@
 use crate::catalogue::{Table, TableChange};
 use crate::migrate::database::Database;
 use crate::migrate::found::Found;
-use crate::migrate::options::MigrateOptions;
+use crate::migrate::goal::{Goal, Pace};
 use crate::{Error, Result};
 
 /// What to do about something unused that still holds data.
@@ -15,10 +15,21 @@ pub(in crate::migrate) struct Decisions<'a> {
     /// Each wanted table, with the changes to the found one. A new table has none.
     pub tables: Vec<(&'a Table, Option<TableChange<'a>>)>,
     pub dropped_tables: Vec<&'a Table>,
+    /// The changes that take foreign keys from tables which are no longer used.
+    pub unhooked: Vec<TableChange<'a>>,
+    /// The rows to delete, each after those that its condition reads.
+    pub removed_rows: Vec<Rows<'a>>,
     /// What stays although nothing uses it: each table, with the column or `ALL_ROWS`.
     pub left_unused: Vec<(&'a Table, &'a str)>,
     /// The differences that stay, and why.
     pub notes: Vec<String>,
+}
+
+/// Some rows of a found table.
+#[derive(Clone)]
+pub(in crate::migrate) struct Rows<'a> {
+    pub table: &'a Table,
+    pub condition: String,
 }
 
 pub(super) struct Judge<'a> {
@@ -27,6 +38,7 @@ pub(super) struct Judge<'a> {
     /// Whether values may be cut or cleared.
     pub allow_destructive: bool,
     pub keep_unused: bool,
+    pub is_online: bool,
     pub decisions: Decisions<'a>,
     refusals: Vec<Refusal>,
 }
@@ -38,17 +50,14 @@ struct Refusal {
 }
 
 impl<'a> Judge<'a> {
-    pub(super) fn new(
-        database: Database<'a>,
-        found: &'a Found,
-        options: &MigrateOptions<'_>,
-    ) -> Self {
-        let (allow_destructive, keep_unused) = (options.allow_destructive, options.keep_unused);
+    pub(super) fn new(database: Database<'a>, found: &'a Found, goal: &Goal<'_>) -> Self {
+        let (allow_destructive, keep_unused) = (goal.allow_destructive, goal.keep_unused);
         Self {
             database,
             found,
             allow_destructive,
             keep_unused,
+            is_online: goal.pace == Pace::Online,
             decisions: Decisions::default(),
             refusals: Vec::new(),
         }
@@ -68,6 +77,20 @@ impl<'a> Judge<'a> {
         });
     }
 
+    /// The condition that a row of a found table is not one that this migration deletes.
+    pub(super) fn stays(&self, table: &Table) -> String {
+        stays(&self.decisions.removed_rows, table)
+    }
+
+    /// Counts the rows that stay and meet the condition.
+    pub(super) fn count_where(&self, table: &Table, condition: &str) -> Result<i64> {
+        self.database.count(&format!(
+            "{} WHERE ({condition}) AND {}",
+            table.stored(),
+            self.stays(table)
+        ))
+    }
+
     /// After a refusal it is not known what the table would hold, so no more is tested on it.
     pub(super) fn is_refused(&self, table: &Table) -> bool {
         self.refusals.iter().any(|refusal| refusal.table == table.name)
@@ -85,4 +108,10 @@ impl<'a> Judge<'a> {
         let error = Error::invalid(message).in_entity(&first.table);
         Err(first.column.iter().fold(error, |error, column| error.in_attribute(column)))
     }
+}
+
+/// The condition that a row of `table` is not among `removed`.
+pub(super) fn stays(removed: &[Rows<'_>], table: &Table) -> String {
+    let own = removed.iter().filter(|rows| rows.table.name == table.name);
+    own.fold("1=1".to_owned(), |all, rows| format!("{all} AND ({}) IS NOT TRUE", rows.condition))
 }

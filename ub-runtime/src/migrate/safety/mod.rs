@@ -7,6 +7,8 @@ mod columns;
 mod constraints;
 mod conversion;
 mod judge;
+mod parsing;
+mod removal;
 mod tables;
 
 pub(super) use judge::Decisions;
@@ -14,7 +16,7 @@ pub(super) use judge::Decisions;
 use super::database::Database;
 use super::difference::Difference;
 use super::found::Found;
-use super::options::MigrateOptions;
+use super::goal::Goal;
 use crate::Result;
 use crate::catalogue::TableChange;
 use judge::Judge;
@@ -23,9 +25,10 @@ pub(super) fn decide<'a>(
     database: Database<'a>,
     found: &'a Found,
     difference: &Difference<'a>,
-    options: &MigrateOptions<'_>,
+    goal: &Goal<'_>,
 ) -> Result<Decisions<'a>> {
-    let mut judge = Judge::new(database, found, options);
+    let mut judge = Judge::new(database, found, goal);
+    judge.removed_rows(difference)?;
     for (wanted, table) in &difference.tables {
         let mut change = None;
         if let Some(table) = table {

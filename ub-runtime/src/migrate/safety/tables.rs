@@ -2,8 +2,8 @@
 
 use super::judge::{Judge, WAYS_OUT};
 use crate::Result;
-use crate::catalogue::{ForeignKey, Table, same_name};
-use crate::migrate::ledger::ALL_ROWS;
+use crate::catalogue::{ForeignKey, Table, TableChange, same_name};
+use crate::migrate::ledger::{ALL_ROWS, key_entry};
 use crate::quoting::count_of_rows;
 
 impl<'a> Judge<'a> {
@@ -21,8 +21,20 @@ impl<'a> Judge<'a> {
                 );
             } else if self.drops_unused(is_derived) {
                 self.decisions.dropped_tables.push(table);
+                // The rows that it refers to may be deleted before it is dropped.
+                if self.database.dialect.alters_constraints()
+                    && !self.decisions.removed_rows.is_empty()
+                {
+                    self.unhook(table, |_| true);
+                }
             } else if count == 0 || self.keep_unused {
                 self.decisions.left_unused.push((table, ALL_ROWS));
+                // Nothing can delete its rows now, so they must not keep others from being deleted.
+                let ours = &self.found.ledger.get(&table.name).foreign_keys;
+                self.unhook(table, |key| {
+                    let is_in_use = unused.iter().all(|other| !same_name(&other.name, &key.table));
+                    count > 0 && is_in_use && ours.contains(&key_entry(key))
+                });
                 self.decisions
                     .notes
                     .push(format!("the table {} is no longer used, and stays", table.name));
@@ -32,6 +44,14 @@ impl<'a> Judge<'a> {
             }
         }
         Ok(())
+    }
+
+    fn unhook(&mut self, table: &'a Table, goes: impl Fn(&ForeignKey) -> bool) {
+        let mut change = TableChange::new(table, Vec::new());
+        change.dropped_keys.extend(table.foreign_keys.iter().filter(|key| goes(key)));
+        if !change.dropped_keys.is_empty() {
+            self.decisions.unhooked.push(change);
+        }
     }
 
     /// A table that stays in use, and keeps a foreign key to `table`.
@@ -46,9 +66,7 @@ impl<'a> Judge<'a> {
     }
 
     fn drops_key(&self, table: &Table, key: &ForeignKey) -> bool {
-        let changes = self.decisions.tables.iter().filter_map(|(_, change)| change.as_ref());
-        let mut dropped =
-            changes.filter(|own| own.found.name == table.name).flat_map(|own| &own.dropped_keys);
-        dropped.any(|gone| gone.columns == key.columns)
+        let mut changes = self.decisions.tables.iter().filter_map(|(_, change)| change.as_ref());
+        changes.any(|own| own.found.name == table.name && own.drops_key(key))
     }
 }

@@ -16,6 +16,10 @@ const CREATE_AUTH: &str = "CREATE TABLE ubrs_auth (name VARCHAR(200) NOT NULL PR
     CREATE INDEX ubrs_auth_owner ON ubrs_auth (owner);\n\
     CREATE INDEX ubrs_auth_expires ON ubrs_auth (expires)";
 
+/// The table that holds the rows of a query while an online migration copies them. One that a
+/// migration finds is left from a run that was cut off.
+pub(super) const COMPUTED: &str = "ubrs_computed";
+
 impl Script<'_> {
     pub(super) fn infrastructure(&mut self) -> Result<()> {
         let format = "CREATE TABLE ubrs_format (version INTEGER NOT NULL PRIMARY KEY)";
@@ -30,7 +34,18 @@ impl Script<'_> {
         }
         let is_default = self.database.connection == 0;
         let sources = self.database.dialect.id_sources(self.found, is_default, self.sequences());
-        sources.into_iter().for_each(|step| self.add(step));
+        for step in sources {
+            if !self.is_prepared(&step.sql) {
+                self.add(step);
+            }
+        }
+        if self.found.table(COMPUTED).is_some() {
+            self.step(
+                Phase::Prepare,
+                format!("drop the table {COMPUTED}"),
+                format!("DROP TABLE {COMPUTED}"),
+            );
+        }
         Ok(())
     }
 
@@ -40,11 +55,8 @@ impl Script<'_> {
         if self.found.table("ubrs_format").is_none() {
             return Ok(());
         }
-        let older = self
-            .database
-            .spelling()
-            .sql(format!("SELECT 1 FROM ubrs_format WHERE version < {FORMAT}"));
-        if !self.database.tx.transaction.rows(self.database.connection, &older)?.is_empty() {
+        let older = format!("SELECT 1 FROM ubrs_format WHERE version < {FORMAT}");
+        if !self.database.ask(&older)?.is_empty() {
             let sql = format!("UPDATE ubrs_format SET version = {FORMAT}");
             self.step(Phase::Prepare, format!("raise the stored format to version {FORMAT}"), sql);
         }
@@ -52,7 +64,7 @@ impl Script<'_> {
     }
 
     fn own_table(&mut self, name: &str, sql: &str) {
-        if self.found.table(name).is_none() {
+        if self.found.table(name).is_none() && !self.is_prepared(sql) {
             self.step(Phase::Prepare, format!("create the table {name}"), sql.to_owned());
         }
     }

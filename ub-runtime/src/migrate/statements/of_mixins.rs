@@ -1,9 +1,11 @@
 //! Lets the mixins add their steps.
 
+use super::infrastructure::COMPUTED;
 use super::script::Script;
-use crate::call::{MigrationPlan, PlannedColumn, Task};
-use crate::catalogue::{Alteration, Column, Fill, Phase, Table};
+use crate::call::{MigrationPlan, PlannedColumn, Rename, RowUpdate, Task};
+use crate::catalogue::{Alteration, Column, Fill, Phase, Stops, Table, Way, same_name, unquoted};
 use crate::driver::dialect::Policy;
+use crate::migrate::goal::{Pace, Stage};
 use crate::migrate::ledger::ALL_ROWS;
 use crate::migrate::wanted::{column_langs, column_of, stand_in, table_of};
 use crate::quoting::quote;
@@ -13,11 +15,12 @@ use crate::{Result, Tx};
 
 impl<'a> Script<'a> {
     pub(super) fn ask_mixins(&mut self) -> Result<()> {
-        let (database, tx) = (self.database, self.database.tx);
+        let (database, tx, goal) = (self.database, self.database.tx, self.goal);
         for mixin in &tx.db().0.wiring.extensions {
             (mixin.migrate_tables)(self)?;
         }
-        for entity in database.entities() {
+        // Rows that are derived from others are added after the data step, which may mend those.
+        for entity in database.entities().filter(|_| goal.stage != Stage::Adding) {
             tx.extensions(entity).try_for_each(|mixin| mixin.add_rows(entity, self))?;
         }
         for entity in database.entities() {
@@ -32,15 +35,26 @@ impl<'a> Script<'a> {
         self.defined.get(&entity.id).copied().or_else(shared)
     }
 
-    /// Whether derived data is new, or was computed with other settings. If so, it records these.
+    /// Whether derived data is stale, or was computed with other settings. If so, it records these.
     /// Data that somebody else made has no settings on record, and is taken to be current.
-    fn renew(&mut self, table: &str, key: &str, is_new: bool, settings: String) -> bool {
+    ///
+    /// With `is_postponed` it only records that a later plan must compute the data.
+    fn renew(
+        &mut self,
+        table: &str,
+        key: &str,
+        is_stale: bool,
+        settings: String,
+        is_postponed: bool,
+    ) -> bool {
         let derived = &mut self.ledger.of(table).derived;
-        let is_outdated = is_new || derived.get(key).is_some_and(|old| *old != settings);
+        let is_outdated = is_stale || derived.get(key).is_some_and(|old| *old != settings);
         if is_outdated {
-            derived.insert(key.to_owned(), settings);
+            derived.insert(key.to_owned(), if is_postponed { String::new() } else { settings });
+            self.renewed.push((table.to_owned(), key.to_owned()));
+            self.must_record = true;
         }
-        is_outdated
+        is_outdated && !is_postponed
     }
 
     fn planned(&self, table: &Table, column: &Column, attr: AttrId, lang: &str) -> PlannedColumn {
@@ -93,8 +107,10 @@ impl<'a> MigrationPlan<'a> for Script<'a> {
         let (attribute, found) = (entity.meta(attr), self.found.table(&table.name));
         let column = column_of(attribute, None, self.database.dialect).unwrap_or_default();
         let is_new = found.is_none_or(|found| found.column(&column).is_none());
-        let is_outdated = self.renew(&table.name, &attribute.name, is_new, settings);
-        (is_outdated && found.is_some()) || self.with_new_rows.contains(&entity.id)
+        let (has_changed, is_adding) =
+            (self.changes_values(entity), self.goal.stage == Stage::Adding);
+        self.renew(&table.name, &attribute.name, is_new || has_changed, settings, is_adding)
+            && (found.is_some() || has_changed)
     }
 
     fn is_side_table_outdated(
@@ -102,17 +118,25 @@ impl<'a> MigrationPlan<'a> for Script<'a> {
         entity: &EntityInfo,
         table: &str,
         settings: String,
+        is_stale: bool,
     ) -> bool {
         let is_wanted = self.wanted.has_text_index(table) || self.wanted.table(table).is_some();
         if !is_wanted || !self.seen_side_tables.insert(table.to_ascii_lowercase()) {
             return false;
         }
-        if !self.renew(table, ALL_ROWS, self.found.table(table).is_none(), settings) {
-            return false;
-        }
-        self.ledger.of(table).table = true;
+        let (is_new, has_changed) =
+            (self.found.table(table).is_none(), is_stale || self.changes_values(entity));
+        self.ledger.of(table).table |= is_new;
         // A table that this migration makes has no rows to derive anything from.
-        self.table_written_by(entity).is_none_or(|own| self.found.table(&own.name).is_some())
+        let is_older =
+            self.table_written_by(entity).is_none_or(|own| self.found.table(&own.name).is_some());
+        self.renew(
+            table,
+            ALL_ROWS,
+            is_new || has_changed,
+            settings,
+            self.goal.stage != Stage::Today,
+        ) && (is_older || has_changed)
     }
 
     fn have_settings_changed(&mut self, entity: &EntityInfo, key: &str, settings: String) -> bool {
@@ -132,8 +156,62 @@ impl<'a> MigrationPlan<'a> for Script<'a> {
             .is_some_and(|(key, found)| !found.has_foreign_key(key))
     }
 
-    fn note_new_rows(&mut self, entity: &EntityInfo) {
-        self.with_new_rows.insert(entity.id);
+    fn changes_values(&self, entity: &EntityInfo) -> bool {
+        self.table_written_by(entity)
+            .is_some_and(|own| self.changed.contains(&own.name.to_ascii_lowercase()))
+    }
+
+    fn note_changed_rows(&mut self, entity: &EntityInfo) {
+        self.changed.extend(self.table_written_by(entity).map(|own| own.name.to_ascii_lowercase()));
+    }
+
+    fn dropped_columns(&self, entity: &EntityInfo) -> Vec<String> {
+        let Some(table) = self.defined.get(&entity.id) else { return Vec::new() };
+        let own = self.changes().filter(|change| same_name(&change.found.name, &table.name));
+        own.flat_map(|change| change.dropped_columns()).map(|column| column.name.clone()).collect()
+    }
+
+    fn former_settings(&self, entity: &EntityInfo, key: &str) -> Option<String> {
+        self.before.ledger.get(&self.defined.get(&entity.id)?.name).derived.get(key).cloned()
+    }
+
+    fn renames(&self) -> Vec<Rename> {
+        self.before.to_follow.clone()
+    }
+
+    fn has_older_table(&self, entity: &EntityInfo) -> bool {
+        self.defined.get(&entity.id).is_some_and(|own| self.found.table(&own.name).is_some())
+    }
+
+    fn update_rows(&mut self, entity: &EntityInfo, description: String, update: RowUpdate) {
+        let (RowUpdate { assignments, source, id }, spelling) = (update, self.spelling());
+        let (table, key) = (spelling.table(entity), spelling.column(entity, entity.id_attr));
+        let from = |source: &str| {
+            let sql = format!(
+                "UPDATE {table} SET {assignments} FROM {source} c WHERE c.{id} = {table}.{key}"
+            );
+            Alteration::new(Phase::Fill, description.clone(), sql)
+        };
+        let in_batches = |source: &str| {
+            from(source).sent(Way::InBatches { table: source.into(), alias: "c".into() })
+        };
+        match self.database.dialect.online().filter(|_| self.goal.pace == Pace::Online) {
+            None => self.step_on(&unquoted(table), Stops::Writes, from(&source)),
+            Some(online) if source.starts_with('(') => {
+                self.step(
+                    Phase::Fill,
+                    format!("prepare to {description}"),
+                    online.keep_rows(COMPUTED, &source),
+                );
+                self.add(in_batches(COMPUTED));
+                self.step(
+                    Phase::Fill,
+                    format!("drop the table {COMPUTED}"),
+                    format!("DROP TABLE {COMPUTED}"),
+                );
+            }
+            Some(_) => self.add(in_batches(&source)),
+        }
     }
 
     fn before_constraints(&mut self, description: String, sql: String, task: Option<Task>) {
@@ -154,16 +232,23 @@ impl<'a> MigrationPlan<'a> for Script<'a> {
 
     fn set_policies(&mut self, entity: &EntityInfo, label: &str, policies: &[Policy]) {
         let Some(&Table { name, .. }) = self.defined.get(&entity.id) else { return };
+        if self.goal.stage == Stage::Adding {
+            return;
+        }
         let changes = self.database.dialect.policies(name, self.found.table(name), policies);
-        self.step_of(
-            Phase::Loosen,
-            format!("drop the {label} policies of {name}"),
-            changes.dropping,
-        );
-        self.step_of(
-            Phase::Constrain,
-            format!("add the {label} policies of {name}"),
-            changes.adding,
-        );
+        self.policies
+            .extend(policies.iter().map(|own| (name.as_str(), own.name, own.condition.is_some())));
+        for (phase, verb, statements) in
+            [(Phase::Loosen, "drop", changes.dropping), (Phase::Constrain, "add", changes.adding)]
+        {
+            if !statements.is_empty() {
+                let step = Alteration::new(
+                    phase,
+                    format!("{verb} the {label} policies of {name}"),
+                    statements.join(";\n"),
+                );
+                self.step_on(name, Stops::Everything, step);
+            }
+        }
     }
 }

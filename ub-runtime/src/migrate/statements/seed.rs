@@ -152,6 +152,7 @@ impl<'a> Script<'a> {
                     inserts.extend(insert.map(|insert| insert + advance));
                 }
             }
+            inserts.retain(|sql| !self.is_prepared(sql));
             self.step_of(Phase::Seed, format!("add the codes of the enum group {group}"), inserts);
         }
         Ok(())

@@ -2,26 +2,29 @@
 
 use super::script::Script;
 use crate::Result;
-use crate::catalogue::{Check, ForeignKey, Index, Phase, Table, TableChange};
+use crate::catalogue::{Alteration, Check, ForeignKey, Index, Phase, Stops, Table, TableChange};
+use crate::migrate::goal::Pace;
 use crate::migrate::ledger::{Made, key_entry};
 use crate::quoting::quote;
 
 impl Script<'_> {
     pub(super) fn create_table(&mut self, table: &Table) {
         let sql = self.database.dialect.create_table(table);
-        self.step(Phase::Reshape, format!("create the table {}", table.name), sql);
-        let entity = table.entity.map(|entity| &self.database.schema()[entity]);
+        let phase = if table.is_of_system { Phase::Reshape } else { self.phase_for_new_table() };
+        self.step(phase, format!("create the table {}", table.name), sql);
         let made = self.ledger.of(&table.name);
         *made = Made::default();
         // A system entity, such as the users, outlives the mixin that brought it.
-        if !entity.is_some_and(|entity| ub_meta::__private::is_system(&entity.name)) {
+        if !table.is_of_system {
             made.table = true;
             made.columns
                 .extend(table.columns.iter().map(|column| column.name.to_ascii_lowercase()));
         }
         made.checks.extend(table.checks.iter().map(check_entry));
-        self.add_indexes(table, &table.indexes.iter().collect::<Vec<_>>());
-        self.add_foreign_keys(table, &table.foreign_keys.iter().collect::<Vec<_>>());
+        let (indexes, keys) = (Vec::from_iter(&table.indexes), Vec::from_iter(&table.foreign_keys));
+        record_added(&indexes, &keys, made);
+        self.add_indexes(table, &indexes);
+        self.add_foreign_keys(table, &keys);
     }
 
     pub(super) fn create_text_indexes(&mut self) {
@@ -32,7 +35,7 @@ impl Script<'_> {
                     self.database.schema()[*entity].name
                 );
                 self.step(
-                    Phase::Reshape,
+                    self.phase_for_new_table(),
                     description,
                     self.database.dialect.create_text_index(&quote(name)),
                 );
@@ -41,23 +44,51 @@ impl Script<'_> {
         }
     }
 
+    pub(super) fn remove_rows(&mut self) {
+        let all = &self.decisions.removed_rows;
+        let mut names: Vec<&str> = all.iter().map(|rows| rows.table.name.as_str()).collect();
+        names.sort_unstable();
+        names.dedup();
+        let deletes = all
+            .iter()
+            .map(|rows| format!("DELETE FROM {} WHERE {}", rows.table.stored(), rows.condition));
+        let sql = match &deletes.collect::<Vec<_>>()[..] {
+            [] => return,
+            [only] => only.clone(),
+            several => self.database.dialect.as_one_statement(several),
+        };
+        let description =
+            format!("delete the rows of {} that a removed mixin hid", names.join(", "));
+        let step = Alteration::new(Phase::Remove, description, sql).rewriting(true);
+        self.add(all.iter().fold(step, |step, rows| step.locking(rows.table, Stops::Everything)));
+    }
+
     pub(super) fn alter_table(&mut self, change: &TableChange<'_>) -> Result<()> {
-        let table = change.found;
+        let (table, dialect) = (change.found, self.database.dialect);
         record(change, self.ledger.of(&table.name));
-        for Index { name, .. } in &change.dropped_indexes {
-            self.step(
-                Phase::Loosen,
-                format!("drop the index {name}"),
-                format!("DROP INDEX {}", quote(name)),
-            );
+        if let Some(online) = dialect.online().filter(|_| self.goal.pace == Pace::Online) {
+            online.alter_table(change).into_iter().for_each(|step| self.add(step));
+        } else {
+            for Index { name, .. } in &change.dropped_indexes {
+                let sql = format!("DROP INDEX {}", quote(name));
+                let step = Alteration::new(Phase::Loosen, format!("drop the index {name}"), sql);
+                self.add(step.locking(table, Stops::Everything));
+            }
+            self.add_indexes(table, &change.added_indexes);
+            self.add_foreign_keys(table, &change.added_keys);
+            dialect.alter_table(change)?.into_iter().for_each(|step| self.add(step));
         }
-        self.add_indexes(table, &change.added_indexes);
-        self.add_foreign_keys(table, &change.added_keys);
-        self.database.dialect.alter_table(change)?.into_iter().for_each(|step| self.add(step));
         for column in change.dropped_columns() {
             let sql =
                 format!("ALTER TABLE {} DROP COLUMN {}", quote(&table.name), quote(&column.name));
-            self.step(Phase::Drop, format!("drop the column {}.{}", table.name, column.name), sql);
+            let step = Alteration::new(
+                Phase::Drop,
+                format!("drop the column {}.{}", table.name, column.name),
+                sql,
+            );
+            self.add(
+                step.locking(table, Stops::Everything).rewriting(dialect.rewrites_to_drop_column()),
+            );
         }
         Ok(())
     }
@@ -66,11 +97,12 @@ impl Script<'_> {
         for together in tables.chunks(self.database.dialect.tables_in_one_drop()) {
             let names =
                 together.iter().map(|table| quote(&table.name)).collect::<Vec<_>>().join(", ");
-            self.step(
-                Phase::Drop,
-                format!("drop the table {}", names.replace('"', "")),
-                format!("DROP TABLE {names}"),
-            );
+            let description = format!("drop the table {}", names.replace('"', ""));
+            let step = Alteration::new(Phase::Drop, description, format!("DROP TABLE {names}"));
+            let step =
+                together.iter().fold(step, |step, table| step.locking(table, Stops::Everything));
+            let keys = together.iter().flat_map(|table| &table.foreign_keys);
+            self.add(keys.fold(step, |step, key| step.pointing_at(&key.table)));
         }
         for table in tables {
             self.ledger.0.remove(&table.name.to_ascii_lowercase());
@@ -78,27 +110,45 @@ impl Script<'_> {
     }
 
     fn add_indexes(&mut self, table: &Table, indexes: &[&Index]) {
-        let names = indexes.iter().map(|index| index.name.to_ascii_lowercase());
-        self.ledger.of(&table.name).indexes.extend(names);
-        let statements = indexes.iter().map(|index| index.create(&table.name)).collect();
-        self.step_of(Phase::Constrain, format!("index the table {}", table.name), statements);
-    }
-
-    fn add_foreign_keys(&mut self, table: &Table, keys: &[&ForeignKey]) {
-        self.ledger.of(&table.name).foreign_keys.extend(keys.iter().map(|key| key_entry(key)));
-        if !keys.is_empty()
-            && let Some(sql) = self.database.dialect.add_foreign_keys(&table.name, keys)
-        {
-            self.step(Phase::Constrain, format!("add foreign keys to {}", table.name), sql);
+        if !indexes.is_empty() {
+            let statements: Vec<_> =
+                indexes.iter().map(|index| index.create(&table.name)).collect();
+            let description = format!("index the table {}", table.name);
+            self.step_on(
+                &table.name,
+                Stops::Writes,
+                Alteration::new(Phase::Constrain, description, statements.join(";\n")),
+            );
         }
     }
+
+    /// Online, each key has a step, so that no target stays locked while the next is waited for.
+    fn add_foreign_keys(&mut self, table: &Table, keys: &[&ForeignKey]) {
+        for together in keys.chunks(if self.goal.pace == Pace::Online { 1 } else { usize::MAX }) {
+            let Some(sql) = self.database.dialect.add_foreign_keys(&table.name, together) else {
+                continue;
+            };
+            let step = Alteration::new(
+                Phase::Constrain,
+                format!("add foreign keys to {}", table.name),
+                sql,
+            );
+            let step = together.iter().fold(step, |step, key| step.pointing_at(&key.table));
+            self.step_on(&table.name, Stops::Writes, step);
+        }
+    }
+}
+
+fn record_added(indexes: &[&Index], keys: &[&ForeignKey], made: &mut Made) {
+    made.indexes.extend(indexes.iter().map(|index| index.name.to_ascii_lowercase()));
+    made.foreign_keys.extend(keys.iter().map(|key| key_entry(key)));
 }
 
 fn check_entry(check: &Check) -> (String, String) {
     (check.name.to_ascii_lowercase(), check.condition.clone())
 }
 
-/// Records the columns and checks that a change adds, and all that it drops.
+/// Records all that a change adds and drops.
 fn record(change: &TableChange<'_>, made: &mut Made) {
     for column in change.dropped_columns() {
         made.columns.remove(&column.name.to_ascii_lowercase());
@@ -116,4 +166,5 @@ fn record(change: &TableChange<'_>, made: &mut Made) {
     }
     made.columns.extend(change.added_columns().map(|(column, _)| column.name.to_ascii_lowercase()));
     made.checks.extend(change.added_checks.iter().map(|check| check_entry(check)));
+    record_added(&change.added_indexes, &change.added_keys, made);
 }

@@ -1,7 +1,7 @@
 //! The columns that an entity wants.
 
 use crate::call;
-use crate::catalogue::{Column, Fill, SqlType, Table};
+use crate::catalogue::{Column, Content, Fill, SqlType, Table};
 use crate::driver::Dialect;
 use crate::migrate::database::Database;
 use crate::quoting::literal;
@@ -121,9 +121,23 @@ fn column(
         fill,
         keeps_type: attribute.column_type.is_some() || attribute.stored_as.is_some(),
         keeps_default: attribute.generated.is_some() && attribute.default_value.is_none(),
+        content: content(attribute),
+        is_of_mixin: attribute.added_by.is_some(),
         is_counter: attribute.generated.is_some() && is_numbered,
         ..Column::new(name, dialect.column_type(attribute), attribute.allow_null, default)
     })
+}
+
+fn content(attribute: &Attribute) -> Option<Content> {
+    match attribute.data_type {
+        _ if attribute.column_type.is_some() || attribute.stored_as.is_some() => None,
+        DataType::Date => Some(Content::Days),
+        DataType::Document => Some(Content::Documents),
+        DataType::Enum if !attribute.values.is_empty() => {
+            Some(Content::Codes(attribute.values.clone()))
+        }
+        _ => None,
+    }
 }
 
 /// A mixin's fill, with a column in place of an attribute.

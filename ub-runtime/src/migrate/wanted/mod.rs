@@ -1,9 +1,11 @@
 //! The tables that the metadata and the mixins want, in UnityBase's layout and with its names.
 
 mod columns;
+mod on_the_way;
 mod table;
 
 pub(super) use columns::{column_langs, column_of, stand_in, table_of};
+pub(super) use on_the_way::Newer;
 
 use super::database::Database;
 use crate::call::SideKind;
@@ -12,6 +14,7 @@ use crate::schema::{EntityId, EntityInfo};
 use std::collections::HashMap;
 use table::{Names, entity_table, side_table};
 
+#[derive(Default)]
 pub(super) struct Wanted {
     pub tables: Vec<Table>,
     /// The name of each text index, and the first entity that wants it. The dialect lays these out.

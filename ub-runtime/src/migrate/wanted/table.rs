@@ -50,6 +50,7 @@ pub(super) fn entity_table(
         primary_key_name: names.take(&format!("PK_{alias}")),
         former_name: entity.renamed_from.as_ref().map(|old| dialect.catalogue_name(old)),
         entity: Some(entity.id),
+        is_of_system: ub_meta::__private::is_system(&entity.name),
         name,
         ..Table::default()
     };

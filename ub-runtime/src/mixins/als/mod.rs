@@ -3,12 +3,13 @@
 //! Each row of `uba_als` gives one role some rights on one attribute in one state. A session has the
 //! rights of all its roles, and of those that the entity's `getRecordCurrDynRoles` gives it for a row.
 
+mod migration;
 mod typed;
 
 use crate::{AnyEntity, AnyKey, Call, DataSet, Error, Result, Select, Setup, Value, mixin};
 pub use typed::{Als, AttributeRights};
 
-use crate::extend::{AttrId, CallState, EntityId, Extension, Node, Origin};
+use crate::extend::{AttrId, CallState, EntityId, Extension, MigrationPlan, Node, Origin};
 use crate::typed::ExpressionMethods;
 use serde_json::Value as Json;
 
@@ -120,6 +121,10 @@ impl Rights {
 }
 
 impl Extension for Rights {
+    fn migrate_tables(plan: &mut dyn MigrationPlan<'_>) -> Result<()> {
+        migration::follow_renames(plan)
+    }
+
     fn check_change(&self, ctx: &mut Call<'_>, attr: Option<AttrId>) -> Result<()> {
         let Some(attr) = attr else { return Ok(()) };
         let rights = self.of_stored_row(ctx)?;

@@ -4,6 +4,7 @@
 //! [`Extension::log`], which lets the transaction send both in one statement where that is faster.
 
 mod access;
+mod migration;
 mod trail;
 mod values;
 
@@ -11,7 +12,7 @@ use crate::{AnyEntity, AnyKey, Call, Result, Setup, Tx, Value, mixin};
 pub(super) use access::Trail;
 pub use trail::{Action, Audit, TrailEntry};
 
-use crate::extend::{AttrId, EntityId, Extension, LogValue, Values};
+use crate::extend::{AttrId, EntityId, Extension, LogValue, MigrationPlan, Values};
 use std::sync::OnceLock;
 
 const TRAIL: &str = "uba_auditTrail";
@@ -175,6 +176,11 @@ fn parent_of(ctx: &Call<'_>, attr: AttrId) -> Result<(Value, Value)> {
 }
 
 impl Extension for Recorder {
+    fn migrate_tables(plan: &mut dyn MigrationPlan<'_>) -> Result<()> {
+        migration::follow_renames(plan);
+        Ok(())
+    }
+
     fn writes_together(&self, ctx: &mut Call<'_>) -> Result<bool> {
         let (info, null) = (ctx.info(), || LogValue::Fixed(Value::Null));
         let parent = self.parent_id.unwrap_or(info.id_attr);

@@ -12,6 +12,7 @@ pub(super) mod clients;
 mod description;
 pub mod files;
 mod media_type;
+mod migration;
 mod names;
 mod revisions;
 mod store;

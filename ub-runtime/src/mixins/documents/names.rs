@@ -32,7 +32,12 @@ pub(super) fn extension(name: &str) -> &str {
 /// The number that stands for a row in a file's name and in an index. A key's own text could be any
 /// path. Two keys may share a number, so it proves nothing.
 pub(super) fn row_number(entity: &EntityInfo, key: &AnyKey) -> i64 {
-    key.id().unwrap_or_else(|| (digest(&format!("{} {key}", entity.name)) >> 65) as i64)
+    key.id().unwrap_or_else(|| number_of_key(entity, &key.to_string()))
+}
+
+/// The same, from the text of a key that is no ID.
+pub(super) fn number_of_key(entity: &EntityInfo, key: &str) -> i64 {
+    (digest(&format!("{} {key}", entity.name)) >> 65) as i64
 }
 
 pub(super) fn digest(text: &str) -> u128 {

@@ -3,7 +3,7 @@
 
 use super::files::document_attrs;
 use super::names::row_number;
-use crate::extend::{AttrId, EntityInfo, Extension, Node, Values};
+use crate::extend::{AttrId, EntityInfo, Extension, MigrationPlan, Node, Values};
 use crate::{AnyEntity, AnyKey, Call, Document, Error, Result, Setup, Tx, Value, mixin};
 
 const HISTORY: &str = "ub_blobHistory";
@@ -123,6 +123,11 @@ impl RevisionRows {
 }
 
 impl Extension for RevisionRows {
+    fn migrate_tables(plan: &mut dyn MigrationPlan<'_>) -> Result<()> {
+        let Some(history) = plan.tx().schema().find(HISTORY) else { return Ok(()) };
+        super::migration::follow_renames(history, ROW_KEY, plan)
+    }
+
     /// The revisions of a restricted attribute are restricted too.
     fn row_rule(&self, ctx: &mut Call<'_>) -> Result<Node> {
         let (history, mut all) = (ctx.info(), Node::TRUE);

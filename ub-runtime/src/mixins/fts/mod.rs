@@ -20,7 +20,7 @@ pub(super) use search::Search;
 
 use crate::extend::{
     AttrId, CallState, EntityInfo, Extension, MigrationPlan, Node, Path, Query, QueryFunction,
-    SideTable, Task, quote, short_name,
+    SideTable, Task, quote, short_name, time,
 };
 use crate::typed::has;
 use ub_meta::extend::Need;
@@ -153,12 +153,37 @@ impl Index {
                 .int(number)
                 .push(")");
             texts = texts.filtered(Node::attr(attr).equals(number));
+        } else if entity.has_id() {
+            return self.replace_entries(tx, entity);
         } else {
             texts = texts.across_partitions();
             source = numbers::clear(tx, entity)?;
         }
         tx.raw().execute(entity, &clear)?;
         tx.raw().for_each_chunk(texts, |rows| self.add_rows(tx, entity, rows, &mut source))
+    }
+
+    /// Replaces the entries a few at a time, so that an online migration keeps no writer waiting.
+    fn replace_entries(&self, tx: &Tx, entity: &EntityInfo) -> Result<()> {
+        let (spelling, index) = (tx.raw().spelling(entity)?, quote(&self.table));
+        let (rows, id) = (spelling.read_table(entity), spelling.column(entity, entity.id_attr));
+        let mut is_its_row = format!("{id} = {index}.rowid");
+        if let Some(attr) = entity.deleted_at {
+            is_its_row += &format!(
+                " AND NOT {}",
+                spelling.is_before(spelling.column(entity, attr), time::MAX)
+            );
+        }
+        let of_no_row = format!(
+            "DELETE FROM {index} WHERE NOT EXISTS (SELECT 1 FROM {rows} r WHERE {is_its_row})"
+        );
+        tx.raw().execute(entity, &spelling.sql(of_no_row))?;
+        tx.raw().for_each_chunk(self.texts(tx, entity).across_partitions(), |rows| {
+            let mut clear = spelling.sql(format!("DELETE FROM {index} WHERE rowid"));
+            tx.raw()
+                .execute(entity, clear.in_ids(rows.iter().filter_map(|row| row[0].as_i64())))?;
+            self.add_rows(tx, entity, rows, &mut Source::Ids)
+        })
     }
 
     /// The query for the key and the indexed paths of the live rows.
@@ -285,7 +310,10 @@ impl Extension for Index {
             config["indexedAttributes"],
             words::VERSION
         );
-        if !plan.is_side_table_outdated(entity, table, settings) {
+        let schema = plan.tx().schema();
+        let mut owners = self.sources.iter().flat_map(|path| path.walk(entity, schema));
+        let reads_changed_rows = owners.any(|(owner, _)| plan.changes_values(owner));
+        if !plan.is_side_table_outdated(entity, table, settings, reads_changed_rows) {
             return Ok(());
         }
         let (index, id) = (self.clone(), entity.id);

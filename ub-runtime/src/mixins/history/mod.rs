@@ -10,7 +10,9 @@ mod unique;
 pub use typed::DataHistory;
 pub(super) use unique::UniqueInTime;
 
-use crate::extend::{AttrId, EntityInfo, Extension, Fill, Node, Origin, Spelling, time};
+use crate::extend::{
+    AttrId, EntityInfo, Extension, Fill, GivenUp, Node, Origin, Removal, Spelling, time,
+};
 use crate::{AnyEntity, Call, Error, Result, Select, Setup, Update, Value, mixin};
 use chrono::{DateTime, Utc};
 use ub_meta::Attribute;
@@ -164,5 +166,13 @@ impl Extension for History {
             (DATE_TO, _) => Some(Fill::Sql(spelling.day("9999-12-31"))),
             _ => None,
         }
+    }
+
+    fn removal(given_up: &GivenUp<'_>) -> Option<Removal> {
+        let (spelling, now) = (given_up.spelling(), time::now());
+        let is_past = spelling.is_before(&given_up.column(DATE_TO)?, now);
+        let is_future = spelling.is_after(&given_up.column(DATE_FROM)?, now);
+        let reason = "are past or future versions, and would show without `dataHistory`";
+        Some(Removal::of_rows(format!("({is_past} OR {is_future})"), reason))
     }
 }

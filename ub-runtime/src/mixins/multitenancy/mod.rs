@@ -12,8 +12,8 @@ pub(super) use shared::Shared;
 use ub_meta::{Attribute, DataType, Domain};
 
 use crate::extend::{
-    AttrId, EntityInfo, Entry, Extension, Fill, MigrationPlan, Node, Origin, Partition, Spelling,
-    TransactionSetting,
+    AttrId, EntityInfo, Entry, Extension, Fill, GivenUp, MigrationPlan, Node, Origin, Partition,
+    Removal, Spelling, TransactionSetting,
 };
 use std::collections::HashSet;
 use ub_meta::mixins::{Multitenancy, TenantRule};
@@ -164,6 +164,15 @@ impl Extension for Tenancy {
     /// A row that raw SQL inserts gets the transaction's tenant, if the database knows that.
     fn column_default(&self, attribute: &Attribute, spelling: Spelling) -> Option<String> {
         (attribute.name == TENANT).then(|| spelling.setting(SETTING).unwrap_or_else(system_tenant))
+    }
+
+    /// Neither to delete other tenants' rows nor to show them is safe to do by a flag.
+    fn removal(given_up: &GivenUp<'_>) -> Option<Removal> {
+        let is_of_another =
+            format!("{} NOT IN ({COMMON}, {})", given_up.column(TENANT)?, system_tenant());
+        let reason = "belong to other tenants than the first, and everybody would see them; \
+                      keep the tenants, or first delete those rows or give them to tenant 1";
+        Some(Removal::of_rows(is_of_another, reason).always_refused())
     }
 
     fn migrate_tables(plan: &mut dyn MigrationPlan<'_>) -> Result<()> {

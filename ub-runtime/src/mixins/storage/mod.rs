@@ -21,7 +21,9 @@ pub(super) use owner::Owner;
 pub(super) use references::{LiveTargets, any_stays};
 pub use typed::SafeDelete;
 
-use crate::extend::{AttrId, EntityInfo, Extension, Fill, Node, Origin, Spelling, Values, time};
+use crate::extend::{
+    AttrId, EntityInfo, Extension, Fill, GivenUp, Node, Origin, Removal, Spelling, Values, time,
+};
 use cascade::Cascade;
 use chrono::{DateTime, Utc};
 use stamps::Stamps;
@@ -297,6 +299,15 @@ impl Extension for Storage {
 
     fn fill(&self, _: &EntityInfo, attribute: &Attribute, _: Spelling) -> Option<Fill> {
         stamps::fill(attribute)
+    }
+
+    fn removal(given_up: &GivenUp<'_>) -> Option<Removal> {
+        let is_deleted =
+            given_up.spelling().is_before(&given_up.column(MStorage::DELETE_DATE)?, time::MAX);
+        Some(
+            Removal::of_rows(is_deleted, "are deleted, and would come back without `safeDelete`")
+                .with_cascade(),
+        )
     }
 }
 

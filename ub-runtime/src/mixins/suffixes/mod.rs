@@ -117,6 +117,13 @@ impl Index {
     }
 
     fn write_all(&self, tx: &Tx, entity: &EntityInfo) -> Result<()> {
+        let spelling = tx.raw().spelling(entity)?;
+        let (tails, rows) = (spelling.name(&self.table), spelling.table(entity));
+        let id = spelling.column(entity, entity.id_attr);
+        let of_removed_rows = format!(
+            "DELETE FROM {tails} WHERE NOT EXISTS (SELECT 1 FROM {rows} r WHERE r.{id} = {tails}.sourceID)"
+        );
+        tx.raw().execute(entity, &spelling.sql(of_removed_rows))?;
         let query = tx.query(entity).selecting([entity.id_attr, self.attr].map(Node::attr));
         tx.raw().for_each_chunk(query, |rows| {
             rows.iter().try_for_each(|row| {
@@ -172,7 +179,7 @@ impl Extension for Suffixes {
         for index in self.0.iter().cloned() {
             let settings =
                 serde_json::to_string(&entity.db_extensions[&index.table]).unwrap_or_default();
-            if plan.is_side_table_outdated(entity, &index.table, settings) {
+            if plan.is_side_table_outdated(entity, &index.table, settings, false) {
                 let (description, entity) = (format!("fill the index {}", index.table), entity.id);
                 plan.after_constraints(
                     description,

@@ -2,8 +2,8 @@
 
 use super::Paths;
 use super::versions::parent_row;
-use crate::extend::{AttrId, EntityInfo, MigrationPlan, Node, Task, count_of_rows, literal};
-use crate::{Error, Result, Tx};
+use crate::Error;
+use crate::extend::{AttrId, EntityInfo, MigrationPlan, RowUpdate, Task, count_of_rows, literal};
 use ub_meta::mixins::Tree;
 
 impl Paths {
@@ -20,44 +20,51 @@ impl Paths {
         let [id, part, path] =
             [entity.id_attr, self.part, self.path].map(|attr| spelling.column(entity, attr));
         let (table, delimiter) = (spelling.table(entity), literal(&self.delimiter));
-        let sql = format!(
-            "WITH RECURSIVE nodes (node, parent, part) AS MATERIALIZED (\n  \
+        let paths = format!(
+            "(WITH RECURSIVE nodes (node, parent, part) AS MATERIALIZED (\n  \
              SELECT t.{id}, {parent}, CAST(t.{part} AS text) || {delimiter} FROM {table} t\n\
              ), walk (node, path) AS (\n  \
              SELECT node, {delimiter} || part FROM nodes WHERE parent IS NULL\n  \
-             UNION ALL SELECT nodes.node, path || part FROM walk JOIN nodes ON parent = walk.node\n)\n\
-             UPDATE {table} SET {path} = coalesce(walk.path, '') FROM walk WHERE walk.node = {table}.{id}"
+             UNION ALL SELECT nodes.node, path || part FROM walk JOIN nodes ON parent = walk.node\n\
+             ) SELECT node, path FROM nodes LEFT JOIN walk USING (node))"
         );
-        let (entity_id, path) = (entity.id, self.path);
-        let check = Task::new(move |tx| check_paths(tx, &tx.schema()[entity_id], path));
+        let description = format!("give each row of {} its tree path", entity.name);
+        let text = format!("CAST({part} AS text)");
+        let is_bad_part = format!("{text} = '' OR replace({text}, {delimiter}, '') <> {text}");
+        let problem =
+            format!("would have a part of their path that is empty or holds `{}`", self.delimiter);
         plan.before_constraints(
-            format!("give each row of {} its tree path", entity.name),
-            sql,
-            Some(check),
+            format!("check the parts of the paths of {}", entity.name),
+            String::new(),
+            Some(check(entity, self.part, is_bad_part, problem)),
+        );
+
+        let most = entity.meta(self.path).size.unwrap_or(u32::MAX);
+        let assignment =
+            format!("{path} = CASE WHEN length(c.path) <= {most} THEN c.path ELSE '' END");
+        plan.update_rows(entity, description, RowUpdate::new(assignment, paths, "node"));
+        let problem = "are in a cycle, below a missing parent, or too deep".to_owned();
+        plan.before_constraints(
+            format!("check the tree paths of {}", entity.name),
+            String::new(),
+            Some(check(entity, self.path, format!("{path} = ''"), problem)),
         );
     }
 }
 
-/// Fails if the walk from the roots missed a row, or gave one a path that is too long.
-fn check_paths(tx: &Tx, entity: &EntityInfo, path: AttrId) -> Result<()> {
-    let lengths = 1..=entity.meta(path).size.unwrap_or(u32::MAX) as usize;
-    let mut wrong = 0;
-    tx.raw().for_each_chunk(
-        tx.query(entity).selecting([entity.id_attr, path].map(Node::attr)),
-        |rows| {
-            wrong += rows
-                .iter()
-                .filter(|row| !lengths.contains(&row[1].to_string().chars().count()))
-                .count();
-            Ok(())
-        },
-    )?;
-    if wrong == 0 {
-        return Ok(());
-    }
-    let problem = format!(
-        "{} are in a cycle, below a missing parent, or too deep",
-        count_of_rows(wrong as i64)
-    );
-    Err(entity.blame(path, Error::invalid(problem)))
+/// The task that fails if any row meets the condition.
+fn check(entity: &EntityInfo, blamed: AttrId, condition: String, problem: String) -> Task {
+    let entity = entity.id;
+    Task::new(move |tx| {
+        let entity = &tx.schema()[entity];
+        let spelling = tx.raw().spelling(entity)?;
+        let sql = format!("SELECT COUNT(*) FROM {} WHERE {condition}", spelling.table(entity));
+        match tx.raw().rows(entity, &spelling.sql(sql))?[0][0].as_i64() {
+            Some(count @ 1..) => {
+                Err(entity
+                    .blame(blamed, Error::invalid(format!("{} {problem}", count_of_rows(count)))))
+            }
+            _ => Ok(()),
+        }
+    })
 }

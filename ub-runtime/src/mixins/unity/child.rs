@@ -2,7 +2,7 @@
 
 use super::versions::Versions;
 use super::{Link, ParentIsRemoved, migration};
-use crate::extend::{EntityInfo, Extension, MigrationPlan};
+use crate::extend::{EntityInfo, Extension, GivenUp, MigrationPlan, Removal};
 use crate::{AnyEntity, Call, Result, Setup, mixin};
 
 pub(in super::super) struct Child {
@@ -87,6 +87,14 @@ impl Child {
 }
 
 impl Extension for Child {
+    fn removal(given_up: &GivenUp<'_>) -> Option<Removal> {
+        let reason =
+            "are copies of a former child's rows, which nothing could change or hide any more";
+        given_up
+            .loses_parent(migration::SETTINGS)
+            .then(|| Removal::of_parent_rows(reason).with_cascade())
+    }
+
     fn add_rows(&self, entity: &EntityInfo, plan: &mut dyn MigrationPlan<'_>) -> Result<()> {
         migration::plan(entity, plan)
     }

@@ -2,12 +2,18 @@
 //!
 //! In the SQL here, `c` is the child's table.
 
+use super::versions::Versions;
 use super::{CHILD_ENTITY, Link};
 use crate::extend::{
-    AttrId, EntityInfo, MigrationPlan, PlannedColumn, Spelling, Task, count_of_rows, literal,
+    AttrId, EntityInfo, MigrationPlan, PlannedColumn, RowUpdate, Spelling, Task, count_of_rows,
+    literal,
 };
 use crate::{Error, Result, Tx};
+use std::collections::BTreeMap;
 use ub_meta::mixins::Unity;
+
+/// The key under which a child's name and its shared attributes are recorded.
+pub(super) const SETTINGS: &str = "unity";
 
 pub(super) fn plan(child: &EntityInfo, plan: &mut dyn MigrationPlan<'_>) -> Result<()> {
     let schema = plan.tx().schema();
@@ -23,8 +29,12 @@ pub(super) fn plan(child: &EntityInfo, plan: &mut dyn MigrationPlan<'_>) -> Resu
     let config: Unity = child.mixin().unwrap_or_default();
     let settings =
         serde_json::json!([child.name, config.attribute_list, config.mapping]).to_string();
-    if plan.have_settings_changed(child, "unity", settings) {
-        children().try_for_each(|one| copy_to_parent(one, plan))?;
+    let dropped = dropped_copies(child, plan)?;
+    let has_changed = plan.changes_values(child) || !dropped.is_empty();
+    if plan.have_settings_changed(child, SETTINGS, settings) || has_changed {
+        for one in children() {
+            copy_to_parent(one, if one.id == child.id { &dropped } else { &[] }, plan)?;
+        }
     }
     Ok(())
 }
@@ -64,7 +74,7 @@ fn insert_parents(child: &EntityInfo, plan: &mut dyn MigrationPlan<'_>) -> Resul
         sql,
         Some(check),
     );
-    plan.note_new_rows(parent);
+    plan.note_changed_rows(parent);
     Ok(true)
 }
 
@@ -142,14 +152,49 @@ fn check_owner(tx: &Tx, child: &EntityInfo, parent: &EntityInfo) -> Result<()> {
     Err(Error::invalid(problem).in_entity(&child.name))
 }
 
-/// Plans to copy the shared attributes, and the child's name, to the parent's rows anew.
-fn copy_to_parent(child: &EntityInfo, plan: &mut dyn MigrationPlan<'_>) -> Result<()> {
+/// The parent's attributes that hold copies of columns which the child now drops.
+fn dropped_copies(child: &EntityInfo, plan: &dyn MigrationPlan<'_>) -> Result<Vec<AttrId>> {
+    let schema = plan.tx().schema();
+    let link = Link::of(child, schema)?;
+    let parent = &schema[link.parent];
+    let former = plan.former_settings(child, SETTINGS).unwrap_or_default();
+    let (_, _, mapping): (String, Vec<String>, BTreeMap<String, String>) =
+        serde_json::from_str(&former).unwrap_or_default();
+    let mut copies = Vec::new();
+    for column in plan.dropped_columns(child) {
+        let mapped = mapping.iter().find(|(own, _)| own.eq_ignore_ascii_case(&column));
+        let name = mapped.map_or(&column, |(_, theirs)| theirs);
+        copies.extend(
+            parent.attr_ids().find(|&attr| parent.meta(attr).name.eq_ignore_ascii_case(name)),
+        );
+    }
+    copies.retain(|&attr| {
+        parent.meta(attr).added_by.is_none()
+            && link.shared.iter().all(|&(_, theirs)| theirs != attr)
+            && link.constants.iter().all(|(theirs, _)| *theirs != attr)
+    });
+    Ok(copies)
+}
+
+/// Plans to copy the shared attributes, and the child's name, to the parent's rows anew. The
+/// parent's attributes in `cleared` lose their values.
+fn copy_to_parent(
+    child: &EntityInfo,
+    cleared: &[AttrId],
+    plan: &mut dyn MigrationPlan<'_>,
+) -> Result<()> {
     let (schema, spelling) = (plan.tx().schema(), plan.spelling());
     let link = Link::of(child, schema)?;
     let parent = &schema[link.parent];
-    let [(from, own_id), (into, parents_id)] =
-        [child, parent].map(|entity| table_and_id(entity, spelling));
-    let mut sets = vec![format!("{CHILD_ENTITY} = {}", literal(&child.name))];
+    let ((from, own_id), into) = (table_and_id(child, spelling), spelling.table(parent));
+    let name = format!("{CHILD_ENTITY} = {}", literal(&child.name));
+    let mut sets = Vec::new();
+    for column in plan.columns(parent).iter().filter(|own| cleared.contains(&own.attr)) {
+        sets.push((
+            column.attr,
+            format!("{} = {}", column.name, column.stand_in.as_deref().unwrap_or("NULL")),
+        ));
+    }
     for &(own, theirs) in &link.shared {
         let attribute = parent.meta(theirs);
         for lang in
@@ -160,17 +205,42 @@ fn copy_to_parent(child: &EntityInfo, plan: &mut dyn MigrationPlan<'_>) -> Resul
             let Some((source, target)) = columns else { continue };
             let otherwise =
                 if attribute.allow_null { "NULL".into() } else { format!("{into}.{target}") };
-            sets.push(format!("{target} = coalesce(c.{source}, {otherwise})"));
+            sets.push((theirs, format!("{target} = coalesce(c.{source}, {otherwise})")));
         }
     }
-    let sql = format!(
-        "UPDATE {into} SET {} FROM {from} c WHERE c.{own_id} = {into}.{parents_id}",
-        sets.join(", ")
-    );
-    plan.before_constraints(
-        format!("copy the rows of {} to {}", child.name, parent.name),
-        sql,
-        None,
-    );
+    let mut copy = |source: &str, id: &str, left_out: &[AttrId]| {
+        let kept =
+            sets.iter().filter(|(attr, _)| !left_out.contains(attr)).map(|(_, set)| set.as_str());
+        let sets = [name.as_str()].into_iter().chain(kept).collect::<Vec<_>>().join(", ");
+        let description = format!("copy the rows of {} to {}", child.name, parent.name);
+        plan.update_rows(parent, description, RowUpdate::new(sets, source, id));
+    };
+    match Versions::of(child, &link, schema) {
+        None => copy(from, own_id, &[]),
+        Some(versions) => {
+            let record = spelling.column(child, versions.record);
+            copy(
+                &format!("(SELECT * FROM {from} WHERE {own_id} <> {record})"),
+                own_id,
+                &versions.left_out,
+            );
+            copy(&latest_versions(child, &versions, spelling), record, &[]);
+        }
+    }
+    plan.note_changed_rows(parent);
     Ok(())
+}
+
+/// The query for each record's latest version. One that is deleted counts only if all are.
+fn latest_versions(child: &EntityInfo, versions: &Versions, spelling: Spelling) -> String {
+    let [record, start] =
+        [versions.record, versions.period[0]].map(|attr| spelling.column(child, attr));
+    let live_first =
+        child.deleted_at.map(|attr| format!("{} DESC, ", spelling.column(child, attr)));
+    format!(
+        "(SELECT * FROM (SELECT *, row_number() OVER (PARTITION BY {record} ORDER BY {}{start} DESC) AS ubrs_place \
+         FROM {}) v WHERE ubrs_place = 1)",
+        live_first.unwrap_or_default(),
+        spelling.table(child)
+    )
 }

@@ -11,10 +11,10 @@ use crate::extend::{AttrId, EntityInfo, Node, Origin, Path, Query, Schema, Value
 use crate::{Call, ErrorKind, Result, Value};
 
 pub(super) struct Versions {
-    record: AttrId,
-    period: [AttrId; 2],
+    pub record: AttrId,
+    pub period: [AttrId; 2],
     /// The parent's attributes that stay null in the rows of later versions.
-    left_out: Vec<AttrId>,
+    pub left_out: Vec<AttrId>,
 }
 
 impl Versions {

@@ -1,44 +1,78 @@
 //! What the database has, under the names that the declared renames will give it.
 
+mod renames;
+
+pub(super) use renames::{entry, former_names};
+
 use super::database::Database;
+use super::goal::{Goal, Stage};
 use super::ledger::Ledger;
+use super::state::State;
 use super::wanted::Wanted;
-use crate::catalogue::{Alteration, Catalogue, Column, Index, Phase, Table, same_name};
-use crate::quoting::{quote, short_name};
+use crate::call::Rename;
+use crate::catalogue::{Alteration, Catalogue, Index, Table, same_name};
+use crate::quoting::short_name;
 use crate::{Error, Result};
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 pub(super) struct Found {
     pub catalogue: Catalogue,
     pub ledger: Ledger,
     /// The ledger as it is stored, without the renames.
     pub stored_ledger: Ledger,
-    /// The steps that carry the renames out.
+    /// See [`State::prepared`].
+    pub prepared: HashSet<String>,
+    /// The steps that rename tables and columns.
     pub renames: Vec<Alteration>,
+    /// The renames that the names in rows must follow.
+    pub to_follow: Vec<Rename>,
 }
 
 impl Found {
-    /// Reads the database, and takes out of `wanted` what cannot be had in it.
-    pub(super) fn read(database: Database<'_>, wanted: &mut Wanted) -> Result<Self> {
-        let catalogue = database.dialect.read_catalogue(&mut |sql| database.ask(sql))?;
-        let ledger = Ledger::read(database, &catalogue)?;
+    /// Also fits `wanted` to what can be had in this database, and at this stage.
+    pub(super) fn new(
+        database: Database<'_>,
+        state: State,
+        wanted: &mut Wanted,
+        goal: &Goal<'_>,
+    ) -> Result<Self> {
+        let State { catalogue, ledger, stored_ledger, prepared, .. } = state;
         // An entity that is mapped to a view has no table to keep, and none for a key to point at.
         wanted.tables.retain(|table| !catalogue.has_view(&table.name));
         for table in &mut wanted.tables {
             table.foreign_keys.retain(|key| !catalogue.has_view(&key.table));
         }
-        let mut found =
-            Self { catalogue, stored_ledger: ledger.clone(), ledger, renames: Vec::new() };
-        for table in &wanted.tables {
-            found.rename(table, wanted).map_err(|error| error.in_entity(&table.name))?;
+        if goal.stage != Stage::Today {
+            wanted.rename_back(&catalogue, goal.newer);
+        }
+        let (renames, to_follow) = Default::default();
+        let mut found = Self { catalogue, ledger, stored_ledger, prepared, renames, to_follow };
+        found.rename_all(database, wanted)?;
+        if goal.stage != Stage::Today {
+            wanted.keep_newer(&found.catalogue, goal.newer);
         }
         for table in &mut wanted.tables {
+            found.fit_columns(database, table);
             if table.entity.is_some_and(|entity| !database.schema()[entity].has_id()) {
                 found.keep_key(table).map_err(|error| error.in_entity(&table.name))?;
             }
         }
         avoid_taken_names(wanted, &found.catalogue);
+        if goal.stage == Stage::Adding {
+            wanted.only_add(&found.catalogue, &found.ledger);
+        }
         Ok(found)
+    }
+
+    fn fit_columns(&self, database: Database<'_>, table: &mut Table) {
+        let Some(found) = self.catalogue.table(&table.name) else { return };
+        for column in &mut table.columns {
+            if found.column(&column.name).is_none()
+                || self.ledger.get(&found.name).has_column(&column.name)
+            {
+                database.dialect.fit_column(column, found);
+            }
+        }
     }
 
     /// A table's primary key stays as it is. If `key` names other columns, a unique index serves for them.
@@ -65,65 +99,6 @@ impl Found {
         }
         Ok(())
     }
-
-    fn rename(&mut self, table: &Table, wanted: &Wanted) -> Result<()> {
-        let former = table.former_name.as_ref().and_then(|name| self.catalogue.table(name));
-        if let Some(old) = former.map(|former| former.name.clone())
-            && self.catalogue.table(&table.name).is_none()
-        {
-            if wanted.table(&old).is_some() {
-                return Err(reused(&old));
-            }
-            let description = format!("rename the table {old} to {}", table.name);
-            let sql = format!("ALTER TABLE {} RENAME TO {}", quote(&old), quote(&table.name));
-            self.renames.push(Alteration::new(Phase::Rename, description, sql));
-            self.catalogue.rename_table(&old, &table.name);
-            self.ledger.rename_table(&old, &table.name);
-        }
-        table.columns.iter().try_for_each(|column| self.rename_column(table, column))
-    }
-
-    fn rename_column(&mut self, table: &Table, column: &Column) -> Result<()> {
-        let (Some(former), new) = (&column.former_name, &column.name) else { return Ok(()) };
-        if is_in_a_swap(table, column) {
-            return Err(Error::invalid(format!(
-                "`{new}` swaps names with another; migrate in steps, through a free name"
-            )));
-        }
-        let found = self.catalogue.table(&table.name).filter(|found| found.column(new).is_none());
-        let Some(old) = found.and_then(|found| found.column(former)).map(|old| old.name.clone())
-        else {
-            return Ok(());
-        };
-        if table.column(&old).is_some() {
-            return Err(reused(&old));
-        }
-        let description = format!("rename the column {}.{old} to {new}", table.name);
-        let sql = format!(
-            "ALTER TABLE {} RENAME COLUMN {} TO {}",
-            quote(&table.name),
-            quote(&old),
-            quote(new)
-        );
-        self.renames.push(Alteration::new(Phase::Rename, description, sql));
-        self.catalogue.rename_column(&table.name, &old, new);
-        self.ledger.of(&table.name).rename_column(&old, new);
-        Ok(())
-    }
-}
-
-fn reused(name: &str) -> Error {
-    Error::invalid(format!(
-        "`{name}` is both renamed and used anew; migrate in two steps, the rename first"
-    ))
-}
-
-/// Whether following the former names leads back to the column.
-fn is_in_a_swap(table: &Table, column: &Column) -> bool {
-    let formers = std::iter::successors(Some(column), |own| {
-        table.column(own.former_name.as_ref()?).filter(|other| other.name != own.name)
-    });
-    formers.skip(1).take(table.columns.len()).any(|other| other.name == column.name)
 }
 
 /// Indexes share one namespace, and those of a renamed table keep their names. So a wanted index or
