@@ -1,8 +1,8 @@
 //! The one `UPDATE` or `DELETE` for all the rows of a query.
 
 use super::join::write_all;
+use super::purpose::Purpose;
 use super::rows::cell;
-use super::select::Purpose;
 use super::{Author, Context, Rows, Target, Writer};
 use crate::driver::{Form, Sql};
 use crate::query::{Comparison, Formula, Node, Operator, Query};

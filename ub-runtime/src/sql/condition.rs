@@ -1,7 +1,7 @@
 //! Conditions. Each is written so that `AND` and `OR` around it cannot split it.
 
 use super::function::go_together;
-use super::select::Purpose;
+use super::purpose::Purpose;
 use super::{Author, Writer};
 use crate::driver::dialect::DecimalForm;
 use crate::driver::{Form, Sql};

@@ -1,7 +1,7 @@
 //! Lets a mixin write its part of a statement.
 
 use super::join::write_all;
-use super::select::Purpose;
+use super::purpose::Purpose;
 use super::{Author, Writer};
 use crate::Result;
 use crate::driver::Sql;

@@ -1,8 +1,8 @@
 //! The `INSERT … SELECT` that logs all the rows of a write by filter, before they change.
 
 use super::function::text_form;
+use super::purpose::Purpose;
 use super::rows::cell;
-use super::select::Purpose;
 use super::{Author, Context, Target, Writer};
 use crate::driver::{Form, Sql};
 use crate::query::{Formula, Node, Query};

@@ -31,6 +31,7 @@ mod memory;
 mod moment;
 mod order;
 mod parents;
+mod purpose;
 mod row_updates;
 mod rows;
 mod select;

@@ -4,7 +4,7 @@
 //! that takes only some of its rows gets further keys, until no two rows tie.
 
 use super::groups::check_not_constant;
-use super::select::Purpose;
+use super::purpose::Purpose;
 use super::{Author, Writer};
 use crate::driver::dialect::DecimalForm;
 use crate::driver::{Form, Sql};

@@ -14,6 +14,7 @@
 use super::join::Join;
 use super::moment::Moment;
 use super::order::{Term, write_order};
+use super::purpose::Purpose;
 use super::{Author, Context, MemoryRows, Table, Writer, keyset, parents};
 use crate::driver::{Bind, Dialect, Sql, Statement, Template};
 use crate::limits::{QUERY_BYTES, SUBQUERY_DEPTH};
@@ -49,16 +50,6 @@ impl Select<'_> {
 }
 
 type Types<'a> = Cow<'a, [Option<DataType>]>;
-
-/// What the rows of a query are wanted for.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Purpose {
-    Rows,
-    Count,
-    Exists,
-    List,
-    Scalar,
-}
 
 /// `query` must have passed its `select_before` handlers. `rows` stand in for its table.
 #[inline]

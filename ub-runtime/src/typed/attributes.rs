@@ -1,8 +1,7 @@
 //! Several attributes of one entity, as a closure such as `|b| (b.title, b.note)` names them.
 
-use super::{Attribute, Settable};
+use crate::Value;
 use crate::schema::AttrId;
-use crate::{AttrType, Value};
 
 /// One of [`Attributes`].
 #[derive(Debug)]
@@ -30,17 +29,6 @@ pub trait Attributes<E> {
     note = "a key, a computed attribute and one that a mixin fills cannot be set"
 )]
 pub trait SettableAttributes<E>: Attributes<E> {}
-
-#[diagnostic::do_not_recommend]
-impl<E, A: Attribute<E> + super::Expression<Entity = E>> Attributes<E> for A {
-    fn add_to(self, all: &mut Vec<Named>) {
-        let lang = self.language().map(str::to_owned);
-        all.push(Named { attr: A::INDEX, lang, takes: |value| A::Type::from_value(value).is_ok() });
-    }
-}
-
-#[diagnostic::do_not_recommend]
-impl<E, A: Settable<E> + super::Expression<Entity = E>> SettableAttributes<E> for A {}
 
 macro_rules! tuples {
     () => {};

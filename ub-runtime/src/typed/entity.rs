@@ -113,7 +113,7 @@ pub trait Entity<K = Id<Self>>:
         body: impl JsonBody,
         allowed: impl FnOnce(&'static Self::Markers) -> A,
     ) -> Result<Change<Self>> {
-        Names::of::<Self>()?
+        Names::of(Self::__KEY, Self::__FIELDS)?
             .read_patch(body.into_json(), &named(allowed(Self::markers())))
             .map(Change::of)
     }

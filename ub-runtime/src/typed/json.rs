@@ -4,11 +4,11 @@
 //! generated structs: the first in a strict domain, and else the second.
 
 use super::attributes::Named;
-use super::{Change, Draft, EntityType};
+use crate::call::table::EntityKey;
 use crate::schema::{AttrId, EntityInfo, Values};
 use crate::value::coerce;
 use crate::{AnyKey, Error, Result, Value};
-use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
+use serde::Deserialize;
 use serde_json::{Map, Value as Json};
 use ub_meta::DataType;
 
@@ -48,10 +48,11 @@ pub(super) struct Names {
 }
 
 impl Names {
-    pub(super) fn of<E: EntityType>() -> Result<Self> {
-        let schema = (E::__KEY.domain)().schema()?;
-        let in_rust = E::__FIELDS.split(' ').collect();
-        Ok(Self { entity: &schema[E::__KEY.index], in_rust, is_strict: schema.domain.strict })
+    /// `fields` has the Rust name of each attribute, with spaces between.
+    pub(super) fn of(key: EntityKey, fields: &'static str) -> Result<Self> {
+        let schema = (key.domain)().schema()?;
+        let in_rust = fields.split(' ').collect();
+        Ok(Self { entity: &schema[key.index], in_rust, is_strict: schema.domain.strict })
     }
 
     fn both(&self, attr: AttrId, lang: Option<&str>) -> [String; 2] {
@@ -143,7 +144,7 @@ impl Names {
     }
 
     /// Reads what [`Names::write`] wrote. The key of a new row is among its values, unless it is an `ID`.
-    fn read_all(&self, body: Json, is_new: bool) -> Result<(Option<AnyKey>, Values)> {
+    pub(super) fn read_all(&self, body: Json, is_new: bool) -> Result<(Option<AnyKey>, Values)> {
         let (entity, mut allowed) = (self.entity, Vec::new());
         for attr in entity.attr_ids() {
             if if entity.key_attrs.contains(&attr) { is_new } else { entity.is_settable(attr) } {
@@ -168,7 +169,7 @@ impl Names {
         Ok((key, values))
     }
 
-    fn write(&self, key: Option<&AnyKey>, values: &Values) -> Result<Map<String, Json>> {
+    pub(super) fn write(&self, key: Option<&AnyKey>, values: &Values) -> Result<Map<String, Json>> {
         if let Some(computed) = values.computed.first() {
             return Err(self
                 .entity
@@ -194,53 +195,5 @@ fn spelt(value: &Value) -> Json {
         Value::Date(day) => day.to_string().into(),
         Value::Decimal(_) | Value::ExactDecimal(_) => value.to_string().into(),
         other => other.to_request_json(),
-    }
-}
-
-fn serialize<E: EntityType, S: Serializer>(
-    key: Option<&AnyKey>,
-    values: &Values,
-    serializer: S,
-) -> Result<S::Ok, S::Error> {
-    Names::of::<E>()
-        .and_then(|names| names.write(key, values))
-        .map_err(ser::Error::custom)?
-        .serialize(serializer)
-}
-
-/// An object with the attributes that it sets. One with [`Change::set_with`] cannot be serialized.
-impl<E: EntityType> Serialize for Change<E> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serialize::<E, S>(None, &self.0, serializer)
-    }
-}
-
-/// It takes any attribute that can be set. For a client's JSON, use [`Entity::change_from_json`](crate::Entity::change_from_json).
-impl<'de, E: EntityType> Deserialize<'de> for Change<E> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let body = Json::deserialize(deserializer)?;
-        let (_, values) = Names::of::<E>()
-            .and_then(|names| names.read_all(body, false))
-            .map_err(de::Error::custom)?;
-        Ok(Self::of(values))
-    }
-}
-
-/// An object with the attributes that it has, and its key if it was given one.
-impl<E: EntityType> Serialize for Draft<E> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serialize::<E, S>(self.key.as_ref(), &self.change.0, serializer)
-    }
-}
-
-/// It takes the key and any attribute that can be set, so it is not for a client's JSON. One that is
-/// required and missing fails the insert.
-impl<'de, E: EntityType> Deserialize<'de> for Draft<E> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let body = Json::deserialize(deserializer)?;
-        let (key, values) = Names::of::<E>()
-            .and_then(|names| names.read_all(body, true))
-            .map_err(de::Error::custom)?;
-        Ok(Self { key, change: Change::of(values) })
     }
 }

@@ -12,6 +12,7 @@
 //! The positions in a marker's type must be those of the domain that was generated with it. Markers
 //! must also stay cheap for rustc to check, as a large domain has tens of thousands of them.
 
+use super::attributes::{Attributes, Named, SettableAttributes};
 use super::has::UnityAncestor;
 use super::operand::Assign;
 use super::{Entity, Expr, Expression, ExpressionMethods, Filter, List, Operand};
@@ -188,6 +189,17 @@ pub trait Attribute<E>: Expression {
     note = "a write cannot go through a reference, or name another entity's attribute"
 )]
 pub trait Settable<E>: Attribute<E> {}
+
+#[diagnostic::do_not_recommend]
+impl<E, A: Attribute<E> + Expression<Entity = E>> Attributes<E> for A {
+    fn add_to(self, all: &mut Vec<Named>) {
+        let lang = self.language().map(str::to_owned);
+        all.push(Named { attr: A::INDEX, lang, takes: |value| A::Type::from_value(value).is_ok() });
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<E, A: Settable<E> + Expression<Entity = E>> SettableAttributes<E> for A {}
 
 pub(super) fn path_to<P: AttrPath, const I: u16>() -> Path {
     Path::of(const { Path::step(P::STEPS, I) })

@@ -18,6 +18,7 @@ mod marker;
 mod operand;
 pub(crate) mod repository;
 mod selection;
+mod serialized;
 pub(crate) mod untyped;
 #[allow(missing_docs, reason = "public for generated code only")]
 pub(crate) mod view;
