@@ -305,7 +305,7 @@ impl<'a> Writer<'a> {
             Node::Call(function, arguments) => writer.call(function, arguments, out),
             Node::Cast(inner, to) => writer.cast(inner, *to, out),
             Node::Typed(inner, _) => writer.value(inner, out),
-            Node::Scalar(query) => writer.subquery(query, select::Purpose::Scalar, out),
+            Node::Scalar(query) => writer.subquery(query, purpose::Purpose::Scalar, out),
             Node::Free(tokens) => writer.free(tokens, out),
             Node::RowAddress => {
                 writer.scope().root.write_alias(out);
