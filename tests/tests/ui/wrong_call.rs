@@ -11,6 +11,7 @@ fn wrong(tx: &Tx, tag: Id<ShopTag>, order: Id<ShopOrder>) {
     let _ = orders.upsert(|o| o.customer.email, NewShopOrder { customer: Id::new(1), total: 1.into() });
     let _ = ShopCity::repo().attrs(|c| ShopOrder::repo().correlation(|o| o.customer, c.id).list());
     let _ = ub_runtime::sql!("SELECT {missing}");
+    let _ = ShopCustomer::change().set_with(|c| c.age, |c| c.name);
 }
 
 #[derive(Entity)]

@@ -144,23 +144,33 @@ pub trait Takes<T> {}
 #[diagnostic::do_not_recommend]
 impl<T> Takes<T> for T {}
 
-macro_rules! takes {
-    ($($computed:ty: $($attribute:ty),*;)*) => {$(
-        $(#[diagnostic::do_not_recommend] impl Takes<$computed> for $attribute {})*
+// Arithmetic on any whole numbers gives an `i64`. An error quotes a type's only such line, and would quote
+// the whole of a macro that wrote it.
+#[diagnostic::do_not_recommend]
+impl Takes<i32> for i64 {}
+#[diagnostic::do_not_recommend]
+impl Takes<i32> for f64 {}
+#[diagnostic::do_not_recommend]
+impl Takes<i32> for Decimal {}
+#[diagnostic::do_not_recommend]
+impl Takes<i64> for i32 {}
+#[diagnostic::do_not_recommend]
+impl Takes<i64> for f64 {}
+#[diagnostic::do_not_recommend]
+impl Takes<i64> for Decimal {}
+#[diagnostic::do_not_recommend]
+impl Takes<Decimal> for f64 {}
+#[diagnostic::do_not_recommend]
+impl Takes<NaiveDate> for DateTime<Utc> {}
+
+macro_rules! newtypes_take {
+    ($($computed:ty),*) => {$(
         #[diagnostic::do_not_recommend]
         impl<T: Newtype<Base: Takes<$computed>>> Takes<$computed> for T {}
     )*};
 }
 
-// Arithmetic on any whole numbers gives an `i64`.
-takes! {
-    i32: i64, f64, Decimal;
-    i64: i32, f64, Decimal;
-    f64: ;
-    Decimal: f64;
-    String: ;
-    NaiveDate: DateTime<Utc>;
-}
+newtypes_take!(i32, i64, f64, Decimal, String, NaiveDate);
 
 macro_rules! expressions {
     ($([$($generics:tt)*] $type:ty;)*) => {$(
