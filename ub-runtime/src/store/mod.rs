@@ -5,6 +5,7 @@ mod combined;
 mod from_row;
 mod params;
 mod raw_sql;
+mod sql_places;
 mod sql_query;
 mod tables;
 mod typed;

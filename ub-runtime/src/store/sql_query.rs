@@ -2,7 +2,8 @@
 
 use super::from_row::{FromRow, Rows};
 use super::raw_sql::{Piece, check_statement};
-use crate::driver::{Dialect, Reader, Sql};
+use super::sql_places::{Place, places};
+use crate::driver::{Bind, Dialect, Reader, Sql};
 use crate::error::excerpt;
 use crate::value::coerce;
 use crate::{AttrType, Error, ExactDecimal, Result, Timestamp, Tx, Value};
@@ -135,23 +136,32 @@ impl SqlQuery {
         let dialect = tx.transaction.dialect_of(connection)?;
         self.check(dialect)?;
         let mut sql = Sql::from_text(dialect, self.texts[0]);
-        for (SqlArgument(value, data_type), after) in self.arguments.iter().zip(&self.texts[1..]) {
+        let places = match self.arguments.iter().any(|own| has_several_spellings(&own.0)) {
+            true => places(self.texts, tx.schema(), connection, dialect),
+            false => Vec::new(),
+        };
+        for (at, (SqlArgument(value, data_type), after)) in
+            self.arguments.iter().zip(&self.texts[1..]).enumerate()
+        {
             coerce::check_any(value).map_err(Error::value)?;
+            let place = places.get(at).copied().flatten();
             match value {
                 Value::Ids(ids) => write_list(
                     &Vec::from_iter(ids.iter().map(|&id| id.into())),
                     Some(DataType::Id),
+                    place,
                     after,
                     &mut sql,
                 )?,
                 Value::Array(items) => write_list(
                     items,
                     data_type.map(|own| own.item().unwrap_or(own)),
+                    place,
                     after,
                     &mut sql,
                 )?,
                 Value::Null if data_type.is_none() => _ = sql.push(" NULL "),
-                other => _ = sql.value(&exact(other), *data_type),
+                other => write_value(other, *data_type, place, &mut sql),
             }
             sql.push(after);
         }
@@ -198,7 +208,47 @@ impl SqlQuery {
     }
 }
 
-/// A time keeps its microseconds and a number its digits, as no attribute says that it has fewer.
+fn has_several_spellings(value: &Value) -> bool {
+    match value {
+        Value::Array(items) => items.iter().any(has_several_spellings),
+        Value::Date(_) | Value::DateTime(_) | Value::Timestamp(_) => true,
+        other => matches!(other, Value::Decimal(_) | Value::ExactDecimal(_)),
+    }
+}
+
+/// A time or a decimal number as the column at its place holds it.
+fn as_stored(value: &Value, place: Option<Place<'_>>, dialect: &dyn Dialect) -> Option<Bind> {
+    let attribute = place?.attribute;
+    let stored = match (value, attribute.data_type) {
+        (&Value::Timestamp(instant), DataType::Date | DataType::DateTime) => {
+            exact(&Value::DateTime(instant.get()))
+        }
+        (Value::Date(_) | Value::DateTime(_) | Value::Timestamp(_), DataType::Timestamp)
+        | (Value::Decimal(_) | Value::ExactDecimal(_), DataType::Decimal) => {
+            coerce::to_type(value.clone(), attribute.data_type).ok()?
+        }
+        _ => return None,
+    };
+    Some(dialect.bind_stored(&stored, attribute))
+}
+
+fn write_value(
+    value: &Value,
+    data_type: Option<DataType>,
+    place: Option<Place<'_>>,
+    out: &mut Sql,
+) {
+    let is_ordered_number = matches!(value, Value::Decimal(_) | Value::ExactDecimal(_))
+        && place.is_some_and(|own| own.is_ordered);
+    match as_stored(value, place, out.dialect) {
+        // Without the cast, a column that holds its numbers as text would put 10 before 9.
+        Some(number) if is_ordered_number => out.push(" CAST(").bind(number).push(" AS NUMERIC)"),
+        Some(stored) => out.bind(stored),
+        None => out.value(&exact(value), data_type),
+    };
+}
+
+/// A time as a DateTime and a number as a Currency, unless that would lose a digit.
 fn exact(value: &Value) -> Value {
     match value {
         &Value::DateTime(instant) if instant.timestamp_subsec_micros() > 0 => {
@@ -217,6 +267,7 @@ fn exact(value: &Value) -> Value {
 fn write_list(
     items: &[Value],
     item_type: Option<DataType>,
+    place: Option<Place<'_>>,
     after: &str,
     out: &mut Sql,
 ) -> Result<()> {
@@ -227,7 +278,10 @@ fn write_list(
     let dialect = out.dialect;
     // An empty list needs a type too, so it is a null that no row is taken of.
     let items_or_null = if items.is_empty() { &[Value::Null][..] } else { items };
-    let binds = items_or_null.iter().map(|item| dialect.bind(&exact(item), item_type)).collect();
+    let bind = |item| {
+        as_stored(item, place, dialect).unwrap_or_else(|| dialect.bind(&exact(item), item_type))
+    };
+    let binds = items_or_null.iter().map(bind).collect();
     dialect.select_list(binds, out.push(if is_enclosed { "" } else { "(" }));
     out.push(if items.is_empty() { " LIMIT 0" } else { "" }).push(if is_enclosed {
         ""

@@ -96,3 +96,128 @@ fn a_mismatch_names_its_column(tx: &Tx) -> Result<()> {
     );
     Ok(())
 }
+
+fn with_kinds(env: &Env, test: impl FnOnce(&Tx) -> Result<()>) -> Result<()> {
+    let decimal = |name| merged(attribute(name, "Decimal"), json!({"precision": 28, "scale": 24}));
+    let attributes = [
+        attribute("exact", "Timestamp"),
+        attribute("coarse", "DateTime"),
+        decimal("ratio"),
+        attribute("price", "Currency"),
+        with(attribute("numbers", "Int"), "isArray"),
+        with(attribute("words", "String"), "isArray"),
+        with(decimal("ratios"), "isArray"),
+        with(attribute("times", "Timestamp"), "isArray"),
+        with(attribute("flags", "Boolean"), "isArray"),
+    ];
+    let office = Office::new(env, json!({"x_kinds.meta": meta(attributes, bare())}))?;
+    office.db.transaction(&office.session, test)
+}
+
+fn insert_kinds(tx: &Tx, row: Json) -> Result<()> {
+    tx.ubql(json!({"entity": "x_kinds", "method": "insert", "execParams": row})).map(drop)
+}
+
+#[on_both]
+fn a_time_is_spelt_as_its_column_holds_it(env: &Env) -> Result<()> {
+    with_kinds(env, |tx| {
+        for text in ["2024-01-01T00:00:00Z", "2024-01-01T08:30:00Z"] {
+            let (t, later) = (at(text), at(text) + ub_runtime::chrono::TimeDelta::milliseconds(1));
+            insert_kinds(tx, json!({"ID": 1, "exact": text, "coarse": text}))?;
+            sql!(
+                "INSERT INTO x_kinds (ID, coarse, exact) VALUES (2, {t}, {t}), (abs(-3), NULL, {t})"
+            )
+            .execute(tx)?;
+            sql!("UPDATE x_kinds SET exact = {t}, coarse = {t} WHERE ID = 3").execute(tx)?;
+            let exact = ub_runtime::Timestamp::new(t);
+            for all in [
+                sql!("SELECT count(*) FROM x_kinds WHERE exact = {t} AND coarse = {t}"),
+                sql!("SELECT count(*) FROM x_kinds WHERE exact = {exact} AND coarse = {exact}"),
+                sql!("SELECT count(*) FROM x_kinds k WHERE k.exact <= {t} AND k.\"coarse\">={t}"),
+                sql!("SELECT count(*) FROM x_kinds k WHERE {t} = k.exact AND {t} = coarse"),
+                sql!("SELECT count(*) FROM x_kinds WHERE exact < {later} AND coarse < {later}"),
+                sql!(
+                    "SELECT count(*) FROM x_kinds WHERE exact BETWEEN {t} AND {t} AND coarse BETWEEN {t} AND {t}"
+                ),
+                sql!(
+                    "SELECT count(*) FROM x_kinds WHERE exact IN {[t, later]} AND coarse IN ({[t]})"
+                ),
+                sql!("SELECT count(*) FROM x_kinds WHERE NOT exact NOT IN ({later}, {t})"),
+                sql!(
+                    "SELECT count(*) FROM x_kinds HAVING max(exact) = {exact} AND max(coarse) = {t}"
+                ),
+            ] {
+                assert_eq!(all.fetch::<i64>(tx)?, [3], "{all:?}");
+            }
+            for column in ["exact", "coarse"] {
+                let typed = tx.repo("x_kinds")?.where_(|k| k.attr(column).eq(Value::DateTime(t)));
+                assert_eq!(typed.count(tx)?, 3);
+            }
+            sql!("DELETE FROM x_kinds").execute(tx)?;
+        }
+        Ok(())
+    })
+}
+
+#[on_both]
+fn a_decimal_is_spelt_as_its_column_holds_it(env: &Env) -> Result<()> {
+    with_kinds(env, |tx| {
+        let (two, price) = (money("2.0"), money("10.50"));
+        for text in ["10", "10.50", "0.0000001", "10.000000000000000000001"] {
+            let d = money(text);
+            insert_kinds(tx, json!({"ID": 1, "ratio": text, "price": "10.5"}))?;
+            sql!("INSERT INTO x_kinds (ID, ratio, price) VALUES (2, {d}, {price})").execute(tx)?;
+            let (least, most) = (d / money("5"), d * money("20"));
+            for both in [
+                sql!("SELECT count(*) FROM x_kinds WHERE ratio = {d} AND price = {price}"),
+                sql!(
+                    "SELECT count(*) FROM x_kinds WHERE ratio IN {[d, two]} AND price IN {[price]}"
+                ),
+                sql!("SELECT count(*) FROM x_kinds WHERE ratio > {least} AND price > {two}"),
+                sql!("SELECT count(*) FROM x_kinds WHERE ratio BETWEEN {least} AND {most}"),
+                sql!("SELECT count(*) FROM x_kinds WHERE {two} + 0 * ratio = {two}"),
+            ] {
+                assert_eq!(both.fetch::<i64>(tx)?, [2], "{text}: {both:?}");
+            }
+            sql!("DELETE FROM x_kinds").execute(tx)?;
+        }
+        Ok(())
+    })
+}
+
+#[on_both]
+fn an_array_reads_as_a_vec(env: &Env) -> Result<()> {
+    with_kinds(env, |tx| {
+        let (time, ratio) = ("2024-01-01T00:00:00.000123Z", "0.12345678901234567890123");
+        insert_kinds(
+            tx,
+            json!({"numbers": [1, -2], "words": ["a,\"", ""], "ratios": [ratio], "times": [time], "flags": [true, false]}),
+        )?;
+        let row =
+            sql!("SELECT numbers, words, ratios, times, flags FROM x_kinds").fetch_single(tx)?;
+        let words = vec!["a,\"".to_owned(), String::new()];
+        assert_eq!(
+            row,
+            Some((vec![1, -2], words, vec![money(ratio)], vec![at(time)], vec![true, false]))
+        );
+        let words = sql!("SELECT words FROM x_kinds").fetch::<Vec<i32>>(tx);
+        refused(words, ErrorKind::Value, &["`words`", "item 1"]);
+        refused(
+            sql!("SELECT numbers FROM x_kinds").fetch::<i32>(tx),
+            ErrorKind::Value,
+            &["`numbers`"],
+        );
+        insert_kinds(tx, json!({"ID": 1, "numbers": [], "flags": [null]}))?;
+        let row = sql!("SELECT numbers, words FROM x_kinds WHERE ID = 1").fetch_single(tx)?;
+        assert_eq!(row, Some((Vec::<i64>::new(), None::<Vec<String>>)));
+        let flags = sql!("SELECT flags FROM x_kinds WHERE ID = 1").fetch::<Vec<bool>>(tx);
+        refused(flags, ErrorKind::Value, &["`flags`"]);
+        if env.is_postgres() {
+            let square = sql!("SELECT ARRAY[[1], [2]]").fetch::<Vec<i32>>(tx);
+            refused(square, ErrorKind::Value, &["one dimension"]);
+            let numbers = sql!("SELECT ARRAY[1.5], ARRAY[10.0]").fetch_single(tx)?;
+            assert_eq!(numbers, Some((vec![1.5], vec![10_i64])));
+        }
+        Ok(())
+    })
+}
