@@ -12,6 +12,9 @@ use serde::Deserialize;
 use serde_json::{Map, Value as Json};
 use ub_meta::DataType;
 
+/// Ends the key of a Json attribute that is set to JSON's own null. A plain null clears the attribute.
+const JSON_NULL: &str = "^json";
+
 /// JSON, or its text.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not JSON",
@@ -144,7 +147,11 @@ impl Names {
     }
 
     /// Reads what [`Names::write`] wrote. The key of a new row is among its values, unless it is an `ID`.
-    pub(super) fn read_all(&self, body: Json, is_new: bool) -> Result<(Option<AnyKey>, Values)> {
+    pub(super) fn read_all(
+        &self,
+        mut body: Json,
+        is_new: bool,
+    ) -> Result<(Option<AnyKey>, Values)> {
         let (entity, mut allowed) = (self.entity, Vec::new());
         for attr in entity.attr_ids() {
             if if entity.key_attrs.contains(&attr) { is_new } else { entity.is_settable(attr) } {
@@ -160,6 +167,23 @@ impl Names {
             }
         }
         let (mut key, mut values) = (None, Values::default());
+        for attr in entity.attr_ids().filter(|&attr| entity.info(attr).data_type == DataType::Json)
+        {
+            let Some(members) = body.as_object_mut().filter(|_| entity.is_settable(attr)) else {
+                continue;
+            };
+            let names = self.both(attr, None);
+            // Any other use of such a key stays, and is refused below.
+            if !names.iter().any(|name| members.contains_key(name))
+                && let Some(marked) = names
+                    .map(|name| name + JSON_NULL)
+                    .into_iter()
+                    .find(|own| members.get(own).is_some_and(Json::is_null))
+            {
+                members.remove(&marked);
+                values.set(attr, Json::Null);
+            }
+        }
         for (named, value) in self.read(body, &allowed)? {
             match value.as_i64().filter(|_| entity.is_id_attr(named.attr)) {
                 Some(id) => key = Some(id.into()),
@@ -180,7 +204,8 @@ impl Names {
         let members = others.chain(key.map(|(&attr, value)| (attr, None, value))).map(
             |(attr, lang, value)| {
                 let [name, _] = self.both(attr, lang);
-                (name, spelt(value))
+                let is_json_null = matches!(value, Value::Json(json) if json.is_null());
+                (if is_json_null { name + JSON_NULL } else { name }, spelt(value))
             },
         );
         Ok(members.collect())

@@ -162,3 +162,24 @@ fn changes_and_drafts_come_back_from_json_as_they_were(tx: &Tx) -> Result<()> {
     mentions(&serde_json::to_value(computed).unwrap_err().to_string(), &["shop_order.total"]);
     Ok(())
 }
+
+#[in_shop]
+fn json_s_own_null_survives_serde(tx: &Tx) -> Result<()> {
+    let (store, change) = (tx.store::<KitTypes>(), KitTypes::change);
+    let id = store.insert(NewKitTypes {})?;
+    for value in [Some(Json::Null), None, Some(json!("null")), Some(json!({"a": null}))] {
+        let sent = json!(change().set(|t| t.json, value.clone()));
+        let back = serde_json::from_value(sent).unwrap();
+        assert_eq!(store.update_returning(id, back, |t| t.json)?, value);
+        let sent = json!(NewKitTypes {}.set(|t| t.json, value.clone()));
+        let back: Draft<KitTypes> = serde_json::from_value(sent).unwrap();
+        assert_eq!(store.insert_returning(back, |t| t.json)?, value);
+    }
+    for wrong in
+        [json!({"int^json": null}), json!({"json^json": 1}), json!({"json": 1, "json^json": null})]
+    {
+        let error = serde_json::from_value::<Change<KitTypes>>(wrong).unwrap_err();
+        mentions(&error.to_string(), &["^json"]);
+    }
+    Ok(())
+}
