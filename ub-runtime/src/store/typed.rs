@@ -65,7 +65,7 @@ fn returning<R>(
             |row: &mut Reader<'_>| row.read(read).map(|row| _ = first.get_or_insert(row));
         match state.query.has_nested_fields() {
             true => with_children(tx, state.query.clone(), &mut sink, |row| {
-                tx.dispatch(method, &mut state, Some(row))
+                tx.dispatch(method, &mut state, Some(row)).map(|()| None)
             })?,
             false => tx.dispatch(method, &mut state, Some(&mut sink))?,
         }

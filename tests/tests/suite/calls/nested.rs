@@ -288,3 +288,42 @@ fn a_past_version_that_is_asked_for_by_id_survives_a_limit(tx: &Tx) -> Result<()
     assert_eq!(found.select(tx)?, [Some(first)]);
     Ok(())
 }
+
+/// A rival commits after the parents were read, and before their children are.
+#[on_both]
+fn children_are_of_their_parents_snapshot(env: &Env) -> Result<()> {
+    use ub_runtime::Isolation::{ReadCommitted, RepeatableRead, Serializable};
+    fill(env)?;
+    let kinds = [
+        (false, ReadCommitted),
+        (true, RepeatableRead),
+        (true, Serializable),
+        (true, ReadCommitted),
+    ];
+    // On SQLite no rival can commit during a transaction that writes.
+    for (writes, level) in kinds.into_iter().filter(|own| !own.0 || env.is_postgres()) {
+        env.execute(&["UPDATE shop_order SET total = 1", "UPDATE shop_tag SET name = 'old' || ID"]);
+        let hold = ub_tests::Hold::begin();
+        let names = ShopTag::repo().attrs(|t| t.name).order_by(|t| t.id).misc("hold", hold.0);
+        let page = ShopOrder::repo()
+            .attrs(|o| (o.id, names.correlation(|t| t.id, o.tags).list()))
+            .where_(|o| o.id.is_in([ORDERS[0], ORDERS[2]]))
+            .order_by(|o| o.total)
+            .limit(1);
+        let (db, admin) = (env.db().with_isolation(level), Session::system());
+        let rows = std::thread::scope(|scope| {
+            scope.spawn(move || {
+                hold.wait_for_a_call();
+                let other = format!("UPDATE shop_order SET total = 0 WHERE ID = {}", ORDERS[2]);
+                env.execute(&[&other, "UPDATE shop_tag SET name = 'new' || ID"]);
+            });
+            match writes {
+                true => db.transaction(&admin, |tx| page.select(tx)),
+                false => db.read(&admin, |tx| page.select(tx)),
+            }
+        })?;
+        let age = if writes && level == ReadCommitted { "new" } else { "old" };
+        assert_eq!(rows, [(ORDERS[0], vec![format!("{age}{RUSH}"), format!("{age}{GIFT}")])]);
+    }
+    Ok(())
+}

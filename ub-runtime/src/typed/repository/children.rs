@@ -4,6 +4,7 @@ use crate::driver::{Reader, Sink};
 use crate::query::{Comparison, Matching, Node, Parents, Query, Slice};
 use crate::schema::{AttrId, EntityInfo};
 use crate::{Error, Result, Tx, Value};
+use chrono::{DateTime, Utc};
 use std::any::Any;
 use std::collections::HashMap;
 use ub_meta::DataType;
@@ -26,15 +27,16 @@ pub(super) struct Load {
 /// The position of the parent that a child was found for.
 pub(super) const PARENT: Node = Node::OfParent(0, DataType::BigInt);
 
-/// Hands `sink` the rows that `select` reads for `query`, each with its nested rows.
+/// Hands `sink` the rows that `select` reads for `query`, each with its nested rows. `select` gives
+/// the date that it has read history at, if it had one.
 pub(crate) fn with_children(
     tx: &Tx,
     mut query: Query,
     sink: &mut Sink<'_>,
-    select: impl FnOnce(&mut Sink<'_>) -> Result<()>,
+    select: impl FnOnce(&mut Sink<'_>) -> Result<Option<DateTime<Utc>>>,
 ) -> Result<()> {
     let (entity, mut rows) = (tx.entity_of(&query)?, Vec::new());
-    select(&mut |row| row.append_to(&mut rows))?;
+    let date = select(&mut |row| row.append_to(&mut rows))?.filter(|_| tx.schema().domain.strict);
     let mut found = Vec::new();
     while let Some(at) = query.fields.iter().position(|field| field.nested.is_some()) {
         let nested = query.fields[at].nested.take();
@@ -55,8 +57,10 @@ pub(crate) fn with_children(
                 [Value::Int(position)].into_iter().chain(row.drain(columns.clone())).collect(),
             );
         }
-        let mut prepare =
-            |children: &mut Query, is_plain| load.prepare(tx, children, parents.clone(), is_plain);
+        let mut prepare = |children: &mut Query, is_plain| {
+            children.flags.on_date = children.flags.on_date.or(date);
+            load.prepare(tx, children, parents.clone(), is_plain)
+        };
         found.push((load.run)(tx, rows.len(), &mut prepare)?.into_iter());
     }
     rows.iter_mut().try_for_each(|row| {

@@ -34,7 +34,7 @@ fn call(
     match sink {
         _ if !state.query.has_nested_fields() => send(tx, &mut state, request, sink)?,
         Some(sink) => with_children(tx, state.query.clone(), sink, |parents| {
-            send(tx, &mut state, request, Some(parents))
+            send(tx, &mut state, request, Some(parents)).map(|()| state.query.flags.on_date)
         })?,
         None => return Err(Error::invalid("a table cannot hold nested rows; use `select`")),
     }
