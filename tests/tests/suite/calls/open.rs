@@ -90,6 +90,22 @@ fn a_future_can_be_dropped_at_each_await(env: &Env) -> Result<()> {
     Ok(())
 }
 
+async fn drop_once_started<T>(
+    work: impl Future<Output = T>,
+    started: tokio::sync::oneshot::Receiver<()>,
+) {
+    let mut work = Box::pin(work);
+    let mut started =
+        Box::pin(async { (started.await, tokio::time::sleep(Duration::from_millis(50)).await) });
+    std::future::poll_fn(|context| {
+        assert!(work.as_mut().poll(context).is_pending());
+        started.as_mut().poll(context)
+    })
+    .await
+    .0
+    .unwrap();
+}
+
 /// The statement would never end, so the test would not either.
 #[on_both]
 fn a_dropped_future_stops_its_statement(env: &Env) -> Result<()> {
@@ -101,22 +117,6 @@ fn a_dropped_future_stops_its_statement(env: &Env) -> Result<()> {
             sql!("WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i FROM n) SELECT count(*) FROM n").fetch::<i64>(tx)
         }
     };
-    async fn drop_once_started<T>(
-        work: impl Future<Output = T>,
-        started: tokio::sync::oneshot::Receiver<()>,
-    ) {
-        let mut work = Box::pin(work);
-        let mut started = Box::pin(async {
-            (started.await, tokio::time::sleep(Duration::from_millis(50)).await)
-        });
-        std::future::poll_fn(|context| {
-            assert!(work.as_mut().poll(context).is_pending());
-            started.as_mut().poll(context)
-        })
-        .await
-        .0
-        .unwrap();
-    }
     block_on(async {
         let (mut open, (start, started)) =
             (db.begin(&admin).await?, tokio::sync::oneshot::channel());
@@ -232,5 +232,102 @@ fn on_postgres_a_commit_without_an_answer_is_not_repeated() -> Result<()> {
     });
     refused(outcome, ErrorKind::Database, &["unknown whether the transaction has committed"]);
     assert_eq!(runs, 1);
+    Ok(())
+}
+
+/// The lock is held to the end, and the wait for it would outlast the test's patience.
+#[on_both]
+fn a_future_that_is_dropped_in_a_lock_wait_frees_its_connection(env: &Env) -> Result<()> {
+    let ids = env.run(|tx| tx.store().insert_many([stock(1, 0), stock(2, 0)]))?;
+    let db = env.options().pool_size(2).wait(Duration::from_secs(60)).open::<ub_tests::App>()?;
+    let (admin, free, held) = (Session::system(), ids[0], ids[1]);
+    let set = |tx: &Tx, id: Id<KitStock>, count: i32| {
+        tx.store().update(id, KitStock::change().set(|s| s.count, count))
+    };
+    block_on(async {
+        let mut holder = db.begin(&admin).await?;
+        holder.run(move |tx| set(tx, held, 1)).await?;
+        let (start, started) = tokio::sync::oneshot::channel();
+        let (is_postgres, since) = (env.is_postgres(), std::time::Instant::now());
+        let waiter = db.transaction_async(&admin, move |tx| {
+            // On SQLite the first write waits already, for its turn in the pool.
+            if is_postgres {
+                set(tx, free, 2)?;
+            }
+            start.send(()).unwrap();
+            set(tx, held, 2)
+        });
+        drop_once_started(waiter, started).await;
+        assert_eq!(db.read_async(&admin, |tx| KitStock::repo().count(tx)).await?, 2);
+        holder.run(move |tx| set(tx, free, 1)).await?;
+        assert!(since.elapsed() < Duration::from_secs(20), "{:?}", since.elapsed());
+        holder.commit().await?;
+        db.transaction_async(&admin, |tx| tag(tx, "next").map(drop)).await
+    })?;
+    assert_eq!(env.column("SELECT count FROM kit_stock"), ["1", "1"]);
+    Ok(())
+}
+
+/// The dropped work ends by itself, before or about when its statement is to be stopped.
+#[on_both]
+fn a_late_cancel_does_not_hit_the_next_user(env: &Env) -> Result<()> {
+    let (db, admin, is_postgres) = (pool(env, 1)?, Session::system(), env.is_postgres());
+    let busy_for = move |tx: &Tx, milliseconds: u64| {
+        let end = std::time::Instant::now() + Duration::from_millis(milliseconds);
+        if is_postgres {
+            return sql!("SELECT pg_sleep({milliseconds} / 1000.0)").execute(tx).map(drop);
+        }
+        while std::time::Instant::now() < end {
+            sql!("WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 20000) SELECT count(*) FROM n").fetch::<i64>(tx)?;
+        }
+        Ok(())
+    };
+    block_on(async {
+        for lasts in [80, 140, 150, 155, 160, 170, 200] {
+            let (start, started) = tokio::sync::oneshot::channel();
+            let dropped = db.transaction_async(&admin, move |tx| {
+                start.send(()).unwrap();
+                busy_for(tx, lasts)
+            });
+            // On a busy machine the work can be over before it is dropped.
+            let dropped = async { (dropped.await, std::future::pending::<()>().await) };
+            drop_once_started(dropped, started).await;
+            let next = move |tx: &Tx| busy_for(tx, 350).and_then(|()| tag(tx, &lasts.to_string()));
+            db.transaction_async(&admin, next).await?;
+        }
+        Ok(())
+    })?;
+    assert_eq!(tags(env).len(), 7);
+    Ok(())
+}
+
+/// PostgreSQL refuses to set a level once the transaction has run a query.
+#[cfg(feature = "postgres")]
+#[test]
+fn on_postgres_a_level_is_set_before_the_tenant() -> Result<()> {
+    let env = Env::postgres();
+    let pot = meta([attribute("n", "Int")], json!({}));
+    let office =
+        Office::new(&env, json!({"domain.json": {"multitenancy": true}, "x_pot.meta": pot}))?;
+    let settings = |tx: &Tx| {
+        sql!("SELECT current_setting('transaction_isolation') || ', ' || current_setting('ub.tenantID')")
+            .fetch::<String>(tx)
+    };
+    for (level, name, tenant) in [
+        (Isolation::Serializable, "serializable", 2),
+        (Isolation::RepeatableRead, "repeatable read", 3),
+    ] {
+        let (db, session) =
+            (office.db.with_isolation(level), Session::system().with_tenant(tenant));
+        let wanted = [format!("{name}, {tenant}")];
+        assert_eq!(db.transaction(&session, settings)?, wanted);
+        assert_eq!(db.read(&session, settings)?, wanted);
+        block_on(async {
+            assert_eq!(db.transaction_async(&session, settings).await?, wanted);
+            assert_eq!(db.begin(&session).await?.run(settings).await?, wanted);
+            Ok(())
+        })?;
+    }
+    assert_eq!(office.db.transaction(&Session::system(), settings)?, ["read committed, 1"]);
     Ok(())
 }
