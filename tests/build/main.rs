@@ -19,6 +19,8 @@ fn main() {
         .build();
     Builder::new("boards").name("boards").multitenancy().mixin(position::Model).build();
     Builder::new("library").name("library").serde().derive("PartialEq").build();
+    Builder::new("tenants").name("tenants").build();
+    Builder::new("logins").name("logins").build();
 
     snippets::write();
 

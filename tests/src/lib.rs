@@ -26,6 +26,16 @@ pub mod library {
     ub_runtime::include_domain!("library");
 }
 
+/// A strict domain with tenants.
+pub mod tenants {
+    ub_runtime::include_domain!("tenants");
+}
+
+/// Keys and unique values of PostgreSQL's type `citext`.
+pub mod logins {
+    ub_runtime::include_domain!("logins");
+}
+
 /// Two entities, with serde's derives.
 pub mod sample {
     ub_runtime::include_domain!("sample");

@@ -2,6 +2,9 @@
 
 mod by_filter;
 mod changes;
+#[cfg(feature = "postgres")]
+mod citext;
+mod claims;
 mod cursors;
 mod equivalence;
 mod keys;
@@ -9,6 +12,7 @@ mod nested;
 mod open;
 mod requests;
 mod sql;
+mod strict;
 mod undelete;
 mod upsert;
 

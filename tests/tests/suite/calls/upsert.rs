@@ -261,3 +261,31 @@ fn a_rival_is_waited_for_whichever_index_meets_its_row(env: &Env) -> Result<()> 
     refused(clash, ErrorKind::Unique, &["kit_stock.ID"]);
     Ok(())
 }
+
+#[on_both]
+fn batches_on_two_tables_in_opposite_orders_succeed_with_a_retry(env: &Env) -> Result<()> {
+    let db = env.db();
+    at_once(2, |number| {
+        db.transaction_with_retry(&Session::system(), 3, |tx| {
+            for table in [number, 1 - number] {
+                match table {
+                    0 => {
+                        _ = tx
+                            .store::<KitStock>()
+                            .upsert_many(|s| s.code, [stock(number as i32, 1)])?
+                    }
+                    _ => {
+                        _ = tx
+                            .store::<ShopCustomer>()
+                            .upsert_many(|c| c.email, [customer("x", &number.to_string())])?
+                    }
+                }
+                std::thread::sleep(std::time::Duration::from_millis(100));
+            }
+            Ok(())
+        })
+    })?;
+    let counts = "SELECT count(*) FROM kit_stock UNION ALL SELECT count(*) FROM shop_customer";
+    assert_eq!(env.column(counts), ["2", "2"]);
+    Ok(())
+}

@@ -38,10 +38,6 @@ impl Tx {
 impl<'a> ByFilter<'a> {
     fn run(&self) -> Result<u64> {
         self.check_formulas()?;
-        // Without a key, rivals can only be kept from reading the same other rows by taking turns.
-        if self.entity.has_no_key() && self.can_be_outdated()? {
-            self.tx.raw().take_turn(self.entity)?;
-        }
         match self.tx.transaction.frame(|| self.in_one_statement()) {
             Ok(Some(count)) => return Ok(count),
             Err(error) if self.entity.has_no_key() || !is_worth_retrying(&error) => {
@@ -54,8 +50,8 @@ impl<'a> ByFilter<'a> {
             _ => {}
         }
         let mut keys = Keys::new(self.entity);
-        self.find_keys(self.filter(), &mut keys)?;
-        if self.can_be_outdated()? {
+        let select = self.find_keys(self.filter(), &mut keys)?;
+        if self.tx.may_have_been_outdated(&select)? {
             for locked in std::mem::replace(&mut keys, Keys::new(self.entity)).into_chunks() {
                 let among = Node::has_any_key(&self.entity.key_attrs, &locked?);
                 self.find_keys(self.filter().filtered(among), &mut keys)?;
@@ -84,21 +80,6 @@ impl<'a> ByFilter<'a> {
         Ok(())
     }
 
-    /// Whether a row can stop meeting the filter unnoticed while its lock is waited for. The database
-    /// then tests the row's own values again, but takes all other rows as they were before.
-    fn can_be_outdated(&self) -> Result<bool> {
-        let reads_other_rows = |node: &Node| match node {
-            Node::Attr(path) => path.steps().len() > 1,
-            other => matches!(
-                other,
-                Node::InQuery(..) | Node::Exists(_) | Node::Scalar(_) | Node::Free(_)
-            ),
-        };
-        Ok(self.entity.facts.is_stored
-            && !self.tx.transaction.dialect_of(self.entity.connection)?.has_one_writer()
-            && self.call.query.clauses.iter().any(|own| own.condition.has_part(&reads_other_rows)))
-    }
-
     /// The select of the rows.
     fn filter(&self) -> Query {
         let Flags { on_date, record_history, record_history_all, .. } = self.call.query.flags;
@@ -110,10 +91,7 @@ impl<'a> ByFilter<'a> {
     /// None if anything needs the rows.
     fn in_one_statement(&self) -> Result<Option<u64>> {
         let Self { tx, entity, pipeline, .. } = *self;
-        if !tx.pipeline(entity.id, "select")?.is_plain_select()
-            || !tx.can_lock_by_select(entity)?
-            || (!entity.has_no_key() && self.can_be_outdated()?)
-        {
+        if !tx.pipeline(entity.id, "select")?.is_plain_select() || !tx.can_lock_by_select(entity)? {
             return Ok(None);
         }
         let mut state =
@@ -124,6 +102,13 @@ impl<'a> ByFilter<'a> {
         let query = tx.before_select(CallState::new(self.filter()))?;
         if query.limit.is_some() || query.start > 0 {
             return Ok(None);
+        }
+        if tx.can_be_outdated(&query)? {
+            if !entity.has_no_key() {
+                return Ok(None);
+            }
+            // Without a key, rivals can only be kept from reading the same other rows by taking turns.
+            tx.raw().take_turn(entity)?;
         }
         let values =
             Some(&state.values).filter(|values| pipeline.name == "update" || values.len() > 0);
@@ -174,8 +159,8 @@ impl<'a> ByFilter<'a> {
         write(first_id)?.map(|sql| tx.transaction.execute(log.connection, &sql)).transpose()
     }
 
-    /// Finds and locks the rows. One that changes while its lock is waited for is tested again.
-    fn find_keys(&self, rows: Query, keys: &mut Keys<'a>) -> Result<()> {
+    /// Finds and locks the rows. It gives the select as its handlers and the gate have left it.
+    fn find_keys(&self, rows: Query, keys: &mut Keys<'a>) -> Result<CallState> {
         let entity = self.entity;
         let query = entity.key_attrs.iter().copied().map(Node::attr).fold(rows, Query::ordered_by);
         let mut state = CallState::new(query.selecting_key(entity));
@@ -190,7 +175,8 @@ impl<'a> ByFilter<'a> {
                 };
                 row.finish().and_then(|()| keys.push(key))
             }),
-        )
+        )?;
+        Ok(state)
     }
 
     /// Makes the call for one row, unless that could not be locked before and no longer meets the filter.

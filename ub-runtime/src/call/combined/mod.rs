@@ -7,6 +7,7 @@
 
 mod by_filter;
 mod keys;
+mod outdated;
 mod requests;
 mod upsert;
 mod upsert_in_sql;

@@ -70,12 +70,13 @@ impl<'a> Upsert<'a> {
                 }
                 let Some(values) = &values else { return Err(error) };
                 let rivals = self.rows_with(Node::has_key(&self.unique, values));
+                let is_foreign = self.is_key_in_another_partition(values)?;
                 if matches!(self.on_match, OnMatch::Keep)
-                    && self.exists(rivals.clone().live(self.entity))?
+                    && (is_foreign || self.exists(rivals.clone().live(self.entity))?)
                 {
                     return Ok(Upserted { call: None, row: None });
                 }
-                if self.exists(rivals)? {
+                if is_foreign || self.exists(rivals)? {
                     return Err(error);
                 }
                 if self.is_hidden_by_snapshot(&error, &insert)? {
@@ -135,6 +136,18 @@ impl<'a> Upsert<'a> {
         let partition =
             self.tx.raw().partition(self.entity).map(|(attr, own)| Node::attr(attr).equals(own));
         self.tx.query(self.entity).filtered(partition.into_iter().fold(condition, Node::and))
+    }
+
+    /// A unique index holds within a partition, but the primary key holds across them all.
+    fn is_key_in_another_partition(&self, values: &AnyKey) -> Result<bool> {
+        let Self { tx, entity, .. } = *self;
+        let Some((attr, own)) = tx.raw().partition(entity) else { return Ok(false) };
+        let is_given = |&attr: &AttrId| entity.twins(attr).any(|twin| self.unique.contains(&twin));
+        if entity.has_no_key() || !entity.key_attrs.iter().all(is_given) {
+            return Ok(false);
+        }
+        let rows = Node::has_key(&self.unique, values).and(Node::attr(attr).equals(own).negated());
+        self.exists(tx.query(entity).across_partitions().filtered(rows))
     }
 
     fn exists(&self, rows: Query) -> Result<bool> {
