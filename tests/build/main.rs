@@ -20,6 +20,8 @@ fn main() {
     Builder::new("boards").name("boards").multitenancy().mixin(position::Model).build();
     Builder::new("library").name("library").serde().derive("PartialEq").build();
     Builder::new("stored/checkpoints-1").name("people").build();
+    Builder::new("tenants").name("tenants").build();
+    Builder::new("logins").name("logins").build();
 
     snippets::write();
 
