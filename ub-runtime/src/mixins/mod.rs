@@ -38,6 +38,7 @@ pub(crate) const BUILT_IN: &[MixinEntry] = &[
     acl_rls::Acl::MIXIN,
     acl_rls::Grants::MIXIN,
     followers::Follower::MIXIN,
+    followers::Strays::MIXIN,
     soft_lock::Locks::MIXIN,
     storage::LiveTargets::MIXIN,
     history::History::MIXIN,

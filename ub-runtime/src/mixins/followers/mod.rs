@@ -4,12 +4,14 @@
 //! [facts](ub_meta::Facts::about) say how it names another row, such as a log. No meta names this
 //! mixin. It picks its entities itself.
 
+mod strays;
 mod subjects;
 mod writes;
 
+pub(super) use strays::Strays;
 pub(super) use writes::NewRows;
 
-use super::unity::seen_through_children;
+use super::unity::{Shown, seen_through_children, stands_for_records};
 use crate::extend::{EntityId, EntityInfo, Extension, Node};
 use crate::{AnyEntity, Call, Error, Result, Setup, mixin};
 use subjects::{Subject, Tie};
@@ -125,12 +127,16 @@ impl Subject {
             return Ok(Node::FALSE);
         }
         // The log of a unity parent repeats its child's values, and its grants open the child.
-        // In a strict domain the parent's own rule has asked the children already.
-        let asks_children = matches!(self.tie, Tie::Named(_) | Tie::Granted);
-        if !asks_children || ctx.tx().schema().domain().strict {
+        let shown = match self.tie {
+            Tie::Named(_) if stands_for_records(ctx.tx(), entity)? => Shown::Past,
+            Tie::Named(_) | Tie::Granted => Shown::Present,
+            Tie::Source(_) | Tie::Target => return Ok(is_seen),
+        };
+        // In a strict domain the parent's own rule has asked the children about the present.
+        if shown == Shown::Present && ctx.tx().schema().domain().strict {
             return Ok(is_seen);
         }
-        Ok(match seen_through_children(ctx, entity)? {
+        Ok(match seen_through_children(ctx, entity, shown)? {
             condition if condition == Node::TRUE => is_seen,
             _ if entity.connection != ctx.info().connection => Node::FALSE,
             condition => {

@@ -10,7 +10,7 @@ mod parent;
 mod versions;
 
 pub(super) use child::Child;
-pub(super) use parent::{Parent, seen_through_children};
+pub(super) use parent::{Parent, Shown, seen_through_children, stands_for_records};
 
 use crate::extend::{AttrId, EntityId, EntityInfo, Schema};
 use crate::{Result, Value};

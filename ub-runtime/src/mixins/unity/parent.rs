@@ -115,19 +115,48 @@ fn rows_in_child(ctx: &Call<'_>, child: &EntityInfo) -> Result<Vec<i64>> {
     Ok(ids)
 }
 
-/// The condition on a row of `parent` that the session sees its row in whichever child has one.
-pub(in super::super) fn seen_through_children(ctx: &Call<'_>, parent: &EntityInfo) -> Result<Node> {
+/// Which values of a parent's row are about to be shown.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in super::super) enum Shown {
+    Present,
+    /// Also those that it has had, as in a log.
+    Past,
+}
+
+/// Whether a row of `parent` can have the values of several versions of a descendant in turn.
+pub(in super::super) fn stands_for_records(tx: &Tx, parent: &EntityInfo) -> Result<bool> {
+    for child in parent.children.iter().map(|&child| &tx.schema()[child]) {
+        if record_in_parent(tx, child)?.is_some() || stands_for_records(tx, child)? {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// The condition that the session sees the row of `child` whose ID is `id`.
+fn sees_child(ctx: &Call<'_>, child: &EntityInfo, id: Node, shown: Shown) -> Result<Node> {
+    let (tx, is_seen) = (ctx.tx(), ctx.sees_row(child, id.clone())?);
+    // In a strict domain the child's own rule has asked its children about the present.
+    if tx.schema().domain().strict && shown == Shown::Present {
+        return Ok(is_seen);
+    }
+    Ok(match seen_through_children(ctx, child, shown)? {
+        below if below == Node::TRUE => is_seen,
+        below => is_seen.and(id.is_id_in(tx.query(child).unfiltered().filtered(below))),
+    })
+}
+
+/// The condition on a row of `parent` that the session sees its row in whichever child has one. If it
+/// stands for a record, the session must also see the versions whose values are shown.
+pub(in super::super) fn seen_through_children(
+    ctx: &Call<'_>,
+    parent: &EntityInfo,
+    shown: Shown,
+) -> Result<Node> {
     let (tx, id, mut all) = (ctx.tx(), Node::attr(parent.id_attr), Node::TRUE);
     for child in parent.children.iter().map(|&child| &tx.schema()[child]) {
         let rows = tx.query(child).unfiltered();
-        let mut is_seen = ctx.sees_row(child, id.clone())?;
-        // In a strict domain the child's own rule has asked its children.
-        if !tx.schema().domain().strict {
-            let below = seen_through_children(ctx, child)?;
-            if below != Node::TRUE {
-                is_seen = is_seen.and(id.clone().is_id_in(rows.clone().filtered(below)));
-            }
-        }
+        let is_seen = sees_child(ctx, child, id.clone(), shown)?;
         if is_seen == Node::TRUE {
             continue;
         }
@@ -138,6 +167,14 @@ pub(in super::super) fn seen_through_children(ctx: &Call<'_>, parent: &EntityInf
             is_of_child = Node::attr(name).equals(child.name.as_str()).or(is_of_child);
         }
         all = all.and(is_of_child.negated().or(is_seen));
+        if let Some(versions) = Versions::of(child, &Link::of(child, tx.schema())?, tx.schema()) {
+            let mut copied = versions.of_outer_row(tx, child, parent.id_attr);
+            if shown == Shown::Present {
+                copied = copied.filtered(versions.may_be_shown(tx, child));
+            }
+            let is_hidden = sees_child(ctx, child, Node::attr(child.id_attr), shown)?.negated();
+            all = all.and(Node::exists(copied.filtered(is_hidden)).negated());
+        }
     }
     Ok(all)
 }
@@ -148,7 +185,7 @@ impl Extension for Parent {
         if !ctx.tx().schema().domain().strict || ctx.state().origin == Origin::Mirror {
             return Ok(Node::TRUE);
         }
-        seen_through_children(ctx, ctx.info())
+        seen_through_children(ctx, ctx.info(), Shown::Present)
     }
 
     /// A row from before the entity had children names the entity itself.

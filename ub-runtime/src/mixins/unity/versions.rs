@@ -8,7 +8,7 @@
 use super::super::storage::after_latest_deletion;
 use super::Link;
 use crate::extend::{AttrId, EntityInfo, Node, Origin, Path, Query, Schema, Values, time};
-use crate::{Call, ErrorKind, Result, Value};
+use crate::{Call, Comparison, ErrorKind, Result, Tx, Value};
 
 pub(super) struct Versions {
     record: AttrId,
@@ -107,6 +107,25 @@ impl Versions {
             self.show(link, ctx, ctx.own_row())?;
         }
         link.undelete_in_parent(ctx, record)
+    }
+
+    /// A subquery for all the versions of the record that an attribute of the outer query names.
+    pub(super) fn of_outer_row(&self, tx: &Tx, child: &EntityInfo, record: AttrId) -> Query {
+        let is_its = Node::attr(self.record).compare(Comparison::Eq, Node::outer_attr(record));
+        tx.query(child).unfiltered().filtered(is_its)
+    }
+
+    /// The condition that the record's row in the parent may have a version's values. That is the
+    /// latest live version, or any if all are deleted.
+    pub(super) fn may_be_shown(&self, tx: &Tx, child: &EntityInfo) -> Node {
+        let [from, _] = self.period;
+        let live = self.of_outer_row(tx, child, self.record).live(child);
+        let is_later = Node::attr(from).compare(Comparison::Gt, Node::outer_attr(from));
+        let is_last = Node::exists(live.clone().filtered(is_later)).negated();
+        match child.deleted_at {
+            Some(at) => Node::is_live(at).and(is_last).or(Node::exists(live).negated()),
+            None => is_last,
+        }
     }
 
     fn latest(&self, ctx: &Call<'_>) -> Result<Query> {
