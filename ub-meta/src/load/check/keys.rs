@@ -132,6 +132,14 @@ impl Check<'_> {
                     format!("`{name}` cannot hold `{}.{own}`, which is {data_type}", target.name),
                 );
             }
+            let [wanted, own] = [reference, holder]
+                .map(|one| &one.restrictions)
+                .map(|roles| [&roles.select, &roles.insert, &roles.update]);
+            if wanted.into_iter().zip(own).any(|(wanted, own)| wanted.is_some() && wanted != own) {
+                let message =
+                    format!("`{name}` is restricted to another role than `{}`", reference.name);
+                self.error(&keys, message).help("name the same role in both `restrictions`");
+            }
         }
         if !reference.mapping.is_empty()
             || reference.association_attr.is_some()

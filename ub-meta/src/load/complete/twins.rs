@@ -1,12 +1,17 @@
-//! Attributes that are mapped to the column of another one, and so must share its restrictions.
+//! Attributes that hold the value of another one, and so must share its restrictions.
 
 use crate::lexer::{Kind, Syntax};
 use crate::mapping::{Piece, pieces};
 use crate::{Attribute, Dialect, Entity, Restrictions, Storage};
 
-/// Gives each attribute the restrictions of those whose column it reads or writes. A role that the
-/// attribute names itself stays.
+/// Gives each attribute the restrictions of those whose column it reads or writes, and of the references
+/// that it holds. A role that the attribute names itself stays.
 pub(super) fn share_restrictions(entity: &mut Entity) {
+    let with_via = entity.attributes.iter().filter(|attribute| !attribute.via.is_empty());
+    for reference in with_via.cloned().collect::<Vec<_>>() {
+        let holders = entity.attributes.iter_mut().filter(|one| reference.via.contains(&one.name));
+        holders.for_each(|holder| inherit(holder, &reference));
+    }
     if entity.attributes.iter().all(|attribute| attribute.mapping.is_empty()) {
         return;
     }
