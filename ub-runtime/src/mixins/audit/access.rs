@@ -2,6 +2,7 @@
 
 use super::super::followers::Follower;
 use super::TRAIL;
+use super::parents::RestrictedParents;
 use crate::extend::{AttrId, EntityInfo, Extension, Node, QueryFunction, QueryWriter, Sql};
 use crate::{AnyEntity, Call, Comparison, Error, Result, Setup, Value, mixin};
 use serde_json::{Map, Value as Json, json};
@@ -13,6 +14,9 @@ pub(in super::super) struct Trail {
     subjects: Follower,
     /// `fromValue` and `toValue`.
     texts: Vec<AttrId>,
+    parents: RestrictedParents,
+    /// `parentEntityInfo_id` and `parentEntityInfo_key`, if they can hold a restricted value.
+    parent_keys: Vec<AttrId>,
 }
 
 /// For each entity of which the session may not read everything, the keys that it may read.
@@ -31,9 +35,17 @@ impl Trail {
     #[init_entity]
     fn new(setup: &Setup<'_>) -> Result<Self> {
         let info = setup.info();
-        let texts = ["fromValue", "toValue"].into_iter().filter_map(|name| info.find(name));
-        let texts = texts.flat_map(|attr| info.twins(attr)).collect();
-        Ok(Self { subjects: Follower::of(setup), texts })
+        let with_twins = |names: [&str; 2]| -> Vec<AttrId> {
+            let attrs = names.into_iter().filter_map(|name| info.find(name));
+            attrs.flat_map(|attr| info.twins(attr)).collect()
+        };
+        let (texts, parents) =
+            (with_twins(["fromValue", "toValue"]), RestrictedParents::of(setup.schema()));
+        let parent_keys = match parents.is_empty() {
+            true => Vec::new(),
+            false => with_twins(["parentEntityInfo_id", "parentEntityInfo_key"]),
+        };
+        Ok(Self { subjects: Follower::of(setup), texts, parents, parent_keys })
     }
 
     #[on(insert_before, prepend)]
@@ -57,11 +69,19 @@ impl Extension for Trail {
             return Ok(Node::TRUE);
         }
         let schema = ctx.tx().schema();
-        let hiding = self.subjects.hiding_entities(ctx)?.into_iter().map(|entity| &schema[entity]);
-        let (soft, hard): (Vec<_>, Vec<_>) = hiding.partition(|one| one.deleted_at.is_some());
+        let hiding = self.subjects.hiding_entities(ctx)?;
+        let (soft, hard): (Vec<_>, Vec<_>) =
+            hiding.iter().map(|&one| &schema[one]).partition(|one| one.deleted_at.is_some());
         let mut all = Node::TRUE;
         if soft.is_empty() && hard.is_empty() {
             return Ok(all);
+        }
+        // An entry shows with its parent, and would so tell which rows a restricted reference can name.
+        let hides = |parent: Option<_>| parent.is_some_and(|parent| hiding.contains(&parent));
+        if ctx.is_from_client()
+            && let Some(is_unreadable) = self.parents.is_unreadable(ctx, hides)?
+        {
+            all = is_unreadable.negated();
         }
         let (entity, to) = (ctx.info().attr("entity")?, ctx.info().attr("toValue")?);
         let is_of = |entities: Vec<&EntityInfo>| {
@@ -76,10 +96,15 @@ impl Extension for Trail {
     }
 
     fn has_stand_in(&self, attr: AttrId) -> bool {
-        self.texts.contains(&attr)
+        self.texts.contains(&attr) || self.parent_keys.contains(&attr)
     }
 
     fn stand_in(&self, ctx: &mut Call<'_>, attr: AttrId) -> Result<Option<Node>> {
+        if self.parent_keys.contains(&attr) {
+            let is_unreadable = self.parents.is_unreadable(ctx, |_| true)?;
+            let null = Node::value(Value::Null);
+            return Ok(is_unreadable.map(|own| own.negated().choose(Node::attr(attr), null)));
+        }
         let known = ctx.tx().local::<ReadableKeys>();
         let keys = match known.0.get() {
             Some(keys) => keys,

@@ -4,6 +4,7 @@
 //! [`Extension::log`], which lets the transaction send both in one statement where that is faster.
 
 mod access;
+mod parents;
 mod trail;
 mod values;
 
