@@ -7,8 +7,13 @@ use serde_json::{Value as Json, json};
 use ub_runtime::meta::Loader;
 
 fn with_rls(rls: Json) -> [(&'static str, String); 1] {
-    let attributes =
-        [attribute("title", "String"), attribute("day", "Date"), reference("author", "uba_user")];
+    let attributes = [
+        attribute("title", "String"),
+        attribute("day", "Date"),
+        attribute("at", "Time"),
+        attribute("token", "Uuid"),
+        reference("author", "uba_user"),
+    ];
     [("x_post.meta", format!("{:#}", meta(attributes, json!({"rls": rls}))))]
 }
 
@@ -24,6 +29,11 @@ fn a_mistake_is_underlined_in_its_rule() {
             "text cannot be compared with a number",
         ),
         ("[day] > '2026-02-30'", "'2026-02-30'", "is not a date"),
+        ("[at] > '24:00'", "'24:00'", "is not a time of day"),
+        ("'8' < [at]", "'8'", "is not a time of day"),
+        ("[at] = '08:00:00.'", "'08:00:00.'", "is not a time of day"),
+        ("[token] <> 'x'", "'x'", "is not a Uuid"),
+        ("[token] in ('67e55044-10b1')", "'67e55044-10b1'", "is not a Uuid"),
         ("[title]", "[title]", "expected a condition"),
         ("title = 'a'", "title", "`[title]`"),
         ("[author] = null", "null", "`is null`"),

@@ -124,7 +124,8 @@ impl<'a> Types<'a> {
                 (_, Kind::Unknown, _) => true,
                 (Kind::Date, _, Term::Text(text)) => return check_date(text, other.operand),
                 (Kind::Text, _, Term::Text(text)) => return self.check_code(own, text, other),
-                (Kind::Uuid | Kind::Time, _, Term::Text(_)) => true,
+                (Kind::Uuid, _, Term::Text(text)) => return check_uuid(text, other.operand),
+                (Kind::Time, _, Term::Text(text)) => return check_time(text, other.operand),
                 (Kind::Text, Kind::Date | Kind::Uuid | Kind::Time, _) => {
                     matches!(own.operand.term, Term::Text(_))
                 }
@@ -226,6 +227,28 @@ impl<'a> Types<'a> {
 
 fn is_json_key(key: &str) -> bool {
     !key.is_empty() && key.chars().all(|c| c.is_alphanumeric() || "_-$".contains(c))
+}
+
+fn check_uuid(text: &str, literal: &PlacedTerm) -> Checked {
+    let form = text.replace(|c: char| c.is_ascii_hexdigit(), "0");
+    if form == "00000000-0000-0000-0000-000000000000" || form == "0".repeat(32) {
+        return Ok(());
+    }
+    Err(Mistake::new(&literal.place, format!("`{text}` is not a Uuid"))
+        .with_help("write it as '67e55044-10b1-426f-9247-bb680e5fe0c8'"))
+}
+
+fn check_time(text: &str, literal: &PlacedTerm) -> Checked {
+    let form = text.replace(|c: char| c.is_ascii_digit(), "0");
+    let has_fraction = form.starts_with("00:00:00.0") && "00:00:00.000000".starts_with(&form);
+    let numbers = text.split([':', '.']).flat_map(str::parse::<u32>);
+    if (has_fraction || form == "00:00" || form == "00:00:00")
+        && numbers.zip([24, 60, 60]).all(|(n, end)| n < end)
+    {
+        return Ok(());
+    }
+    Err(Mistake::new(&literal.place, format!("`{text}` is not a time of day"))
+        .with_help("write '08:00', '08:00:30' or '08:00:30.25'"))
 }
 
 fn check_date(text: &str, literal: &PlacedTerm) -> Checked {
