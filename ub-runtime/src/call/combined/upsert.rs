@@ -187,7 +187,9 @@ impl<'a> Upsert<'a> {
         query.for_update =
             !matches!(self.on_match, OnMatch::Keep) && tx.can_lock_by_select(entity)?;
         query.is_for_write = true;
-        match &tx.select(query.selecting(identity.iter().copied().map(Node::attr)))?[..] {
+        match &none_if_denied(tx.select(query.selecting(identity.iter().copied().map(Node::attr))))?
+            [..]
+        {
             [] => Ok(None),
             [row] if entity.has_no_key() => Ok(Some(AnyKey::new(row.iter().cloned()))),
             [row] => Ok(Some(entity.key_of(row))),
@@ -231,6 +233,14 @@ impl<'a> Upsert<'a> {
             entity.twins(kept).for_each(|twin| values.forget(twin, None));
         }
         values
+    }
+}
+
+/// A session that may not select sees no row, so its upsert is an insert.
+pub(super) fn none_if_denied<T>(rows: Result<Vec<T>>) -> Result<Vec<T>> {
+    match rows {
+        Err(error) if error.kind() == ErrorKind::Denied => Ok(Vec::new()),
+        rows => rows,
     }
 }
 

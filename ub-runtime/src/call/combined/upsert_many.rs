@@ -1,6 +1,6 @@
 //! Upserts many rows in few statements.
 
-use super::upsert::{Upsert, Upserted, copy_of, unpaired};
+use super::upsert::{Upsert, Upserted, copy_of, none_if_denied, unpaired};
 use super::{CHUNK, is_worth_retrying, key_among, old_attrs};
 use crate::call::CallState;
 use crate::query::Node;
@@ -141,7 +141,7 @@ impl Upsert<'_> {
         let mut query = self.rows_with(Node::has_any_key(&self.unique, positions.keys())).locking();
         query.flags.inherit(&chunk[0].query.flags);
         let mut found = vec![None; chunk.len()];
-        for row in self.tx.load_rows(query, &old_attrs(self.entity), Vec::new())? {
+        for row in none_if_denied(self.tx.load_rows(query, &old_attrs(self.entity), Vec::new()))? {
             let at = positions.remove(&key_among(&row, &self.unique)).ok_or_else(unpaired)?;
             found[at] = Some(row);
         }
