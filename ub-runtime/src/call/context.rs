@@ -202,26 +202,6 @@ impl<'a, E> Call<'a, E> {
         self.tx.select(query)?.pop().ok_or_else(|| self.info().not_found(&self.row_key()))
     }
 
-    /// Whether the call's row, as it is stored now, meets a rule's condition. None if there is no
-    /// such row.
-    ///
-    /// # Errors
-    /// Those of a select.
-    pub fn row_meets(&self, condition: Node) -> Result<Option<bool>> {
-        let verdict = condition.choose(Node::value(1), Node::value(0));
-        let query = self.own_row().selecting([verdict]);
-        let rows = match self.info().facts.is_stored {
-            true => self.tx.raw().select(query)?,
-            false => self.tx.select(query.flagged(Flags::skip_row_rules))?,
-        };
-        let mut verdicts = rows.iter().map(|row| row[0].as_i64() == Some(1));
-        // Without a key, nothing tells the call's row from its twins.
-        Ok((!rows.is_empty()).then(|| match self.info().has_no_key() {
-            true => verdicts.all(|holds| holds),
-            false => verdicts.any(|holds| holds),
-        }))
-    }
-
     /// The value that `attr` had before an update or delete.
     ///
     /// # Errors
@@ -282,11 +262,20 @@ pub(super) fn own_row(query: Query, entity: &EntityInfo, write: &CallState) -> Q
     if !entity.has_no_key() {
         return query.by_key(write.query.key.clone().unwrap_or(0.into()));
     }
+    with_values(query, entity, write.values.iter())
+}
+
+/// Keeps `query` to the rows that have these values, as far as a filter can compare them.
+pub(super) fn with_values<'v>(
+    query: Query,
+    entity: &EntityInfo,
+    values: impl Iterator<Item = &'v Entry>,
+) -> Query {
     let is_compared = |entry: &&Entry| {
         let meta = entity.meta(entry.attr);
         coerce::is_comparable(meta.data_type) && !meta.is_multi_lang
     };
-    let given = write.values.iter().filter(is_compared);
+    let given = values.filter(is_compared);
     query.filtered(
         given
             .map(|entry| Node::attr(entry.attr).equals(entry.value.clone()))

@@ -35,6 +35,7 @@ pub(crate) mod table;
 mod tally;
 mod tx;
 pub(crate) mod ubql;
+mod verdict;
 mod wiring;
 mod write;
 

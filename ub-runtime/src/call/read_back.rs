@@ -3,7 +3,7 @@
 //! An untrusted caller may have the right to write an entity and none to select it. It can then read
 //! back only what is its own doing, and what it could select anyway.
 
-use super::context::own_row;
+use super::context::{own_row, with_values};
 use super::table::Shape;
 use super::{Call, CallState};
 use crate::query::{Node, Query, Trust};
@@ -30,20 +30,27 @@ impl Tx {
         if query.needs_join_rights && !is_new && !self.asks_only_for_written(state) {
             self.check_right(entity, "select")?;
         }
-        let mut query = own_row(query, entity, state);
-        if entity.has_no_key() {
-            query = self.without_other_rows(query, &state.values)?;
-        }
+        let query = match entity.has_no_key() {
+            true => self.like_new_row(query, &state.values)?,
+            false => own_row(query, entity, state),
+        };
         let mut select = CallState::new(query.limited(entity.has_no_key().then_some(1)));
         self.dispatch("select", &mut select, None)?;
         state.result = select.result;
         Ok(())
     }
 
-    /// Narrows a query for the rows that have the `given` values, until any of them answers as the new
-    /// row would.
-    fn without_other_rows(&self, query: Query, given: &Values) -> Result<Query> {
-        let entity = &self.schema()[query.entity];
+    /// Narrows a query to the rows that have the `given` values, and further until any of them answers
+    /// as the new row would. It compares only what the caller may read.
+    fn like_new_row(&self, query: Query, given: &Values) -> Result<Query> {
+        let (entity, mut readable) = (&self.schema()[query.entity], Vec::new());
+        for attr in entity.attr_ids() {
+            if query.trust != Trust::Client || self.reads_whole(entity, attr)? {
+                readable.push(attr);
+            }
+        }
+        let compared = given.iter().filter(|entry| readable.contains(&entry.attr));
+        let query = with_values(query, entity, compared);
         let stays_null = |&attr: &AttrId| {
             let meta = entity.meta(attr);
             meta.has_column()
@@ -51,8 +58,10 @@ impl Tx {
                 && meta.parsed_default().is_none()
                 && !entity.twins(attr).any(|twin| given.has(twin))
         };
-        let nulls =
-            entity.attr_ids().filter(stays_null).map(|attr| Node::attr(attr).equals(Value::Null));
+        let nulls = readable
+            .into_iter()
+            .filter(stays_null)
+            .map(|attr| Node::attr(attr).equals(Value::Null));
         // A trigger may fill what was left out, so the wider query comes first.
         for query in [query.clone(), query.filtered(nulls.fold(Node::TRUE, Node::and))] {
             let rows = self.select(query.clone())?;
