@@ -145,8 +145,8 @@ fn no_request_tells_of_hidden_data_or_changes_it(env: &Env) -> Result<()> {
         assert!(first.is_empty(), "{}", first.join("\n\n"));
         methods.extend(findings.methods);
     }
-    let all = "addnew delete fts ftsreindex getDocument getallroles getallstates insert isLocked lock \
-               newversion renewLock select unlock update";
+    let all = "addnew delete deleteWhere fts ftsreindex getDocument getallroles getallstates insert \
+               isLocked lock newversion renewLock select undelete unlock update updateWhere upsert";
     assert_eq!(Vec::from_iter(methods).join(" "), all, "each method must also be seen to work");
     Ok(())
 }

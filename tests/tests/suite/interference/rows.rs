@@ -13,6 +13,8 @@ pub const BOB: i64 = 102;
 const EVE: i64 = 103;
 
 pub const VISIBLE: [i64; 4] = [1, 2, 3, 4];
+/// A visible row that starts out deleted, in a model with `safeDelete`.
+pub const DELETED: i64 = 5;
 /// Hidden rows that both databases have. A foreign key tells that they exist, so only these are
 /// named as the value of a reference.
 pub const HIDDEN: [i64; 3] = [11, 12, 13];
@@ -50,7 +52,8 @@ pub fn fill(db: &Db, model: &Model, side: usize, dice: &mut Dice) -> Result<()> 
 
 /// The rule that hides a row. Where there are several, each row is hidden by only one of them.
 fn hider_of(model: &Model, id: i64) -> Option<Hider> {
-    (!VISIBLE.contains(&id)).then(|| model.hiders[id as usize % model.hiders.len()])
+    (!VISIBLE.contains(&id) && id != DELETED)
+        .then(|| model.hiders[id as usize % model.hiders.len()])
 }
 
 fn tenant_of(model: &Model, id: i64) -> i64 {
@@ -113,6 +116,11 @@ impl Filler<'_> {
                 "state": "open", "tags": [TAGS[0]], "parent": (id == 2).then_some(1),
             });
             self.insert_doc(id, row)?;
+        }
+        if self.model.has("safeDelete") {
+            let row = json!({"name": WORDS[0], "body": WORDS[0], "amount": 1, "state": "open"});
+            self.insert_doc(DELETED, row)?;
+            self.write(1, "p_doc", "delete", json!({"ID": DELETED}))?;
         }
         Ok(())
     }

@@ -133,7 +133,7 @@ fn flags(dice: &mut Dice) -> Json {
     }
 }
 
-fn filtered(source: &Source, sources: &[Source], dice: &mut Dice) -> Json {
+pub fn filtered(source: &Source, sources: &[Source], dice: &mut Dice) -> Json {
     let mut request =
         json!({"entity": source.entity, "fieldList": fields(source, dice), "whereList": {}});
     let count = dice.below(4);

@@ -1,7 +1,7 @@
 //! Random calls of every method but `select`.
 
 use super::rows::*;
-use super::selects::{Source, any_id, fields};
+use super::selects::{Source, any_id, fields, filtered};
 use crate::support::dice::Dice;
 use crate::support::merged;
 use serde_json::{Value as Json, json};
@@ -14,21 +14,35 @@ pub fn write(sources: &[Source], number: i64, dice: &mut Dice) -> Json {
     if entity == "p_doc" && dice.one_in(3) {
         return merged(request, method_of_mixin(dice));
     }
-    let method =
-        match dice.pick(&["addnew", "insert", "insert", "update", "update", "update", "delete"]) {
-            "update" if entity == "p_doc" && dice.one_in(3) => "newversion",
-            method => method,
-        };
+    if dice.one_in(5) {
+        return merged(request, by_filter(&source, sources, number, dice));
+    }
+    let methods = [
+        "addnew", "insert", "insert", "update", "update", "update", "delete", "upsert", "upsert",
+        "undelete",
+    ];
+    let method = match dice.pick(&methods) {
+        "update" if entity == "p_doc" && dice.one_in(3) => "newversion",
+        method => method,
+    };
     let mut row = values(entity, number, dice);
     match method {
         "insert" if source.paths.iter().any(|path| path.text == "sourceID") => {}
         "insert" => row["ID"] = new_id.into(),
+        "upsert" => {
+            request["conflictKey"] = "ID".into();
+            row["ID"] =
+                row_in_both(entity, dice).filter(|_| !dice.one_in(3)).unwrap_or(new_id).into();
+        }
+        "undelete" if entity == "p_doc" && dice.one_in(3) => row = json!({"ID": DELETED}),
+        "undelete" => row = json!({"ID": row_of(entity, method, dice)}),
         _ => row["ID"] = row_of(entity, method, dice).into(),
     }
-    if entity == "p_doc" && method == "insert" {
+    let may_be_new = method == "insert" || method == "upsert";
+    if entity == "p_doc" && may_be_new {
         row = merged(json!({"team": 1, "amount": 3, "state": "open"}), row);
     }
-    if entity == "p_form" && method == "insert" {
+    if entity == "p_form" && may_be_new {
         row["code"] = format!("new{number}").into();
     }
     if method == "addnew" || dice.one_in(2) {
@@ -36,6 +50,38 @@ pub fn write(sources: &[Source], number: i64, dice: &mut Dice) -> Json {
     }
     let start = format!("{}-01-01T00:00:00Z", 3000 - number);
     merged(request, json!({"method": method, "execParams": row, "__mip_ondate": start}))
+}
+
+fn by_filter(source: &Source, sources: &[Source], number: i64, dice: &mut Dice) -> Json {
+    let mut request = filtered(source, sources, dice);
+    request["fieldList"] = Json::Null;
+    let deletes = dice.one_in(3);
+    // The spy would soon have nothing left to see.
+    let is_sparing =
+        (deletes || ["p_doc_adm", "p_doc_acl"].contains(&source.entity)) && !dice.one_in(10);
+    let spared = [&VISIBLE[..], &VISIBLE.map(|id| GRANTS + id), &NOTES].concat();
+    request["whereList"]["spared"] = json!({
+        "expression": "ID", "condition": "notIn", "value": if is_sparing { spared } else { vec![0] },
+    });
+    let call = match deletes {
+        true => json!({"method": "deleteWhere"}),
+        false => {
+            json!({"method": "updateWhere", "execParams": values(source.entity, number, dice)})
+        }
+    };
+    merged(request, call)
+}
+
+/// The ID of a visible or a hidden row that both databases have. A key tells whether a row exists.
+fn row_in_both(entity: &str, dice: &mut Dice) -> Option<i64> {
+    let doc = dice.pick(&[&VISIBLE[..], &HIDDEN].concat());
+    match entity {
+        "p_doc" | "p_party" => Some(doc),
+        "p_doc_adm" | "p_doc_acl" => Some(GRANTS + doc),
+        "p_note" => Some(dice.pick(&NOTES)),
+        "p_form" => Some(crc32fast::hash(dice.pick(&FORMS[..2]).as_bytes()).into()),
+        _ => None,
+    }
 }
 
 fn method_of_mixin(dice: &mut Dice) -> Json {
