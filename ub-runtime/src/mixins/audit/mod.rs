@@ -5,6 +5,7 @@
 
 mod access;
 mod migration;
+mod parents;
 mod trail;
 mod values;
 
