@@ -5,6 +5,7 @@ mod compile;
 mod database;
 mod growth;
 mod load;
+mod online;
 mod peers;
 mod report;
 mod speed;
@@ -25,6 +26,7 @@ Measures the figures whose names start with a PREFIX, or all of them:
   memory/             streaming, and many query shapes
   load/               the HTTP server under 64 clients
   worst/              its memory while they send the worst requests
+  migration/          how long a writer waits while 5 million rows are migrated
 
 PostgreSQL is the one at UB_TEST_POSTGRES_URL. --json prints one object from names to figures.";
 
@@ -52,6 +54,7 @@ fn main() -> Outcome {
     worst::measure(&mut report)?;
     speed::measure(&mut report)?;
     growth::time(&mut report)?;
+    online::measure(&mut report)?;
     compile::measure(&mut report)?;
     if let Some(file) = chart {
         std::fs::write(file, chart::draw(&report))?;

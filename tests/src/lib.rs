@@ -47,7 +47,7 @@ pub mod people {
 
     ub_runtime::include_domain!("people");
 
-    #[on(insert_before)]
+    #[on(insert_before, library)]
     fn add_initials(ctx: &mut Insert<Person>) -> Result<()> {
         ctx.set(|p| p.initials, "new");
         Ok(())

@@ -4,30 +4,41 @@
 //! briefly, gives up all that it has taken, and tries again later.
 
 use super::database::Database;
+use crate::Result;
 use crate::catalogue::{Lock, Stops};
 use crate::driver::dialect::{Online, is_set};
 use crate::driver::failure::busy;
 use crate::driver::{Connection, Sql};
 use crate::transaction::{Meter, SHORT_WAIT, pause};
-use crate::{Result, Value};
 use std::time::{Duration, Instant};
 
 /// How long to wait for a lock that stops nobody's work. It is longer than PostgreSQL takes, by
 /// default, to stop its own vacuuming for a transaction that waits.
 const WAIT_FOR_UPKEEP: Duration = Duration::from_secs(2);
 
-/// Waits for as long as another migration of that database runs.
-pub(super) fn wait_for_turn(
-    query: &str,
-    meter: &Meter,
-    mut ask: impl FnMut(&str) -> Result<Vec<Vec<Value>>>,
-) -> Result<()> {
+/// Waits for as long as another migration of that database runs. A try that fails must end its
+/// transaction, whose snapshot the other's concurrent index would wait for.
+fn wait_for_turn(meter: &Meter, mut try_turn: impl FnMut() -> Result<bool>) -> Result<()> {
     let mut tries = 0;
-    while !ask(query)?.concat().iter().any(is_set) {
+    while !try_turn()? {
         pause(meter, tries);
         tries += 1;
     }
     Ok(())
+}
+
+/// Takes the turn for the rest of the transaction, which must have done nothing yet.
+pub(super) fn take_turn(database: Database<'_>, meter: &Meter) -> Result<()> {
+    let Some(query) = database.dialect.try_turn() else { return Ok(()) };
+    let (transaction, query) = (&database.tx.transaction, Sql::from_text(database.dialect, query));
+    wait_for_turn(meter, || {
+        let rows = transaction.writing(database.connection, |own| own.rows(&query))?;
+        let has_turn = rows.concat().iter().any(is_set);
+        if !has_turn {
+            transaction.roll_back();
+        }
+        Ok(has_turn)
+    })
 }
 
 /// The turn for a migration of many transactions. A further transaction holds it, which works behind
@@ -38,13 +49,13 @@ impl HeldTurn {
     pub(super) fn take(database: Database<'_>, online: &dyn Online, meter: &Meter) -> Result<Self> {
         let mut turn =
             Self(Connection::open(database.tx.db().0.databases.address(database.connection)?)?);
-        turn.0.script(online.begin_holding())?;
-        if let Some(query) = database.dialect.try_turn() {
-            wait_for_turn(query, meter, |sql| {
-                let rows = turn.0.rows(&Sql::from_text(database.dialect, sql))?;
-                turn.check().map(|()| rows)
-            })?;
-        }
+        let query =
+            Sql::from_text(database.dialect, database.dialect.try_turn().unwrap_or("SELECT 1"));
+        wait_for_turn(meter, || {
+            turn.0.script(online.begin_holding())?;
+            let has_turn = turn.0.rows(&query)?.concat().iter().any(is_set);
+            if has_turn { turn.check() } else { turn.0.script("ROLLBACK") }.map(|()| has_turn)
+        })?;
         Ok(turn)
     }
 

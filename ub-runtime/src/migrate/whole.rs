@@ -17,10 +17,7 @@ use std::time::Instant;
 pub(super) fn migrate(runner: &mut Runner<'_, '_>, database: Database<'_>) -> Result<()> {
     let meter = &runner.board.meter;
     runner.say("begin");
-    database.tx.transaction.writing(database.connection, |_| Ok(()))?;
-    if let Some(query) = database.dialect.try_turn() {
-        locks::wait_for_turn(query, meter, |sql| database.ask(sql))?;
-    }
+    locks::take_turn(database, meter)?;
     let has_our_tables = database.tx.transaction.writing(database.connection, check_format)?;
     let route = Route::find(database, &State::read(database)?, runner.checkpoints, runner.options)?;
     runner.migration.notes.extend(route.note.clone());

@@ -60,8 +60,7 @@ impl Transaction {
         loop {
             match work().and_then(|outcome| self.flush().and(self.commit()).map(|()| outcome)) {
                 Err(error) if error.kind() == ErrorKind::Busy => {
-                    self.slots.take();
-                    self.undo_effects(0);
+                    self.roll_back();
                     pause(&own.meter, tries);
                     tries += 1;
                 }
@@ -71,6 +70,12 @@ impl Transaction {
                 }
             }
         }
+    }
+
+    /// Undoes all that is not committed. A later statement would begin anew.
+    pub(crate) fn roll_back(&self) {
+        self.slots.take();
+        self.undo_effects(0);
     }
 
     /// Runs `work` in one piece, and gives the statements of its own that it ran.
