@@ -60,7 +60,7 @@ pub mod __private {
     #[cfg(feature = "load")]
     pub use crate::system_names::added_attribute_names;
     pub use crate::system_names::{is_system, system_names};
-    pub use crate::time_spelling::{TimeSpelling, second_places};
+    pub use crate::time_spelling::{DATED_TIME, Places, TimeSpelling, second_places, undated};
 }
 
 // These three are named in serde attributes. They leave out of the embedded domain what it can

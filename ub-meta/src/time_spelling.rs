@@ -1,9 +1,61 @@
-//! How a column that another program made holds a `Timestamp`.
+//! How a column that another program made holds a `Timestamp` or a `Time`.
 
 use crate::Attribute;
 use std::fmt;
 
-/// What an attribute's `storedAs` says.
+/// The `storedAs` of a `Time` that stands after a date which means nothing, as Rails writes it.
+pub const DATED_TIME: &str = "2000-01-01 HH:MM:SS";
+
+/// The time of day in a text, without the date of [`DATED_TIME`].
+pub fn undated(text: &str) -> &str {
+    text.strip_prefix(DATED_TIME.trim_end_matches("HH:MM:SS")).unwrap_or(text)
+}
+
+/// How many digits follow the seconds in a text.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Places {
+    /// That many. A value that needs more gets six.
+    Usually(usize),
+    /// As few groups of that many as the value needs.
+    InGroups(usize),
+}
+
+impl Places {
+    /// The digits that are written of a fraction which needs that many.
+    pub fn written(self, needed: usize) -> usize {
+        match self {
+            Self::Usually(places) if needed > places => 6,
+            Self::Usually(places) => places,
+            Self::InGroups(size) => needed.next_multiple_of(size),
+        }
+    }
+
+    /// Reads nothing, `.fff`, `[.fff]` or `[.f]`.
+    fn parse(text: &str) -> Option<Self> {
+        match text {
+            "" => Some(Self::Usually(0)),
+            "[.f]" => Some(Self::InGroups(1)),
+            "[.fff]" => Some(Self::InGroups(3)),
+            _ => {
+                let digits = text.strip_prefix('.')?;
+                (digits.bytes().all(|own| own == b'f') && (1..=9).contains(&digits.len()))
+                    .then_some(Self::Usually(digits.len()))
+            }
+        }
+    }
+}
+
+impl fmt::Display for Places {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Usually(0) => Ok(()),
+            Self::Usually(places) => write!(f, ".{}", "f".repeat(places)),
+            Self::InGroups(size) => write!(f, "[.{}]", "f".repeat(size)),
+        }
+    }
+}
+
+/// What the `storedAs` of a `Timestamp` says.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum TimeSpelling {
     /// Whole seconds since 1970.
@@ -14,16 +66,16 @@ pub enum TimeSpelling {
     Text {
         /// What stands between the date and the time: a space or `T`.
         separator: char,
-        /// The digits that always follow the seconds. A value that needs more gets six.
-        places: usize,
-        /// What follows the time: nothing, `Z` or `+00:00`.
+        /// The digits that follow the seconds.
+        places: Places,
+        /// What follows the time: nothing, `Z`, or `+00:00` with or without a space before it.
         zone: &'static str,
     },
 }
 
 impl TimeSpelling {
     /// The spelling of the columns that a migration makes. Its width is fixed, so it sorts by time.
-    pub const OURS: Self = Self::Text { separator: 'T', places: 6, zone: "Z" };
+    pub const OURS: Self = Self::Text { separator: 'T', places: Places::Usually(6), zone: "Z" };
 
     /// Reads the value of `storedAs`.
     pub fn parse(text: &str) -> Option<Self> {
@@ -34,16 +86,8 @@ impl TimeSpelling {
         };
         let separator = rest.chars().next().filter(|own| matches!(own, ' ' | 'T'))?;
         let rest = rest[1..].strip_prefix("HH:MM:SS")?;
-        let zone = ["Z", "+00:00", ""].into_iter().find(|zone| rest.ends_with(zone))?;
-        let places = match rest.strip_suffix(zone)? {
-            "" => 0,
-            fraction => {
-                let digits = fraction.strip_prefix('.')?;
-                let is_right = digits.bytes().all(|own| own == b'f');
-                Some(digits.len()).filter(|count| is_right && (1..=9).contains(count))?
-            }
-        };
-        Some(Self::Text { separator, places, zone })
+        let zone = ["Z", " +00:00", "+00:00", ""].into_iter().find(|zone| rest.ends_with(zone))?;
+        Some(Self::Text { separator, places: Places::parse(rest.strip_suffix(zone)?)?, zone })
     }
 
     /// The spelling of an attribute's column, on a database that has no type for instants.
@@ -59,8 +103,7 @@ impl fmt::Display for TimeSpelling {
             Self::UnixSeconds => f.write_str("unixSeconds"),
             Self::UnixMilliseconds => f.write_str("unixMilliseconds"),
             Self::Text { separator, places, zone } => {
-                let point = if places == 0 { "" } else { "." };
-                write!(f, "YYYY-MM-DD{separator}HH:MM:SS{point}{}{zone}", "f".repeat(places))
+                write!(f, "YYYY-MM-DD{separator}HH:MM:SS{places}{zone}")
             }
         }
     }

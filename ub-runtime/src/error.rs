@@ -31,6 +31,8 @@ pub(crate) enum Cause {
     },
     /// A constraint of that entity whose columns are still to be looked up by its name.
     ConstraintName(usize, String),
+    /// A constraint of a column's type, for which the database names no column.
+    ConstraintOfType,
     /// A value that is too long for an index.
     #[cfg_attr(not(feature = "postgres"), expect(dead_code))]
     TooLongForIndex,

@@ -3,6 +3,7 @@
 use super::Importer;
 use super::held::Held;
 use super::keys::integer_key;
+use ub_meta::__private::DATED_TIME;
 use ub_meta::{Attribute, AttributeMapping, DataType, Generated};
 use ub_runtime::__private::{Column, SqlType, Table, bare};
 
@@ -16,7 +17,12 @@ impl Importer<'_> {
         !table.is_view && self.is_ours && (has_our_key || table.column("mi_modifyDate").is_some())
     }
 
-    fn held(&self, column: &Column, table: &Table) -> Option<Held> {
+    /// Whether the type and the spelling of a column of times depend on what it holds.
+    pub(super) fn goes_by_values(&self, column: &Column, table: &Table) -> bool {
+        !self.data_type(column, table).2
+    }
+
+    pub(super) fn held(&self, column: &Column, table: &Table) -> Option<Held> {
         self.held.get(&(&table.name, &column.name)).copied()
     }
 
@@ -59,16 +65,22 @@ impl Importer<'_> {
                 (DataType::Decimal, None, !is_loose && declared.starts_with("numeric("))
             }
             SqlType::DecimalText(..) => (DataType::Decimal, None, true),
+            SqlType::AnyNumber if self.held(column, table).is_some() => {
+                (self.held(column, table).map_or(DataType::Double, Held::data_type), None, false)
+            }
             SqlType::AnyNumber if is_loose || !declared.starts_with("numeric") => {
                 (DataType::Double, None, is_loose || declared != "real")
             }
             SqlType::AnyNumber => (DataType::Decimal, None, false),
             SqlType::Timestamp
-                if declared == "date" && self.held(column, table).is_none_or(Held::is_iso_text) =>
+                if declared == "date"
+                    && self.held(column, table).is_none_or(|held| held == Held::Days) =>
             {
                 (DataType::Date, None, false)
             }
-            SqlType::Timestamp if is_ours && !declared.contains("with time zone") => {
+            SqlType::Timestamp
+                if is_ours && declared != "date" && !declared.contains("with time zone") =>
+            {
                 (DataType::DateTime, None, true)
             }
             SqlType::Microseconds if is_ours || !is_loose => (DataType::Timestamp, None, true),
@@ -80,10 +92,11 @@ impl Importer<'_> {
                 (self.held(column, table).map_or(DataType::Blob, Held::data_type), None, true)
             }
             SqlType::Uuid if declared == "uuid_text" || !is_loose => (DataType::Uuid, None, true),
+            SqlType::Time if declared == "time_text" => (DataType::Time, None, true),
             SqlType::Time => (
-                DataType::Time,
+                self.held(column, table).map_or(DataType::Time, Held::data_type),
                 None,
-                matches!(declared.as_str(), "time_text" | "time without time zone"),
+                !is_loose && declared == "time without time zone",
             ),
             SqlType::Array(item) if is_loose == declared.ends_with("_array") => {
                 (item, None, is_loose)
@@ -124,7 +137,8 @@ impl Importer<'_> {
             (Some(Held::Uuids(spelling)), _) if !item.eq_ignore_ascii_case("uuid_text") => {
                 Some(spelling.into())
             }
-            (_, SqlType::Numeric(..))
+            (Some(Held::TimesOfDay { is_dated: true }), _) => Some(DATED_TIME.into()),
+            (_, SqlType::Numeric(..) | SqlType::AnyNumber)
                 if data_type == DataType::Decimal && self.database.has_loose_types() =>
             {
                 Some("number".into())
@@ -197,6 +211,7 @@ fn default_value(sql: &str, data_type: DataType) -> Option<String> {
         kind if kind.is_date() && plain.starts_with("'9999-12-31") => "maxDate".to_owned(),
         kind if kind.is_date() && NOW.contains(&plain.as_str()) => "currentDate".to_owned(),
         kind if kind.is_number() => text_literal(sql, &plain).unwrap_or(plain),
+        DataType::String | DataType::Text => text_literal(sql, &plain)?,
         kind if kind.is_text() || kind == DataType::Json => {
             text_literal(sql, &plain).filter(|text| !text.is_empty())?
         }

@@ -59,13 +59,19 @@ pub(super) struct Target<'a> {
 }
 
 impl Importer<'_> {
+    /// The table of a foreign key and the name of its entity, unless that table is left out.
+    fn referred_to(&self, key: &ForeignKey) -> Option<&(&Table, String)> {
+        let is_left_out = self.database.catalogue.twins.contains(&key.table);
+        self.tables.get(&key.table.to_ascii_lowercase()).filter(|_| !is_left_out)
+    }
+
     /// The column that becomes the entity's ID. An integer key that holds another table's becomes a
     /// reference instead, unless it is named `ID` or the references go in a circle.
     pub(super) fn id_column<'t>(&self, table: &'t Table) -> Option<&'t Column> {
         let id = integer_key(table)?;
         let parent = |own: &&Table| {
             let key = foreign_key_on(own, &integer_key(own)?.name)?;
-            Some(self.tables.get(&key.table.to_ascii_lowercase())?.0)
+            Some(self.referred_to(key)?.0)
         };
         let chain = std::iter::successors(parent(&table), parent).take(self.tables.len()).count();
         let is_reference =
@@ -87,7 +93,7 @@ impl Importer<'_> {
 
     /// None unless the foreign key points at the key of an entity, with columns of the same kinds.
     pub(super) fn target<'t>(&'t self, table: &'t Table, key: &ForeignKey) -> Option<Target<'t>> {
-        let (other, entity) = self.tables.get(&key.table.to_ascii_lowercase())?;
+        let (other, entity) = self.referred_to(key)?;
         let parts = self.key(other);
         let holder = |(at, part): (usize, &&Column)| {
             // A foreign key that names no column points at the primary key.

@@ -11,9 +11,6 @@ const SIMPLE_AUDIT: [&str; 5] =
 const SAFE_DELETE: [&str; 2] = ["mi_deleteDate", "mi_deleteUser"];
 const TENANT: &str = "mi_tenantID";
 
-/// The audit trail has room for an entity name of this length.
-const AUDITED_NAME_BYTES: usize = 32;
-
 impl Importer<'_> {
     /// Configures the mixins of `entity`. Returns the names of the attributes that they add, which
     /// the entity must not declare.
@@ -41,7 +38,10 @@ impl Importer<'_> {
                 || table.column(name).is_some_and(|own| own.sql_type() == SqlType::Microseconds)
         });
         entity.mixins.insert("mStorage".into(), storage.into());
-        if table.is_view || !self.can_audit(&entity.name) || self.id_column(table).is_none() {
+        if table.is_view
+            || !self.audited.contains(&entity.name.to_lowercase())
+            || self.key(table).is_empty()
+        {
             entity.mixins.insert("audit".into(), json!({"enabled": false}));
         }
         if self.has_tenants() {
@@ -54,10 +54,14 @@ impl Importer<'_> {
         self.tables.values().any(|(table, _)| table.column(TENANT).is_some())
     }
 
-    fn can_audit(&self, entity: &str) -> bool {
-        self.tables.contains_key("uba_audittrail")
-            && entity.len() <= AUDITED_NAME_BYTES
-            && !["uba_auditTrail", "uba_audit"].contains(&entity)
+    /// Only the entries of the trail tell which entities were audited.
+    pub(super) fn find_audited(&mut self) -> ub_runtime::Result<()> {
+        let Some(&(trail, _)) = self.tables.get("uba_audittrail") else { return Ok(()) };
+        let Some(entity) = trail.column("entity") else { return Ok(()) };
+        let names = self.database.distinct_values(trail, entity)?;
+        self.audited = names.iter().map(|name| name.to_string().to_lowercase()).collect();
+        crate::output::note("`audit` is on only for the entities that the trail has entries of");
+        Ok(())
     }
 }
 

@@ -10,6 +10,8 @@ mod held;
 mod keys;
 mod layout;
 mod mixins;
+mod sampling;
+mod spelling;
 mod table;
 
 use crate::model::{IfMissing, existing};
@@ -18,9 +20,9 @@ use clap::Args;
 use held::Held;
 use layout::layout;
 use serde_json::json;
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::path::PathBuf;
-use ub_runtime::__private::{Column, FoundDatabase, SqlType, Table};
+use ub_runtime::__private::{Column, FoundDatabase, Table};
 
 #[derive(Args)]
 pub(crate) struct Options {
@@ -45,6 +47,8 @@ struct Importer<'a> {
     proper_case: HashMap<String, String>,
     /// What each column holds whose type does not tell, by the names of its table and itself.
     held: HashMap<(&'a str, &'a str), Held>,
+    /// The names of the entities that the audit trail has entries of, in lower case.
+    audited: HashSet<String>,
     /// The name of the enum group of each native enum, by the name of its type.
     enum_groups: HashMap<&'a str, String>,
 }
@@ -75,6 +79,7 @@ impl<'a> Importer<'a> {
             database,
             is_ours: database.has_our_ids(),
             held: HashMap::new(),
+            audited: HashSet::new(),
             enum_groups: HashMap::new(),
             tables: BTreeMap::new(),
             proper_case: known.map(|name| (name.to_lowercase(), name)).collect(),
@@ -90,9 +95,10 @@ impl<'a> Importer<'a> {
             {
                 let name = importer.name(&table.name, false, &mut taken);
                 importer.tables.insert(key.clone(), (table, name));
-                importer.look_at_values(table)?;
             }
         }
+        importer.look_at_values()?;
+        importer.find_audited()?;
         // An enum is a type in Rust too, so its name must not be that of an entity.
         let columns: Vec<&Column> =
             importer.tables.values().flat_map(|(table, _)| &table.columns).collect();
@@ -104,31 +110,6 @@ impl<'a> Importer<'a> {
             }
         }
         Ok(importer)
-    }
-
-    fn look_at_values(&mut self, table: &'a Table) -> ub_runtime::Result<()> {
-        for column in table.columns.iter().filter(|_| self.database.has_loose_types()) {
-            // A view may fail only when it is read, and is then taken for an empty one.
-            let values = || {
-                self.database
-                    .some_values(table, column)
-                    .or_else(|error| if table.is_view { Ok(Vec::new()) } else { Err(error) })
-            };
-            let held = match column.sql_type() {
-                SqlType::Timestamp | SqlType::Microseconds => Held::for_times(column, &values()?),
-                SqlType::Uuid => Held::for_uuids(&values()?),
-                // Some programs write `t` and `f`.
-                SqlType::Boolean if values()?.iter().any(|value| value.as_str().is_some()) => {
-                    Held::Texts
-                }
-                // SQLite says this of a view's column that is computed.
-                SqlType::Bytes if table.is_view => Held::without_type(&values()?),
-                _ if column.declared.is_empty() => Held::without_type(&values()?),
-                _ => continue,
-            };
-            self.held.insert((&table.name, &column.name), held);
-        }
-        Ok(())
     }
 
     /// A name for a table or a column that the metadata and Rust accept. It differs from each of

@@ -4,7 +4,7 @@ use super::constraints::NamedColumns;
 use super::keys::foreign_key_on;
 use super::{Importer, clash_key};
 use crate::output;
-use ub_meta::{Attribute, AttributeMapping, DataType, DsType, Entity, EntityMapping};
+use ub_meta::{Attribute, AttributeMapping, DataType, DsType, Entity, EntityMapping, Generated};
 use ub_runtime::__private::{Column, SqlType, Table};
 
 impl Importer<'_> {
@@ -176,6 +176,10 @@ impl Importer<'_> {
         // SQLite would count on for a key of one integer, but this one comes from the other table.
         if column.is_counter && self.database.has_loose_types() {
             attribute.generated = None;
+        }
+        // Only a text can have an empty `defaultValue`.
+        if attribute.default_value.take_if(|default| default.is_empty()).is_some() {
+            attribute.generated = Some(Generated::Default);
         }
         attribute.data_type = DataType::Entity;
         (attribute.values, attribute.enum_group, attribute.precision, attribute.scale) =

@@ -345,6 +345,36 @@ fn importing_the_platform_s_schema_plans_no_change(env: &Env) -> Result<()> {
 }
 
 #[on_both]
+fn importing_again_audits_only_what_the_trail_has_entries_of(env: &Env) -> Result<()> {
+    env.script(
+        "CREATE TABLE pot (id INTEGER PRIMARY KEY); CREATE TABLE lid (id INTEGER PRIMARY KEY); \
+         CREATE TABLE tag (code VARCHAR(9) PRIMARY KEY)",
+    );
+    let [first, second] = ["first", "second"].map(|name| env.folder().join(name));
+    let insert_into_each = |model: &Path, id: i64| {
+        succeeds(&["migrate", text(model), "--db", &env.url]);
+        let requests = json!([
+            {"entity": "pot", "method": "insert", "execParams": {"ID": id}},
+            {"entity": "lid", "method": "insert", "execParams": {"ID": id}},
+            {"entity": "tag", "method": "insert", "execParams": {"code": id.to_string()}},
+        ]);
+        let run = run_query(env, model, &[], requests.to_string().as_bytes());
+        assert_eq!(run.status, Some(0), "{run:?}");
+    };
+    succeeds(&["import", "--db", &env.url, "--out", text(&first)]);
+    for path in ["pot.meta", "tag.meta"].map(|name| first.join(name)) {
+        let meta = std::fs::read_to_string(&path)?;
+        std::fs::write(path, meta.replace("\"enabled\": false", "\"enabled\": true"))?;
+    }
+    insert_into_each(&first, 1);
+    succeeds(&["import", "--db", &env.url, "--out", text(&second)]);
+    insert_into_each(&second, 2);
+    let audited = env.query("SELECT entity FROM uba_auditTrail ORDER BY entity").concat();
+    assert_eq!(audited, ["pot", "pot", "tag", "tag"]);
+    Ok(())
+}
+
+#[on_both]
 fn another_program_s_tables_can_be_imported_and_queried(env: &Env) -> Result<()> {
     env.execute(&[
         "CREATE TABLE authors (author_id INTEGER PRIMARY KEY, \"full name\" VARCHAR(50) \

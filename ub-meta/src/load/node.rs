@@ -21,8 +21,10 @@ pub(super) struct Node {
 
 #[derive(Clone, Debug)]
 pub(super) enum Kind {
-    /// A known key with `""`, `null` or a value that was reported as wrong.
+    /// A known key with `null` or a value that was reported as wrong.
     Unset,
+    /// A known key with `""`. It counts as unset too.
+    Blank,
     Null,
     Bool(bool),
     Number(Number),
@@ -80,9 +82,13 @@ impl Node {
         keys.iter().try_fold(self, |node, key| node.get(key))
     }
 
-    /// Whether all of `keys` exist. In arrays, a key is an item's name or text.
-    pub(super) fn has(&self, keys: &[&str]) -> bool {
-        keys.iter().try_fold(self, |node, key| node.get(key).or_else(|| node.item(key))).is_some()
+    /// What all of `keys` lead to. In arrays, a key is an item's name or text.
+    pub(super) fn find(&self, keys: &[&str]) -> Option<&Node> {
+        keys.iter().try_fold(self, |node, key| node.get(key).or_else(|| node.item(key)))
+    }
+
+    pub(super) fn is_blank(&self) -> bool {
+        matches!(self.kind, Kind::Blank)
     }
 
     pub(super) fn text(&self) -> Option<&str> {
@@ -132,7 +138,7 @@ impl Node {
             (Kind::Object(members), Kind::Object(later)) => merge_members(members, later),
             (Kind::Array(items), Kind::Array(later)) => merge_items(items, later),
             // A later file cannot remove an object or an array.
-            (Kind::Object(_) | Kind::Array(_), Kind::Unset) => {}
+            (Kind::Object(_) | Kind::Array(_), Kind::Unset | Kind::Blank) => {}
             (_, kind) => *self = Node { span: later.span, kind },
         }
     }
@@ -140,7 +146,7 @@ impl Node {
     /// The plain JSON, without the members and items that are unset.
     pub(super) fn to_json(&self) -> Value {
         match &self.kind {
-            Kind::Unset | Kind::Null => Value::Null,
+            Kind::Unset | Kind::Blank | Kind::Null => Value::Null,
             Kind::Bool(flag) => (*flag).into(),
             Kind::Number(number) => number.clone().into(),
             Kind::Text(text) => text.as_str().into(),
@@ -155,8 +161,8 @@ impl Node {
         object(self.members().iter().filter(|member| member.key != key))
     }
 
-    fn is_set(&self) -> bool {
-        !matches!(self.kind, Kind::Unset)
+    pub(super) fn is_set(&self) -> bool {
+        !matches!(self.kind, Kind::Unset | Kind::Blank)
     }
 }
 

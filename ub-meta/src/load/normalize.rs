@@ -24,7 +24,8 @@ pub(super) fn normalize(shape: &Shape, key: &str, node: &mut Node, report: &mut 
         (Form::Any, Kind::Object(members)) => object(members, &[], Some(shape), report),
         (Form::Any, kind) => kind,
         (_, Kind::Null | Kind::Unset) => Kind::Unset,
-        (_, Kind::Text(text)) if text.is_empty() => Kind::Unset,
+        (_, Kind::Blank) => Kind::Blank,
+        (_, Kind::Text(text)) if text.is_empty() => Kind::Blank,
         (Form::Name | Form::Literal, Kind::Text(text)) if text.contains('\0') => {
             report.error_at(node.span, format!("`{key}` has a NUL character"));
             Kind::Unset

@@ -139,7 +139,7 @@ pub(super) fn entity(name: &str, model: &str, node: Node, report: &mut Report) -
 
 /// The JSON of one attribute, in a form that always deserializes.
 fn attribute(node: &Node, report: &mut Report) -> Option<Value> {
-    if matches!(node.kind, Kind::Unset) {
+    if !node.is_set() {
         return None;
     }
     let Some(name) = node.name() else {

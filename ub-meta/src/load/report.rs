@@ -186,7 +186,12 @@ impl Report {
 
     /// Whether the entity's files have these keys.
     pub(crate) fn declares(&self, entity: &str, keys: &[&str]) -> bool {
-        self.declarations.get(entity).is_some_and(|node| node.has(keys))
+        self.declarations.get(entity).and_then(|node| node.find(keys)).is_some()
+    }
+
+    /// Whether the entity's files have `""` there.
+    pub(crate) fn declares_blank(&self, entity: &str, keys: &[&str]) -> bool {
+        self.declarations.get(entity).and_then(|node| node.find(keys)).is_some_and(Node::is_blank)
     }
 
     /// Whether the entity has a file that could not be read.

@@ -122,4 +122,6 @@ pub(crate) const ADDED_ATTRIBUTES: &[&[&str]] = &[
     history::model::ATTRIBUTES,
     unity::model::ATTRIBUTES,
     multitenancy::model::ATTRIBUTES,
+    audit::model::ATTRIBUTES,
+    documents::model::ATTRIBUTES,
 ];

@@ -29,7 +29,9 @@ impl Raw<'_> {
     pub fn select(self, query: Query) -> Result<Vec<Vec<Value>>> {
         let (transaction, entity) = (&self.0.transaction, self.0.entity_of(&query)?);
         let select = crate::sql::select(self.0, &query, None)?;
-        let (reading, mut rows) = (Reading { types: &select.types, streamed: false }, Vec::new());
+        let has_exact_json = self.0.schema().domain().strict;
+        let reading = Reading { types: &select.types, streamed: false, has_exact_json };
+        let mut rows = Vec::new();
         let mut read = || {
             transaction
                 .read_for(&query, select.statement(), reading, &mut |row| row.append_to(&mut rows))

@@ -83,7 +83,8 @@ impl<E> Call<'_, E> {
         let select = sql::select(*tx, query, rows)?;
         // A result that is too large must be refused before all of it has arrived.
         let streamed = state.is_streamed || is_from_client;
-        let reading = Reading { types: &select.types, streamed };
+        let has_exact_json = tx.schema().domain().strict;
+        let reading = Reading { types: &select.types, streamed, has_exact_json };
         // A before handler that runs the select itself may look at the rows.
         let is_text = state.progress.wants_text && was_gated;
         let (mut cells, mut text) = (Vec::new(), is_text.then(RowsText::default));

@@ -35,7 +35,7 @@ impl<E> Call<'_, E> {
     /// `value` if a part of the key is missing, and the database's.
     pub fn complete_new_row(&mut self) -> Result<()> {
         let info = self.info();
-        for &attr in &info.generated_uuids {
+        for &attr in &info.generated_ahead {
             if !self.state.values.has(attr)
                 && let Some(value) = self.tx.transaction.generate(info, attr)?
             {

@@ -25,6 +25,8 @@ use std::collections::{BTreeMap, BTreeSet};
 #[derive(Debug, Default)]
 pub struct Catalogue {
     pub tables: BTreeMap<String, Table>,
+    /// The exact names of those that are left out, as only letter case tells them from one of `tables`.
+    pub twins: BTreeSet<String>,
     pub(crate) views: BTreeSet<String>,
     pub(crate) sequences: BTreeSet<String>,
 }
@@ -42,7 +44,15 @@ impl Catalogue {
         self.tables.get_mut(&name.to_ascii_lowercase())
     }
 
+    /// Of two names that differ in letter case it keeps a table before a view, and then lower case.
     pub(crate) fn add_table(&mut self, table: Table) {
+        if let Some(twin) = self.table(&table.name).filter(|own| own.name != table.name) {
+            if (!twin.is_view, &twin.name) > (!table.is_view, &table.name) {
+                self.twins.insert(table.name);
+                return;
+            }
+            self.twins.insert(twin.name.clone());
+        }
         self.tables.insert(table.name.to_ascii_lowercase(), table);
     }
 

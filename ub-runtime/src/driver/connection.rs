@@ -80,6 +80,8 @@ pub(crate) struct Reading<'a> {
     pub types: &'a [Option<DataType>],
     /// Whether a server's rows are fetched one by one, and not all at once.
     pub streamed: bool,
+    /// Whether JSON with a number that parsing would round is refused.
+    pub has_exact_json: bool,
 }
 
 /// How long the statements of the current transaction may run.

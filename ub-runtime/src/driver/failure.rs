@@ -30,12 +30,19 @@ impl Reports {
             DatabaseErrorKind::ForeignKeyViolation | DatabaseErrorKind::RestrictViolation => {
                 self.violation(ErrorKind::Reference, "a reference would point at no row", report)
             }
+            DatabaseErrorKind::NotNullViolation if (self.columns)(report).is_none() => {
+                Error::value("a value is required").with_cause(Cause::ConstraintOfType)
+            }
             DatabaseErrorKind::NotNullViolation => {
                 self.violation(ErrorKind::Value, "a value is required", report)
             }
             DatabaseErrorKind::CheckViolation | DatabaseErrorKind::ExclusionViolation => {
                 let name = (self.check)(report).unwrap_or(message).to_lowercase();
-                Error::value(format!("the row fails the check `{name}`"))
+                let error = Error::value(format!("the row fails the check `{name}`"));
+                match (report.constraint_name(), report.table_name()) {
+                    (Some(_), None) => error.with_cause(Cause::ConstraintOfType),
+                    _ => error,
+                }
             }
             DatabaseErrorKind::ClosedConnection | DatabaseErrorKind::UnableToSendCommand => {
                 (self.other)(report).unwrap_or_else(|| connection_lost(message))

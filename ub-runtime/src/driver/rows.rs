@@ -1,7 +1,9 @@
 //! Hands the rows of diesel's cursor to a sink.
 
+use super::Reading;
 use super::cell::{Cells, Expected, NO_COLUMN, Reader, Sink};
-use crate::value::coerce::Problem;
+use crate::value::coerce::{Problem, from_cell};
+use crate::value::json_numbers;
 use crate::{Error, Result, Value};
 use chrono::{DateTime, Utc};
 use diesel::QueryResult;
@@ -31,11 +33,16 @@ pub(crate) trait Decode {
     fn int(&mut self, column: usize, cell: Cell<'_, Self>) -> Option<i64>;
     fn text(&mut self, column: usize, cell: Cell<'_, Self>) -> Option<String>;
     fn instant(&mut self, column: usize, cell: Cell<'_, Self>) -> Option<DateTime<Utc>>;
+
+    /// The text of a cell that holds JSON, if it is stored as one.
+    fn json(&mut self, column: usize, cell: Cell<'_, Self>) -> Option<String> {
+        self.text(column, cell)
+    }
 }
 
 struct RowCells<'a, 'r, R, D> {
     row: R,
-    types: &'a [Option<DataType>],
+    reading: Reading<'a>,
     decoder: &'a mut D,
     cursor: PhantomData<&'r ()>,
 }
@@ -48,7 +55,7 @@ impl<'r, R: Row<'r, D::Backend>, D: Decode> RowCells<'_, 'r, R, D> {
         fits: fn(DataType) -> bool,
         read: impl FnOnce(&mut D, usize, Cell<'_, D>) -> Option<T>,
     ) -> Expected<T> {
-        if !matches!(self.types.get(column), Some(&Some(wanted)) if fits(wanted)) {
+        if !matches!(self.reading.types.get(column), Some(&Some(wanted)) if fits(wanted)) {
             return Expected::Other;
         }
         let Some(field) = self.row.get(column) else { return Expected::Other };
@@ -67,12 +74,18 @@ impl<'r, R: Row<'r, D::Backend>, D: Decode> Cells for RowCells<'_, 'r, R, D> {
     }
 
     fn take(&mut self, column: usize) -> Result<Value, Problem> {
-        self.take_as(column, self.types.get(column).copied().flatten())
+        self.take_as(column, self.reading.types.get(column).copied().flatten())
     }
 
     #[inline(always)]
     fn take_as(&mut self, column: usize, wanted: Option<DataType>) -> Result<Value, Problem> {
         let Some(field) = self.row.get(column) else { return Err(NO_COLUMN.into()) };
+        if wanted == Some(DataType::Json)
+            && self.reading.has_exact_json
+            && let Some(text) = field.value().and_then(|cell| self.decoder.json(column, cell))
+        {
+            return json_numbers::check(&text).and_then(|()| from_cell(Value::Text(text), wanted));
+        }
         let Some(cell) = field.value() else { return Ok(Value::Null) };
         self.decoder.decode(column, cell, wanted)
     }
@@ -93,7 +106,7 @@ impl<'r, R: Row<'r, D::Backend>, D: Decode> Cells for RowCells<'_, 'r, R, D> {
 /// Hands each row to `sink`, and gives the number of rows.
 pub(crate) fn read_rows<'r, R: Row<'r, D::Backend>, D: Decode>(
     cursor: QueryResult<impl Iterator<Item = QueryResult<R>>>,
-    types: &[Option<DataType>],
+    reading: Reading<'_>,
     decoder: &mut D,
     sink: &mut Sink<'_>,
 ) -> Result<usize> {
@@ -101,7 +114,7 @@ pub(crate) fn read_rows<'r, R: Row<'r, D::Backend>, D: Decode>(
     let known = cursor.size_hint().0;
     for row in cursor {
         let row = row.map_err(D::failure)?;
-        let mut cells = RowCells { row, types, decoder, cursor: PhantomData };
+        let mut cells = RowCells { row, reading, decoder, cursor: PhantomData };
         let mut reader = Reader::new(&mut cells);
         count += 1;
         reader.rows_left = known.saturating_sub(count);

@@ -119,9 +119,15 @@ impl Backend for Watched {
         reading: Reading<'_>,
         sink: &mut Sink<'_>,
     ) -> Result<usize> {
-        let (sql, types, streamed) = (statement.to_sql(), reading.types.to_vec(), reading.streamed);
+        let Reading { types, streamed, has_exact_json } = reading;
+        let (sql, types) = (statement.to_sql(), types.to_vec());
         let job = move |own: &mut dyn Backend, answer: &SyncSender<Answer>| {
-            send_rows(own, (&sql).into(), Reading { types: &types, streamed }, answer)
+            send_rows(
+                own,
+                (&sql).into(),
+                Reading { types: &types, streamed, has_exact_json },
+                answer,
+            )
         };
         self.run(true, sink, Box::new(job))
     }

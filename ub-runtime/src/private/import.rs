@@ -51,7 +51,14 @@ impl FoundDatabase {
                 .table(name)
                 .is_some_and(|own| own.name == name && !own.columns.is_empty())
         };
-        Ok(all.filter(|(name, what)| what.is_none() || !is_read(name)).collect())
+        let left_out = all.filter(|(name, what)| what.is_none() || !is_read(name));
+        let with_twins = left_out.map(|(name, what)| match self.catalogue.table(&name) {
+            Some(kept) if self.catalogue.twins.contains(&name) => {
+                (name, Some(format!("told from {} only by its letter case", kept.name)))
+            }
+            _ => (name, what),
+        });
+        Ok(with_twins.collect())
     }
 
     /// Up to a thousand of a column's values that are not null. A long one is an empty text.
@@ -62,6 +69,12 @@ impl FoundDatabase {
         let rows = self
             .rows(&format!("SELECT {start} FROM {table} WHERE {column} IS NOT NULL LIMIT 1000"))?;
         Ok(rows.into_iter().flatten().collect())
+    }
+
+    /// Each value that a column holds, once.
+    pub fn distinct_values(&self, table: &Table, column: &Column) -> Result<Vec<Value>> {
+        let sql = format!("SELECT DISTINCT {} FROM {}", column.stored(), table.stored());
+        Ok(self.rows(&sql)?.into_iter().flatten().collect())
     }
 
     /// Whether `name` in a meta finds the table or column `stored` with no mapping.

@@ -53,8 +53,8 @@ pub struct EntityInfo {
     pub(crate) required: Vec<AttrId>,
     /// The attributes whose default is `currentDate`.
     pub(crate) default_now: Vec<AttrId>,
-    /// The Uuid attributes that are `generated`.
-    pub(crate) generated_uuids: Vec<AttrId>,
+    /// The `generated` attributes that an insert may have to fill: Uuids, and times with `storedAs`.
+    pub(crate) generated_ahead: Vec<AttrId>,
     /// Whether each attribute is one column, which no other shares.
     pub(crate) has_plain_columns: bool,
     /// The languages that have columns of their own.
@@ -183,8 +183,10 @@ impl EntityInfo {
             default_now: positions(entity, |one| {
                 one.data_type.is_date() && one.parsed_default() == Some(DefaultValue::CurrentDate)
             }),
-            generated_uuids: positions(entity, |one| {
-                one.data_type == DataType::Uuid && one.generated.is_some()
+            generated_ahead: positions(entity, |one| {
+                let is_time = matches!(one.data_type, DataType::Timestamp | DataType::Time);
+                one.generated.is_some()
+                    && (one.data_type == DataType::Uuid || (is_time && one.stored_as.is_some()))
             }),
             has_plain_columns: attrs.iter().zip(0..).all(|(own, at)| own.column_owner == at)
                 && entity

@@ -2,10 +2,10 @@
 
 use super::{AttrId, EntityInfo};
 use crate::opaque::Opaque;
-use crate::value::coerce;
+use crate::value::{coerce, json_numbers};
 use crate::{Error, Result, Value};
 use serde_json::{Map, Value as Json};
-use ub_meta::{DefaultValue, Generated};
+use ub_meta::{DataType, DefaultValue, Generated};
 
 /// The attributes that a write gives, in the order they were given.
 #[derive(Clone, Debug, Default)]
@@ -236,7 +236,15 @@ impl EntityInfo {
     /// # Errors
     /// `value`, naming the attribute.
     pub fn convert(&self, attr: AttrId, value: Value) -> Result<Value> {
-        coerce::to_type(value, self.info(attr).data_type)
+        let data_type = self.info(attr).data_type;
+        let is_exact = match &value {
+            Value::Text(text) if data_type == DataType::Json && self.domain.strict => {
+                json_numbers::check(text)
+            }
+            _ => Ok(()),
+        };
+        is_exact
+            .and_then(|()| coerce::to_type(value, data_type))
             .map_err(|problem| self.blame(attr, Error::value(problem)))
     }
 

@@ -317,7 +317,9 @@ pub(super) fn cell(
         (DataType::Timestamp, Some(instant)) => {
             dialect.bind_stored(&Timestamp::new(instant).into(), entity.meta(attr))
         }
-        (DataType::Uuid | DataType::Decimal, _) => dialect.bind_stored(value, entity.meta(attr)),
+        (DataType::Uuid | DataType::Decimal | DataType::Time, _) => {
+            dialect.bind_stored(value, entity.meta(attr))
+        }
         (data_type, _) => dialect.bind(value, Some(data_type)),
     }
 }

@@ -21,6 +21,7 @@ struct OfEntity {
     whole_rows: OnceLock<Option<Box<WholeRows>>>,
     inserts: [OnceLock<Box<Insert>>; KEPT_INSERTS],
     has_row_address: OnceLock<bool>,
+    may_ignore_rows: OnceLock<bool>,
 }
 
 /// What selecting an entity's whole rows starts with.
@@ -50,6 +51,11 @@ impl Templates {
     /// Whether the entity's table has the dialect's row address, once that was asked.
     pub(crate) fn has_row_address(&self, entity: &EntityInfo) -> &OnceLock<bool> {
         &self.entities[entity.id].has_row_address
+    }
+
+    /// Whether the entity's table may skip an insert without an error, once that was asked.
+    pub(crate) fn may_ignore_rows(&self, entity: &EntityInfo) -> &OnceLock<bool> {
+        &self.entities[entity.id].may_ignore_rows
     }
 
     /// Makes a template with a number of its own.

@@ -115,7 +115,7 @@ impl Transaction {
                 }
             }
         };
-        let reading = Reading { types: &on_conflict.types, streamed: false };
+        let reading = Reading { types: &on_conflict.types, ..Reading::default() };
         let sink = &mut |row: &mut Reader<'_>| row.append_to(&mut on_conflict.rows);
         self.writing(entity.connection, |connection| connection.query(statement, reading, sink))
             .map(drop)
@@ -172,6 +172,12 @@ impl Transaction {
 
     /// Inserts one row, now or with its batch.
     pub(crate) fn insert(&self, mut row: Rows) -> Result<()> {
+        // An upsert returns its rows, so one that was skipped is missed there.
+        let is_upsert =
+            || self.batch.borrow().as_ref().is_some_and(|own| own.on_conflict.is_some());
+        if self.may_ignore(&row)? && !is_upsert() {
+            return self.insert_counted(&row);
+        }
         // A row of nothing but defaults has no cells to be counted by.
         if row.columns.is_empty() {
             return self.send(Write::insert(&self.schema()[row.entity], row));

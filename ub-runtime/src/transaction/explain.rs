@@ -22,6 +22,10 @@ pub(super) fn failed_write(tx: &Transaction, rows: &Rows, error: Error) -> Error
         Some(&Cause::Unencodable(Some(character))) => {
             return blame(entity, rows.texts().find(|(_, text)| text.contains(character)), error);
         }
+        Some(Cause::ConstraintOfType) => {
+            tx.refused.replace(Some(rows.part(0..rows.len().min(1))));
+            return error.in_entity(&entity.name);
+        }
         _ => name_columns(entity, rows.dialect, error),
     };
     if error.kind() == ErrorKind::Value && error.attribute().is_none() {
@@ -121,6 +125,15 @@ fn is_indexed(entity: &EntityInfo, attr: AttrId) -> bool {
 /// Names the attribute of a constraint that the database gave only the name of, as it does under row
 /// security. The failed statement must have been undone.
 pub(super) fn look_up_constraint(tx: &Transaction, mut error: Error) -> Error {
+    if error.cause() == Some(&Cause::ConstraintOfType)
+        && let Some(row) = tx.refused.take()
+    {
+        error.take_cause();
+        return match refused_by_type(tx, &row) {
+            Some(attr) => tx.schema()[row.entity].blame(attr, error),
+            None => error,
+        };
+    }
     let Some(Cause::ConstraintName(entity, name)) = error.cause().cloned() else { return error };
     error.take_cause();
     let entity = &tx.schema()[entity];
@@ -133,6 +146,22 @@ pub(super) fn look_up_constraint(tx: &Transaction, mut error: Error) -> Error {
         dialect,
         error.with_cause(Cause::Constraint { table: None, name: None, columns }),
     )
+}
+
+/// The first attribute whose value cannot be cast to its column's type. Several may have the same type.
+fn refused_by_type(tx: &Transaction, row: &Rows) -> Option<AttrId> {
+    let (entity, dialect) = (&tx.schema()[row.entity], row.dialect);
+    let query = dialect.find_constrained_types(entity.write_table.on(dialect))?;
+    let columns = tx.rows(entity.connection, &Sql::from_text(dialect, query)).ok()?;
+    columns.iter().find_map(|column| {
+        let meta = attribute_in(entity, column.first()?.as_str()?, dialect)?;
+        let attr = entity.twins(entity.find(&meta.name)?).find(|&own| row.first(own).is_some())?;
+        let mut cast = Sql::from_text(dialect, "SELECT CAST(");
+        dialect.write_column_cast(meta, cast.bind(row.first(attr)?.clone()));
+        cast.push(&format!(" AS {}) IS NULL", column.get(1)?));
+        let error = tx.frame(|| tx.rows(entity.connection, &cast)).err()?;
+        (error.cause() == Some(&Cause::ConstraintOfType)).then_some(attr)
+    })
 }
 
 /// Whether the target of a reference lacks any of these IDs.

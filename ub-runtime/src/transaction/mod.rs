@@ -18,6 +18,7 @@ mod explain;
 mod format;
 mod held;
 mod ids;
+mod ignored;
 mod partitions;
 mod replica;
 mod slot;
@@ -74,6 +75,8 @@ pub(crate) struct Transaction {
     /// See [`Transaction::take_disturbance`].
     is_disturbed: Cell<bool>,
     held: RefCell<Option<Held>>,
+    /// A row that the type of one of its columns refused, until the failed statement is undone.
+    refused: RefCell<Option<crate::sql::Rows>>,
     drawn: RefCell<BTreeMap<EntityId, Drawn>>,
     /// The connection that it migrates.
     pub migrated: Option<usize>,
@@ -112,6 +115,7 @@ impl Transaction {
             batch: RefCell::default(),
             is_disturbed: Cell::new(false),
             held: RefCell::default(),
+            refused: RefCell::default(),
             isolation: Isolation::default(),
             mark: None,
             drawn: RefCell::default(),

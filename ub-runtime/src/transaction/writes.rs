@@ -19,6 +19,9 @@ impl Transaction {
 
     /// Inserts one row now, as the last thing that its call does.
     pub(super) fn insert_alone(&self, row: Rows) -> Result<()> {
+        if self.may_ignore(&row)? {
+            return self.insert_counted(&row);
+        }
         let entity = &self.schema()[row.entity];
         let template = self.databases.templates.insert(entity, &row, 1, "");
         self.is_disturbed.set(true);

@@ -2,6 +2,7 @@
 
 mod attr_type;
 pub(crate) mod coerce;
+pub(crate) mod json_numbers;
 mod key;
 pub(crate) mod letters;
 pub(crate) mod newtype;

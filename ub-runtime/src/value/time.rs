@@ -65,7 +65,7 @@ pub(crate) fn stored(instant: DateTime<Utc>) -> String {
     text
 }
 
-/// Reads `YYYY-MM-DD[(T| )HH:MM[:SS[.fraction]][Z|±HH[[:]MM]]]`, dropping the fraction. A time
+/// Reads `YYYY-MM-DD[(T| )HH:MM[:SS[.fraction]][Z|[ ]±HH[[:]MM]]]`, dropping the fraction. A time
 /// with no zone is UTC.
 pub fn parse(text: &str) -> Option<DateTime<Utc>> {
     fn pair(tens: u8, ones: u8) -> Option<u32> {
@@ -91,6 +91,7 @@ pub fn parse(text: &str) -> Option<DateTime<Utc>> {
         _ => (0, rest),
     };
     let instant = day.and_hms_opt(hour, minute, second)?.and_utc();
+    let rest = if let [b' ', b'+' | b'-', ..] = rest { &rest[1..] } else { rest };
     let (sign, hours, minutes) = match *rest {
         [] | [b'Z'] => return Some(instant),
         [sign @ (b'+' | b'-'), h1, h2] => (sign, pair(h1, h2)?, 0),

@@ -1,7 +1,7 @@
 //! The checks of the keys that only some types have.
 
 use crate::extend::Check;
-use crate::time_spelling::TimeSpelling;
+use crate::time_spelling::{DATED_TIME, TimeSpelling};
 use crate::{Attribute, DataType};
 
 const UUID_SPELLINGS: [&str; 5] = ["text", "upperText", "hex", "upperHex", "bytes"];
@@ -79,6 +79,7 @@ impl Check<'_> {
         let keys = ["attributes", name, "storedAs"];
         let (noun, help) = match data_type {
             DataType::Timestamp if TimeSpelling::parse(spelling).is_some() => return,
+            DataType::Time if spelling == DATED_TIME => return,
             DataType::Uuid if UUID_SPELLINGS.contains(&spelling.as_str()) => return,
             DataType::Decimal if spelling == "number" => return,
             DataType::Timestamp => (
@@ -87,13 +88,14 @@ impl Check<'_> {
                  `T` for its space, and may go on with `.fff` and then `Z` or `+00:00`"
                     .to_owned(),
             ),
+            DataType::Time => ("a time of day", format!("write `{DATED_TIME}`")),
             DataType::Uuid => ("a Uuid", format!("use one of {}", UUID_SPELLINGS.join(", "))),
             DataType::Decimal => ("a Decimal", "write `number`".to_owned()),
             _ => {
                 let message = format!("the {data_type} attribute `{name}` cannot have `storedAs`");
                 return self
                     .error(&keys, message)
-                    .help("only a Timestamp, a Uuid and a Decimal can");
+                    .help("only a Timestamp, a Time, a Uuid and a Decimal can");
             }
         };
         self.error(&keys, format!("`{spelling}` is no spelling of {noun}")).help(help);

@@ -56,6 +56,14 @@ impl Completion<'_> {
                         .report
                         .declares(&entity.name, &["attributes", &attribute.name, "allowNull"]);
                 types::apply(attribute, allows_null_flag);
+                // UnityBase takes an empty default for none.
+                let default = ["attributes", &attribute.name, "defaultValue"];
+                if self.settings.domain.strict
+                    && matches!(attribute.data_type, DataType::String | DataType::Text)
+                    && self.report.declares_blank(&entity.name, &default)
+                {
+                    attribute.default_value.get_or_insert_default();
+                }
             }
             expand_macros(entity, self.report);
         }

@@ -8,6 +8,9 @@ use serde_json::json;
 
 const ROW_KEY: &str = "entityinfo_key";
 const PARENT_KEY: &str = "parentEntityInfo_key";
+const USER_KEY: &str = "actionUserKey";
+
+pub(crate) const ATTRIBUTES: &[&str] = &[ROW_KEY, PARENT_KEY, USER_KEY];
 
 pub(crate) struct AuditMixin;
 
@@ -58,7 +61,7 @@ impl Mixin for AuditMixin {
         let columns = [
             (ROW_KEY, "Row's key", needs_row_key),
             (PARENT_KEY, "Parent row's key", needs_row_key),
-            ("actionUserKey", "User's key", needs_user_key),
+            (USER_KEY, "User's key", needs_user_key),
         ];
         for (name, caption, _) in columns.into_iter().filter(|(.., is_needed)| *is_needed) {
             new.add_to(TRAIL, caption, Attribute::new(name, DataType::Text));

@@ -9,6 +9,8 @@ const MODEL_STORE: &str = "mdb";
 
 const ROW_KEY: &str = "instanceKey";
 
+pub(crate) const ATTRIBUTES: &[&str] = &[ROW_KEY];
+
 pub(crate) struct DocumentsMixin;
 
 impl Mixin for DocumentsMixin {

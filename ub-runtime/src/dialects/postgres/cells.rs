@@ -128,6 +128,15 @@ impl Decode for Decoder {
         }
     }
 
+    fn json(&mut self, column: usize, cell: PgValue<'_>) -> Option<String> {
+        let bytes = match self.oid(column, cell) {
+            JSON => cell.as_bytes(),
+            JSONB => cell.as_bytes().get(1..)?,
+            _ => return self.text(column, cell),
+        };
+        std::str::from_utf8(bytes).ok().map(str::to_owned)
+    }
+
     fn decode(
         &mut self,
         column: usize,

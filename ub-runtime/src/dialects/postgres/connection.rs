@@ -89,10 +89,10 @@ impl Backend for PgConnection {
         let (statement, decoder) = (statement.announce(), &mut Decoder::default());
         if reading.streamed {
             let cursor = LoadConnection::<PgRowByRowLoadingMode>::load(self, statement);
-            read_rows(cursor, reading.types, decoder, sink)
+            read_rows(cursor, reading, decoder, sink)
         } else {
             let cursor = LoadConnection::<DefaultLoadingMode>::load(self, statement);
-            read_rows(cursor, reading.types, decoder, sink)
+            read_rows(cursor, reading, decoder, sink)
         }
     }
 

@@ -2,7 +2,7 @@
 //! the sequences of single tables.
 
 use super::Postgres;
-use crate::catalogue::{Alteration, Catalogue, Phase, unquoted};
+use crate::catalogue::{Alteration, Catalogue, Phase};
 use crate::dialects::INSTALLATION;
 use crate::driver::Sql;
 use crate::driver::dialect::{Ask, Counter, Draw, IdRequest, Ids, Sequence};
@@ -36,7 +36,7 @@ impl Ids for Postgres {
     }
 
     fn find_counter(&self, counter: Counter<'_>, ask: &mut Ask<'_>) -> Result<Option<String>> {
-        let rows = ask(&find_default(counter.table, counter.column))?;
+        let rows = ask(&super::columns::find_default(counter.table, counter.column))?;
         Ok(rows.iter().flatten().find_map(Value::as_str).map(str::to_owned))
     }
 
@@ -80,16 +80,4 @@ pub(super) fn create_sequences(found: &Catalogue, of_entities: Vec<Sequence>) ->
 
 fn range(start: i64, length: i64) -> String {
     format!(" START {start} MINVALUE {start} MAXVALUE {}", start + length - 1)
-}
-
-/// An identity has a sequence and no default. Any other column, or its domain, has a default.
-pub(super) fn find_default(table: &str, column: &str) -> String {
-    let (table, column) = (literal(table), literal(&unquoted(column)));
-    format!(
-        "SELECT coalesce(pg_get_expr(adbin, adrelid), \
-         'nextval(' || quote_literal(pg_get_serial_sequence({table}, {column})) || ')', \
-         (SELECT pg_get_expr(typdefaultbin, 0) FROM pg_type WHERE oid = atttypid)) \
-         FROM pg_attribute LEFT JOIN pg_attrdef ON adrelid = attrelid AND adnum = attnum \
-         WHERE attrelid = CAST({table} AS regclass) AND attname = {column}"
-    )
 }

@@ -2,6 +2,7 @@
 
 mod catalogue;
 mod cells;
+mod columns;
 mod connection;
 mod failure;
 mod ids;

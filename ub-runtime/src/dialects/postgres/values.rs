@@ -114,7 +114,11 @@ impl Values for Postgres {
     }
 
     fn find_default(&self, table: &str, column: &str) -> String {
-        super::ids::find_default(table, column)
+        super::columns::find_cast_default(table, column)
+    }
+
+    fn find_constrained_types(&self, table: &str) -> Option<String> {
+        Some(super::columns::find_domains(table))
     }
 
     fn empty_array(&self) -> &'static str {

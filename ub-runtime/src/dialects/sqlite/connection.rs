@@ -80,9 +80,7 @@ impl Backend for SqliteConnection {
         reading: Reading<'_>,
         sink: &mut Sink<'_>,
     ) -> Result<usize> {
-        clock::timed(|| {
-            read_rows(self.load(statement.announce()), reading.types, &mut Decoder, sink)
-        })
+        clock::timed(|| read_rows(self.load(statement.announce()), reading, &mut Decoder, sink))
     }
 
     fn limit_time(&mut self, limit: Duration) {

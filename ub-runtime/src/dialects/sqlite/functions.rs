@@ -9,7 +9,7 @@ use diesel::{QueryResult, SqliteConnection};
 use rust_decimal::prelude::ToPrimitive;
 use rust_decimal::{Decimal, RoundingStrategy};
 use serde_json::Value as Json;
-use ub_meta::__private::TimeSpelling;
+use ub_meta::__private::{TimeSpelling, undated};
 use ub_meta::DataType;
 
 /// SQLite's own functions know ASCII only, or are not in every build.
@@ -77,12 +77,18 @@ fn double_as_text(number: f64) -> String {
     }
 }
 
+/// Whole numbers of this size are milliseconds, up to the year 2286. As seconds they would be past the
+/// year 5000, and the digits of a date with a time are more.
+const SURE_MILLISECONDS: std::ops::Range<u64> = 10_u64.pow(11)..10_u64.pow(13);
+
 /// A stored time in our spelling, which compares and sorts rightly. A number counts from 1970, and
-/// its point is `shift` places to the left of microseconds. What is no time stays as it is, so that
-/// reading it fails.
+/// its point is `shift` places to the left of microseconds. With no `shift`, only its size can tell
+/// its unit. What is no time stays as it is, so that reading it fails.
 fn timestamp(stored: String, shift: Option<i32>) -> String {
     let from_number = || {
-        let unit = Decimal::from(10_i64.checked_pow(shift?.unsigned_abs())?);
+        let by_size =
+            || SURE_MILLISECONDS.contains(&stored.parse::<i64>().ok()?.unsigned_abs()).then_some(3);
+        let unit = Decimal::from(10_i64.checked_pow(shift.or_else(by_size)?.unsigned_abs())?);
         let microseconds = stored.parse::<Decimal>().ok()?.checked_mul(unit)?.floor().to_i64()?;
         let instant = DateTime::from_timestamp_micros(microseconds)?;
         time::is_in_range(instant).then(|| Timestamp::new(instant))
@@ -145,7 +151,7 @@ pub(super) fn register(connection: &mut SqliteConnection) -> QueryResult<()> {
         (quoted != "NULL").then(|| in_our_spelling(text, DataType::Uuid))
     })?;
     ubrs_time_utils::register_impl(connection, |stored: Text| {
-        in_time(stored).map(|text| in_our_spelling(&text, DataType::Time))
+        in_time(stored).map(|text| in_our_spelling(undated(&text), DataType::Time))
     })?;
     ubrs_lower_utils::register_impl(connection, |text: Text| -> Text {
         Some(in_time(text)?.chars().map(lower).collect())

@@ -1,8 +1,10 @@
-//! Uuids in another program's spelling, and arrays, which are JSON.
+//! Uuids and times of day in another program's spelling, and arrays, which are JSON.
 
 use crate::Value;
 use crate::driver::{Bind, Form, Sql};
+use chrono::{NaiveTime, Timelike};
 use serde_json::Value as Json;
+use ub_meta::__private::DATED_TIME;
 use ub_meta::Attribute;
 use uuid::Uuid;
 
@@ -16,6 +18,16 @@ fn becomes_number(text: &str, attribute: &Attribute) -> bool {
     let declared = attribute.column_type.as_deref().unwrap_or("text").to_ascii_lowercase();
     let keeps_text = ["char", "clob", "text", "blob"].iter().any(|word| declared.contains(word));
     !keeps_text && text.parse::<f64>().is_ok()
+}
+
+/// A time of day as [`DATED_TIME`] spells it. A fraction has six places.
+pub(super) fn dated_time(time: NaiveTime) -> Bind {
+    let clock = format!("{:02}:{:02}:{:02}", time.hour(), time.minute(), time.second());
+    let text = DATED_TIME.replace("HH:MM:SS", &clock);
+    Bind::Text(Some(match time.nanosecond() / 1000 {
+        0 => text,
+        fraction => format!("{text}.{fraction:06}"),
+    }))
 }
 
 /// A Uuid as the attribute's column holds it.

@@ -85,6 +85,7 @@ impl Values for Sqlite {
             Value::Timestamp(instant) => {
                 Bind::plain(&instant.stored(TimeSpelling::of(attribute)), None)
             }
+            Value::Time(time) if attribute.stored_as.is_some() => stored::dated_time(*time),
             Value::Uuid(uuid) => stored::uuid(*uuid, attribute),
             Value::ExactDecimal(number) if attribute.stored_as.is_some() => {
                 self.bind(&number.get().into(), None)
@@ -118,6 +119,22 @@ impl Values for Sqlite {
         format!(
             "SELECT dflt_value FROM pragma_table_info({table}) WHERE name = {column} COLLATE NOCASE"
         )
+    }
+
+    /// A constant stays as it is, since it may be the other program's mark for "no time".
+    fn default_may_be_misspelt(&self, default: &str, attribute: &Attribute) -> bool {
+        let is_constant = default.starts_with(['\'', '"']) || default.parse::<f64>().is_ok();
+        let is_spelt_right = default.eq_ignore_ascii_case("CURRENT_TIMESTAMP")
+            && attribute.stored_as.as_deref() == Some("YYYY-MM-DD HH:MM:SS");
+        !is_constant && !is_spelt_right
+    }
+
+    fn find_ignoring_table(&self, table: &str) -> Option<String> {
+        Some(format!(
+            "SELECT 1 FROM sqlite_master WHERE type = 'table' AND name = {} COLLATE NOCASE \
+             AND sql LIKE '%CONFLICT%IGNORE%'",
+            literal(&unquoted(table))
+        ))
     }
 
     fn empty_array(&self) -> &'static str {

@@ -189,7 +189,10 @@ pub(crate) fn rows_of_tables(
     mut take: impl FnMut(&mut Table, &[Value]),
 ) -> Result<()> {
     for row in ask(sql)? {
-        if let Some(table) = catalogue.table_mut(&row[0].to_string()) {
+        let name = row[0].to_string();
+        if !catalogue.twins.contains(&name)
+            && let Some(table) = catalogue.table_mut(&name)
+        {
             take(table, &row[1..]);
         }
     }

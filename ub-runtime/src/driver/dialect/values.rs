@@ -41,8 +41,25 @@ pub(crate) trait Values {
         None
     }
 
-    /// The query for the SQL that gives a column its value when an insert gives none.
+    /// The query for the SQL that gives a column its value when an insert gives none. That SQL rounds
+    /// the value as the column does.
     fn find_default(&self, table: &str, column: &str) -> String;
+
+    /// Whether a column's default may give a time in another spelling than the attribute's `storedAs`.
+    fn default_may_be_misspelt(&self, _default: &str, _attribute: &Attribute) -> bool {
+        false
+    }
+
+    /// The query that finds a row if the quoted table may skip an insert that breaks a constraint.
+    fn find_ignoring_table(&self, _table: &str) -> Option<String> {
+        None
+    }
+
+    /// The query for the name and the type of each of the quoted table's columns whose type may have
+    /// constraints of its own.
+    fn find_constrained_types(&self, _table: &str) -> Option<String> {
+        None
+    }
 
     /// The text of an array without items.
     fn empty_array(&self) -> &'static str;

@@ -6,6 +6,7 @@
 
 use crate::extend::{AttrId, EntityInfo, Node, Query};
 use crate::{Call, Error, ErrorKind, Result, Value};
+use ub_meta::DataType;
 
 /// The rows of `query`, whose fields are `attrs`. Each has its values by attribute position.
 pub(super) fn old_rows(
@@ -62,7 +63,11 @@ fn as_stored(ctx: &Call<'_>, attr: AttrId) -> Result<Value> {
         let rows = ctx.tx().savepoint(|_| raw.rows(info, &sql))?;
         Ok(rows.into_iter().flatten().next().unwrap_or_default())
     };
-    read(column)
-        .or_else(|_: Error| read(&format!("CAST({column} AS text)")))
-        .map_err(|error| info.blame(attr, error))
+    let as_text = || read(&format!("CAST({column} AS text)"));
+    // To parse JSON would round the number that made it odd.
+    let value = match info.meta(attr).data_type {
+        DataType::Json => as_text(),
+        _ => read(column).or_else(|_: Error| as_text()),
+    };
+    value.map_err(|error| info.blame(attr, error))
 }

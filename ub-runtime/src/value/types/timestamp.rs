@@ -35,7 +35,12 @@ impl Timestamp {
 
     /// The present, as exactly as the attribute's column keeps it.
     pub(crate) fn now_for(attribute: &Attribute) -> Self {
-        Self::with_places(Utc::now(), second_places(attribute))
+        Self(Utc::now()).kept_by(attribute)
+    }
+
+    /// The instant without the places that the attribute's column lacks.
+    pub(crate) fn kept_by(self, attribute: &Attribute) -> Self {
+        Self::with_places(self.0, second_places(attribute))
     }
 
     fn with_places(instant: DateTime<Utc>, places: u32) -> Self {
@@ -64,7 +69,7 @@ impl Timestamp {
         let mut text = time::iso(self.0).replace('T', separator.encode_utf8(&mut [0; 4]));
         text.pop();
         let fraction = format!("{:09}", self.0.nanosecond());
-        let places = if fraction.trim_end_matches('0').len() > places { 6 } else { places };
+        let places = places.written(fraction.trim_end_matches('0').len());
         if places > 0 {
             text.extend([".", &fraction[..places]]);
         }
