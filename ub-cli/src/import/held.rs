@@ -82,7 +82,7 @@ impl Held {
         })
     }
 
-    /// For a `decimal` or a `numeric`. SQLite gives only 15 digits of a float as a decimal.
+    /// For a `decimal` or a `numeric`. A Decimal could not write back a fraction of more than 15 digits.
     pub(super) fn for_decimals(values: &[Value]) -> Self {
         let is_decimal = |value: &Value| match value {
             Value::Float(number) => {

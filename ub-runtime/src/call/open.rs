@@ -60,7 +60,14 @@ fn serve(tx: Tx, queue: &mpsc::Receiver<Job>) {
         match job {
             Job::Run(work) => work(&tx),
             Job::End { commits, answer } => {
-                let end = move || if commits { tx.complete(|_| Ok(())) } else { Ok(drop(tx)) };
+                let end = move || {
+                    if commits {
+                        tx.complete(|_| Ok(()))
+                    } else {
+                        drop(tx);
+                        Ok(())
+                    }
+                };
                 return drop(answer.send(catch_unwind(AssertUnwindSafe(end))));
             }
         }

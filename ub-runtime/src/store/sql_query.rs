@@ -69,8 +69,8 @@ arguments! {
     [] Option<&str>: |text| SqlArgument((*text).into(), Some(DataType::Text));
     [] [u8]: |bytes| SqlArgument(bytes.to_vec().into(), None);
     [] u32, [] u64, [] usize: |count| {
-        let exact = || Value::Decimal((*count).into());
-        SqlArgument(i64::try_from(*count as u64).map_or_else(|_| exact(), Value::Int), None)
+        let exact = rust_decimal::Decimal::from(*count);
+        SqlArgument(i64::try_from(exact).map_or(Value::Decimal(exact), Value::Int), None)
     };
     [] Timestamp, [] ExactDecimal: |exact| SqlArgument((*exact).into(), None);
     [] [Timestamp]: |times| list(times.iter().map(|&time| time.into()), Some(DataType::Timestamp));

@@ -35,9 +35,11 @@ macro_rules! bodies {
 }
 
 bodies! {
-    Json, Map<String, Json>: |body| Ok(body.into());
+    Json: |body| Ok(body);
+    Map<String, Json>: |body| Ok(body.into());
     &Json: |body| Ok(body.clone());
-    &str, String, &String, &[u8]: |body| serde_json::from_slice(body.as_ref());
+    &str, String, &String: |body| serde_json::from_slice(body.as_bytes());
+    &[u8]: |body| serde_json::from_slice(body);
 }
 
 /// The attributes of a generated entity, with both their names.

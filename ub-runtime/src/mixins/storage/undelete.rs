@@ -133,7 +133,10 @@ fn restore(ctx: &Call<'_>, (entity, key): &Row, inner: Inner) -> Result<Option<V
     (update.is_undelete, *update.local()) = (true, inner);
     let mut is_back = true;
     ctx.keep_up(entity, key, || match tx.call("update", &mut update) {
-        Err(error) if error.kind() == ErrorKind::Reference => Ok(is_back = false),
+        Err(error) if error.kind() == ErrorKind::Reference => {
+            is_back = false;
+            Ok(())
+        }
         // A handler or another branch has brought it back meanwhile.
         Err(error)
             if error.kind() == ErrorKind::NotFound
