@@ -2,6 +2,7 @@
 //!
 //! `.ci/public-api` reads the comments, each of which names an item and the start of a declaration.
 #![allow(dead_code, reason = "compiling is the test")]
+#![allow(clippy::type_complexity, reason = "each type is spelt as the release has it")]
 
 use std::collections::BTreeMap;
 use std::fmt::Debug;

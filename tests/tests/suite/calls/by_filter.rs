@@ -272,9 +272,9 @@ fn the_trail_of_rows_that_are_written_together_has_their_values(env: &Env) -> Re
     assert_eq!(response?["rowsAffected"], 1);
     assert_eq!(log.iter().any(|line| line.contains("json_object")), !env.is_postgres());
     let entries = env.query("SELECT fromValue, toValue, actionUserName FROM uba_auditTrail WHERE actionType = 'UPDATE' ORDER BY entityinfo_id");
-    for at in 0..2 {
+    for (alone, together) in entries[0][..2].iter().zip(&entries[1][..2]) {
         let [alone, together] =
-            [0, 1].map(|row| serde_json::from_str::<Json>(&entries[row][at]).unwrap());
+            [alone, together].map(|text| serde_json::from_str::<Json>(text).unwrap());
         assert_eq!(merged(alone, json!({"ID": 2})), together);
     }
     assert_eq!(entries[0][2], entries[1][2]);
