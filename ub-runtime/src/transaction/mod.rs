@@ -18,6 +18,7 @@ mod explain;
 mod format;
 mod held;
 mod ids;
+mod ignored;
 mod migrating;
 mod partitions;
 mod replica;
@@ -76,6 +77,8 @@ pub(crate) struct Transaction {
     /// See [`Transaction::take_disturbance`].
     is_disturbed: Cell<bool>,
     held: RefCell<Option<Held>>,
+    /// A row that the type of one of its columns refused, until the failed statement is undone.
+    refused: RefCell<Option<crate::sql::Rows>>,
     drawn: RefCell<BTreeMap<EntityId, Drawn>>,
     pub migrating: Option<Box<Migrating>>,
     /// When it must have ended, if the session has a time limit.
@@ -113,6 +116,7 @@ impl Transaction {
             batch: RefCell::default(),
             is_disturbed: Cell::new(false),
             held: RefCell::default(),
+            refused: RefCell::default(),
             isolation: Isolation::default(),
             mark: None,
             drawn: RefCell::default(),

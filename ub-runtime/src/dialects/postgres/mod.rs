@@ -4,6 +4,7 @@ mod altering;
 mod catalogue;
 #[cfg(feature = "postgres")]
 mod cells;
+mod columns;
 #[cfg(feature = "postgres")]
 mod connection;
 #[cfg(feature = "postgres")]
