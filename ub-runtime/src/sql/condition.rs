@@ -7,7 +7,7 @@ use crate::driver::dialect::DecimalForm;
 use crate::driver::{Form, Sql};
 use crate::limits::{CLIENT_PATTERN_BYTES, PATTERN_BYTES};
 use crate::query::node::{ends_in_escape, inner_pattern};
-use crate::query::{Comparison, Node, QueryWriter};
+use crate::query::{Comparison, Function, Node, QueryWriter};
 use crate::schema::{AttrId, EntityInfo, Path};
 use crate::value::{coerce, time};
 use crate::{Error, Result, Timestamp, Value};
@@ -53,7 +53,9 @@ impl<'a> Writer<'a> {
                 let root = writer.scope().root;
                 writer.guard(root, inner, Some(*reach), out)
             }
-            Node::Attr(_) | Node::Value(_) if writer.type_of(node) == Some(DataType::Boolean) => {
+            Node::Attr(_) | Node::Value(_) | Node::Call(Function::Coalesce, _)
+                if writer.type_of(node) == Some(DataType::Boolean) =>
+            {
                 writer.compare_with_value(node, Comparison::Eq, &Value::Bool(true), out)
             }
             other if writer.type_of(other).is_some_and(|kind| kind != DataType::Boolean) => {
@@ -212,6 +214,10 @@ impl<'a> Writer<'a> {
         }
         if comparison == Comparison::Eq && self.equals_stored(left, right, out)? {
             return Ok(());
+        }
+        if types.contains(&Some(DataType::Decimal)) && types.contains(&Some(DataType::Double)) {
+            self.wrapped(Form::Double, left, out)?;
+            return self.wrapped(Form::Double, right, out.push(comparison.symbol()));
         }
         if types.contains(&Some(DataType::Decimal)) {
             let (form, left, right) =

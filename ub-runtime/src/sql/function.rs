@@ -5,10 +5,10 @@
 
 use super::Writer;
 use super::types::widest;
-use crate::driver::dialect::DecimalForm;
+use crate::driver::dialect::{DecimalForm, DoubleForm};
 use crate::driver::{Form, Sql};
 use crate::query::{Function, Node, Operator};
-use crate::value::coerce::{check_any, has_fraction};
+use crate::value::coerce::has_fraction;
 use crate::{Error, Result, Value};
 use ub_meta::DataType;
 
@@ -144,6 +144,18 @@ impl Writer<'_> {
                 places_to_round_to(arguments.get(1))?;
                 self.value(first, out)
             }
+            Round | Floor | Ceiling if self.is_double(first) => {
+                let form = Form::OfDouble(match function {
+                    Round => DoubleForm::Round(places_to_round_to(arguments.get(1))?),
+                    Floor => DoubleForm::Floor,
+                    _ => DoubleForm::Ceiling,
+                });
+                // An amount that was cast from a Double stays exact.
+                if matches!(kind, Some(DataType::Currency | DataType::Decimal)) {
+                    return self.wrapped(form, first, out);
+                }
+                self.within(Form::Double, out, |writer, out| writer.wrapped(form, first, out))
+            }
             Min | Max if kind == Some(DataType::Uuid) => {
                 self.wrapped(Form::ExtremeUuid(*function == Min), first, out)
             }
@@ -184,51 +196,19 @@ impl Writer<'_> {
         }
     }
 
+    /// Whether a number is a Double, be it cast to another type with a fraction.
+    fn is_double(&self, number: &Node) -> bool {
+        match number {
+            Node::Cast(inner, to) if has_fraction(*to) && self.is_double(inner) => true,
+            _ => self.type_of(number) == Some(DataType::Double),
+        }
+    }
+
     /// Writes a call that every database spells alike.
     fn standard_call(&mut self, name: &str, argument: &Node, out: &mut Sql) -> Result<()> {
         self.value(argument, out.push(name).push("("))?;
         out.push(")");
         Ok(())
-    }
-
-    fn coalesce(&mut self, arguments: &[Node], out: &mut Sql) -> Result<()> {
-        let typed =
-            arguments.iter().find(|one| !matches!(one, Node::Value(_))).unwrap_or(&arguments[0]);
-        let kind = self.type_of(typed);
-        for (at, argument) in arguments.iter().enumerate() {
-            out.push(if at == 0 { "COALESCE(" } else { "," });
-            match argument {
-                Node::Value(value) if !value.is_null() && kind == Some(DataType::Json) => {
-                    check_any(value).map_err(Error::value)?;
-                    let json = if let Value::Json(json) = value {
-                        json.clone()
-                    } else {
-                        value.to_request_json().into()
-                    };
-                    super::constant(&Value::Json(json), out);
-                }
-                Node::Value(value) if !value.is_null() => {
-                    let value = self.operand(typed, kind, value)?;
-                    self.count_values(std::slice::from_ref(&value))?;
-                    super::constant(&value, out);
-                }
-                other => {
-                    self.check_same_kind(typed, other)?;
-                    self.value(other, out)?;
-                }
-            }
-        }
-        out.push(")");
-        Ok(())
-    }
-
-    /// One database refuses a fallback of another type, where another would give either.
-    fn check_same_kind(&self, first: &Node, fallback: &Node) -> Result<()> {
-        match self.type_of(first).zip(self.type_of(fallback)) {
-            Some((one, other)) if one != other && !go_together(one, other) => Err(self
-                .blame(fallback, Error::invalid(format!("COALESCE cannot mix {one} and {other}")))),
-            _ => Ok(()),
-        }
     }
 
     fn spatial(&mut self, name: &str, arguments: &[Node], out: &mut Sql) -> Result<()> {
@@ -276,6 +256,11 @@ impl Writer<'_> {
             }
             (Some(DataType::DateTime | DataType::Timestamp), DataType::Date) => {
                 self.wrapped(Form::InstantAsDate, inner, out)
+            }
+            (Some(DataType::Double), DataType::Float) => self.value(inner, out),
+            _ if to.is_number() && self.is_double(inner) => {
+                let form = if to.is_integer() { DoubleForm::Truncated } else { DoubleForm::Exact };
+                self.wrapped(Form::OfDouble(form), inner, out)
             }
             _ if to.is_number() && is_number => self.wrapped(number_form(to), inner, out),
             (Some(from), _) if to.is_number() && from.is_text() => {

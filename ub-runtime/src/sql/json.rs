@@ -72,17 +72,17 @@ impl Writer<'_> {
         Ok(())
     }
 
-    /// The key that must be sorted by before the value at the path, if the database needs one.
-    pub(super) fn json_type_rank(&mut self, path: &Path) -> Result<Option<Sql>> {
-        let attribute = self.json_attribute(path)?;
-        Ok(self.dialect.json_type_rank(attribute, path.json_keys()))
-    }
-
-    /// Writes the value at the path in a form that sorts numbers as numbers.
-    pub(super) fn json_key(&mut self, path: &Path, out: &mut Sql) -> Result<()> {
-        let attribute = self.json_attribute(path)?;
-        self.dialect.json_sort_key(attribute, path.json_keys(), out);
-        Ok(())
+    /// Any expression of the type Json, as SQL and the keys that lead into what that gives.
+    pub(super) fn json_and_keys<'n>(&mut self, node: &'n Node) -> Result<(Sql, &'n [String])> {
+        if let Node::Attr(path) = node
+            && path.is_into_json()
+        {
+            return Ok((self.json_attribute(path)?, path.json_keys()));
+        }
+        self.note_costly();
+        let mut json = self.sql();
+        self.value(node, &mut json)?;
+        Ok((json, &[]))
     }
 
     /// Writes the scalar at the path. Any scalar reads as text; otherwise another type reads as null.

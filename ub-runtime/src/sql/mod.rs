@@ -15,6 +15,7 @@
 mod access;
 mod by_filter;
 mod check;
+mod coalesce;
 mod condition;
 mod decimal;
 mod fence;

@@ -157,7 +157,7 @@ impl Writer<'_> {
         Ok(order)
     }
 
-    /// A path into Json may need a term for the type of its value, before that for the value.
+    /// Json may need a term for the type of its value, before that for the value.
     fn terms_of(
         &mut self,
         node: &Node,
@@ -169,15 +169,17 @@ impl Writer<'_> {
         let fields = query.distinct.then(|| query.all_fields(self.scope().root.entity));
         let position =
             fields.and_then(|fields| fields.iter().position(|field| field.value == *node));
-        let rank = match node {
-            Node::Attr(path) if path.is_into_json() => self.json_type_rank(path)?,
-            _ => None,
+        let column = position.map(|at| format!("{}{}", if is_outside { "c" } else { "" }, at + 1));
+        let json = match &column {
+            _ if data_type != Some(DataType::Json) && !is_into_json(node) => None,
+            Some(name) if is_outside => Some((Sql::from_text(self.dialect, name), &[][..])),
+            _ => Some(self.json_and_keys(node)?),
         };
-        match (node, position.filter(|_| rank.is_none())) {
-            (_, Some(at)) => {
-                _ = sql.push(if is_outside { "c" } else { "" }).push(&(at + 1).to_string())
-            }
-            (Node::Attr(path), _) if path.is_into_json() => self.json_key(path, &mut sql)?,
+        let rank =
+            json.as_ref().and_then(|(json, keys)| self.dialect.json_type_rank(json.clone(), keys));
+        match (column.filter(|_| rank.is_none()), json) {
+            (Some(column), _) => _ = sql.push(&column),
+            (_, Some((json, keys))) => self.dialect.json_sort_key(json, keys, &mut sql),
             // A cursor binds a flag as a number, which a condition cannot be compared with.
             _ if query.keyset().is_some()
                 && data_type == Some(DataType::Boolean)
@@ -240,11 +242,16 @@ fn is_page(query: &Query, purpose: Purpose) -> bool {
     }
 }
 
-/// Whether `key` is a required column of the query's own table.
+fn is_into_json(node: &Node) -> bool {
+    matches!(node, Node::Attr(path) if path.is_into_json())
+}
+
+/// Whether `key` is a required column of the query's own table. Json's own null sorts as null.
 fn is_never_null(root: &EntityInfo, key: &Node) -> bool {
     let Node::Attr(path) = key else { return false };
     let Some(attr) = path.as_own() else { return false };
-    !root.meta(attr).allow_null && !root.meta(attr).is_computed()
+    let own = root.meta(attr);
+    !own.allow_null && !own.is_computed() && own.data_type != DataType::Json
 }
 
 /// The attributes that tell an entity's rows apart. Without a key those are all that can be sorted by,

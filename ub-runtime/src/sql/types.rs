@@ -42,6 +42,10 @@ impl<'a> Writer<'a> {
         self.roots()?.type_of_first_field(query)
     }
 
+    pub(super) fn type_of_coalesce(&self, arguments: &[Node]) -> Option<DataType> {
+        self.roots()?.type_of_coalesce(arguments)
+    }
+
     fn most_places(&self, nodes: &[Node]) -> Option<u32> {
         let mut most = 0;
         for node in nodes {
@@ -144,26 +148,28 @@ impl Roots<'_> {
                 first().map(|kind| if coerce::has_fraction(kind) { kind } else { DataType::Float })
             }
             Min | Max | Round | Floor | Ceiling | Abs => first(),
-            Coalesce => {
-                // A constant takes the type of the others, unless it is a wider number.
-                let (constants, others): (Vec<_>, Vec<_>) =
-                    arguments.iter().partition(|one| one.as_value().is_some());
-                let types = |nodes: Vec<&Node>| {
-                    nodes.into_iter().filter_map(|one| self.type_of(one)).collect::<Vec<_>>()
-                };
-                let (constants, others) = (types(constants), types(others));
-                let has_time = others.contains(&DataType::DateTime);
-                let has_number = others.iter().any(|kind| kind.is_number());
-                others.into_iter().chain(constants).reduce(|one, other| match one {
-                    DataType::Date if has_time => DataType::DateTime,
-                    DataType::Boolean if has_number => widest(one, other),
-                    _ if one.is_number() && other.is_number() && one != other => widest(one, other),
-                    _ => one,
-                })
-            }
+            Coalesce => self.type_of_coalesce(arguments),
             Mixin(function) => Some(function.result),
             Spatial(_) => None,
         }
+    }
+
+    fn type_of_coalesce(self, arguments: &[Node]) -> Option<DataType> {
+        // A constant takes the type of the others, unless it is a wider number.
+        let (constants, others): (Vec<_>, Vec<_>) =
+            arguments.iter().partition(|one| one.as_value().is_some());
+        let types = |nodes: Vec<&Node>| {
+            nodes.into_iter().filter_map(|one| self.type_of(one)).collect::<Vec<_>>()
+        };
+        let (constants, others) = (types(constants), types(others));
+        let has_time = others.contains(&DataType::DateTime);
+        let has_number = others.iter().any(|kind| kind.is_number());
+        others.into_iter().chain(constants).reduce(|one, other| match one {
+            DataType::Date if has_time => DataType::DateTime,
+            DataType::Boolean if has_number => widest(one, other),
+            _ if one.is_number() && other.is_number() && one != other => widest(one, other),
+            _ => one,
+        })
     }
 }
 

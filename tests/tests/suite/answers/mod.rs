@@ -3,6 +3,7 @@
 mod cascades;
 mod drawn;
 mod failures;
+mod numbers;
 mod requests;
 mod search;
 mod selects;

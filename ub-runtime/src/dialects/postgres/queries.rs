@@ -1,7 +1,7 @@
 use super::Postgres;
 use super::types::computed_type;
 use crate::Result;
-use crate::driver::dialect::{Ask, DecimalForm, Queries, RowLock, TextRules};
+use crate::driver::dialect::{Ask, DecimalForm, DoubleForm, Queries, RowLock, TextRules};
 use crate::driver::{Bind, Form, Sql};
 use std::borrow::Cow;
 use ub_meta::{Attribute, DataType};
@@ -33,6 +33,15 @@ impl Queries for Postgres {
             Form::Decimal(DecimalForm::Floor) => "floor({})",
             Form::Decimal(DecimalForm::Ceiling) => "ceiling({})",
             Form::Decimal(DecimalForm::Abs) => "abs({})",
+            // A direct cast to `numeric` keeps only 15 digits.
+            Form::OfDouble(DoubleForm::Exact) => "CAST(CAST({} AS text) AS numeric)",
+            Form::OfDouble(DoubleForm::Round(places)) => {
+                return format!("round(CAST(CAST({{}} AS text) AS numeric),{places})").into();
+            }
+            Form::OfDouble(DoubleForm::Floor) => "floor({})",
+            // Adding zero turns a negative zero into zero.
+            Form::OfDouble(DoubleForm::Ceiling) => "(ceiling({})+0)",
+            Form::OfDouble(DoubleForm::Truncated) => "CAST(trunc({}) AS bigint)",
             Form::WholeSum => "CAST(SUM({}) AS bigint)",
             Form::Average => "round(CAST(AVG({}) AS numeric),6)",
             Form::Round(places) => return format!("round(CAST({{}} AS numeric),{places})").into(),
@@ -232,6 +241,7 @@ fn reads_as_it_is(column_type: &str, data_type: DataType) -> bool {
 /// Gives `(json#>'{"a","0"}')`, with that operator.
 fn step(json: Sql, operator: &str, keys: &[String]) -> Sql {
     let mut sql = Sql::from_text(&Postgres, "(");
-    sql.append(json).push(operator).push(&format!("'{{\"{}\"}}')", keys.join("\",\"")));
+    let keys: Vec<_> = keys.iter().map(|key| format!("\"{key}\"")).collect();
+    sql.append(json).push(operator).push(&format!("'{{{}}}')", keys.join(",")));
     sql
 }

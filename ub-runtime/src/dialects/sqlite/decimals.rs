@@ -1,12 +1,10 @@
 //! The SQL functions that compute with Decimals, which SQLite keeps as text.
 
+use super::arguments::{Digits, NO_NUMBER};
 use crate::ExactDecimal;
 use diesel::sqlite::SqliteAggregateFunction;
 use diesel::{QueryResult, SqliteConnection};
 use rust_decimal::{Decimal, RoundingStrategy};
-
-/// A function cannot fail, so it gives this text. Reading it as a Decimal fails.
-const NO_NUMBER: &str = "NaN";
 
 #[allow(unreachable_pub, dead_code)]
 mod declared {
@@ -87,11 +85,11 @@ fn compute(left: Decimal, operation: &str, right: Decimal) -> Option<Decimal> {
 #[derive(Default)]
 struct Sum(Option<Option<Decimal>>);
 
-impl SqliteAggregateFunction<Option<String>> for Sum {
+impl SqliteAggregateFunction<Option<Digits>> for Sum {
     type Output = Option<String>;
 
-    fn step(&mut self, number: Option<String>) {
-        if let Some(text) = number {
+    fn step(&mut self, number: Option<Digits>) {
+        if let Some(Digits(text)) = number {
             let both = self.0.unwrap_or(Some(Decimal::ZERO)).zip(parse(&text));
             self.0 = Some(both.and_then(|(sum, next)| exactly(sum, "+", next)));
         }
@@ -104,14 +102,18 @@ impl SqliteAggregateFunction<Option<String>> for Sum {
 
 pub(super) fn register(connection: &mut SqliteConnection) -> QueryResult<()> {
     use declared::*;
-    type Text = Option<String>;
-    ubrs_decimal_utils::register_impl(connection, |text: Text| text.map(|own| spell(parse(&own))))?;
+    type Text = Option<Digits>;
+    ubrs_decimal_utils::register_impl(connection, |text: Text| {
+        text.map(|own| spell(parse(&own.0)))
+    })?;
     ubrs_compute_utils::register_impl(connection, |left: Text, operation: String, right: Text| {
-        let both = parse(&left?).zip(parse(&right?));
+        let both = parse(&left?.0).zip(parse(&right?.0));
         let is_by_zero = operation == "/" && both.is_some_and(|(_, right)| right.is_zero());
         (!is_by_zero)
             .then(|| spell(both.and_then(|(left, right)| compute(left, &operation, right))))
     })?;
-    ubrs_sorted_utils::register_impl(connection, |text: Text| text.map(|own| sorted(parse(&own))))?;
+    ubrs_sorted_utils::register_impl(connection, |text: Text| {
+        text.map(|own| sorted(parse(&own.0)))
+    })?;
     ubrs_sum_utils::register_impl::<Sum, _>(connection)
 }

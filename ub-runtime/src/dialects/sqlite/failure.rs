@@ -1,5 +1,6 @@
 //! Reads SQLite's errors. They have no codes, so their texts are matched.
 
+use super::arguments::OVERFLOW;
 use crate::Error;
 use crate::driver::failure::{
     Report, Reports, busy, not_migrated, out_of_range, timed_out, too_large,
@@ -28,7 +29,7 @@ fn other(report: &Report) -> Option<Error> {
         "interrupted" => timed_out(),
         "string or blob too big" => too_large(),
         "out of memory" => Error::limit("the database has no memory left for the statement"),
-        "integer overflow" => out_of_range(),
+        OVERFLOW => out_of_range(),
         "attempt to write a readonly database" => read_only(),
         _ if starts_with(&["database is locked", "database table is locked"]) => {
             busy("another transaction wrote to the database for too long")

@@ -1,5 +1,6 @@
 //! The SQL functions that make SQLite compute as a database with exact numbers and Unicode does.
 
+use super::arguments::Whole;
 use super::{clock, like};
 use crate::Timestamp;
 use crate::value::letters::{fold, lower, upper};
@@ -15,7 +16,7 @@ use ub_meta::DataType;
 /// SQLite's own functions know ASCII only, or are not in every build.
 #[allow(unreachable_pub, dead_code)]
 mod declared {
-    use diesel::sql_types::{Double, Integer, Nullable, Text};
+    use diesel::sql_types::{BigInt, Double, Integer, Nullable, Text};
 
     #[diesel::declare_sql_function]
     extern "SQL" {
@@ -31,6 +32,8 @@ mod declared {
         fn ubrs_json_path(json: Nullable<Text>, keys: Text) -> Nullable<Text>;
         fn ubrs_plain_json(json: Nullable<Text>) -> Nullable<Text>;
         fn ubrs_numeral(text: Nullable<Text>) -> Nullable<Text>;
+        fn ubrs_without_exponent(number: Nullable<Text>) -> Nullable<Text>;
+        fn ubrs_whole(number: Nullable<BigInt>) -> Nullable<BigInt>;
         fn ubrs_round(number: Nullable<Double>, places: Integer) -> Nullable<Double>;
         fn ubrs_floor(number: Nullable<Double>) -> Nullable<Double>;
         fn ubrs_ceiling(number: Nullable<Double>) -> Nullable<Double>;
@@ -75,6 +78,25 @@ fn double_as_text(number: f64) -> String {
         Some((digits, power @ (..-4 | 15..))) => format!("{digits}e{power:+03}"),
         _ => number.to_string(),
     }
+}
+
+/// Spells a number of JSON as PostgreSQL does, which moves its point and keeps every digit.
+fn without_exponent(number: &str) -> Option<String> {
+    let unsigned = number.trim_start_matches('-');
+    let (digits, power) = unsigned.split_once(['e', 'E']).unwrap_or((unsigned, "0"));
+    let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
+    // No float has a larger exponent, and another program's could take all memory.
+    let power = power.parse::<isize>().ok().filter(|power| power.unsigned_abs() <= 400)?;
+    let zeros = "0".repeat(power.unsigned_abs());
+    let (digits, point) = match power {
+        ..0 => (format!("{zeros}{whole}{fraction}"), whole.len()),
+        _ => (format!("{whole}{fraction:0<0$}", zeros.len()), whole.len() + zeros.len()),
+    };
+    let (whole, fraction) = digits.split_at_checked(point)?;
+    let is_negative = number.starts_with('-') && digits.bytes().any(|digit| digit != b'0');
+    let (sign, point) =
+        (if is_negative { "-" } else { "" }, if fraction.is_empty() { "" } else { "." });
+    Some(format!("{sign}{:0>1}{point}{fraction}", whole.trim_start_matches('0')))
 }
 
 /// A stored time in our spelling, which compares and sorts rightly. A number counts from 1970, and
@@ -140,6 +162,11 @@ pub(super) fn register(connection: &mut SqliteConnection) -> QueryResult<()> {
         Some(Timestamp::new(next).stored(TimeSpelling::OURS).to_string())
     })?;
     super::decimals::register(connection)?;
+    super::doubles::register(connection)?;
+    ubrs_whole_utils::register_impl(connection, |number: Option<Whole>| number)?;
+    ubrs_without_exponent_utils::register_impl(connection, |number: Text| {
+        in_time(number).map(|own| without_exponent(&own).unwrap_or(own))
+    })?;
     ubrs_uuid_utils::register_impl(connection, |quoted: String| {
         let text = quoted.trim_start_matches('X').trim_matches('\'');
         (quoted != "NULL").then(|| in_our_spelling(text, DataType::Uuid))

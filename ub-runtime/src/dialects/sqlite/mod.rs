@@ -3,10 +3,12 @@
 //! It has few types: a fraction is a float, and an instant is text. The spellings here, and the
 //! functions that each connection gets, make it compute as a database with exact types does.
 
+mod arguments;
 mod catalogue;
 mod clock;
 mod connection;
 mod decimals;
+mod doubles;
 mod failure;
 mod functions;
 mod ids;

@@ -1,7 +1,7 @@
 use super::stored::has_other_writers;
 use super::{Sqlite, decimals, json_path};
 use crate::Result;
-use crate::driver::dialect::{Ask, DecimalForm, Queries, RowLock, TextRules};
+use crate::driver::dialect::{Ask, DecimalForm, DoubleForm, Queries, RowLock, TextRules};
 use crate::driver::{Bind, Form, Sql};
 use crate::quoting::literal;
 use crate::value::letters::fold;
@@ -74,8 +74,15 @@ impl Queries for Sqlite {
             Form::Round(places) => return format!("ubrs_round({{}},{places})").into(),
             Form::Floor => "ubrs_floor({})",
             Form::Ceiling => "ubrs_ceiling({})",
-            Form::Number => "CAST({} AS numeric)",
-            Form::Truncated => "CAST({} AS integer)",
+            Form::OfDouble(DoubleForm::Round(places)) => {
+                return format!("ubrs_round_double({{}},{places})").into();
+            }
+            Form::OfDouble(DoubleForm::Floor) => "ubrs_floor_double({})",
+            Form::OfDouble(DoubleForm::Ceiling) => "ubrs_ceiling_double({})",
+            Form::Number | Form::OfDouble(DoubleForm::Exact) => "CAST({} AS numeric)",
+            Form::Truncated | Form::OfDouble(DoubleForm::Truncated) => {
+                "CAST(ubrs_whole({}) AS integer)"
+            }
             Form::Numeral => "ubrs_numeral({})",
             Form::FractionAsText => "ubrs_fraction({})",
             Form::DoubleAsText => "ubrs_double({})",
@@ -209,6 +216,7 @@ impl Queries for Sqlite {
             DataType::Text => {
                 out.push(" WHEN 'text' THEN ").append(scalar);
                 out.push(" WHEN 'object' THEN NULL WHEN 'array' THEN NULL WHEN 'null' THEN NULL");
+                out.push(" WHEN 'real' THEN ubrs_without_exponent").append(json.clone());
                 out.push(" ELSE ").append(json)
             }
             DataType::Boolean => out.push(" WHEN 'true' THEN 1 WHEN 'false' THEN 0"),
@@ -285,7 +293,8 @@ fn step(json: Sql, operator: &str, keys: &[String]) -> Sql {
     if keys.iter().any(|key| json_path::is_position(key)) {
         sql.push("ubrs_json_path(").append(json).push(&format!(",'{}'))", keys.join(".")));
     } else {
-        sql.push(&format!("'$.\"{}\"')", keys.join("\".\"")));
+        let steps: String = keys.iter().map(|key| format!(".\"{key}\"")).collect();
+        sql.push(&format!("'${steps}')"));
     }
     sql
 }

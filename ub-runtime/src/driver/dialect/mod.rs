@@ -15,7 +15,7 @@ mod values;
 
 #[cfg(feature = "postgres")]
 pub(crate) use queries::SortKey;
-pub(crate) use queries::{DecimalForm, Form, Queries, RowLock, TextRules};
+pub(crate) use queries::{DecimalForm, DoubleForm, Form, Queries, RowLock, TextRules};
 #[cfg(feature = "postgres")]
 pub(crate) use tables::Policies;
 pub use tables::Policy;

@@ -34,7 +34,7 @@ pub(crate) enum Form<'a> {
     Ceiling,
     /// A number, or text that holds one, as a number.
     Number,
-    /// The same without its fraction.
+    /// The same without its fraction. It fails if that does not fit 64 bits.
     Truncated,
     /// The text if it is a plain number of at most 18 digits on each side of the point, else null.
     Numeral,
@@ -73,6 +73,20 @@ pub(crate) enum Form<'a> {
     /// The least Uuid, or with `false` the greatest.
     ExtremeUuid(bool),
     Decimal(DecimalForm),
+    OfDouble(DoubleForm),
+}
+
+/// Something that is done to a Double. All its digits count, as the shortest text for it has them.
+#[derive(Clone, Copy)]
+pub(crate) enum DoubleForm {
+    /// As a number of the type that amounts are computed in.
+    Exact,
+    /// The same, rounded as by [`Form::Round`].
+    Round(i64),
+    Floor,
+    Ceiling,
+    /// As [`Form::Truncated`].
+    Truncated,
 }
 
 /// Something that is done to a Decimal, and loses no digit.
@@ -212,7 +226,7 @@ pub(crate) trait Queries {
         None
     }
 
-    /// Writes the value at `keys` in a form that sorts numbers as numbers.
+    /// Writes the value at `keys` in a form that sorts numbers as numbers. With no key, that is all of `json`.
     fn json_sort_key(&self, json: Sql, keys: &[String], out: &mut Sql);
 
     /// Writes the JSON object in `text` with only those of its members that have one of the `keys`,
