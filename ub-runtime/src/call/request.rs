@@ -8,7 +8,8 @@ use crate::query::parse::Names;
 use crate::query::{Node, Query, Trust};
 use crate::schema::{EntityInfo, Path, Values};
 use crate::ubql::{
-    Object, QueryReader, check_no_option, check_parameters, given, id_at, read_options, wrong,
+    Object, QueryReader, check_no_option, check_parameters, given, has_stamp, id_at, read_options,
+    wrong,
 };
 use crate::value::coerce;
 use crate::{AnyKey, Error, Result, Tx, Value};
@@ -51,6 +52,11 @@ pub(super) fn read_filtered_write(
         let (mut query, params) = reader.flags(request)?;
         check_parameters(&params)?;
         check_no_option(&params)?;
+        if let Some(stamp) = entity.facts.stamp.as_ref().filter(|stamp| has_stamp(&params, stamp)) {
+            let problem =
+                format!("a write by filter checks no `{stamp}`; put it in the `whereList`");
+            return Err(Error::invalid(problem));
+        }
         reader.read_clauses(request, &mut query)?;
         if query.clauses.iter().all(|clause| clause.is_joined) {
             let problem =
@@ -123,7 +129,7 @@ fn read_write(
     let entity = reader.names.entity;
     let (query, params) = reader.flags(request)?;
     check_parameters(&params)?;
-    if let Some(stamp) = entity.facts.stamp.as_ref().filter(|&stamp| params.contains_key(stamp)) {
+    if let Some(stamp) = entity.facts.stamp.as_ref().filter(|stamp| has_stamp(&params, stamp)) {
         return Err(Error::invalid(format!("`{stamp}` belongs in `execParams`")));
     }
     let mut state = CallState { params, ..CallState::new(query) };

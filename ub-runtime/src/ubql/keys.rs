@@ -26,10 +26,22 @@ pub(super) const OPTIONS: &[&str] = &["start", "limit", "totalRequired", "distin
 
 /// Refuses an option among parameters that no code of the app's will read.
 pub(crate) fn check_no_option(parameters: &Object) -> Result<()> {
-    match OPTIONS.iter().find(|&&key| parameters.get(key).is_some_and(|value| !value.is_null())) {
-        Some(key) => Err(Error::invalid(format!("`{key}` belongs in `options`"))),
+    let is_given = |option: &str| {
+        parameters.iter().any(|(key, value)| match value {
+            Json::Null => false,
+            Json::Number(_) | Json::Bool(_) => is_close(option, key),
+            _ => key.eq_ignore_ascii_case(option),
+        })
+    };
+    match OPTIONS.iter().find(|option| is_given(option)) {
+        Some(option) => Err(Error::invalid(format!("`{option}` belongs in `options`"))),
         None => Ok(()),
     }
+}
+
+/// Whether a parameter has the name of the entity's stamp, or a slip away from it.
+pub(crate) fn has_stamp(parameters: &Object, stamp: &str) -> bool {
+    parameters.keys().any(|key| is_close(stamp, key))
 }
 
 /// Refuses any key but those `known`, in a part of a request that has no parameters.

@@ -17,7 +17,7 @@ mod text;
 mod where_list;
 mod write;
 
-pub(crate) use keys::{QUERY_KEYS, check_no_option, check_parameters};
+pub(crate) use keys::{QUERY_KEYS, check_no_option, check_parameters, has_stamp};
 pub(crate) use read::{QueryReader, given, id_at, read_options, read_select};
 pub use text::RequestText;
 pub(crate) use write::{to_v1, write_query};

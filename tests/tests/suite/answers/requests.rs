@@ -27,6 +27,8 @@ fn a_misspelt_key_is_refused_with_the_right_one(env: &Env) -> Result<()> {
         (json!({"option": {"limit": 1}}), "`options`"),
         (json!({"id": 1}), "`ID`"),
         (json!({"limit": 1}), "`options`"),
+        (json!({"Limit": 1}), "`limit` belongs in `options`"),
+        (json!({"total_required": true}), "`totalRequired` belongs in `options`"),
         (json!({"__mip_on_date": "2020-01-01"}), "`__mip_ondate`"),
         (json!({"options": {"limt": 1}}), "`limit`"),
         (json!({"options": {"offset": 1}}), "`offset`"),
@@ -64,6 +66,7 @@ fn a_write_changes_its_row_only_if_that_meets_its_filter(env: &Env) -> Result<()
     );
     refused(rename(json!({"options": {"limt": 1}})), ErrorKind::Invalid, &["`limit`"]);
     refused(rename(json!({"mi_modifyDate": "2020-01-01"})), ErrorKind::Invalid, &["`execParams`"]);
+    refused(rename(json!({"mi_modifydate": "2020-01-01"})), ErrorKind::Invalid, &["`execParams`"]);
     rename(is("a"))?;
     refused(
         office.write("x_note", "insert", json!({}), is("a")),
