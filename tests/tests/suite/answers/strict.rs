@@ -212,3 +212,50 @@ fn a_reference_that_means_the_record_gives_the_version_of_the_date(env: &Env) ->
     }
     Ok(())
 }
+
+#[on_both]
+fn a_reference_by_a_code_keeps_or_follows_only_its_own_target(env: &Env) -> Result<()> {
+    let by_code = |reference| merged(reference, json!({"associationAttr": "code"}));
+    let mapped = json!({"mapping": [{"name": "AnsiSQL", "expression": "code"}]});
+    let kind = merged(required(by_code(reference("kind", "x_kind"))), mapped);
+    let office = Office::new(
+        env,
+        strict(json!({
+            "x_kind.meta": meta([with(attribute("code", "String"), "isUnique")], soft()),
+            "x_use.meta": meta([required(attribute("code", "String")), kind], json!({})),
+            "x_note.meta": meta([by_code(owner("kind", "x_kind"))], soft()),
+        })),
+    )?;
+    office.fill("x_kind", [json!({"ID": 1, "code": "a"}), json!({"ID": 2, "code": "b"})])?;
+    office.insert("x_use", json!({"ID": 3, "code": "a"}))?;
+    office.fill("x_note", [json!({"ID": 4, "kind": "a"}), json!({"ID": 5, "kind": "b"})])?;
+    assert_eq!(office.rows("x_use", &["kind", "kind.ID"])?, json!([["a", 1]]));
+    refused(office.delete("x_kind", 1), ErrorKind::Reference, &["x_use"]);
+    office.delete("x_kind", 2)?;
+    assert_eq!(office.ids("x_note")?, [4]);
+    let to_b = || office.update("x_use", json!({"ID": 3, "code": "b"}));
+    refused(to_b(), ErrorKind::Reference, &["x_use.kind"]);
+    office.write("x_kind", "undelete", json!({"ID": 2}), json!({}))?;
+    assert_eq!(office.ids("x_note")?, [4, 5]);
+    to_b()?;
+    office.delete("x_kind", 1).map(drop)
+}
+
+#[on_both]
+fn a_node_with_children_can_lose_any_version_but_the_present(env: &Env) -> Result<()> {
+    let mixins = merged(with_history(soft()), json!({"tree": {"parentAttr": "up"}}));
+    let office = Office::new(
+        env,
+        strict(json!({"x_node.meta": meta([reference("up", "x_node")], mixins)})),
+    )?;
+    let node = |id, up: Option<i64>| json!({"ID": id, "up": up, "mi_dateFrom": "2020-01-01"});
+    office.fill("x_node", [node(1, None), node(2, Some(1))])?;
+    let present = office.new_version("x_node", "2022-01-01", json!({"ID": 1}))?;
+    let future = office.new_version("x_node", "2900-01-01", json!({"ID": present}))?;
+    refused(office.delete("x_node", present), ErrorKind::Reference, &["children"]);
+    office.delete("x_node", future)?;
+    refused(office.delete("x_node", present), ErrorKind::Reference, &["children"]);
+    office.delete("x_node", 1)?;
+    office.delete("x_node", 2)?;
+    office.delete("x_node", present).map(drop)
+}

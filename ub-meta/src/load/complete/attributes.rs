@@ -59,7 +59,7 @@ impl Completion<'_> {
             }
             expand_macros(entity, self.report);
         }
-        keys::type_references(&mut self.entities);
+        keys::type_references(&mut self.entities, self.settings.domain.strict);
     }
 }
 

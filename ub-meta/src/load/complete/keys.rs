@@ -18,15 +18,17 @@ pub(super) fn settle(entity: &mut Entity) {
 }
 
 /// Gives each reference the type of the attribute that it joins on.
-pub(super) fn type_references(entities: &mut EntityList) {
+pub(super) fn type_references(entities: &mut EntityList, is_strict: bool) {
     // A key can itself be a reference, so a type may take several rounds to arrive.
-    for _ in 0..entities.iter().filter(|entity| !entity.has_id()).count() * 2 {
+    for _ in 0..entities.iter().filter(|entity| is_strict || !entity.has_id()).count() * 2 {
         let mut has_changed = false;
         for position in 0..entities.len() {
             for at in 0..entities[position].attributes.len() {
                 let entity = &entities[position];
                 let own = &entity.attributes[at];
-                if let Some(typed) = typed(own, entity, entities).filter(|typed| typed != own) {
+                if let Some(typed) =
+                    typed(own, entity, entities, is_strict).filter(|typed| typed != own)
+                {
                     entities[position].attributes[at] = typed;
                     has_changed = true;
                 }
@@ -39,9 +41,24 @@ pub(super) fn type_references(entities: &mut EntityList) {
 }
 
 /// None if the reference is an ordinary one, or has a mistake that the checks will report.
-fn typed(reference: &Attribute, owner: &Entity, entities: &EntityList) -> Option<Attribute> {
+fn typed(
+    reference: &Attribute,
+    owner: &Entity,
+    entities: &EntityList,
+    is_strict: bool,
+) -> Option<Attribute> {
     let target = reference.associated_entity.as_ref().filter(|_| reference.is_reference());
-    let target = entities.find(target?).filter(|target| !(target.has_id() && owner.has_id()))?;
+    let target = entities.find(target?)?;
+    // UnityBase takes every reference for a whole number, be it joined on a code.
+    let is_by_code = || {
+        let joined = target.attribute(reference.joins_on());
+        joined.is_some_and(|own| !own.data_type.is_integer())
+            && reference.via.is_empty()
+            && !owner.is_reverse_reference(reference)
+    };
+    if target.has_id() && owner.has_id() && !(is_strict && is_by_code()) {
+        return None;
+    }
     if !reference.via.is_empty() {
         let mut holders = reference.via.iter().filter_map(|name| owner.attribute(name));
         return Some(Attribute {

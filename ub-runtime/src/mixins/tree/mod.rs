@@ -117,10 +117,17 @@ impl Paths {
     #[on(delete_after, prepend)]
     fn refuse_orphans(&self, ctx: &mut Call<'_, AnyEntity>) -> Result<()> {
         let (tx, info, id) = (ctx.tx(), ctx.info(), ctx.row_id());
-        if ctx.is_default_prevented() || record_lives_on(ctx)? {
+        if ctx.is_default_prevented() {
             return Ok(());
         }
-        let children = tx.query(info).filtered(Node::attr(self.parent).in_ids(
+        let mut children = tx.query(info);
+        if let Some(versions) = self.versions
+            && record_lives_on(ctx)?
+        {
+            let Some(in_gap) = versions.orphaned_in_gap(ctx)? else { return Ok(()) };
+            children = children.filtered(in_gap);
+        }
+        let children = children.filtered(Node::attr(self.parent).in_ids(
             keys_of(ctx, &[info.id_attr])?.iter().filter_map(|key| key.values()[0].as_i64()),
         ));
         if !any_stays(ctx, info, children)? {

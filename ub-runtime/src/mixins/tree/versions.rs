@@ -95,6 +95,24 @@ impl Versions {
         Ok((last.and_then(|row| row[0].as_i64()).unwrap_or(parent), !rows.is_empty()))
     }
 
+    /// The condition for the children that keep the call's version from being deleted, while its record
+    /// has others. The past can be deleted, and so can a future version of a node that is there now.
+    pub(super) fn orphaned_in_gap(self, ctx: &Call<'_>) -> Result<Option<Node>> {
+        let (tx, info, now) = (ctx.tx(), ctx.info(), time::now());
+        let [from, to] = [ctx.old_of(self.period[0])?, ctx.old_of(self.period[1])?]
+            .map(|own| own.as_date_time().unwrap_or(time::MAX));
+        if !tx.schema().domain().strict || to < now {
+            return Ok(None);
+        }
+        let present = Node::attr(self.record).equals(ctx.old_of(self.record)?).and(Node::overlaps(
+            self.period,
+            now,
+            now,
+        ));
+        let present = tx.raw().select_keys(tx.query(info).live(info).filtered(present))?;
+        Ok(present.is_empty().then(|| Node::overlaps(self.period, from.max(now), to)))
+    }
+
     /// Whether the call's record would be above itself at any instant of the call's period.
     pub(super) fn has_cycle(self, ctx: &Call<'_>, paths: &Paths, parent: i64) -> Result<bool> {
         let (tx, info, own) = (ctx.tx(), ctx.info(), ctx.new_of(self.record)?.as_i64());

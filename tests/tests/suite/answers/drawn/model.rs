@@ -214,6 +214,8 @@ impl Model {
         let versions = self.nodes.iter().filter(|other| other.record == node.record && is_last);
         let keys: Vec<i64> =
             versions.map(|other| other.id).chain((!soft_nodes).then_some(id)).collect();
+        let ends = |other: &&Node| strict && node.to == OPEN && other.record == node.record;
+        let ended: Vec<i64> = self.nodes.iter().filter(ends).map(|other| other.id).collect();
         let had_main = node.main.is_some_and(|main| self.item(main).is_some());
         if cascade {
             self.delete_items(|item| keys.contains(&item.node), !soft_items || !soft_nodes);
@@ -225,9 +227,9 @@ impl Model {
         self.free_deleted_rows();
         let is_required =
             self.items.iter().any(|item| !item.is_deleted && keys.contains(&item.node));
-        let has_children = self
-            .live()
-            .any(|child| child.to == OPEN && child.up.is_some_and(|up| keys.contains(&up)));
+        let is_orphaned = |up| keys.contains(&up) || ended.contains(&up);
+        let has_children =
+            self.live().any(|child| child.to == OPEN && child.up.is_some_and(is_orphaned));
         faults([(
             self.has_loose_reference() || (strict && is_required) || (tree && has_children),
             Reference,
