@@ -89,12 +89,21 @@ impl Spelling {
         let gap = self.0.word_for_gap();
         let words: Vec<&str> =
             words.iter().map(|word| if word.is_empty() { gap } else { word }).collect();
-        sql.int(id).push(",").string(body).push(",").string(format!(" {} ", words.join("  ")));
+        sql.int(id)
+            .push(",")
+            .string(body)
+            .push(",")
+            .string(format!(" {} ", self.indexed_words(&words)));
         if let Some(value) = value {
             sql.push(",").append(value);
         }
         sql.push(")");
         sql
+    }
+
+    /// Words that follow each other, as the column `words` of a text index has them.
+    pub fn indexed_words(self, words: &[impl std::borrow::Borrow<str>]) -> String {
+        self.0.as_indexed(words.join("  "))
     }
 
     /// Writes the condition that a row of a text index matches `search`.

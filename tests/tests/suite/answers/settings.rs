@@ -210,3 +210,39 @@ fn connecting_to_a_postgres_that_never_answers_ends() {
     let options = DbOptions::new(&relay.url).wait(std::time::Duration::from_secs(1));
     refused(options.open::<App>(), ErrorKind::Database, &["cannot connect", "timeout"]);
 }
+
+#[test]
+fn postgres_finds_a_word_that_folds_to_a_letter_which_its_encoding_lacks() -> Result<()> {
+    let encoded = |name| Env::postgres_database(&format!("ENCODING '{name}' LOCALE 'C'"));
+    for env in [Env::sqlite(), encoded("LATIN1"), encoded("WIN1251")] {
+        let indexed = json!({"fts": {"indexedAttributes": ["name"]}});
+        let office =
+            Office::new(&env, json!({"x_row.meta": meta([attribute("name", "String")], indexed)}))?;
+        let names = ["5 \u{B5}m thick", "5 mm ~m", "\u{B5}m \u{B5}m"];
+        office.fill(
+            "x_row",
+            names.iter().zip(1..).map(|(name, id)| json!({"ID": id, "name": name})),
+        )?;
+        let found = |search: &str| office.column("x_row", "ID", filter("", "match", search));
+        assert_eq!(found("\u{3BC}m")?, json!([1, 3]));
+        assert_eq!(found("\"5 \u{B5}*\"")?, json!([1]));
+        assert_eq!(found("thick NEAR/0 \u{B5}m")?, json!([1]));
+        assert_eq!(
+            office.column("x_row", "ID", order("FTS_RANK('\u{B5}m')", "desc"))?,
+            json!([3, 1, 2])
+        );
+    }
+    Ok(())
+}
+
+#[test]
+fn postgres_keeps_a_null_item_with_array_nulls_off() -> Result<()> {
+    let env = Env::postgres_database("");
+    let name = env.column("SELECT current_database()::text").concat();
+    env.script(&format!("ALTER DATABASE \"{name}\" SET array_nulls = off"));
+    let list = with(attribute("list", "String"), "isArray");
+    let office = Office::new(&env, json!({"x_row.meta": meta([list], json!({}))}))?;
+    office.insert("x_row", json!({"list": ["NULL", null]}))?;
+    assert_eq!(office.column("x_row", "list", json!({}))?, json!([["NULL", null]]));
+    Ok(())
+}

@@ -22,8 +22,13 @@ impl TextSearches for Postgres {
         let vector: String =
             set.iter().map(|word| format!("'{}' ", word.replace(['\'', '\\'], ""))).collect();
         let mut sql = Sql::new(&Postgres);
-        sql.string(vector).push("::tsvector");
+        sql.string(self.as_indexed(vector)).push("::tsvector");
         Some(("vector", sql))
+    }
+
+    /// The micro sign folds to the Greek letter, and most encodings have only one of the two.
+    fn as_indexed(&self, words: String) -> String {
+        words.replace('\u{3BC}', "~")
     }
 
     fn word_for_gap(&self) -> &'static str {
@@ -63,12 +68,14 @@ fn write_part(part: &SearchPart, out: &mut Sql) {
 
 /// The `tsquery` for the words of a term, in any order.
 fn has_words(term: &SearchTerm) -> String {
-    format!("'{}'{}", term.words().join("' & '"), if term.is_prefix() { ":*" } else { "" })
+    let words = Postgres.as_indexed(term.words().join("' & '"));
+    format!("'{words}'{}", if term.is_prefix() { ":*" } else { "" })
 }
 
 /// The term as the column `words` has it.
 fn as_stored(term: &SearchTerm) -> String {
-    format!(" {}{}", term.words().join("  "), if term.is_prefix() { "" } else { " " })
+    let words = Postgres.as_indexed(term.words().join("  "));
+    format!(" {words}{}", if term.is_prefix() { "" } else { " " })
 }
 
 /// The regular expression for a text in which `second` starts within `first`, or at most `distance`

@@ -33,8 +33,8 @@ impl Transactions for Postgres {
             ),
             false => format!("BEGIN ISOLATION LEVEL {level} READ ONLY"),
         };
-        // With less, a float loses digits when it is cast to text.
-        sql.push_str("; SET LOCAL extra_float_digits = 1");
+        // Otherwise a float may lose digits when it is cast to text, and a null in an array become a text.
+        sql.push_str("; SET LOCAL extra_float_digits = 1; SET LOCAL array_nulls = on");
         let timeout = begin.statement_timeout.and_then(|limit| self.set_statement_time(limit));
         if timeout.is_some() {
             // To compile a large statement can take minutes, and a time limit does not stop that.

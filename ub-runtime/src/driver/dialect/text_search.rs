@@ -14,6 +14,11 @@ pub(crate) trait TextSearches {
         None
     }
 
+    /// Words as the table has them. Each character stays one.
+    fn as_indexed(&self, words: String) -> String {
+        words
+    }
+
     /// A word that no search can have, and that the database keeps like any other.
     fn word_for_gap(&self) -> &'static str;
 

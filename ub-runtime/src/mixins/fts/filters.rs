@@ -78,7 +78,7 @@ fn write_rank(
     for term in search.terms() {
         // A term is counted by how much shorter the row's words get without it.
         let end = if term.is_prefix() { "" } else { " " };
-        let sought = format!(" {}{end}", term.words().join("  "));
+        let sought = format!(" {}{end}", writer.spelling().indexed_words(term.words()));
         let length = sought.chars().count() as i64;
         out.push("+(length(words)-length(replace(words,")
             .string(sought)
