@@ -2,6 +2,8 @@
 
 mod backend;
 mod cases;
+#[cfg(unix)]
+mod permissions;
 
 use serde_json::{Value as Json, json};
 use std::io::{BufRead, BufReader, Lines, Write};

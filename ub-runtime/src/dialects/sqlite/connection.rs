@@ -35,6 +35,12 @@ pub(super) fn open(address: &Address) -> Result<SqliteConnection> {
     functions::register(&mut connection)
         .and_then(|()| connection.batch_execute("PRAGMA foreign_keys = ON"))
         .map_err(translate)?;
+    // SQLite opens the files beside the database at the first read.
+    if let Err(error) = connection.batch_execute("PRAGMA schema_version").map_err(translate)
+        && let Some(problem) = super::read_only::why_unreadable(&error)
+    {
+        return Err(Error::database(cannot_open(&problem)));
+    }
     if address.keeps_journal {
         return Ok(connection);
     }
