@@ -74,6 +74,15 @@ fn a_path_hides_the_node_that_a_new_version_moved_below(env: &Env) -> Result<()>
 }
 
 #[on_both]
+fn a_path_cannot_lead_back_to_its_node_through_an_ended_one(env: &Env) -> Result<()> {
+    let office = tree(env, json!({}))?;
+    office.update("x_node", json!({"ID": 3, "mi_dateTo": "2021-01-01"}))?;
+    let below_ended = office.new_version("x_node", "2022-01-01", json!({"ID": 1, "up": 3}));
+    refused(below_ended, ErrorKind::Value, &["below itself"]);
+    Ok(())
+}
+
+#[on_both]
 fn a_tree_that_is_too_deep_says_so(env: &Env) -> Result<()> {
     let office = tree(env, json!({}))?;
     let id = |level: i64| 100_000_000_000_000 + level;

@@ -11,6 +11,22 @@ use std::collections::HashMap;
 /// The paths of some rows, by their IDs.
 type Level = HashMap<i64, String>;
 
+/// For each row that has got a new path, the row whose path that continues.
+#[derive(Default)]
+struct Continued(HashMap<i64, i64>);
+
+impl Continued {
+    /// Tells whether the row's path would contain itself, and else notes its parent.
+    fn closes_circle(&mut self, row: i64, parent: i64) -> bool {
+        let mut above = std::iter::successors(Some(parent), |own| self.0.get(own).copied());
+        let is_circle = above.any(|own| own == row);
+        if !is_circle {
+            self.0.insert(row, parent);
+        }
+        is_circle
+    }
+}
+
 impl Paths {
     pub(super) fn move_subtree(&self, ctx: &Call<'_>) -> Result<()> {
         let mut level = match self.versions {
@@ -20,14 +36,20 @@ impl Paths {
             }
             None => Level::from([(ctx.row_id(), ctx.new_of(self.path)?.to_string())]),
         };
+        let mut continued = Continued::default();
         while !level.is_empty() {
-            level = self.move_children(ctx, &level)?;
+            level = self.move_children(ctx, &level, &mut continued)?;
         }
         Ok(())
     }
 
     /// Updates the children of `parents`, and gives the level below those that have changed.
-    fn move_children(&self, ctx: &Call<'_>, parents: &Level) -> Result<Level> {
+    fn move_children(
+        &self,
+        ctx: &Call<'_>,
+        parents: &Level,
+        continued: &mut Continued,
+    ) -> Result<Level> {
         let (tx, info) = (ctx.tx(), ctx.info());
         let children = tx
             .query(info)
@@ -40,8 +62,8 @@ impl Paths {
         let (mut moved, mut records) = (Level::new(), Vec::new());
         for child in tx.raw().select(of_any_tenant(ctx, children).selecting(fields))? {
             let [parent, id, part, old_path, record, partition @ ..] = &child[..] else { continue };
-            let parents_path = parent.as_i64().and_then(|parent| parents.get(&parent));
-            let Some((id, parents_path)) = id.as_i64().zip(parents_path) else { continue };
+            let parent = parent.as_i64().and_then(|parent| parents.get_key_value(&parent));
+            let Some((id, (&parent, parents_path))) = id.as_i64().zip(parent) else { continue };
             if id == ctx.row_id() && self.versions.is_none() {
                 return Err(self.cycle(info));
             }
@@ -49,6 +71,10 @@ impl Paths {
             ctx.keep_up(info, id, || {
                 let path = self.join(info, parents_path, part)?;
                 if old_path.as_str() != Some(&path) {
+                    // Versions that end at different times can form a circle that no instant has.
+                    if self.versions.is_some() && continued.closes_circle(id, parent) {
+                        return Err(self.cycle(info));
+                    }
                     tx.raw().as_partition(info, number, || self.write_path(ctx, id, &path))?;
                     moved.insert(id, path);
                     records.extend(record.as_i64());

@@ -86,7 +86,7 @@ impl Run<'_> {
     fn write(&mut self, new: i64) -> bool {
         let (mut after, year) = (self.model.clone(), 2001 + self.dice.below(8) as i64);
         let kind = if new < 4 { 0 } else { self.dice.below(12) };
-        let (outcome, faults) = match kind {
+        let (outcome, mut faults) = match kind {
             0 | 1 => {
                 let (name, up) = (self.name(), self.maybe(Self::node).filter(|_| new > 1));
                 let (n, from) = ((new % 4 != 0).then_some(new % 3), 2000 + year % 2);
@@ -150,6 +150,7 @@ impl Run<'_> {
                 (self.send("x_node", "delete", json!({"ID": id}), json!({})), after.delete_node(id))
             }
         };
+        faults.extend(after.has_endless_path().then_some(ErrorKind::Value));
         let holds = outcome
             .as_ref()
             .map_or_else(|error| faults.contains(&error.kind()), |_| faults.is_empty());

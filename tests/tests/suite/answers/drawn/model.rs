@@ -101,6 +101,21 @@ impl Model {
         std::iter::successors(Some(record), parent).skip(1).take(self.nodes.len())
     }
 
+    /// The row whose path that of `node` continues.
+    pub fn parent_in_path(&self, node: &Node) -> Option<&Node> {
+        let named = self.node(node.up?)?;
+        let earlier = self.versions(named.record).filter(|version| version.from <= node.to);
+        Some(earlier.max_by_key(|version| version.from).unwrap_or(named))
+    }
+
+    pub fn has_endless_path(&self) -> bool {
+        let is_endless = |node: &Node| {
+            let mut above = std::iter::successors(Some(node), |own| self.parent_in_path(own));
+            above.nth(self.nodes.len()).is_some()
+        };
+        self.domain.tree && self.nodes.iter().any(is_endless)
+    }
+
     fn may_refer_to_node(&self, id: i64) -> bool {
         self.node(id).is_some_and(|node| !(node.is_deleted && self.domain.strict))
     }

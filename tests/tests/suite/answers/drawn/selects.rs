@@ -86,10 +86,7 @@ fn ancestors(model: &Model, node: i64, year: i64) -> Select {
 }
 
 fn path(model: &Model, node: &Node) -> String {
-    let parent = node.up.and_then(|up| model.node(up)).map(|named| {
-        let earlier = model.versions(named.record).filter(|version| version.from <= node.to);
-        earlier.max_by_key(|version| version.from).unwrap_or(named)
-    });
+    let parent = model.parent_in_path(node);
     format!("{}{}/", parent.map_or("/".into(), |parent| path(model, parent)), node.record)
 }
 
