@@ -3,6 +3,8 @@
 mod backend;
 mod cases;
 mod own_binary;
+#[cfg(unix)]
+mod permissions;
 
 use serde_json::{Value as Json, json};
 use std::io::{BufRead, BufReader, Lines, Write};

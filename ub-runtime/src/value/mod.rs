@@ -14,7 +14,7 @@ mod types;
 pub use attr_type::{AttrType, Placeholder};
 pub use key::{AnyKey, KeyType, RowKey};
 pub use newtype::Newtype;
-pub(crate) use numeral::all_digits;
+pub(crate) use numeral::{all_digits, without_exponent};
 pub use types::{ArrayItem, Document, ExactDecimal, Timestamp};
 pub(crate) use types::{to_f64, to_six_places};
 

@@ -1,9 +1,10 @@
 //! The SQL functions that make SQLite compute as a database with exact numbers and Unicode does.
 
+use super::arguments::Whole;
 use super::{clock, like};
 use crate::Timestamp;
 use crate::value::letters::{fold, lower, upper};
-use crate::value::{all_digits, coerce, time};
+use crate::value::{all_digits, coerce, time, without_exponent};
 use chrono::{DateTime, TimeDelta};
 use diesel::{QueryResult, SqliteConnection};
 use rust_decimal::prelude::ToPrimitive;
@@ -15,7 +16,7 @@ use ub_meta::DataType;
 /// SQLite's own functions know ASCII only, or are not in every build.
 #[allow(unreachable_pub, dead_code)]
 mod declared {
-    use diesel::sql_types::{Double, Integer, Nullable, Text};
+    use diesel::sql_types::{BigInt, Double, Integer, Nullable, Text};
 
     #[diesel::declare_sql_function]
     extern "SQL" {
@@ -32,6 +33,8 @@ mod declared {
         fn ubrs_json_path(json: Nullable<Text>, keys: Text) -> Nullable<Text>;
         fn ubrs_plain_json(json: Nullable<Text>) -> Nullable<Text>;
         fn ubrs_numeral(text: Nullable<Text>) -> Nullable<Text>;
+        fn ubrs_without_exponent(number: Nullable<Text>) -> Nullable<Text>;
+        fn ubrs_whole(number: Nullable<BigInt>) -> Nullable<BigInt>;
         fn ubrs_round(number: Nullable<Double>, places: Integer) -> Nullable<Double>;
         fn ubrs_floor(number: Nullable<Double>) -> Nullable<Double>;
         fn ubrs_ceiling(number: Nullable<Double>) -> Nullable<Double>;
@@ -147,6 +150,11 @@ pub(super) fn register(connection: &mut SqliteConnection) -> QueryResult<()> {
         Some(Timestamp::new(next).stored(TimeSpelling::OURS).to_string())
     })?;
     super::decimals::register(connection)?;
+    super::doubles::register(connection)?;
+    ubrs_whole_utils::register_impl(connection, |number: Option<Whole>| number)?;
+    ubrs_without_exponent_utils::register_impl(connection, |number: Text| {
+        in_time(number).map(|own| without_exponent(&own).unwrap_or(own))
+    })?;
     ubrs_uuid_utils::register_impl(connection, |quoted: String| {
         let text = quoted.trim_start_matches('X').trim_matches('\'');
         (quoted != "NULL").then(|| in_our_spelling(text, DataType::Uuid))

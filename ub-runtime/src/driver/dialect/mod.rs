@@ -15,7 +15,7 @@ mod transactions;
 mod values;
 
 pub(crate) use migrations::{Migrations, Online};
-pub(crate) use queries::{DecimalForm, Form, Queries, RowLock, SortKey, TextRules};
+pub(crate) use queries::{DecimalForm, DoubleForm, Form, Queries, RowLock, SortKey, TextRules};
 pub use tables::Policy;
 pub(crate) use tables::{Ask, Cast, Policies, Sequence, Tables, is_set, rows_of_tables};
 pub(crate) use text_search::TextSearches;

@@ -101,6 +101,21 @@ impl Model {
         std::iter::successors(Some(record), parent).skip(1).take(self.nodes.len())
     }
 
+    /// The row whose path that of `node` continues.
+    pub fn parent_in_path(&self, node: &Node) -> Option<&Node> {
+        let named = self.node(node.up?)?;
+        let earlier = self.versions(named.record).filter(|version| version.from <= node.to);
+        Some(earlier.max_by_key(|version| version.from).unwrap_or(named))
+    }
+
+    pub fn has_endless_path(&self) -> bool {
+        let is_endless = |node: &Node| {
+            let mut above = std::iter::successors(Some(node), |own| self.parent_in_path(own));
+            above.nth(self.nodes.len()).is_some()
+        };
+        self.domain.tree && self.nodes.iter().any(is_endless)
+    }
+
     fn may_refer_to_node(&self, id: i64) -> bool {
         self.node(id).is_some_and(|node| !(node.is_deleted && self.domain.strict))
     }
@@ -214,6 +229,8 @@ impl Model {
         let versions = self.nodes.iter().filter(|other| other.record == node.record && is_last);
         let keys: Vec<i64> =
             versions.map(|other| other.id).chain((!soft_nodes).then_some(id)).collect();
+        let ends = |other: &&Node| strict && node.to == OPEN && other.record == node.record;
+        let ended: Vec<i64> = self.nodes.iter().filter(ends).map(|other| other.id).collect();
         let had_main = node.main.is_some_and(|main| self.item(main).is_some());
         if cascade {
             self.delete_items(|item| keys.contains(&item.node), !soft_items || !soft_nodes);
@@ -225,9 +242,9 @@ impl Model {
         self.free_deleted_rows();
         let is_required =
             self.items.iter().any(|item| !item.is_deleted && keys.contains(&item.node));
-        let has_children = self
-            .live()
-            .any(|child| child.to == OPEN && child.up.is_some_and(|up| keys.contains(&up)));
+        let is_orphaned = |up| keys.contains(&up) || ended.contains(&up);
+        let has_children =
+            self.live().any(|child| child.to == OPEN && child.up.is_some_and(is_orphaned));
         faults([(
             self.has_loose_reference() || (strict && is_required) || (tree && has_children),
             Reference,
