@@ -75,17 +75,15 @@ fn keeping_what_is_unused_wins_over_dropping_it(env: &Env) -> Result<()> {
 }
 
 #[on_both]
-fn a_date_that_was_an_instant_is_found_by_its_day(env: &Env) -> Result<()> {
-    let typed =
-        |data_type| json!({"item": {"attributes": [{"name": "at", "dataType": data_type}]}});
-    start(
+fn a_date_that_is_stored_with_a_time_is_found_by_its_day(env: &Env) -> Result<()> {
+    let db = start(
         env,
-        &typed("DateTime"),
-        &["INSERT INTO item (ID, at) VALUES (1, '2020-01-02T10:00:00'), (2, \
-             '2020-01-02T11:00:00')"],
+        &item(json!([{"name": "at", "dataType": "Date"}])),
+        &[
+            "INSERT INTO item (ID, at) VALUES (1, '2020-01-02T10:00:00'), (2, '2020-01-02T11:00:00')",
+        ],
     )?;
-    let db = open(env, &typed("Date"));
-    db.migrate()?;
+    assert!(db.migrate()?.is_empty());
     let listed = json!({
         "fieldList": ["COUNT([ID])", "COUNT(DISTINCT [at])"],
         "orderList": {},

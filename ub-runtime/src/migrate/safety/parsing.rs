@@ -7,7 +7,7 @@ use crate::catalogue::{SqlType, Table};
 use crate::driver::dialect::Cast;
 use crate::migrate::database::Database;
 use crate::quoting::literal;
-use crate::value::{all_digits, coerce, time};
+use crate::value::{coerce, json_numbers, time};
 use crate::{Result, Timestamp, Value};
 use serde_json::Value as Json;
 use ub_meta::DataType;
@@ -53,27 +53,17 @@ pub(super) fn parse(
 /// None for JSON that has a key twice, or a number with more digits than can be read.
 fn json(text: &str) -> Option<Value> {
     let parsed: Json = serde_json::from_str(text).ok().filter(|_| !text.contains("\\u0000"))?;
-    let (before, after) = (outside_strings(text), outside_strings(&parsed.to_string()));
-    let numbers = |code: &str| -> Vec<Option<String>> {
-        let words = code.split(|c: char| c.is_whitespace() || "[]{},:".contains(c));
-        words.filter(|word| word.contains(|c: char| c.is_ascii_digit())).map(all_digits).collect()
-    };
-    let has_all_members = before.matches(':').count() == after.matches(':').count();
+    let has_all_members = count_members(text) == count_members(&parsed.to_string());
     // A column of SQLite's keeps a number that stands alone as a number of its own.
     let is_too_large = parsed.is_u64() && !parsed.is_i64();
-    (has_all_members && !is_too_large && numbers(&before) == numbers(&after))
-        .then(|| Value::from_json(parsed))
+    let is_whole = has_all_members && !is_too_large && json_numbers::check(text).is_ok();
+    is_whole.then(|| Value::from_json(parsed))
 }
 
-fn outside_strings(json: &str) -> String {
-    let (mut is_inside, mut is_escaped) = (false, false);
-    let is_code = |&c: &char| {
-        let is_quote = c == '"' && !is_escaped;
-        is_escaped = c == '\\' && !is_escaped;
-        is_inside ^= is_quote;
-        !is_inside && !is_quote
-    };
-    json.chars().filter(is_code).collect()
+/// Each member of an object has the one colon that is outside the strings.
+fn count_members(json: &str) -> usize {
+    let without_escapes = json.replace("\\\\", "").replace("\\\"", "");
+    without_escapes.split('"').step_by(2).map(|code| code.matches(':').count()).sum()
 }
 
 fn uuid(text: &str) -> Option<Value> {

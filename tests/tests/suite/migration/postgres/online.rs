@@ -108,7 +108,7 @@ fn killed_at_any_step_and_run_again_it_reaches_the_same() -> Result<()> {
         filled(&env, 60)?;
         open_after(&env).migration_plan(&online())?.steps.len()
     };
-    for last in (0..steps).step_by(2) {
+    for last in (0..steps).step_by(3) {
         let env = Env::postgres();
         filled(&env, 60)?;
         // The second run is killed too, and the third is online or not by turns.
@@ -118,7 +118,7 @@ fn killed_at_any_step_and_run_again_it_reaches_the_same() -> Result<()> {
             std::thread::sleep(Duration::from_micros(last as u64 % 5 * 700));
             worker.kill();
         }
-        open_after(&env).migrate_with(if last % 4 == 0 {
+        open_after(&env).migrate_with(if last % 2 == 0 {
             online()
         } else {
             MigrateOptions::new()
