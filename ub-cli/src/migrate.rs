@@ -70,7 +70,11 @@ fn open(source: Source<'_>, options: &Options) -> Outcome<Db> {
 }
 
 fn with_flags<'a>(how: MigrateOptions<'a>, options: &Options) -> MigrateOptions<'a> {
-    let mut how = how.on_progress(|progress| output::progress(&progress.to_string()));
+    let mut how = how
+        .on_step(|step, done, all| {
+            output::progress(&format!("[{}/{all}] {}", done + 1, step.description))
+        })
+        .on_progress(|progress| output::progress(&progress.to_string()));
     if options.check {
         how = how.check();
     }

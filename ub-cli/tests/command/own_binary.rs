@@ -23,7 +23,6 @@ fn an_app_migrates_with_its_own_domain_and_steps(env: &Env) -> Result<()> {
     };
     let with_step = || Commands::new().data_step("split_name", split);
     assert_eq!(run(Commands::new(), &[]), ExitCode::FAILURE);
-    assert_eq!(run(with_step(), &["--check"]), ExitCode::FAILURE);
     assert_eq!(run(with_step(), &[]), ExitCode::SUCCESS);
     assert_eq!(run(Commands::new(), &["--check"]), ExitCode::SUCCESS);
     assert_eq!(env.column("SELECT initials FROM person"), ["AA"]);

@@ -25,7 +25,7 @@ pub(crate) enum ColumnChange<'a> {
     /// The rows get `value`, or else keep theirs. Those that have null then get `fill`.
     Alter {
         old: &'a Column,
-        new: Column,
+        new: Box<Column>,
         value: Option<String>,
         fill: Option<String>,
     },
@@ -68,7 +68,7 @@ impl<'a> TableChange<'a> {
             ColumnChange::Alter { old, new, value, fill } if old.name == column.name => {
                 let current = || value.clone().unwrap_or_else(|| old.stored());
                 let filled = fill.as_ref().map(|fill| format!("coalesce({}, {fill})", current()));
-                Some((new, filled.or(value.clone())))
+                Some((&**new, filled.or(value.clone())))
             }
             _ => None,
         })

@@ -3,7 +3,6 @@ use ub_meta::DataType;
 
 /// A value as a database takes it. A null keeps its type, as a database may insist on one.
 #[derive(Clone, Debug, PartialEq)]
-#[cfg_attr(not(feature = "postgres"), expect(dead_code))]
 pub(crate) enum Bind {
     Int(Option<i64>),
     Real(Option<f64>),

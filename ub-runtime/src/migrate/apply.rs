@@ -128,7 +128,7 @@ impl Db {
             let database = Database::new(tx, connection)?;
             match dialect.online().filter(|_| is_in_pieces) {
                 Some(online) => pieces::migrate(&mut runner, database, online),
-                None => whole::migrate(&mut runner, database),
+                None => whole::migrate(&mut runner, database, look.may_rewrite_later),
             }
         })?;
         self.0.databases.note_migrated(connection);

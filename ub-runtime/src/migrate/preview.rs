@@ -23,6 +23,8 @@ pub(super) struct Preview {
     pub is_large: bool,
     /// Whether a Rust function will run.
     pub has_function: bool,
+    /// Whether a plan past the first rewrites a table, or might once it has seen the rows.
+    pub may_rewrite_later: bool,
 }
 
 /// The pace that the options ask for, if the database can go at it.
@@ -69,6 +71,10 @@ pub(super) fn preview(
         steps
             .iter_mut()
             .for_each(|step| step.checkpoint = leg.checkpoint.map(|own| own.name.clone()));
+        let is_data_step = matches!(leg.work, Work::Data(..));
+        let is_later = database.sight == Sight::Nothing;
+        preview.may_rewrite_later |=
+            is_data_step || (is_later && steps.iter().any(|own| own.rewrites));
         preview.migration.steps.extend(steps);
         preview.migration.notes.extend(notes.into_iter().filter(|_| leg.checkpoint.is_none()));
         preview.is_large |= is_large && !route.has_checkpoints();

@@ -14,7 +14,13 @@ use crate::transaction::{Meter, check_format, pause};
 use crate::{ErrorKind, Result};
 use std::time::Instant;
 
-pub(super) fn migrate(runner: &mut Runner<'_, '_>, database: Database<'_>) -> Result<()> {
+/// `may_rewrite_later` says that a plan after the first may rewrite a table. The lock for that is then
+/// taken at once, as it could not be had while readers wait for other locks of ours.
+pub(super) fn migrate(
+    runner: &mut Runner<'_, '_>,
+    database: Database<'_>,
+    may_rewrite_later: bool,
+) -> Result<()> {
     let meter = &runner.board.meter;
     runner.say("begin");
     locks::take_turn(database, meter)?;
@@ -25,9 +31,8 @@ pub(super) fn migrate(runner: &mut Runner<'_, '_>, database: Database<'_>) -> Re
     let legs = route.legs(database, runner.options, runner.pace);
     runner.go(database, &legs, &mut |runner, database, goal, leg| {
         runner.say("check the rows");
-        // A later leg may rewrite a table, and that lock must be the first.
         let plan =
-            plan_under_locks(database, goal, (snapshots.as_ref(), route.has_checkpoints()), meter)?;
+            plan_under_locks(database, goal, (snapshots.as_ref(), may_rewrite_later), meter)?;
         for step in runner.adopt(plan, leg) {
             runner.announce(&step);
             run(database, &step).map_err(|error| runner.failed(&step, error))?;
@@ -70,7 +75,10 @@ fn plan_under_locks(
             if missing.is_empty() { Ok(plan) } else { Err(busy("the rows call for more locks")) }
         });
         match outcome {
-            Err(_) if !missing.is_empty() => wanted = [missing, wanted].concat(),
+            Err(_) if !missing.is_empty() => {
+                wanted.extend(missing);
+                wanted.sort_by_key(|lock| Some(lock) != snapshots.0);
+            }
             Err(error) if error.kind() == ErrorKind::Busy && start.elapsed() < wait => {
                 pause(meter, tries);
                 tries += 1;

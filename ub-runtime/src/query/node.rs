@@ -61,7 +61,7 @@ pub enum Node {
     /// An expression whose type its author declared.
     #[doc(hidden)]
     Typed(Box<Node>, DataType),
-    /// A column of the query's [`Parents`](super::Parents).
+    /// A column of the parents that the query loads children for.
     #[doc(hidden)]
     OfParent(usize, DataType),
     /// Where the query's own row is stored, in a table whose rows have such a number.

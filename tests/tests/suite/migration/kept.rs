@@ -1,6 +1,6 @@
 //! Mixins that are turned off with their data kept, and on again.
 
-use super::{open, select, start, string};
+use super::{item, open, select, start, string};
 use serde_json::{Value as Json, json};
 use ub_runtime::MigrateOptions;
 use ub_runtime::prelude::*;

@@ -196,7 +196,7 @@ impl Shape {
         }
         let _ = write(1, "item", "update", json!({"ID": 2, "up": 1}));
         let _ = write(1, "item_acl", "insert", json!({"instanceID": 1, "subjID": 500}));
-        if seed % 3 > 0 {
+        if !seed.is_multiple_of(3) {
             let _ = write(1, "item", "newversion", json!({"ID": 1, "name": "word new"}));
             let _ = write(1, "item", "delete", json!({"ID": 2}));
         }

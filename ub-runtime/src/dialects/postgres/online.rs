@@ -23,7 +23,7 @@ impl Online for Postgres {
         for column in &change.columns {
             let ColumnChange::Alter { old, new, value, fill } = column else { continue };
             // A required column gets its `NOT NULL` last.
-            let first = Column { nullable: old.nullable || new.nullable, ..new.clone() };
+            let first = Column { nullable: old.nullable || new.nullable, ..(**new).clone() };
             if value.is_some() || !first.is_defined_like(old) {
                 steps.push(alter_column(table, old, &first, value.as_deref()));
             }

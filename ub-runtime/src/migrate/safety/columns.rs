@@ -149,7 +149,7 @@ impl<'a> Judge<'a> {
             && self.database.dialect.alters_constraints();
         let Draft { column: new, value, fill } = draft;
         let is_same = value.is_none() && fill.is_none() && new.is_defined_like(old);
-        Ok((!is_same).then_some(ColumnChange::Alter { old, new, value, fill }))
+        Ok((!is_same).then_some(ColumnChange::Alter { old, new: new.into(), value, fill }))
     }
 
     /// The SQL for a column's values after that change, or none if it is refused.
@@ -244,7 +244,12 @@ impl<'a> Judge<'a> {
             ..old.clone()
         };
         let is_same = old.nullable && new.default == old.default;
-        Ok((!is_same).then_some(ColumnChange::Alter { old, new, value: None, fill: None }))
+        Ok((!is_same).then_some(ColumnChange::Alter {
+            old,
+            new: new.into(),
+            value: None,
+            fill: None,
+        }))
     }
 }
 
