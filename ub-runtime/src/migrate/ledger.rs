@@ -42,6 +42,9 @@ pub(super) struct Made {
     /// The columns in which some rows may still lack the value that a new column gives them.
     #[serde(skip_serializing_if = "BTreeSet::is_empty")]
     pub unfilled: BTreeSet<String>,
+    /// The columns that an unfinished migration has dropped, of which mixins may still have copies.
+    #[serde(skip_serializing_if = "BTreeSet::is_empty")]
+    pub dropped: BTreeSet<String>,
     /// Whether values have changed past the mixins, which have not yet derived their data anew.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub has_changed_values: bool,

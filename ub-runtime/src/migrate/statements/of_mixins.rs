@@ -168,7 +168,8 @@ impl<'a> MigrationPlan<'a> for Script<'a> {
     fn dropped_columns(&self, entity: &EntityInfo) -> Vec<String> {
         let Some(table) = self.defined.get(&entity.id) else { return Vec::new() };
         let own = self.changes().filter(|change| same_name(&change.found.name, &table.name));
-        own.flat_map(|change| change.dropped_columns()).map(|column| column.name.clone()).collect()
+        let now = own.flat_map(|change| change.dropped_columns()).map(|column| &column.name);
+        now.chain(&self.before.ledger.get(&table.name).dropped).cloned().collect()
     }
 
     fn former_settings(&self, entity: &EntityInfo, key: &str) -> Option<String> {

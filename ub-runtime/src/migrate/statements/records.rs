@@ -60,6 +60,7 @@ impl Script<'_> {
         made.contents =
             Some(ours.filter_map(|(name, own)| Some((name, own.content.clone()?))).collect());
         made.unfilled.clear();
+        made.dropped.clear();
         made.has_changed_values = false;
     }
 
@@ -102,6 +103,7 @@ impl Script<'_> {
             let before = self.before.ledger.get(name);
             made.indexes.extend(before.indexes.iter().cloned());
             made.unfilled.extend(before.unfilled.iter().cloned());
+            made.dropped.extend(before.dropped.iter().cloned());
             made.derived.extend(before.derived.clone().into_iter().filter(|(key, _)| {
                 self.ledger.get(name).derived.get(key).is_some_and(|now| !now.is_empty())
             }));
@@ -112,10 +114,9 @@ impl Script<'_> {
         }
         for change in self.changes() {
             let filled = change.added_columns().filter(|(_, value)| value.is_some());
-            ledger
-                .of(&change.found.name)
-                .unfilled
-                .extend(filled.map(|(own, _)| own.name.to_ascii_lowercase()));
+            let made = ledger.of(&change.found.name);
+            made.unfilled.extend(filled.map(|(own, _)| own.name.to_ascii_lowercase()));
+            made.dropped.extend(change.dropped_columns().map(|own| own.name.clone()));
         }
         let whole = ledger.of(WHOLE);
         for rename in &self.before.to_follow {

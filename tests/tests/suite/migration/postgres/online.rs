@@ -198,6 +198,27 @@ fn an_index_or_a_key_that_fails_is_finished_by_the_next_run() -> Result<()> {
 }
 
 #[test]
+fn a_run_that_is_cut_off_after_a_drop_still_clears_the_parent_s_copies() -> Result<()> {
+    let env = Env::postgres();
+    let metas = |names: &[&str]| {
+        let attributes: Vec<Json> = names.iter().map(|name| string(name, 9)).collect();
+        let child = json!({"attributes": attributes, "mixins": {"unity": {"entity": "thing", "attributeList": names}}});
+        json!({"item": child, "thing": {"attributes": [string("name", 9), string("note", 9)]}})
+    };
+    let insert =
+        json!({"entity": "item", "method": "insert", "execParams": {"name": "a", "note": "b"}});
+    start(&env, &metas(&["name", "note"]), &[])?
+        .transaction(&Session::system(), |tx| tx.ubql(insert))?;
+    let (db, destructive) = (open(&env, &metas(&["name"])), || online().allow_destructive());
+    let cut_off =
+        destructive().on_step(|step, _, _| assert!(!step.description.starts_with("copy")));
+    assert!(std::thread::scope(|scope| scope.spawn(|| db.migrate_with(cut_off)).join()).is_err());
+    db.migrate_with(destructive())?;
+    assert_eq!(env.query("SELECT name, note FROM thing"), [["a", "NULL"]]);
+    Ok(())
+}
+
+#[test]
 fn instances_that_start_together_all_finish() -> Result<()> {
     let env = Env::postgres();
     filled(&env, 2000)?;
