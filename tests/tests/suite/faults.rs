@@ -30,11 +30,13 @@ fn moments() -> impl Iterator<Item = f64> {
 fn a_killed_writer_loses_nothing_it_acknowledged(env: &Env) -> Result<()> {
     env.run(|tx| tx.store().insert(NewKitTypes {}.with_id(Id::new(1))))?;
     let (mut begun, mut acknowledged) = (BTreeSet::new(), BTreeSet::new());
-    for moment in moments().take(100) {
+    for (round, moment) in moments().take(100).enumerate() {
         let mut worker = Worker::start("write", &env.url, env.folder());
-        let first = worker.line();
+        // Some rounds wait for a commit and the next begin, as a busy machine may reach none in time.
+        let first: Vec<_> =
+            (0..if round % 5 == 0 { 3 } else { 1 }).map(|_| worker.line()).collect();
         std::thread::sleep(Duration::from_millis(40).mul_f64(moment));
-        for line in [first].into_iter().chain(worker.kill()) {
+        for line in first.into_iter().chain(worker.kill()) {
             let (what, id) = line.split_once(' ').unwrap();
             let known = if what == "began" { &mut begun } else { &mut acknowledged };
             assert!(known.insert(id.to_owned()), "the ID {id} was handed out twice");
