@@ -93,6 +93,8 @@ pub struct PlannedColumn {
     pub attr: AttrId,
     /// The language that it holds.
     pub lang: String,
+    /// Whether a table that was there gains it.
+    pub is_added: bool,
     /// Whether it allows null.
     pub is_nullable: bool,
     /// Whether rows that are there get their own ID in it.

@@ -23,8 +23,10 @@ pub(crate) enum Phase {
     Create,
     /// Gives the rows that are there what the constraints will demand.
     Fill,
-    /// Adds indexes, constraints and policies.
+    /// Adds indexes and constraints.
     Constrain,
+    /// Adds foreign keys, which may need a unique index of another table, and policies.
+    Refer,
     /// Computes the data that no constraint depends on.
     Derive,
     /// Writes the ledger.

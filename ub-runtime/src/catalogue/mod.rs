@@ -74,6 +74,10 @@ impl Catalogue {
 
     /// Calls a column by the name that it will have, and remembers the one that it has.
     pub(crate) fn rename_column(&mut self, table: &str, from: &str, to: &str) {
+        let keys = self.tables.values_mut().flat_map(|own| &mut own.foreign_keys);
+        let ends =
+            keys.filter(|key| same_name(&key.table, table)).flat_map(|key| &mut key.references);
+        ends.filter(|end| same_name(end, from)).for_each(|end| *end = to.to_owned());
         let Some(table) = self.table_mut(table) else { return };
         for column in table.columns.iter_mut().filter(|column| same_name(&column.name, from)) {
             column.former_name = Some(std::mem::replace(&mut column.name, to.to_owned()));

@@ -329,6 +329,14 @@ impl ForeignKey {
             && same_name(&self.table, &other.table)
     }
 
+    /// Whether a column points at another column than it does in `wanted`. SQLite need not name them.
+    pub(crate) fn has_other_ends(&self, wanted: &ForeignKey) -> bool {
+        self.columns.iter().zip(&self.references).any(|(column, end)| {
+            let mut pairs = wanted.columns.iter().zip(&wanted.references);
+            !end.is_empty() && pairs.any(|(own, to)| same_name(own, column) && !same_name(to, end))
+        })
+    }
+
     pub(crate) fn definition(&self) -> String {
         let [name, table] = [&self.name, &self.table].map(|name| quote(name));
         let [columns, references] = [&self.columns, &self.references].map(|names| quote_all(names));

@@ -10,6 +10,7 @@ use super::steps::Migration;
 use super::{pieces, whole};
 use crate::transaction::Migrating;
 use crate::{Db, Error, Result};
+use std::collections::BTreeMap;
 use ub_meta::__private::Checkpoint;
 
 impl Db {
@@ -93,13 +94,41 @@ impl Db {
         if is_sure && foreseen.is_empty() {
             return Ok(foreseen);
         }
-        let mut all = Migration::default();
-        for (connection, look) in connections.into_iter().zip(looks) {
-            all.append(self.migrate_one(connection, &look, &checkpoints, options, board)?);
-        }
+        let all = self
+            .migrate_each(connections.into_iter().zip(looks).collect(), |connection, look| {
+                self.migrate_one(connection, look, &checkpoints, options, board)
+            })?;
         if self.0.databases.check_not_refused().is_err() {
             self.check_databases()?;
         }
+        Ok(all)
+    }
+
+    /// Each connection commits by itself. The default one has the rights, which must go on covering an
+    /// entity whose rename fails elsewhere. So it comes last, unless a function will need its tables.
+    fn migrate_each(
+        &self,
+        mut looks: Vec<(usize, Preview)>,
+        mut migrate: impl FnMut(usize, &Preview) -> Result<Migration>,
+    ) -> Result<Migration> {
+        looks.sort_by_key(|(connection, look)| *connection == 0 && !look.has_function);
+        let name = |connection: usize| self.domain().connections[connection].name.as_str();
+        let mut done = BTreeMap::<usize, Migration>::new();
+        for (connection, look) in &looks {
+            let migration = migrate(*connection, look).map_err(|error| {
+                let changed = done.iter().filter(|(_, own)| !own.is_empty());
+                match changed.map(|(&own, _)| name(own)).collect::<Vec<_>>().join(", ") {
+                    others if others.is_empty() => error,
+                    others => error.reworded(|why| {
+                        let own = name(*connection);
+                        format!("the migration of {others} is done, and stays; on {own}, {why}")
+                    }),
+                }
+            })?;
+            done.insert(*connection, migration);
+        }
+        let mut all = Migration::default();
+        done.into_values().for_each(|own| all.append(own));
         Ok(all)
     }
 

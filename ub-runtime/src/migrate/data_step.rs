@@ -5,8 +5,9 @@ use super::options::DataStep;
 use super::passed::{self, Reached};
 use super::state::State;
 use super::steps::Step;
+use super::wanted::table_of;
 use crate::catalogue::{Alteration, Phase};
-use crate::quoting::count_of_rows;
+use crate::quoting::{count_of_rows, literal};
 use crate::{Error, Result};
 use std::collections::{BTreeSet, HashSet};
 use ub_meta::__private::{Checkpoint, Kind};
@@ -31,12 +32,12 @@ pub(super) fn run(
 ) -> Result<()> {
     let (dialect, transaction) = (database.dialect, &database.tx.transaction);
     let dangling = || dialect.dangling_rows(&mut |sql| database.ask(sql));
-    let dangling_before = dangling()?;
+    let (dangling_before, childless_before) = (dangling()?, childless_rows(database)?);
     let [before, after] = dialect.around_data_step().map_or([None; 2], |both| both.map(Some));
     // An online migration's short wait would start the whole step again at each locked row.
     let wait =
         dialect.set_lock_wait(database.tx.db().0.databases.address(database.connection)?.wait);
-    let own = Some(sql).filter(|sql| !first_words(database, sql).is_empty());
+    let own = Some(sql).filter(|sql| !statements_of(database, sql).is_empty());
     [wait.as_deref(), before, own].into_iter().flatten().try_for_each(|sql| database.run(sql))?;
     let mut statements = BTreeSet::from([sql.to_owned()]);
     if let Some(function) = function {
@@ -54,6 +55,15 @@ pub(super) fn run(
             )));
         }
     }
+    for ((child, count), (_, before)) in childless_rows(database)?.into_iter().zip(childless_before)
+    {
+        if count > before {
+            return Err(Error::invalid(format!(
+                "it deletes {} of {child} and leaves the copies in the unity parent; delete those too",
+                count_of_rows(count - before)
+            )));
+        }
+    }
     let mut state = State::read(database)?;
     note_changed_tables(database, &mut state, &statements);
     let record =
@@ -61,6 +71,28 @@ pub(super) fn run(
             .sql;
     let mut records = state.ledger.changes_since(&state.stored_ledger).into_iter().chain([record]);
     records.try_for_each(|sql| database.run(&sql))
+}
+
+/// For each unity child, how many of its rows only the parent has. No foreign key guards that direction.
+fn childless_rows(database: Database<'_>) -> Result<Vec<(&str, i64)>> {
+    let (spelling, state, mut all) = (database.spelling(), State::read(database)?, Vec::new());
+    for child in database.entities() {
+        let Some(parent) = child.parent.map(|own| &database.schema()[own]) else { continue };
+        let has_table = |entity| {
+            table_of(entity, database.dialect)
+                .is_some_and(|own| state.catalogue.table(&own).is_some())
+        };
+        let kind = parent.find("mi_unityEntity").filter(|_| has_table(child) && has_table(parent));
+        let Some(kind) = kind.map(|attr| spelling.column(parent, attr)) else { continue };
+        let [(own, own_id), (theirs, their_id)] =
+            [child, parent].map(|one| (spelling.table(one), spelling.column(one, one.id_attr)));
+        let rows = format!(
+            "{theirs} p WHERE p.{kind} = {} AND NOT EXISTS (SELECT 1 FROM {own} c WHERE c.{own_id} = p.{their_id})",
+            literal(&child.name)
+        );
+        all.push((child.name.as_str(), database.count(&rows)?));
+    }
+    Ok(all)
 }
 
 /// SQL passes the mixins by, so what they derive from each table that it names is outdated.
@@ -88,32 +120,35 @@ pub(super) fn note_changed_tables(
     }
 }
 
-/// The first two words of each statement, in upper case.
-fn first_words(database: Database<'_>, sql: &str) -> Vec<String> {
+/// The words of each statement, in upper case.
+fn statements_of(database: Database<'_>, sql: &str) -> Vec<Vec<String>> {
     let lexemes = database.dialect.syntax().lexemes(sql).map(|(_, own)| own);
     let words: Vec<_> = lexemes
         .filter(|own| !matches!(own.kind, Kind::Blank | Kind::Comment))
-        .map(|own| own.text)
+        .map(|own| own.text.to_uppercase())
         .collect();
-    let statements = words.split(|word| *word == ";").filter(|words| !words.is_empty());
-    statements.map(|words| words[..words.len().min(2)].join(" ").to_uppercase()).collect()
+    words.split(|word| word == ";").filter(|words| !words.is_empty()).map(<[_]>::to_vec).collect()
+}
+
+/// Whether a statement makes a trigger or a function whose body goes on until an `END`.
+fn opens_body(words: &[String]) -> bool {
+    let has = |word: &str| words.iter().any(|own| own == word);
+    let is_empty = words.windows(2).any(|pair| pair == ["ATOMIC", "END"]);
+    words[0] == "CREATE" && has("BEGIN") && (has("TRIGGER") || has("ATOMIC")) && !is_empty
 }
 
 /// A step that committed would leave the database half migrated if anything failed after it.
 fn check_keeps_transaction(database: Database<'_>, sql: &str) -> Result<()> {
-    // The body of a trigger or a function can have statements, and ends with `END`.
-    let mut lexemes = database.dialect.syntax().lexemes(sql);
-    let has_body = lexemes.any(|(_, own)| {
-        ["TRIGGER", "ATOMIC"].iter().any(|word| own.text.eq_ignore_ascii_case(word))
-    });
-    for words in first_words(database, sql) {
-        let first = words.split(' ').next().unwrap_or_default();
+    let mut is_in_body = false;
+    for words in statements_of(database, sql) {
+        let first = words[0].as_str();
         let is_control = match first {
             "BEGIN" | "START" | "COMMIT" | "ABORT" => true,
-            "ROLLBACK" => words != "ROLLBACK TO",
-            "END" => !has_body,
+            "ROLLBACK" => words.iter().take(3).all(|word| word != "TO"),
+            "END" => !std::mem::take(&mut is_in_body),
             _ => false,
         };
+        is_in_body |= opens_body(&words);
         if is_control {
             return Err(Error::invalid(format!(
                 "the data step has `{first}`, but it runs in the migration's transaction; take that statement out"

@@ -27,6 +27,8 @@ pub(super) struct TableDifference<'a> {
     /// Ours that are not wanted, and any that has the name of a missing one.
     pub stale_indexes: Vec<&'a Index>,
     pub missing_keys: Vec<&'a ForeignKey>,
+    /// Each key of ours that must point at other columns of its target, with the wanted one.
+    pub turned_keys: Vec<(&'a ForeignKey, &'a ForeignKey)>,
     pub missing_checks: Vec<&'a Check>,
     /// The found checks that serve no wanted one, whoever made them.
     pub unwanted_checks: Vec<&'a Check>,
@@ -64,10 +66,14 @@ impl<'a> Difference<'a> {
         let tables = wanted.tables.iter().map(|table| {
             let existing = found.catalogue.table(&table.name);
             let made = found.ledger.get(&table.name);
-            (
-                table,
-                existing.map(|existing| TableDifference::between(database, table, existing, made)),
-            )
+            let mut difference =
+                existing.map(|existing| TableDifference::between(database, table, existing, made));
+            // A data step comes before the keys change.
+            difference
+                .iter_mut()
+                .filter(|_| goal.stage != Stage::Adding)
+                .for_each(|own| own.compare_ends());
+            (table, difference)
         });
         let mut unused = unused_tables(database, wanted, found);
         unused.retain(|table| goal.stage != Stage::Adding && !goal.newer.has_table(&table.name));
@@ -110,6 +116,7 @@ impl<'a> TableDifference<'a> {
                 .iter()
                 .filter(|key| !found.has_foreign_key(key))
                 .collect(),
+            turned_keys: Vec::new(),
             missing_checks: wanted.checks.iter().collect(),
             unwanted_checks: found.checks.iter().collect(),
         };
@@ -140,6 +147,16 @@ impl<'a> TableDifference<'a> {
         });
         let names = keys.map(|key| &key.name).chain(checks.map(|check| &check.name));
         names.filter(|name| self.found.unvalidated.contains(name)).map(String::as_str).collect()
+    }
+
+    fn compare_ends(&mut self) {
+        let ours = self.found.foreign_keys.iter();
+        for key in ours.filter(|key| self.made.foreign_keys.contains(&key_entry(key))) {
+            let mut wanted = self.wanted.foreign_keys.iter().filter(|own| own.is_same(key));
+            if wanted.clone().all(|own| key.has_other_ends(own)) {
+                self.turned_keys.extend(wanted.next().map(|own| (key, own)));
+            }
+        }
     }
 
     fn compare_columns(&mut self, database: Database<'_>) {

@@ -52,6 +52,13 @@ pub(super) struct Made {
     /// one. An attribute's names start with its entity's and a dot. Format 1 did not record them.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub renames: Option<BTreeSet<(String, String)>>,
+    /// Only in that entry: the entities whose rename an unfinished migration has made the rights follow.
+    #[serde(skip_serializing_if = "BTreeSet::is_empty")]
+    pub followed_in_rights: BTreeSet<String>,
+    /// Only in that entry, on the default connection: the entities that have their rows on each
+    /// connection. The default one is listed without a name. Format 1 did not record them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub places: Option<BTreeMap<String, BTreeSet<String>>>,
     /// Only in that entry: whether a first migration was cut off between its transactions.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub is_unfinished: bool,

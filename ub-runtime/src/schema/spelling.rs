@@ -74,10 +74,10 @@ impl Spelling {
         self.0.starts_with(column, start, out);
     }
 
-    /// Writes the JSON object in `text` with only those of its members that have one of the `keys`,
-    /// which are in lower case. It is null for a text that is no object.
-    pub fn json_members(self, text: Sql, keys: &[String], out: &mut Sql) {
-        self.0.json_members(text, keys, out);
+    /// Writes the JSON object in `text` with only those of its members whose `owner.key` is
+    /// among the `keys`, which are in lower case. It is null for a text that is no object.
+    pub fn json_members(self, text: Sql, owner: Sql, keys: &[String], out: &mut Sql) {
+        self.0.json_members(text, owner, keys, out);
     }
 
     /// The query that has a row if the database has a table of that name, which is in lower case.

@@ -1,6 +1,7 @@
 //! The schema follows the metadata, and nothing is lost.
 
 mod checkpoints;
+mod connections;
 mod filling;
 mod format;
 mod kept;

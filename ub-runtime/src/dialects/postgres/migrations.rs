@@ -7,9 +7,6 @@ use crate::driver::dialect::{Migrations, Online};
 use crate::quoting::quote;
 use std::time::Duration;
 
-/// See [`Migrations::snapshot_lock`]. It follows `BEGIN`, and unlike a query it takes no snapshot.
-pub(super) const SHARE_SNAPSHOT_LOCK: &str = "; LOCK TABLE ubrs_format IN ACCESS SHARE MODE";
-
 /// No table can be altered while a deferred key has checks to make on it.
 const CHECK_AT_ONCE: &str = "SET CONSTRAINTS ALL IMMEDIATE";
 

@@ -40,7 +40,8 @@ impl Online for Postgres {
         }
         for key in &change.added_keys {
             let [adding, validating] =
-                add_constraint(table, &key.name, &key.definition(), Stops::Writes);
+                add_constraint(table, &key.name, &key.definition(), Stops::Writes)
+                    .map(|step| Alteration { phase: Phase::Refer, ..step });
             steps.extend([adding.pointing_at(&key.table), validating]);
         }
         steps.extend(change.validated.iter().map(|name| validate(table, name)));
@@ -122,7 +123,8 @@ fn fill_and_require(
     }
     let check = short_name(&format!("{}{}", Check::UNFINISHED, column.name), 63);
     let definition = format!("CONSTRAINT {} CHECK ({own} IS NOT NULL)", quote(&check));
-    let [adding, validating] = add_constraint(table, &check, &definition, Stops::Everything);
+    let [adding, validating] = add_constraint(table, &check, &definition, Stops::Everything)
+        .map(|step| Alteration { phase: Phase::Refer, ..step });
     // With a valid check, PostgreSQL does not read the rows again.
     let actions = format!(
         "ALTER COLUMN {own} SET NOT NULL;\nALTER TABLE {name} DROP CONSTRAINT {}",

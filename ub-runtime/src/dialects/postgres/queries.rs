@@ -185,10 +185,11 @@ impl Queries for Postgres {
         out.push("nullif(").append(step(json, "#>", keys)).push(",'null')");
     }
 
-    fn json_members(&self, text: Sql, keys: &[String], out: &mut Sql) {
+    fn json_members(&self, text: Sql, owner: Sql, keys: &[String], out: &mut Sql) {
         out.push("CASE WHEN ").append(text.clone()).push(" LIKE '{%}' THEN (SELECT '{'||");
         out.push("coalesce(string_agg(to_json(m.key)::text||':'||m.value::text,','),'')||'}'");
-        out.push(" FROM json_each(CAST(").append(text).push(" AS json)) m WHERE lower(m.key)");
+        out.push(" FROM json_each(CAST(").append(text).push(" AS json)) m WHERE lower(");
+        out.append(owner).push("||'.'||m.key)");
         self.in_list(keys.iter().map(|key| Bind::Text(Some(key.clone()))).collect(), out);
         out.push(") END");
     }

@@ -1,9 +1,12 @@
-use super::{Postgres, migrations};
+use super::Postgres;
 use crate::driver::Connection;
 use crate::driver::dialect::{Begin, Transactions};
 use crate::quoting::literal;
 use crate::{Isolation, Result};
 use std::time::Duration;
+
+/// Shares the lock that a migration takes to rewrite a table. Unlike a query, it takes no snapshot.
+const SHARE_SNAPSHOT_LOCK: &str = "; LOCK TABLE ubrs_format IN ACCESS SHARE MODE";
 
 impl Transactions for Postgres {
     fn has_one_writer(&self) -> bool {
@@ -35,7 +38,7 @@ impl Transactions for Postgres {
         };
         // This must come before the first query, which takes the snapshot.
         if begin.has_our_tables && level != "READ COMMITTED" {
-            sql.push_str(migrations::SHARE_SNAPSHOT_LOCK);
+            sql.push_str(SHARE_SNAPSHOT_LOCK);
         }
         // Otherwise a float may lose digits when it is cast to text, and a null in an array become a text.
         sql.push_str("; SET LOCAL extra_float_digits = 1; SET LOCAL array_nulls = on");

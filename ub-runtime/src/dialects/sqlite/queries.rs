@@ -242,10 +242,11 @@ impl Queries for Sqlite {
         out.append(step(json, "->>", keys));
     }
 
-    fn json_members(&self, text: Sql, keys: &[String], out: &mut Sql) {
+    fn json_members(&self, text: Sql, owner: Sql, keys: &[String], out: &mut Sql) {
         out.push("CASE WHEN ").append(text.clone()).push(" LIKE '{%}' AND json_valid(");
         out.append(text.clone()).push(") THEN (SELECT json_group_object(m.key,m.json->m.fullkey)");
-        out.push(" FROM json_each(").append(text).push(") m WHERE ubrs_lower(m.key)");
+        out.push(" FROM json_each(").append(text).push(") m WHERE ubrs_lower(");
+        out.append(owner).push("||'.'||m.key)");
         self.in_list(keys.iter().map(|key| Bind::Text(Some(key.clone()))).collect(), out);
         out.push(") END");
     }

@@ -227,9 +227,9 @@ pub(crate) trait Queries {
     /// Writes the value at `keys` in a form that sorts numbers as numbers. With no key, that is all of `json`.
     fn json_sort_key(&self, json: Sql, keys: &[String], out: &mut Sql);
 
-    /// Writes the JSON object in `text` with only those of its members that have one of the `keys`,
-    /// which are in lower case. It is null for a text that is no object.
-    fn json_members(&self, text: Sql, keys: &[String], out: &mut Sql);
+    /// Writes the JSON object in `text` with only those of its members whose `owner.key` is
+    /// among the `keys`, which are in lower case. It is null for a text that is no object.
+    fn json_members(&self, text: Sql, owner: Sql, keys: &[String], out: &mut Sql);
 
     /// The text of an object with these members, with no spaces added. None if the database cannot make that.
     fn json_object(&self, _members: Vec<(&str, Sql)>) -> Option<Sql> {

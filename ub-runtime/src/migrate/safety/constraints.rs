@@ -26,9 +26,36 @@ impl<'a> Judge<'a> {
                 change.added_keys.push(key);
             }
         }
+        for &(old, new) in &table.turned_keys {
+            self.check_unused(old, new, table)?;
+            change.dropped_keys.push(old);
+            change.added_keys.push(new);
+        }
         for &check in &table.missing_checks {
             self.check_rows(check, table, change)?;
             change.added_checks.push(check);
+        }
+        Ok(())
+    }
+
+    /// Under the new key, a value that names one row would name another, or none.
+    fn check_unused(
+        &mut self,
+        old: &ForeignKey,
+        new: &ForeignKey,
+        table: &TableDifference<'_>,
+    ) -> Result<()> {
+        let Some(column) = table.found.column(&old.columns[0]) else { return Ok(()) };
+        let count = self.count_where(table.found, &format!("{} IS NOT NULL", column.stored()))?;
+        if count > 0 {
+            let [was, is] = [old, new].map(|key| key.references.join(", "));
+            let why = format!(
+                "it names rows of {} by `{was}` in {}, and would name them by `{is}`; \
+                 add a new attribute in its place, and fill that in a data step",
+                old.table,
+                count_of_rows(count)
+            );
+            self.refuse(table.found, Some(&column.name), why);
         }
         Ok(())
     }

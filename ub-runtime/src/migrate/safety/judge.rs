@@ -19,6 +19,8 @@ pub(in crate::migrate) struct Decisions<'a> {
     pub unhooked: Vec<TableChange<'a>>,
     /// The rows to delete, each after those that its condition reads.
     pub removed_rows: Vec<Rows<'a>>,
+    /// The rows of which there were none, and which must not have come before the tables are locked.
+    pub absent_rows: Vec<(Rows<'a>, String)>,
     /// What stays although nothing uses it: each table, with the column or `ALL_ROWS`.
     pub left_unused: Vec<(&'a Table, &'a str)>,
     /// The differences that stay, and why.

@@ -89,6 +89,8 @@ impl<'a> Judge<'a> {
                     None,
                     format!("{} {reason}{way_out}", count_of_rows(count)),
                 );
+            } else if self.is_online {
+                self.decisions.absent_rows.push((rows, reason.to_string()));
             }
         }
         Ok(roots)

@@ -6,6 +6,7 @@
 mod foresight;
 mod infrastructure;
 mod of_mixins;
+mod places;
 mod records;
 mod renames;
 mod script;
@@ -46,6 +47,7 @@ pub(super) fn write<'a>(
     let mut script = Script::new(database, wanted, found, decisions, goal);
     found.renames.iter().cloned().for_each(|rename| script.add(rename));
     script.infrastructure()?;
+    script.count_rows_again();
     script.remove_rows();
     for (table, change) in &decisions.tables {
         match change {
@@ -62,6 +64,7 @@ pub(super) fn write<'a>(
     for (table, derived) in &decisions.left_unused {
         script.outdate(table, derived);
     }
+    script.record_places()?;
     script.record(goal.stage == Stage::Adding);
     goal.records.iter().cloned().for_each(|record| script.add(record));
     let after = if goal.foresees { script.foresee() } else { State::default() };

@@ -60,8 +60,16 @@ impl<'a> Script<'a> {
     fn planned(&self, table: &Table, column: &Column, attr: AttrId, lang: &str) -> PlannedColumn {
         let of_mixin = column.fill.as_ref().and_then(Fill::sql).map(str::to_owned);
         let blank = stand_in(column, table, self.database.dialect).filter(|_| !column.nullable);
+        let is_unfilled = self
+            .before
+            .ledger
+            .get(&table.name)
+            .unfilled
+            .contains(&column.name.to_ascii_lowercase());
+        let found = self.found.table(&table.name);
         PlannedColumn {
             name: quote(&column.name),
+            is_added: is_unfilled || found.is_some_and(|own| own.column(&column.name).is_none()),
             attr,
             lang: lang.to_owned(),
             is_nullable: column.nullable,
@@ -240,7 +248,7 @@ impl<'a> MigrationPlan<'a> for Script<'a> {
         self.policies
             .extend(policies.iter().map(|own| (name.as_str(), own.name, own.condition.is_some())));
         for (phase, verb, statements) in
-            [(Phase::Loosen, "drop", changes.dropping), (Phase::Constrain, "add", changes.adding)]
+            [(Phase::Loosen, "drop", changes.dropping), (Phase::Refer, "add", changes.adding)]
         {
             if !statements.is_empty() {
                 let step = Alteration::new(

@@ -92,6 +92,7 @@ impl Script<'_> {
             }
         }
         whole.is_unfinished = false;
+        whole.followed_in_rights.clear();
         self.must_record |= before.renames.is_some() && before != *whole;
     }
 
@@ -113,7 +114,8 @@ impl Script<'_> {
             ledger.of(table).derived.insert(key.clone(), String::new());
         }
         for change in self.changes() {
-            let filled = change.added_columns().filter(|(_, value)| value.is_some());
+            let filled =
+                change.added_columns().filter(|(own, value)| value.is_some() || own.fill.is_some());
             let made = ledger.of(&change.found.name);
             made.unfilled.extend(filled.map(|(own, _)| own.name.to_ascii_lowercase()));
             made.dropped.extend(change.dropped_columns().map(|own| own.name.clone()));
@@ -121,6 +123,9 @@ impl Script<'_> {
         let whole = ledger.of(WHOLE);
         for rename in &self.before.to_follow {
             whole.renames.get_or_insert_default().remove(&entry(rename, self.database.schema()));
+            if rename.attr.is_none() {
+                whole.followed_in_rights.insert(self.database.schema()[rename.entity].name.clone());
+            }
         }
         whole.is_unfinished = self.goal.pace == Pace::Pieces;
         ledger

@@ -3,6 +3,7 @@
 use super::script::Script;
 use crate::call::{Mask, MigrationPlan, RuleKind};
 use crate::catalogue::Phase;
+use crate::migrate::ledger::WHOLE;
 use crate::quoting::{literal, quote};
 use crate::schema::EntityInfo;
 use crate::{Error, Result, Value};
@@ -39,7 +40,9 @@ impl Script<'_> {
         let schema = self.database.schema();
         for rename in self.before.to_follow.iter().filter(|own| own.attr.is_none()) {
             let (from, to) = (&rename.from, &schema[rename.entity].name);
-            if let Some(rights) = schema.find("uba_els").filter(|own| self.has_older_table(own)) {
+            if let Some(rights) = schema.find("uba_els").filter(|own| self.has_older_table(own))
+                && !self.before.ledger.get(WHOLE).followed_in_rights.contains(to)
+            {
                 self.follow_in_rights(rights, from, to)?;
             }
             for log in
@@ -51,7 +54,7 @@ impl Script<'_> {
                     let (table, column) =
                         (spelling.table(log), spelling.column(log, log.attr(&about.entity)?));
                     updates.push(format!(
-                        "UPDATE {table} SET {column} = {} WHERE {column} = {}",
+                        "UPDATE {table} SET {column} = {} WHERE lower({column}) = lower({})",
                         literal(to),
                         literal(from)
                     ));
@@ -76,7 +79,7 @@ impl Script<'_> {
             literal(to),
             literal(from)
         )];
-        for rule in rules.iter().filter(|rule| !rule.names(from) && !rule.names(to)) {
+        for rule in rules.iter().filter(|rule| !rule.names(from)) {
             let is_said_of =
                 |entity| rules.iter().any(|own| own.covers(entity) && own.includes(rule));
             if rule.covers(from) && !is_said_of(to) {
@@ -96,7 +99,8 @@ impl Script<'_> {
                 self.notes.push(change);
             }
         }
-        self.step_of(Phase::Fill, format!("rename {from} to {to} in {}", rights.name), statements);
+        // The rights change in the transaction that renames the table.
+        self.step_of(Phase::Seed, format!("rename {from} to {to} in {}", rights.name), statements);
         Ok(())
     }
 

@@ -1,11 +1,13 @@
 //! The steps that make, change and drop tables.
 
 use super::script::Script;
-use crate::Result;
+use crate::call::Task;
 use crate::catalogue::{Alteration, Check, ForeignKey, Index, Phase, Stops, Table, TableChange};
+use crate::migrate::database::Database;
 use crate::migrate::goal::Pace;
 use crate::migrate::ledger::{Made, key_entry};
-use crate::quoting::quote;
+use crate::quoting::{count_of_rows, quote};
+use crate::{Error, Result};
 
 impl Script<'_> {
     pub(super) fn create_table(&mut self, table: &Table) {
@@ -41,6 +43,22 @@ impl Script<'_> {
                 );
                 self.ledger.of(name).table = true;
             }
+        }
+    }
+
+    /// An online migration plans without locks, so a row may have been hidden since.
+    pub(super) fn count_rows_again(&mut self) {
+        for (rows, reason) in &self.decisions.absent_rows {
+            let (connection, reason) = (self.database.connection, reason.clone());
+            let hidden = format!("{} WHERE {}", rows.table.stored(), rows.condition);
+            let count =
+                Task::new(move |tx| match Database::new(tx, connection)?.count(&hidden)? {
+                    0 => Ok(()),
+                    count => Err(Error::invalid(format!("{} {reason}", count_of_rows(count)))),
+                });
+            let description = format!("check that {} hides no row", rows.table.name);
+            let step = Alteration::new(Phase::Prepare, description, String::new());
+            self.add_with_task(step.locking(rows.table, Stops::Writes), Some(count));
         }
     }
 
@@ -128,11 +146,8 @@ impl Script<'_> {
             let Some(sql) = self.database.dialect.add_foreign_keys(&table.name, together) else {
                 continue;
             };
-            let step = Alteration::new(
-                Phase::Constrain,
-                format!("add foreign keys to {}", table.name),
-                sql,
-            );
+            let step =
+                Alteration::new(Phase::Refer, format!("add foreign keys to {}", table.name), sql);
             let step = together.iter().fold(step, |step, key| step.pointing_at(&key.table));
             self.step_on(&table.name, Stops::Writes, step);
         }

@@ -22,7 +22,7 @@ pub(super) fn follow_renames(plan: &mut dyn MigrationPlan<'_>) -> Result<()> {
             ),
         };
         let sql = format!(
-            "UPDATE {table} SET {column} = {} WHERE {column} = {}{scope}",
+            "UPDATE {table} SET {column} = {} WHERE lower({column}) = lower({}){scope}",
             literal(to),
             literal(&rename.from)
         );

@@ -5,8 +5,7 @@ use super::TRAIL;
 use super::parents::RestrictedParents;
 use crate::extend::{AttrId, EntityInfo, Extension, Node, QueryFunction, QueryWriter, Sql};
 use crate::{AnyEntity, Call, Comparison, Error, Result, Setup, Value, mixin};
-use serde_json::{Map, Value as Json, json};
-use std::collections::BTreeMap;
+use serde_json::json;
 use std::sync::OnceLock;
 use ub_meta::{About, DataType};
 
@@ -19,9 +18,14 @@ pub(in super::super) struct Trail {
     parent_keys: Vec<AttrId>,
 }
 
-/// For each entity of which the session may not read everything, the keys that it may read.
+/// The members of entries that the session may read, each as `entity.key` in lower case.
 #[derive(Default)]
-struct ReadableKeys(OnceLock<Map<String, Json>>);
+struct ReadableKeys {
+    /// The entities of which it may not read everything.
+    restricted: Vec<Value>,
+    of_restricted: Vec<String>,
+    of_others: Vec<String>,
+}
 
 static READABLE_PART: QueryFunction =
     QueryFunction::new("READABLE_PART", DataType::Text, write_part);
@@ -105,16 +109,28 @@ impl Extension for Trail {
             let null = Node::value(Value::Null);
             return Ok(is_unreadable.map(|own| own.negated().choose(Node::attr(attr), null)));
         }
-        let known = ctx.tx().local::<ReadableKeys>();
-        let keys = match known.0.get() {
+        let known = ctx.tx().local::<OnceLock<ReadableKeys>>();
+        let keys = match known.get() {
             Some(keys) => keys,
             None => {
                 let keys = readable_keys(ctx)?;
-                known.0.get_or_init(|| keys)
+                known.get_or_init(|| keys)
             }
         };
-        let argument = Node::value(Value::from_json(json!([attr, keys])));
-        Ok((!keys.is_empty()).then(|| Node::call(&READABLE_PART, argument)))
+        let part = |keys: &[String], keeps_other_text: bool| {
+            let argument = Value::from_json(json!([attr, keys, keeps_other_text]));
+            Node::call(&READABLE_PART, Node::value(argument))
+        };
+        // An attribute that the model has lost may have been restricted.
+        let hides_unknown = ctx.is_from_client() && !ctx.session().is_admin();
+        let of_others = hides_unknown.then(|| part(&keys.of_others, true));
+        if keys.restricted.is_empty() {
+            return Ok(of_others);
+        }
+        let is_restricted =
+            Node::attr(ctx.info().attr("entity")?).in_values(keys.restricted.clone());
+        let of_others = of_others.unwrap_or(Node::attr(attr));
+        Ok(Some(is_restricted.choose(part(&keys.of_restricted, false), of_others)))
     }
 }
 
@@ -143,8 +159,8 @@ fn is_removed_later(ctx: &Call<'_>, about: &About, is_removal: Node) -> Result<N
     }
 }
 
-fn readable_keys(ctx: &Call<'_>) -> Result<Map<String, Json>> {
-    let mut by_entity = Map::new();
+fn readable_keys(ctx: &Call<'_>) -> Result<ReadableKeys> {
+    let mut all = ReadableKeys::default();
     for entity in ctx.tx().schema().entities().iter().filter(|entity| entity.name != TRAIL) {
         let (mut keys, mut is_whole) = (Vec::new(), true);
         for attr in entity.attr_ids() {
@@ -154,14 +170,18 @@ fn readable_keys(ctx: &Call<'_>) -> Result<Map<String, Json>> {
                 continue;
             }
             let langs = entity.langs().filter(|_| meta.is_multi_lang);
-            keys.extend(langs.map(|lang| format!("{}_{lang}^", meta.name).to_lowercase()));
-            keys.push(meta.name.to_lowercase());
+            let name = format!("{}.{}", entity.name, meta.name);
+            keys.extend(langs.map(|lang| format!("{name}_{lang}^").to_lowercase()));
+            keys.push(name.to_lowercase());
         }
-        if !is_whole {
-            by_entity.insert(entity.name.clone(), keys.into());
+        if is_whole {
+            all.of_others.extend(keys);
+        } else {
+            all.restricted.push(entity.name.as_str().into());
+            all.of_restricted.extend(keys);
         }
     }
-    Ok(by_entity)
+    Ok(all)
 }
 
 /// An entry lists all the links of a Many attribute, also those that a select would leave out.
@@ -181,7 +201,7 @@ fn is_readable(ctx: &Call<'_>, entity: &EntityInfo, attr: AttrId) -> Result<bool
 }
 
 /// Writes an attribute of the trail with only the readable members. The argument is that attribute's
-/// position, and the [`ReadableKeys`].
+/// position, their keys, and whether a text that is no JSON object stays as it is.
 fn write_part(
     writer: &mut dyn QueryWriter,
     trail: &EntityInfo,
@@ -192,18 +212,16 @@ fn write_part(
         Some(Value::Json(json)) => serde_json::from_value((**json).clone()).ok(),
         _ => None,
     };
-    let (attr, by_entity): (AttrId, BTreeMap<String, Vec<String>>) =
+    let (attr, keys, keeps_other_text): (AttrId, Vec<String>, bool) =
         parts.ok_or_else(|| Error::invalid("READABLE_PART is not for callers"))?;
-    let mut text = writer.spelling().sql("");
+    let [mut text, mut entity] = [""; 2].map(|start| writer.spelling().sql(start));
     writer.write_value(&Node::attr(attr), &mut text)?;
-    writer.write_value(&Node::attr(trail.attr("entity")?), out.push("CASE "))?;
-    for (entity, keys) in by_entity {
-        writer.spelling().json_members(
-            text.clone(),
-            &keys,
-            out.push(" WHEN ").string(entity).push(" THEN "),
-        );
+    writer.write_value(&Node::attr(trail.attr("entity")?), &mut entity)?;
+    if keeps_other_text {
+        writer.spelling().json_members(text.clone(), entity, &keys, out.push("coalesce("));
+        out.push(",").append(text).push(")");
+    } else {
+        writer.spelling().json_members(text, entity, &keys, out);
     }
-    out.push(" ELSE ").append(text).push(" END");
     Ok(())
 }

@@ -52,7 +52,8 @@ fn rename_in_entries(tx: &Tx, entity: &str, from: &str, to: &str) -> Result<()> 
 fn renamed(text: &Value, from: &str, to: &str) -> Option<String> {
     let members: Map<String, Json> = serde_json::from_str(text.as_str()?).ok()?;
     let new_key = |key: &String| {
-        let ending = key.strip_prefix(from)?;
+        let (_, ending) =
+            key.split_at_checked(from.len()).filter(|(own, _)| own.eq_ignore_ascii_case(from))?;
         let lang = ending.strip_prefix('_').and_then(|rest| rest.strip_suffix('^'));
         (ending.is_empty() || lang.is_some_and(|lang| !lang.contains('_')))
             .then(|| format!("{to}{ending}"))

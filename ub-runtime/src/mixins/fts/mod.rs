@@ -313,7 +313,11 @@ impl Extension for Index {
         let schema = plan.tx().schema();
         let mut owners = self.sources.iter().flat_map(|path| path.walk(entity, schema));
         let reads_changed_rows = owners.any(|(owner, _)| plan.changes_values(owner));
-        if !plan.is_side_table_outdated(entity, table, settings, reads_changed_rows) {
+        // The numbers are derived too, and the index is of no use without them.
+        let lacks_numbers = numbers::table(entity)
+            .is_some_and(|own| plan.is_side_table_outdated(entity, &own, "numbers".into(), false));
+        let is_stale = reads_changed_rows || lacks_numbers;
+        if !plan.is_side_table_outdated(entity, table, settings, is_stale) {
             return Ok(());
         }
         let (index, id) = (self.clone(), entity.id);

@@ -30,7 +30,9 @@ pub(super) fn plan(child: &EntityInfo, plan: &mut dyn MigrationPlan<'_>) -> Resu
     let settings =
         serde_json::json!([child.name, config.attribute_list, config.mapping]).to_string();
     let dropped = dropped_copies(child, plan)?;
-    let has_changed = plan.changes_values(child) || !dropped.is_empty();
+    let has_changed = plan.changes_values(child)
+        || !dropped.is_empty()
+        || !gained_columns(child, plan).is_empty();
     if plan.have_settings_changed(child, SETTINGS, settings) || has_changed {
         for one in children() {
             copy_to_parent(one, if one.id == child.id { &dropped } else { &[] }, plan)?;
@@ -176,6 +178,24 @@ fn dropped_copies(child: &EntityInfo, plan: &dyn MigrationPlan<'_>) -> Result<Ve
     Ok(copies)
 }
 
+/// The columns that the parent gets with a mixin which the child has too, each with the child's.
+/// Left with a new column's usual value, they would show a deleted row, or another tenant's.
+fn gained_columns(
+    child: &EntityInfo,
+    plan: &dyn MigrationPlan<'_>,
+) -> Vec<(PlannedColumn, String)> {
+    let Some(parent) = child.parent.map(|own| &plan.tx().schema()[own]) else { return Vec::new() };
+    let with_namesake = |column: PlannedColumn| {
+        let attribute = parent.meta(column.attr);
+        let is_inherited =
+            attribute.added_by.is_some() && !column.is_derived && attribute.name != CHILD_ENTITY;
+        let own = child.find(&attribute.name).filter(|_| is_inherited)?;
+        let source = plan.spelling().column_in(child, own, &column.lang)?.to_owned();
+        Some((column, source))
+    };
+    plan.columns(parent).into_iter().filter(|own| own.is_added).filter_map(with_namesake).collect()
+}
+
 /// Plans to copy the shared attributes, and the child's name, to the parent's rows anew. The
 /// parent's attributes in `cleared` lose their values.
 fn copy_to_parent(
@@ -194,6 +214,11 @@ fn copy_to_parent(
             column.attr,
             format!("{} = {}", column.name, column.stand_in.as_deref().unwrap_or("NULL")),
         ));
+    }
+    for (PlannedColumn { attr, name, .. }, source) in gained_columns(child, plan) {
+        if link.shared.iter().all(|&(_, theirs)| theirs != attr) {
+            sets.push((attr, format!("{name} = coalesce(c.{source}, {into}.{name})")));
+        }
     }
     for &(own, theirs) in &link.shared {
         let attribute = parent.meta(theirs);

@@ -252,3 +252,26 @@ fn behind_a_pooler_it_leaves_no_lock_and_no_setting() -> Result<()> {
     Env::at(&pooler.url).script(&check.repeat(4));
     Ok(())
 }
+
+#[test]
+fn a_row_that_is_deleted_while_it_waits_does_not_come_back() -> Result<()> {
+    let (env, plain) = (Env::postgres(), item(json!([string("name", 20)])));
+    let mut soft = plain.clone();
+    soft["item"]["mixins"] = json!({"mStorage": {"safeDelete": true}});
+    let old = open(&env, &soft);
+    old.migrate()?;
+    let insert = json!({"entity": "item", "method": "insert", "execParams": {"ID": 1}});
+    old.transaction(&Session::system(), |tx| tx.ubql(insert))?;
+    let (before, new) = (schema(&env), open(&env, &plain));
+    let outcome = while_open(&old, "UPDATE item SET mi_deleteDate = '2020-01-01'", |commit| {
+        std::thread::scope(|scope| {
+            let migration = scope.spawn(|| new.migrate_with(online().keep_unused()));
+            wait_for_a_waiter(&old, "item");
+            commit();
+            migration.join().unwrap()
+        })
+    });
+    refused(outcome, ErrorKind::Invalid, &["item", "1 row"]);
+    assert_eq!(schema(&env), before);
+    Ok(())
+}
