@@ -123,8 +123,7 @@ fn fill_and_require(
     }
     let check = short_name(&format!("{}{}", Check::UNFINISHED, column.name), 63);
     let definition = format!("CONSTRAINT {} CHECK ({own} IS NOT NULL)", quote(&check));
-    let [adding, validating] = add_constraint(table, &check, &definition, Stops::Everything)
-        .map(|step| Alteration { phase: Phase::Refer, ..step });
+    let [adding, validating] = add_constraint(table, &check, &definition, Stops::Everything);
     // With a valid check, PostgreSQL does not read the rows again.
     let actions = format!(
         "ALTER COLUMN {own} SET NOT NULL;\nALTER TABLE {name} DROP CONSTRAINT {}",
