@@ -75,6 +75,9 @@ pub(super) fn run(
 
 /// For each unity child, how many of its rows only the parent has. No foreign key guards that direction.
 fn childless_rows(database: Database<'_>) -> Result<Vec<(&str, i64)>> {
+    if database.entities().all(|own| own.parent.is_none()) {
+        return Ok(Vec::new());
+    }
     let (spelling, state, mut all) = (database.spelling(), State::read(database)?, Vec::new());
     for child in database.entities() {
         let Some(parent) = child.parent.map(|own| &database.schema()[own]) else { continue };

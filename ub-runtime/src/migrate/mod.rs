@@ -28,6 +28,7 @@ mod pieces;
 mod plan;
 mod preview;
 mod progress;
+mod refusal;
 mod route;
 mod runner;
 mod safety;

@@ -1,6 +1,7 @@
 //! The checkpoints that a database has passed, and whether they are this app's.
 
 use super::database::Database;
+use super::refusal::refusal;
 use super::state::State;
 use crate::catalogue::{Alteration, Phase};
 use crate::quoting::literal;
@@ -123,9 +124,7 @@ impl Passed {
                 ),
                 _ => continue,
             };
-            return Err(Error::invalid(format!(
-                "the migration is refused, and nothing was changed:\n  {problem}"
-            )));
+            return Err(refusal([problem]));
         }
         Ok(())
     }

@@ -50,7 +50,7 @@ pub(super) fn preview(
     }
     let pace = pace(database, options);
     for leg in route.legs(database, options, pace) {
-        let Plan { mut steps, notes, is_large, after, .. } =
+        let Plan { steps, notes, is_large, after, .. } =
             leg.under_its_model(database, |database| match &leg.work {
                 Work::Plan(goal) => {
                     let goal = Goal { foresees: leg.checkpoint.is_some(), ..goal.clone() };
@@ -68,15 +68,11 @@ pub(super) fn preview(
                     Ok(Plan { steps, after: state, ..Plan::default() })
                 }
             })?;
-        steps
-            .iter_mut()
-            .for_each(|step| step.checkpoint = leg.checkpoint.map(|own| own.name.clone()));
         let is_data_step = matches!(leg.work, Work::Data(..));
         let is_later = database.sight == Sight::Nothing;
         preview.may_rewrite_later |=
             is_data_step || (is_later && steps.iter().any(|own| own.rewrites));
-        preview.migration.steps.extend(steps);
-        preview.migration.notes.extend(notes.into_iter().filter(|_| leg.checkpoint.is_none()));
+        leg.add_to(&mut preview.migration, steps, notes);
         preview.is_large |= is_large && !route.has_checkpoints();
         (state, database) = (after, database.seeing(Sight::Nothing));
     }

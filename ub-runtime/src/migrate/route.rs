@@ -5,6 +5,7 @@ use super::goal::{Goal, Pace, Stage};
 use super::options::MigrateOptions;
 use super::passed::{self, Passed, Reached};
 use super::state::State;
+use super::steps::{Migration, Step};
 use super::wanted::{Newer, Wanted};
 use crate::catalogue::{Phase, mentions};
 use crate::{Db, Error, Result};
@@ -195,6 +196,18 @@ impl Stop<'_> {
 }
 
 impl Leg<'_> {
+    /// Adds the steps and notes of this leg's plan to the migration.
+    pub(super) fn add_to(&self, migration: &mut Migration, steps: Vec<Step>, notes: Vec<String>) {
+        let checkpoint = self.checkpoint.map(|own| own.name.clone());
+        let labelled =
+            steps.into_iter().map(|step| Step { checkpoint: checkpoint.clone(), ..step });
+        migration.steps.extend(labelled);
+        // What stays different at a checkpoint may not do so in the end.
+        if checkpoint.is_none() {
+            migration.notes.extend(notes);
+        }
+    }
+
     /// Runs `work` in the transaction of `database`, under this leg's model.
     pub(super) fn under_its_model<T>(
         &self,

@@ -75,18 +75,10 @@ impl<'a, 'o> Runner<'a, 'o> {
     }
 
     /// Adds a plan to the migration, and gives its steps.
-    pub(super) fn adopt(
-        &mut self,
-        Plan { mut steps, notes, .. }: Plan,
-        leg: &Leg<'_>,
-    ) -> Vec<Step> {
-        steps
-            .iter_mut()
-            .for_each(|step| step.checkpoint = leg.checkpoint.map(|own| own.name.clone()));
-        self.migration.steps.extend(steps.iter().cloned());
-        // What stays different at a checkpoint may not do so in the end.
-        self.migration.notes.extend(notes.into_iter().filter(|_| leg.checkpoint.is_none()));
-        steps
+    pub(super) fn adopt(&mut self, plan: Plan, leg: &Leg<'_>) -> Vec<Step> {
+        let known = self.migration.steps.len();
+        leg.add_to(&mut self.migration, plan.steps, plan.notes);
+        self.migration.steps[known..].to_vec()
     }
 
     pub(super) fn announce(&mut self, step: &Step) {

@@ -1,10 +1,11 @@
 //! Gathers the decisions and the refusals.
 
+use crate::Result;
 use crate::catalogue::{Table, TableChange};
 use crate::migrate::database::Database;
 use crate::migrate::found::Found;
 use crate::migrate::goal::{Goal, Pace};
-use crate::{Error, Result};
+use crate::migrate::refusal::refusal;
 
 /// What to do about something unused that still holds data.
 pub(super) const WAYS_OUT: &str = "if it was renamed, say so with `renamedFrom`; else allow destructive steps, or keep what is unused";
@@ -100,14 +101,11 @@ impl<'a> Judge<'a> {
 
     pub(super) fn finish(self) -> Result<Decisions<'a>> {
         let Some(first) = self.refusals.first() else { return Ok(self.decisions) };
-        let mut message = "the migration is refused, and nothing was changed:".to_owned();
-        for Refusal { table, column, why } in &self.refusals {
-            message += &match column {
-                Some(column) => format!("\n  {table}.{column}: {why}"),
-                None => format!("\n  {table}: {why}"),
-            };
-        }
-        let error = Error::invalid(message).in_entity(&first.table);
+        let problems = self.refusals.iter().map(|Refusal { table, column, why }| match column {
+            Some(column) => format!("{table}.{column}: {why}"),
+            None => format!("{table}: {why}"),
+        });
+        let error = refusal(problems).in_entity(&first.table);
         Err(first.column.iter().fold(error, |error, column| error.in_attribute(column)))
     }
 }

@@ -1,10 +1,11 @@
 //! Notices an entity that has moved to another connection, where its table would start empty.
 
 use super::script::Script;
+use crate::Result;
 use crate::migrate::database::Sight;
 use crate::migrate::goal::Stage;
 use crate::migrate::ledger::WHOLE;
-use crate::{Error, Result};
+use crate::migrate::refusal::refusal;
 use std::collections::{BTreeMap, BTreeSet};
 use ub_meta::DsType;
 
@@ -26,11 +27,11 @@ impl Script<'_> {
             if let Some((former, _)) = former.filter(|(own, _)| is_checked && *own != place) {
                 let former =
                     if former.is_empty() { &schema.domain.connections[0].name } else { former };
-                return Err(Error::invalid(format!(
-                    "the migration is refused, and nothing was changed:\n  {}: it was on the connection {former}, and \
+                return Err(refusal([format!(
+                    "{}: it was on the connection {former}, and \
                      no migration moves rows to {name}; migrate keeping what is unused, and then copy them",
                     entity.name
-                ))
+                )])
                 .in_entity(&entity.name));
             }
         }

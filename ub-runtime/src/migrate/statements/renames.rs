@@ -4,9 +4,10 @@ use super::script::Script;
 use crate::call::{Mask, MigrationPlan, RuleKind};
 use crate::catalogue::Phase;
 use crate::migrate::ledger::WHOLE;
+use crate::migrate::refusal::refusal;
 use crate::quoting::{literal, quote};
 use crate::schema::EntityInfo;
-use crate::{Error, Result, Value};
+use crate::{Result, Value};
 
 /// A row of `uba_els`.
 struct Rule {
@@ -90,10 +91,10 @@ impl Script<'_> {
                     rule.id, rule.entities
                 );
                 if rule.kind == RuleKind::Allow && !self.goal.allow_destructive {
-                    return Err(Error::invalid(format!(
-                        "the migration is refused, and nothing was changed:\n  {to}: {change}, so the rename would open its rows; \
+                    return Err(refusal([format!(
+                        "{to}: {change}, so the rename would open its rows; \
                          change that rule, or allow destructive steps"
-                    ))
+                    )])
                     .in_entity(to));
                 }
                 self.notes.push(change);
